@@ -1,0 +1,8 @@
+"""Conditional Value-at-Risk and Expected Shortfall, with their estimation uncertainty."""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+
+# The public names are listed in __init__.pyi. Each is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

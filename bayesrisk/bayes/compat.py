@@ -1,0 +1,22 @@
+"""PyMC and ArviZ, with all that differs between PyMC 5 (ArviZ 0) and PyMC 6 (ArviZ 1)."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+with warnings.catch_warnings():
+    # ArviZ 0.23 announces its successor when imported.
+    warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+    import arviz as az
+    import pymc as pm
+
+__all__ = ["az", "inference_data", "pm"]
+
+
+def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+    """What the installed ArviZ takes: an `InferenceData` or a `DataTree`."""
+    if az.__version__.startswith("0."):
+        return az.InferenceData(**groups)
+    return xr.DataTree.from_dict(groups)

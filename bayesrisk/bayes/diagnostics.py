@@ -1,0 +1,54 @@
+"""Check that chains can be trusted."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.bayes.compat import az
+from bayesrisk.bayes.sampling import Draws
+
+# The first two limits are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
+_HIGHEST_R_HAT = 1.01
+_LEAST_ESS_PER_CHAIN = 100
+_HIGHEST_DIVERGENT_SHARE = 0.005
+
+
+def chain_table(entries: np.ndarray, labels: list[str]) -> pd.DataFrame:
+    """Effective sample sizes and R-hat of each entry."""
+    if len(entries) == 1:
+        half = entries.shape[1] // 2
+        entries = entries[0, : 2 * half].reshape(2, half, -1)
+    # ArviZ takes a small enough spread for a constant.
+    standard = entries / np.maximum(entries.std((0, 1)), 1e-300)
+    draws = xr.Dataset({"x": (("chain", "draw", "entry"), standard)})
+    with np.errstate(all="ignore"):
+        columns = {
+            "ess_bulk": az.ess(draws, method="bulk"),
+            "ess_tail": az.ess(draws, method="tail", prob=(0.05, 0.95)),
+            "r_hat": az.rhat(draws),
+        }
+    return pd.DataFrame({name: column["x"].values for name, column in columns.items()}, labels)
+
+
+def chain_faults(draws: Draws, table: pd.DataFrame) -> dict[str, str]:
+    """Each failed check, in plain words."""
+    faults, diverging = {}, draws.statistics["diverging"]
+    r_hat = table["r_hat"].fillna(np.inf)
+    if r_hat.max() > _HIGHEST_R_HAT:
+        faults["r_hat"] = (
+            f"The chains disagree: R-hat of {r_hat.idxmax()} is {r_hat.max():.3f}, above "
+            f"{_HIGHEST_R_HAT}. Take more draws; if that does not help, the posterior may have "
+            "several peaks."
+        )
+    ess = table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
+    if ess.min() < (needed := _LEAST_ESS_PER_CHAIN * min(len(diverging), 4)):
+        faults["ess"] = (
+            f"The effective sample size (ESS) of {ess.idxmin()} is {ess.min():.0f}, below "
+            f"{needed}, so intervals are noisy. Take more draws."
+        )
+    if diverging.mean() > _HIGHEST_DIVERGENT_SHARE:
+        faults["divergences"] = (
+            f"{diverging.sum()} of {diverging.size} draws ended in a divergence, so part of the "
+            "posterior may be missing. Raise target_accept, or use tighter priors."
+        )
+    return faults

@@ -1,0 +1,161 @@
+"""The joint prior: a default or a user's distribution on each named parameter."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.random.type import RandomType
+
+from bayesrisk import engine
+from bayesrisk.bayes.compat import pm
+from bayesrisk.exceptions import ParameterError
+from bayesrisk.likelihood import Process
+from bayesrisk.parameters.parameter import (
+    Parameter,
+    Params,
+    Scale,
+    Tensor,
+    default_prior,
+    describe_range,
+    origin_and_unit,
+    shape_of,
+)
+
+
+class JointPrior:
+    """Independent priors, restricted to the admissible region. Equal ones share compiled code."""
+
+    def __init__(self, process: Process, given: Mapping[str, Any] | None) -> None:
+        if not isinstance(given, Mapping | None):
+            raise ParameterError("priors must be a dict, such as {'nu': pm.Exponential.dist(0.01)}.")
+        self.given = dict(given or {})
+        free = {parameter.name: parameter for parameter in process.space().free}
+        for name, distribution in self.given.items():
+            if name not in free:
+                state = "held fixed" if name in process.space().held else "not in the model"
+                raise ParameterError(
+                    f"There is a prior for {name!r}, which is {state}. The free parameters are: "
+                    f"{', '.join(free)}."
+                )
+            _check(free[name], distribution)
+        supports = {name: _support(name, prior) for name, prior in sorted(self.given.items())}
+        self.space = process.space(supports)
+        self._key = (self.space, *((name, _signature(self.given[name])) for name in supports))
+        self._hash = hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, JointPrior) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def log_density(
+        self, params: Params, scale: Scale, only: Iterable[Parameter] | None = None
+    ) -> Tensor:
+        """Up to the constant that the restriction to the admissible region adds."""
+        return sum(self._term(p, params[p.name], scale) for p in only or self.space.free)
+
+    def _term(self, parameter: Parameter, value: Tensor, scale: Scale) -> Tensor:
+        if parameter.name in self.given:
+            return pm.logp(self.given[parameter.name], value).sum()
+        origin, unit = origin_and_unit(parameter, scale)
+        prior = default_prior(parameter)
+        distribution = getattr(pm, prior._distribution).dist(**prior._arguments)
+        standard = pm.logp(distribution, (value - origin) / unit)
+        return (standard - pt.log(pt.cast(unit, "float64"))).sum()
+
+    def improper(self, scale: Scale) -> list[str]:
+        """The parameters with a flat prior on an unbounded range."""
+        widths = np.diff(self.space.box(scale), axis=0)[0]
+        owners = [p for p in self.space.free for _ in range(p.size or 1)]
+        return [
+            p.name
+            for p, width in zip(owners, widths, strict=True)
+            if p.name in self.given
+            and isinstance(self.given[p.name].owner.op, pm.Flat | pm.HalfFlat)
+            and (np.isinf(width) or (p.reciprocal and np.isinf(p.upper)))
+        ]
+
+    def table(self, scale: Scale) -> pd.DataFrame:
+        rows = {p.name: (self._describe(p, scale), describe_range(p)) for p in self.space.free}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "range"])
+        return table.rename_axis("parameter")
+
+    def _describe(self, parameter: Parameter, scale: Scale) -> str:
+        if parameter.name in self.given:
+            return _describe_distribution(self.given[parameter.name])
+        origin, unit = origin_and_unit(parameter, scale)
+        shift = f"{origin:.4g} + " if parameter.centred else ""
+        return shift + (f"{unit:.4g} * " if parameter.units else "") + repr(default_prior(parameter))
+
+
+def _check(parameter: Parameter, distribution: Any) -> None:
+    name = parameter.name
+    if not isinstance(distribution, pt.TensorVariable) or distribution.owner is None:
+        raise ParameterError(
+            f"The prior of {name} must be a PyMC distribution such as pm.Normal.dist(0, 1), not "
+            f"{distribution!r}. To hold {name} fixed, give its value to the part."
+        )
+    if not distribution.dtype.startswith("float"):
+        raise ParameterError(f"The prior of {name} must be continuous.")
+    if distribution.type.shape not in ((), shape_of(parameter)):
+        raise ParameterError(
+            f"The prior of {name} has shape {distribution.type.shape}, but {name} has shape "
+            f"{shape_of(parameter)}."
+        )
+    try:
+        with engine.building_graph():
+            point = pt.as_tensor(np.full(shape_of(parameter), 0.5))
+            density = pm.logp(distribution, point, warn_rvs=False)
+        if not _is_constant(density):
+            raise ValueError("its arguments are not all plain numbers; use to_pymc() for that")
+        engine.constant_value(density)
+    except (ValueError, RuntimeError, TypeError, AssertionError) as error:
+        reason = str(error).splitlines()[0]
+        raise ParameterError(f"The prior of {name} has no usable density: {reason}.") from error
+
+
+def _is_constant(graph: Tensor) -> bool:
+    return all(isinstance(root, Constant) for root in graph_inputs([graph]))
+
+
+def _support(name: str, distribution: Tensor) -> tuple[float, float]:
+    """Read from the transform that PyMC would sample the distribution under."""
+    node = distribution.owner
+    transform = pm.distributions.transforms._default_transform(node.op, distribution)
+    if transform is None or getattr(node.op, "ndim_supp", 0):
+        return -np.inf, np.inf
+    with np.errstate(all="ignore"):
+        lower, upper = (
+            engine.constant_value(transform.backward(pt.as_tensor(np.float64(far)), *node.inputs))
+            for far in (-1e300, 1e300)
+        )
+    if np.ptp(np.nan_to_num(lower)) or np.ptp(np.nan_to_num(upper)):
+        raise ParameterError(f"The prior of {name} must have the same bounds for every entry.")
+    least, most = float(lower.flat[0]), float(upper.flat[0])
+    return least if least > -1e300 else -np.inf, most if most < 1e300 else np.inf
+
+
+def _signature(variable: Any) -> Any:
+    """Equal for two distributions that were written the same way."""
+    if isinstance(variable.type, RandomType):
+        return None
+    if variable.owner is not None:
+        return variable.owner.op, variable.index, *map(_signature, variable.owner.inputs)
+    if isinstance(variable, pt.TensorConstant):
+        return variable.dtype, variable.data.shape, variable.data.tobytes()
+    return variable.data if isinstance(variable, Constant) else variable
+
+
+def _describe_distribution(distribution: Tensor) -> str:
+    """Its name, and its arguments as PyTensor stores them (a scale where PyMC takes a rate)."""
+    node = distribution.owner
+    name = getattr(node.op, "_print_name", (str(node.op),))[0]
+    if not hasattr(node.op, "dist_params"):
+        return name
+    values = [engine.constant_value(x) for x in node.op.dist_params(node) if _is_constant(x)]
+    return f"{name}({', '.join(np.array2string(np.squeeze(x), precision=4) for x in values)})"

@@ -1,0 +1,109 @@
+"""The posterior as a PyMC model, for PyMC's own samplers and for extending."""
+
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesrisk.bayes.compat import pm
+from bayesrisk.bayes.density import PosteriorDensity, into_box, out_of_box
+from bayesrisk.bayes.predictive import prior_entries, replicate
+from bayesrisk.data.returns import Returns
+from bayesrisk.dynamics.base import Sample
+from bayesrisk.likelihood import scale_of
+from bayesrisk.parameters.block import Block, split_entries
+from bayesrisk.parameters.parameter import Scale, Tensor, axis_coordinates, axis_of, shape_of
+
+
+class _BlockTransform(pm.distributions.transforms.Transform):
+    """The real line, then a block's box, then its values."""
+
+    name = "box"
+
+    def __init__(self, block: Block, scale: Scale) -> None:
+        self.block, self.scale, self.box = block, scale, block.box(scale)
+        self.ndim_supp = len(_shape(block))
+
+    def _values(self, point: Tensor) -> tuple[Tensor, Tensor]:
+        coordinates, stretch = into_box(point.reshape((self.block.size,)), pt.as_tensor(self.box))
+        values, log_jacobian = self.block.values(coordinates, self.scale)
+        return values.reshape(_shape(self.block)), stretch + log_jacobian
+
+    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+        return self._values(value)[0]
+
+    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+        return self._values(value)[1]
+
+    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+        coordinates = self.block.coordinates(value.reshape((self.block.size,)), self.scale)
+        return out_of_box(coordinates, pt.as_tensor(self.box)).reshape(_shape(self.block))
+
+
+def _shape(block: Block) -> tuple[int, ...]:
+    return shape_of(block.parameters[0]) if len(block.parameters) == 1 else (block.size,)
+
+
+def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
+    """One free variable for each block, each named parameter, and the observed returns."""
+    process, space, scale = density.process, density.prior.space, scale_of(returns.values)
+
+    @cache
+    def prior_pool() -> np.ndarray:
+        return prior_entries(density, scale, 10_000, np.random.default_rng(0))
+
+    def log_densities(value: Tensor, entries: Tensor) -> Tensor:
+        sample = Sample(pt.specify_shape(value, len(returns)), pt.as_tensor(np.ones(len(returns))))
+        return process.log_densities(space.params_graph(entries.ravel()), sample)
+
+    def simulate(entries: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+        params = space.params(entries.reshape(1, -1))
+        return replicate(process, params, returns.values, rng)[0]
+
+    starts = space.entries(space.starts(scale)[:1], scale)[0]
+    with pm.Model(coords={"time": returns.index, **axis_coordinates(space.free)}) as model:
+        pieces = [
+            _add_block(density, block, scale, starts[where], partial(_pick, prior_pool, where))
+            for block, where in space.by_block(np.arange(len(starts)))
+        ]
+        pm.CustomDist(
+            "returns",
+            pt.concatenate(pieces),
+            logp=log_densities,
+            random=simulate,
+            signature="(k)->()",
+            observed=returns.values,
+            dims="time",
+        )
+    return model
+
+
+def _pick(pool: Any, where: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return rng.choice(pool())[where]
+
+
+def _add_block(
+    density: PosteriorDensity, block: Block, scale: Scale, start: np.ndarray, pick: Any
+) -> Tensor:
+    shape, parameters = _shape(block), block.parameters
+
+    def log_prior(value: Tensor, _: Tensor) -> Tensor:
+        params = split_entries(parameters, value.reshape((block.size,)))
+        return density.prior.log_density(params, scale, only=parameters)
+
+    variable = pm.CustomDist(
+        "_".join(parameter.name for parameter in parameters),
+        start.reshape(shape),
+        logp=log_prior,
+        random=lambda _, rng=None, size=None: pick(rng).reshape(shape),
+        support_point=lambda rv, size, start: start,
+        signature="(k)->(k)" if shape else "()->()",
+        default_transform=_BlockTransform(block, scale),
+        dims=(axis_of(parameters[0]) or None) if len(parameters) == 1 else None,
+    )
+    values = variable.reshape((block.size,))
+    if len(parameters) > 1:
+        for parameter, value in zip(parameters, split_entries(parameters, values).values(), strict=True):
+            pm.Deterministic(parameter.name, value, dims=axis_of(parameter) or None)
+    return values

@@ -1,0 +1,158 @@
+"""Run NUTS chains from the posterior mode, preconditioned by the curvature there."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.bayes.density import PosteriorDensity, out_of_box
+from bayesrisk.dynamics.base import Sample
+from bayesrisk.engine import nuts
+from bayesrisk.estimation.newton import Point, maximise
+from bayesrisk.exceptions import ParameterError, check_count
+from bayesrisk.parameters.arguments import check_probability
+from bayesrisk.parameters.parameter import Scale
+from bayesrisk.progress import progress_bar
+
+# Shares of the warm-up, and whether the stage's draws then update the metric.
+_STAGES = ((0.2, False), (0.3, True), (0.3, True), (0.2, False))
+_WIDEST_SD = 3.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int = 1000
+    chains: int = 4
+    tune: int = 500
+    target_accept: float = 0.9
+    progressbar: bool | None = False
+
+    def __post_init__(self) -> None:
+        check_count("draws", self.draws, least=8)
+        check_count("chains", self.chains)
+        check_count("tune", self.tune, least=0)
+        check_probability("target_accept", self.target_accept, 0.9)
+
+
+class Draws(NamedTuple):
+    entries: np.ndarray  # by chain, draw and entry
+    statistics: dict[str, np.ndarray]  # by chain and draw
+
+
+class _Chains:
+    """Chains that share one metric, and advance a block of draws at a time."""
+
+    def __init__(
+        self, advance: Callable[..., Any], centre: np.ndarray, root: np.ndarray, starts: np.ndarray
+    ) -> None:
+        self.advance, self.centre, self.root, self.positions = advance, centre, root, starts
+        self.restart_adaptation(len(centre) ** -0.25 / 2)
+
+    def restart_adaptation(self, step_size: float) -> None:
+        self.adaptations = [nuts.start_adaptation(step_size)] * len(self.positions)
+
+    def step_size(self) -> float:
+        return float(np.median([nuts.adapted_step_size(state) for state in self.adaptations]))
+
+    def block(self, pool: Executor, rng: np.random.Generator, tune: bool) -> tuple[np.ndarray, Any]:
+        seeds = rng.integers(2**62, size=len(self.positions))
+        advance = partial(self.advance, tune=tune, metric=(self.centre, self.root))
+        results = list(pool.map(advance, seeds, self.positions, self.adaptations))
+        positions, self.adaptations, statistics = map(list, zip(*results, strict=True))
+        self.positions = np.array(positions)[:, -1]
+        return np.array(positions), engine.tree_map(lambda *x: np.array(x), *statistics)
+
+    def adapt_metric(self, positions: np.ndarray) -> None:
+        """Whiten by the draws' covariance, shrunk towards the present metric."""
+        pooled = positions.reshape(-1, len(self.centre))
+        count, size = pooled.shape
+        shift, doubt = pooled.mean(0), 5 * size
+        scatter = (pooled - shift).T @ (pooled - shift)
+        factor = np.linalg.cholesky((scatter + doubt * np.eye(size)) / (count + doubt))
+        self.centre, self.root = self.centre + self.root @ shift, self.root @ factor
+        self.positions = np.linalg.solve(factor, (self.positions - shift).T).T
+        self.restart_adaptation(self.step_size())
+
+
+def draw(
+    density: PosteriorDensity,
+    scale: Scale,
+    sample: Sample | None,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Draws:
+    space = density.prior.space
+    if not space.free:
+        raise ParameterError("Every parameter is held fixed, so there is nothing to sample.")
+    box, size = space.box(scale), len(space.labels)
+    data = (box, scale, sample)
+    transition = nuts.nuts_block(PosteriorDensity.log_density, density)
+
+    def advance(seed: Any, position: Any, adaptation: Any, tune: bool, metric: Any) -> Any:
+        return transition(seed, position, adaptation, tune, settings.target_accept, metric, *data)
+
+    stages = [(-(-round(share * settings.tune) // nuts.BLOCK), adapt) for share, adapt in _STAGES]
+    kept_blocks = -(-settings.draws // nuts.BLOCK)
+    total = sum(blocks for blocks, _ in stages) + kept_blocks
+    with (
+        ThreadPoolExecutor(min(settings.chains, os.cpu_count() or 1)) as pool,
+        progress_bar("Sampling", total, settings.progressbar) as tick,
+    ):
+        # A throw-away block, whose steps diverge at once, compiles while the mode is being found.
+        origin, metric = np.zeros(size), (np.zeros(size), np.eye(size))
+        warm = pool.submit(advance, np.int64(0), origin, nuts.start_adaptation(1e6), False, metric)
+        chains = _Chains(advance, *_around_mode(density, data, settings.chains, rng))
+        warm.result()
+
+        def run(blocks: int, tune: bool) -> Any:
+            results = []
+            for _ in range(blocks):
+                results.append(chains.block(pool, rng, tune))
+                tick()
+            return engine.tree_map(lambda *x: np.concatenate(x, axis=1), *results)
+
+        for blocks, adapt in stages:
+            if blocks:
+                positions, _ = run(blocks, tune=True)
+                if adapt:
+                    chains.adapt_metric(positions)
+        chains.restart_adaptation(chains.step_size())
+        kept = engine.tree_map(lambda x: x[:, : settings.draws], run(kept_blocks, tune=False))
+
+    points = chains.centre + kept[0].reshape(-1, size) @ chains.root.T
+    entries, _ = engine.batched(PosteriorDensity.entries, density)(points, box, scale)
+    return Draws(entries.reshape(settings.chains, settings.draws, size), kept[1])
+
+
+def _around_mode(
+    density: PosteriorDensity, data: Any, chains: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The highest mode, a root of the inverse curvature there, and whitened starts around it."""
+    box, scale, _ = data
+    derivatives = engine.differentiated(PosteriorDensity.as_terms, density)
+
+    def evaluate(point: np.ndarray) -> Point:
+        return Point(point, *derivatives(point, *data))
+
+    everywhere = np.outer([-np.inf, np.inf], np.ones(box.shape[1]))
+    starts = [engine.compiled(out_of_box)(x, box) for x in density.prior.space.starts(scale)]
+    modes = [maximise(evaluate, start, everywhere, 100).point for start in starts]
+    mode = modes[int(np.argmax([point.value - 1e-6 * i for i, point in enumerate(modes)]))]
+    if not np.isfinite(mode.value):
+        raise ParameterError(
+            "The posterior density is 0 at every start value. Check that the priors and held "
+            "values suit the units of the returns."
+        )
+    curvatures, axes = np.linalg.eigh(-mode.hessian)
+    # The symmetric root, unlike the axes themselves, changes smoothly with the data.
+    root = axes * np.maximum(np.abs(curvatures), _WIDEST_SD**-2) ** -0.5 @ axes.T
+    positions = 1.5 * rng.standard_normal((chains, len(root)))
+    for position in positions:
+        while evaluate(mode.coordinates + root @ position).value < mode.value - 10 * len(root) - 50:
+            position /= 2
+    return mode.coordinates, root, positions

@@ -1,0 +1,3 @@
+"""Checking input, and its place in time."""
+
+__all__: list[str] = []

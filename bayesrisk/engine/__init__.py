@@ -1,0 +1,24 @@
+"""Turn PyTensor graphs into fast, cached callables. Only this package knows that JAX runs them.
+
+A *graph function* takes hashable settings first, then arrays (or tuples and dicts of arrays) as
+PyTensor variables, and returns PyTensor variables. The engine builds and compiles it once for each
+combination of settings and array shapes.
+"""
+
+from bayesrisk.engine.functions import batched, compiled, differentiated, elementwise
+from bayesrisk.engine.loop import loop
+from bayesrisk.engine.lowering import building_graph, constant_value
+from bayesrisk.engine.padding import bucket, pad, tree_map
+
+__all__ = [
+    "batched",
+    "bucket",
+    "building_graph",
+    "compiled",
+    "constant_value",
+    "differentiated",
+    "elementwise",
+    "loop",
+    "pad",
+    "tree_map",
+]

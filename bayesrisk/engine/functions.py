@@ -1,0 +1,97 @@
+"""The compiled forms of a graph function: plain, batched, elementwise, and with derivatives."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import jax
+import numpy as np
+
+from bayesrisk.engine.backend import jit
+from bayesrisk.engine.lowering import lower
+from bayesrisk.engine.padding import pad
+
+CACHE_SIZE = 128
+_ROW_BLOCKS = (1, 16, 256)
+_ELEMENT_BLOCKS = (64, 4096)
+
+
+@lru_cache(CACHE_SIZE)
+def compiled(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """``function(*arrays)`` on NumPy values."""
+    return jit(lower(graph_function, *settings))
+
+
+@lru_cache(CACHE_SIZE)
+def batched(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """``function(rows, *shared)``, mapped over the first axis of every array in `rows`.
+
+    Rows run in blocks of a few fixed sizes, so any number of them reuses the compiled code and
+    needs bounded working memory.
+    """
+    return _in_blocks(lower(graph_function, *settings), _ROW_BLOCKS)
+
+
+@lru_cache(CACHE_SIZE)
+def elementwise(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """``function(arrays, core)``: a cheap graph of a dict of arrays, broadcast as NumPy would.
+
+    `core` gives, by name, the number of last axes that belong to one element.
+    """
+    run = _in_blocks(lower(graph_function, *settings), _ELEMENT_BLOCKS)
+
+    def function(arrays: dict[str, Any], core: dict[str, int]) -> np.ndarray:
+        inner = {name: np.shape(x)[np.ndim(x) - core[name] :] for name, x in arrays.items()}
+        outer = np.broadcast_shapes(
+            *(np.shape(x)[: np.ndim(x) - core[name]] for name, x in arrays.items())
+        )
+        if 0 in outer:
+            return np.empty(outer)
+        rows = {
+            name: np.broadcast_to(np.asarray(x, float), outer + inner[name]).reshape(-1, *inner[name])
+            for name, x in arrays.items()
+        }
+        result = run(rows)
+        return result.reshape(outer + result.shape[1:])
+
+    return function
+
+
+def _in_blocks(traced: Callable[..., Any], sizes: tuple[int, ...]) -> Callable[..., Any]:
+    run = jit(lambda rows, *shared: jax.vmap(lambda row: traced(row, *shared))(rows))
+
+    def function(rows: Any, *shared: Any) -> Any:
+        count = len(jax.tree.leaves(rows)[0])
+        size = next((size for size in sizes if size * 4 > count), sizes[-1])
+
+        def block(first: int) -> Any:
+            return run(jax.tree.map(lambda x: pad(x[first : first + size], size), rows), *shared)
+
+        blocks = [block(first) for first in range(0, count, size)]
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
+
+    return function
+
+
+@lru_cache(CACHE_SIZE)
+def differentiated(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """Exact derivatives, in its first array, of a graph function that gives ``(terms, extra)``.
+
+    The result gives the terms, their Jacobian, the Hessian of their sum, `extra` and its Jacobian.
+    """
+    traced = lower(graph_function, *settings)
+
+    def total(point: Any, *data: Any) -> Any:
+        terms, extra = traced(point, *data)
+        return terms.sum(), (terms, extra)
+
+    def gradient(point: Any, *data: Any) -> Any:
+        slope, values = jax.grad(total, has_aux=True)(point, *data)
+        return (slope, values), values
+
+    def everything(point: Any, *data: Any) -> Any:
+        slopes, (terms, extra) = jax.jacfwd(gradient, has_aux=True)(point, *data)
+        hessian, (term_slopes, extra_slopes) = slopes
+        return terms, term_slopes, hessian, extra, extra_slopes
+
+    return jit(everything)

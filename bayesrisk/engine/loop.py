@@ -1,0 +1,100 @@
+"""Run a step over the rows of a series."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.graph.replace import graph_replace
+from pytensor.link.jax.dispatch import jax_funcify
+
+from bayesrisk.engine.lowering import funcify, lowering_to_jax, placeholder
+
+
+def loop(step: Callable[..., Any], state: Any, rows: Any, params: Any) -> tuple[Any, Any]:
+    """Apply ``step(state, row, params) -> (state, output)`` to each row in turn.
+
+    Every argument may be a tuple or dict of tensors. Returns the last state and the stacked
+    outputs. The graph is an ordinary `pytensor.scan`, except while the engine compiles it: JAX's
+    own loop around the same step compiles in half the time.
+    """
+    arguments = jax.tree.map(pt.as_tensor, (state, rows, params))
+    state, rows, params = arguments
+    inner = jax.tree.map(placeholder, (state, jax.tree.map(lambda x: x[0], rows), params))
+    results, structure = jax.tree.flatten(jax.tree.map(pt.as_tensor, step(*inner)))
+    driver = _JaxLoop if lowering_to_jax.get() else _PyTensorLoop
+    run = driver(jax.tree.leaves(inner), results, *map(_leaf_count, (state, rows)))
+    return structure.unflatten(run(*jax.tree.leaves(arguments), return_list=True))
+
+
+def _leaf_count(tree: Any) -> int:
+    return len(jax.tree.leaves(tree))
+
+
+class _Loop:
+    """A step's graph, from (states, rows, params) to (states, outputs), all as flat lists."""
+
+    def __init__(self, inputs: list[Any], results: list[Any], states: int, rows: int) -> None:
+        self.inputs, self.results, self.states, self.rows = inputs, results, states, rows
+
+    def split(self, arguments: Sequence[Any]) -> tuple[list[Any], list[Any], list[Any]]:
+        flat, end = list(arguments), self.states + self.rows
+        return flat[: self.states], flat[self.states : end], flat[end:]
+
+
+class _PyTensorLoop(_Loop):
+    def __call__(self, *arguments: Any, return_list: bool) -> list[Any]:
+        state, rows, params = self.split(arguments)
+        inner_state, inner_rows, inner_params = self.split(self.inputs)
+
+        def step(*values: Any) -> list[Any]:
+            pairs = zip(inner_rows + inner_state + inner_params, values, strict=True)
+            return graph_replace(self.results, dict(pairs), strict=False)
+
+        traces = pytensor.scan(
+            step,
+            sequences=rows,
+            outputs_info=state + [None] * (len(self.results) - self.states),
+            non_sequences=params,
+            return_list=True,
+            return_updates=False,
+        )
+        return [trace[-1] for trace in traces[: self.states]] + traces[self.states :]
+
+
+class _JaxLoop(_Loop, Op):
+    def make_node(self, *arguments: Any) -> Apply:
+        length = arguments[self.states].type.shape[0]
+        last = [state.type() for state in self.inputs[: self.states]]
+        stacked = [
+            pt.tensor(shape=(length, *output.type.shape), dtype=output.dtype)
+            for output in self.results[self.states :]
+        ]
+        return Apply(self, list(arguments), last + stacked)
+
+    def do_constant_folding(self, fgraph: Any, node: Apply) -> bool:
+        return False
+
+    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
+        raise NotImplementedError("This loop runs only under JAX.")
+
+
+@jax_funcify.register(_JaxLoop)
+def _funcify_loop(op: _JaxLoop, **_: Any) -> Callable[..., Any]:
+    step = funcify(op.inputs, op.results)
+
+    def run(*arguments: Any) -> Any:
+        first, rows, params = op.split(arguments)
+
+        def body(state: list[Any], row: list[Any]) -> tuple[list[Any], list[Any]]:
+            results = list(step(*state, *row, *params))
+            return results[: op.states], results[op.states :]
+
+        last, stacked = jax.lax.scan(body, first, rows)
+        results = last + stacked
+        return results if len(results) > 1 else results[0]
+
+    return run

@@ -1,0 +1,86 @@
+"""Translate graph functions into functions that JAX can trace and differentiate."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import jax
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile.mode import Mode, optdb
+from pytensor.graph.fg import FunctionGraph
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.link.jax.dispatch import jax_funcify
+from pytensor.raise_op import CheckAndRaise
+
+lowering_to_jax = ContextVar("lowering_to_jax", default=False)
+
+# PyTensor's configuration is global, so graphs are built one thread at a time.
+_building = threading.RLock()
+
+# XLA optimises the arithmetic itself. These rewrites only turn shapes into constants, which
+# tracing needs.
+_REWRITES = RewriteDatabaseQuery(
+    include=["fast_compile", "minimum_compile", "jax", "ShapeOpt"],
+    exclude=["cxx_only", "BlasOpt", "fusion", "inplace"],
+)
+
+
+@contextmanager
+def building_graph() -> Iterator[None]:
+    # Without a C compiler, constants are folded in Python instead of waiting for a C build.
+    with _building, pytensor.config.change_flags(cxx="", floatX="float64"):
+        yield
+
+
+def placeholder(value: Any) -> Any:
+    """A symbolic input with the static shape and the type of `value`."""
+    shape = value.type.shape if isinstance(value, pt.TensorVariable) else value.shape
+    return pt.tensor(shape=shape, dtype=str(value.dtype))
+
+
+def funcify(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]:
+    graph = FunctionGraph(inputs, [pt.as_tensor(output) for output in outputs], clone=True)
+    optdb.query(_REWRITES).rewrite(graph)
+    for node in graph.toposort():
+        # Tracing cannot keep run-time assertions. Arguments are checked before graphs are built.
+        if isinstance(node.op, CheckAndRaise):
+            graph.replace(node.outputs[0], node.inputs[0])
+    # Constants must not belong to the trace under way, because later traces reuse them.
+    with jax.ensure_compile_time_eval():
+        return jax_funcify(graph)
+
+
+def lower(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """The JAX twin of a graph function. The graph is built when the shapes are known."""
+    built: dict[Any, Any] = {}
+
+    def build(structure: Any, leaves: Sequence[Any]) -> Any:
+        token = lowering_to_jax.set(True)
+        try:
+            with building_graph():
+                inputs = [placeholder(leaf) for leaf in leaves]
+                result = graph_function(*settings, *structure.unflatten(inputs))
+                outputs, result_structure = jax.tree.flatten(result)
+                return funcify(inputs, outputs), result_structure
+        finally:
+            lowering_to_jax.reset(token)
+
+    def traced(*arguments: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arguments)
+        signature = (structure, *((leaf.shape, leaf.dtype) for leaf in leaves))
+        if signature not in built:
+            built[signature] = build(structure, leaves)
+        function, result_structure = built[signature]
+        return result_structure.unflatten(function(*leaves))
+
+    return traced
+
+
+def constant_value(graph: Any) -> np.ndarray:
+    """Evaluate a small graph without inputs, compiling nothing."""
+    with building_graph():
+        return np.asarray(pt.as_tensor(graph).eval(mode=Mode("py", None)))

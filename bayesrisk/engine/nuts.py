@@ -1,0 +1,74 @@
+"""BlackJAX's NUTS transition, compiled together with a log-density graph."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import blackjax
+import jax
+import jax.numpy as jnp
+import numpy as np
+from blackjax.adaptation.step_size import dual_averaging_adaptation
+
+from bayesrisk.engine.backend import jit
+from bayesrisk.engine.functions import CACHE_SIZE
+from bayesrisk.engine.lowering import lower
+
+BLOCK = 50
+
+
+def start_adaptation(step_size: float) -> np.ndarray:
+    """Dual averaging's state: log step size, its average, count, mean error, attraction point."""
+    log_size = np.log(step_size)
+    return np.array([log_size, log_size, 1.0, 0.0, log_size + np.log(2)])
+
+
+def adapted_step_size(adaptation: np.ndarray) -> float:
+    return float(np.exp(adaptation[1]))
+
+
+@lru_cache(CACHE_SIZE)
+def nuts_block(log_density: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """A function that advances one chain by `BLOCK` draws.
+
+    The chain moves in whitened coordinates, ``point = centre + root @ position``. The data, the
+    whitening and whether to tune are all arguments, so one compilation serves the warm-up, the
+    draws and every later data set of similar length.
+    """
+    traced = lower(log_density, *settings)
+    kernel = blackjax.nuts.build_kernel()
+
+    def advance(
+        seed: Any, position: Any, adaptation: Any, tune: Any, target: Any, metric: Any, *data: Any
+    ) -> Any:
+        centre, root = metric
+        start, update, _ = dual_averaging_adaptation(target)
+        as_state = type(start(1.0))
+
+        def whitened(position: Any) -> Any:
+            return traced(centre + root @ position, *data)
+
+        def transition(carry: Any, key: Any) -> Any:
+            state, adaptation = carry
+            step_size = jnp.exp(adaptation[0])
+            state, info = kernel(key, state, whitened, step_size, jnp.ones_like(position))
+            tuned = jnp.stack(update(as_state(*adaptation), info.acceptance_rate))
+            statistics = {
+                "diverging": info.is_divergent,
+                "energy": info.energy,
+                "lp": state.logdensity,
+                "tree_depth": info.num_trajectory_expansions,
+                "n_steps": info.num_integration_steps,
+                "acceptance_rate": info.acceptance_rate,
+                "step_size": step_size,
+            }
+            return (state, jnp.where(tune, tuned, adaptation)), (state.position, statistics)
+
+        first = blackjax.nuts.init(position, whitened)
+        keys = jax.random.split(jax.random.key(seed), BLOCK)
+        (_, adaptation), (positions, statistics) = jax.lax.scan(
+            transition, (first, adaptation), keys
+        )
+        return positions, adaptation, statistics
+
+    return jit(advance)

@@ -1,0 +1,23 @@
+"""Pad arrays to a few lengths, so that new data reuse compiled code."""
+
+import math
+
+import numpy as np
+from jax.tree import map as tree_map
+
+__all__ = ["bucket", "pad", "tree_map"]
+
+# Lengths grow by √2 from here: ..., 266, 376, 532, 752, 1064, 1504, 2127, 3008, ...
+# Each lies just above a sample size that people like.
+_SHORTEST = 94
+
+
+def bucket(length: int) -> int:
+    """The padded length for `length` rows. It depends on nothing else, so results repeat."""
+    steps = math.ceil(2 * math.log2(max(length, _SHORTEST) / _SHORTEST))
+    return math.ceil(_SHORTEST * 2 ** (steps / 2))
+
+
+def pad(rows: np.ndarray, length: int) -> np.ndarray:
+    """Lengthen the first axis by repeating the rows, which keeps every padded term finite."""
+    return rows if len(rows) == length else np.resize(rows, (length, *rows.shape[1:]))

@@ -1,0 +1,3 @@
+"""Frequentist estimators and their influence functions."""
+
+__all__: list[str] = []

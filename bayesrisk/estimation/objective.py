@@ -1,0 +1,46 @@
+"""The log-likelihood, with a log-prior if there is one, as a function of box coordinates."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesrisk import engine
+from bayesrisk.dynamics.base import Sample
+from bayesrisk.estimation.newton import Point
+from bayesrisk.likelihood import Process
+from bayesrisk.parameters.parameter import Params, Scale, Tensor
+from bayesrisk.parameters.space import Space
+
+
+class LogPrior(Protocol):
+    def log_density(self, params: Params, scale: Scale) -> Tensor: ...
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Its methods are graph functions that give one term for each row, then one for the prior."""
+
+    process: Process
+    space: Space
+    prior: LogPrior | None = None
+
+    def of_entries(self, entries: Tensor, scale: Scale, sample: Sample) -> tuple[Tensor, Tensor]:
+        params = self.space.params_graph(entries)
+        terms = self.process.log_densities(params, sample)
+        if self.prior is not None:
+            terms = pt.concatenate([terms, self.prior.log_density(params, scale)[None]])
+        return terms, entries
+
+    def of_coordinates(self, point: Tensor, scale: Scale, sample: Sample) -> tuple[Tensor, Tensor]:
+        return self.of_entries(self.space.entries_graph(point, scale)[0], scale, sample)
+
+    def at(self, coordinates: np.ndarray, scale: Scale, sample: Sample) -> Point:
+        derivatives = engine.differentiated(Objective.of_coordinates, self)
+        return Point(coordinates, *derivatives(coordinates, scale, sample))
+
+    def at_entries(self, entries: np.ndarray, scale: Scale, sample: Sample) -> Point:
+        """The same, with derivatives in the named parameters."""
+        derivatives = engine.differentiated(Objective.of_entries, self)
+        return Point(entries, *derivatives(entries, scale, sample))

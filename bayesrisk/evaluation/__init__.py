@@ -1,0 +1,3 @@
+"""Comparisons of results."""
+
+__all__: list[str] = []

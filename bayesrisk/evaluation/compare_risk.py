@@ -1,0 +1,50 @@
+"""Put the risk figures of several results side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrisk.exceptions import ArgumentError, DataWarning, warn
+from bayesrisk.results.result import Result
+
+
+def compare_risk(results: Mapping[str, Result], alpha: ArrayLike = 0.01, **options: Any) -> xr.Dataset:
+    """The `risk` of each result, along the dimension ``method``.
+
+    Parameters
+    ----------
+    results : dict
+        Fits and posteriors, by name.
+    alpha : float or list of float
+        The tail probability.
+    **options
+        Passed to each result's `risk`, such as ``tail`` or ``ci_prob``.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable that a result lacks, such as ``VaR_predictive`` of a fit, is NaN there. The
+        coordinates ``tail``, ``interval`` and ``flags`` describe each method.
+    """
+    check_results(results)
+    answers = [result.risk(alpha, **options) for result in results.values()]
+    if len({str(answer["time"].values) for answer in answers}) > 1:
+        warn("The samples end on different dates, so the forecasts differ in date.", DataWarning)
+        answers = [answer.assign_coords(time=str(answer["time"].values)) for answer in answers]
+    methods = pd.Index(list(results), name="method")
+    joined = xr.concat(answers, methods, data_vars="all", coords="different", compat="equals", join="outer")
+    facts = {
+        name: ("method", [answer.attrs[name] for answer in answers])
+        for name in ("tail", "interval", "flags")
+    }
+    joined.attrs = {"ci_prob": answers[0].attrs["ci_prob"]}
+    return joined.assign_coords(facts)
+
+
+def check_results(results: Any) -> None:
+    named = isinstance(results, Mapping) and len(results) > 0
+    if not named or not all(isinstance(result, Result) for result in results.values()):
+        raise ArgumentError("Pass fits and posteriors by name: {'ML': fit, 'Bayes': posterior}.")

@@ -1,0 +1,74 @@
+"""The package's errors and warnings."""
+
+import inspect
+import warnings
+from collections.abc import Collection
+from numbers import Integral
+from typing import Any
+
+__all__ = [
+    "ArgumentError",
+    "BayesriskError",
+    "BayesriskWarning",
+    "BoundaryWarning",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "ParameterError",
+    "SamplingWarning",
+]
+
+
+class BayesriskError(ValueError):
+    """Base class of every error about bad input."""
+
+
+class DataError(BayesriskError):
+    """The returns cannot be used as they are."""
+
+
+class ParameterError(BayesriskError):
+    """A parameter or prior is unknown, missing or outside the admissible region."""
+
+
+class ArgumentError(BayesriskError):
+    """An argument has a value that the call does not accept."""
+
+
+class BayesriskWarning(UserWarning):
+    """Base class of every warning about a doubtful result."""
+
+
+class DataWarning(BayesriskWarning):
+    """The returns have a feature that can distort the result."""
+
+
+class BoundaryWarning(BayesriskWarning):
+    """An estimate lies on the edge of the admissible region."""
+
+
+class ConvergenceWarning(BayesriskWarning):
+    """An estimator did not reach a checked solution."""
+
+
+class SamplingWarning(ConvergenceWarning):
+    """The chains failed a check of R-hat, effective sample size or divergences."""
+
+
+def warn(message: str, category: type[BayesriskWarning]) -> None:
+    """Warn, pointing at the caller's line rather than at one inside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ArgumentError(f"{name}={value!r} is not available here; choose from {listed}.")
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ArgumentError(f"{name} must be a whole number of at least {least}, not {value!r}.")

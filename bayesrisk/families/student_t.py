@@ -1,0 +1,63 @@
+"""The Student t family."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from bayesrisk.families.normal import LOG_TWO_PI
+from bayesrisk.families.special import log1p_over_x, log_gamma_ratio
+from bayesrisk.families.spherical import Spherical, scaled_normals
+from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
+
+# The prior is that of Juárez and Steel (2010).
+DEGREES_OF_FREEDOM = Parameter(
+    "nu",
+    lower=2,
+    closed="upper",
+    start=(7.0, 7.0, 20.0, 3.5),
+    reciprocal=True,
+    prior=Prior("Gamma", alpha=2, beta=0.1),
+)
+
+
+class StudentT(Spherical):
+    r"""Student t innovations, scaled to unit variance.
+
+    .. math:: f(z) = \frac{Γ((ν + N)/2)}{Γ(ν/2) (π (ν - 2))^{N/2}}
+              \left(1 + \frac{z'z}{ν - 2}\right)^{-(ν + N)/2}
+
+    with ν > 2 (Bollerslev 1987; Amengual, Fiorentini and Sentana 2012). Estimators move in 1/ν,
+    so they can reach the normal limit, which they report as ν = 10⁸.
+
+    Parameters
+    ----------
+    nu : float, optional
+        Holds the degrees of freedom at this value.
+    """
+
+    def __init__(self, nu: float | None = None) -> None:
+        super().__init__(nu=nu)
+
+    def parameters(self, dim: int) -> Sequence[Parameter]:
+        return [DEGREES_OF_FREEDOM]
+
+    def log_generator(self, square: Tensor, params: Params, dim: int) -> Tensor:
+        eta = 1 / params["nu"]
+        scaled = square / (1 - 2 * eta)
+        constant = log_gamma_ratio(2 * eta, dim / 2) - dim / 2 * (LOG_TWO_PI + pt.log1p(-2 * eta))
+        return constant - 0.5 * (1 + dim * eta) * scaled * log1p_over_x(eta * scaled)
+
+    def _lower_tail(self, x: np.ndarray, params: Params, dim: int) -> tuple[np.ndarray, np.ndarray]:
+        eta, x = 1 / params["nu"], np.clip(x, -1e150, 1e150)
+        density = np.exp(self._log_density_at(x, params, 1))
+        probability = special.stdtr(params["nu"], x / np.sqrt(1 - 2 * eta))
+        return probability, -density * (1 - 2 * eta + eta * x * x) / (1 - eta)
+
+    def _quantile(self, p: np.ndarray, params: Params, dim: int) -> np.ndarray:
+        return special.stdtrit(params["nu"], p) * np.sqrt(1 - 2 / params["nu"])
+
+    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
+        nu = np.minimum(params["nu"], 1e30)
+        return scaled_normals(rng, (nu - 2) / rng.chisquare(nu, count), dim)

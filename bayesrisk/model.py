@@ -1,0 +1,249 @@
+"""The model: a mean, a volatility and a family, with every way to estimate them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk import engine
+from bayesrisk.data.returns import Returns, as_sample
+from bayesrisk.dynamics.base import Mean, Volatility
+from bayesrisk.dynamics.constant import Constant
+from bayesrisk.dynamics.garch import GARCH
+from bayesrisk.estimation.estimators import ESTIMATORS
+from bayesrisk.estimation.maximum_likelihood import given_values, maximum_likelihood
+from bayesrisk.estimation.objective import Objective
+from bayesrisk.exceptions import (
+    ArgumentError,
+    BoundaryWarning,
+    ConvergenceWarning,
+    ParameterError,
+    SamplingWarning,
+    check_choice,
+    check_count,
+    warn,
+)
+from bayesrisk.families.base import Family
+from bayesrisk.families.normal import Normal
+from bayesrisk.likelihood import Process, padded_sample, scale_of
+from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.results.fit import Fit
+from bayesrisk.simulation import simulate_paths
+
+if TYPE_CHECKING:
+    from bayesrisk.bayes.density import PosteriorDensity
+    from bayesrisk.results.posterior import Posterior
+
+Priors = Mapping[str, Any] | None
+
+_BURN_IN = 500
+
+
+@dataclass(frozen=True)
+class Model:
+    r"""Returns with a conditional mean, a conditional variance and independent innovations.
+
+    .. math:: y_t = μ_t + σ_t z_t, \qquad E z_t = 0, \quad \operatorname{Var} z_t = 1
+
+    Parameters
+    ----------
+    volatility : GARCH, GJR or ConstantVariance
+        The conditional variance.
+    innovations : Normal or StudentT
+        The law of z.
+    mean : Constant or Zero
+        The conditional mean.
+
+    Examples
+    --------
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2015":"2024"]
+    >>> model = br.Model(br.GJR(), br.StudentT())
+    >>> round(float(model.fit(y).risk(alpha=0.01)["VaR"]), 1)
+    1.3
+    """
+
+    volatility: Volatility = field(default_factory=GARCH)
+    innovations: Family = field(default_factory=Normal)
+    mean: Mean = field(default_factory=Constant)
+
+    def __post_init__(self) -> None:
+        kinds = {"volatility": (Volatility, "GARCH"), "innovations": (Family, "StudentT")}
+        for name, (kind, example) in (kinds | {"mean": (Mean, "Constant")}).items():
+            if not isinstance(getattr(self, name), kind):
+                raise ArgumentError(
+                    f"{name} must be a part such as br.{example}(), not {getattr(self, name)!r}."
+                )
+
+    @property
+    def _process(self) -> Process:
+        return Process(self.mean, self.volatility, self.innovations)
+
+    def _sample(self, y: Any) -> Returns:
+        return as_sample(y, len(self._process.space().labels))
+
+    def _density(self, priors: Priors) -> "PosteriorDensity":
+        # PyMC takes seconds to import, so a frequentist fit does without it.
+        from bayesrisk.bayes.density import PosteriorDensity
+        from bayesrisk.bayes.priors import JointPrior
+
+        return PosteriorDensity(self._process, JointPrior(self._process, priors))
+
+    def _entries(self, params: Any) -> np.ndarray:
+        if not isinstance(params, Mapping | pd.Series):
+            raise ParameterError("Parameters go by name: pass a dict, such as {'omega': 0.05, ...}.")
+        return self._process.space().checked_entries(dict(params))
+
+    def fit(self, y: Any, method: str = "ml", *, priors: Priors = None, maxiter: int = 200) -> Fit:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        y : Series, DataFrame, DataArray or ndarray
+            Returns in any units, oldest first.
+        method : {"ml", "qml", "map"}
+            Maximum likelihood; the Gaussian quasi-maximum likelihood of the mean and variance
+            (Bollerslev and Wooldridge 1992); or the posterior mode of the named parameters.
+        priors : dict, optional
+            For "map", as for `sample`.
+        maxiter : int
+            The most Newton iterations from each start.
+
+        Warns
+        -----
+        ConvergenceWarning, BoundaryWarning
+            If the optimum failed its checks, or lies on a boundary. See `Fit.flags`.
+        """
+        check_choice("method", method, [*ESTIMATORS, "map"])
+        check_count("maxiter", maxiter)
+        if priors is not None and method != "map":
+            raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
+        returns = self._sample(y)
+        if method == "map":
+            prior = self._density(priors).prior
+            objective = Objective(self._process, prior.space, prior)
+            estimate = maximum_likelihood(method, objective, returns.values, maxiter)
+        else:
+            estimate = ESTIMATORS[method](self._process, returns.values, maxiter)
+        for name, message in estimate.faults().items():
+            warn(message, BoundaryWarning if name == "boundary" else ConvergenceWarning)
+        return Fit(self, returns, estimate)
+
+    def fix(self, y: Any, params: Mapping[str, Any]) -> Fit:
+        """A `Fit` at given values, by name. Its intervals have zero width."""
+        entries, returns, process = self._entries(params), as_sample(y), self._process
+        return Fit(self, returns, given_values(process, process.space(), entries, returns.values))
+
+    def sample(
+        self,
+        y: Any,
+        draws: int = 1000,
+        chains: int = 4,
+        priors: Priors = None,
+        seed: Seed = None,
+        *,
+        tune: int = 500,
+        target_accept: float = 0.9,
+        log_likelihood: bool = False,
+        progressbar: bool | None = None,
+    ) -> "Posterior":
+        """Draw from the posterior by NUTS (Hoffman and Gelman 2014).
+
+        Parameters
+        ----------
+        y : Series, DataFrame, DataArray or ndarray
+            Returns in any units, oldest first.
+        draws, chains : int
+            The draws kept from each chain, and the number of chains.
+        priors : dict, optional
+            PyMC distributions by parameter name, in the units of `y`, such as
+            ``{"nu": pm.Exponential.dist(0.01)}``. Each is restricted to the admissible region.
+            `priors` shows the defaults.
+        seed : int, optional
+            The same seed gives the same draws.
+        tune : int
+            The warm-up steps of each chain.
+        target_accept : float
+            Higher values take smaller steps, and so avoid divergences.
+        log_likelihood : bool
+            Add each date's log-density to `Posterior.idata`, for ``az.loo``.
+        progressbar : bool, optional
+            By default it shows in a terminal or notebook only.
+
+        Warns
+        -----
+        SamplingWarning
+            If R-hat, an effective sample size or the divergences fail their checks.
+        """
+        returns, rng = self._sample(y), as_generator(seed)
+
+        from bayesrisk.bayes.sampling import Settings, draw
+        from bayesrisk.results.posterior import Posterior
+
+        settings = Settings(draws, chains, tune, target_accept, progressbar)
+        density, scale = self._density(priors), scale_of(returns.values)
+        drawn = draw(density, scale, padded_sample(returns.values), settings, rng)
+        table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
+        posterior = Posterior(self, returns, drawn, table, later_seed, log_likelihood)
+        if not posterior.converged:
+            faults = [text for name, text in posterior.flags.items() if name not in returns.doubts]
+            warn(" ".join(faults), SamplingWarning)
+        return posterior
+
+    def priors(self, y: Any, priors: Priors = None) -> pd.DataFrame:
+        """A table of the priors that `sample` would use on `y`, in the units of `y`."""
+        return self._density(priors).prior.table(scale_of(as_sample(y).values))
+
+    def to_pymc(self, y: Any, priors: Priors = None) -> Any:
+        """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
+
+        Every free parameter is a named variable, and ``returns`` is observed. Parameters that a
+        restriction ties together are one free vector, such as ``alpha_beta``.
+        """
+        from bayesrisk.bayes.pymc_model import pymc_model
+
+        return pymc_model(self._density(priors), self._sample(y))
+
+    def prior_predictive(
+        self, y: Any, draws: int = 500, priors: Priors = None, seed: Seed = None
+    ) -> xr.Dataset:
+        """Simulate series from the prior. `y` gives only their dates, scale and first state.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``returns`` by ``draw`` and ``time``, and the parameters of each draw.
+        """
+        from bayesrisk.bayes.predictive import prior_entries
+        from bayesrisk.results.posterior import replicated_dataset
+
+        check_count("draws", draws)
+        returns, rng = as_sample(y), as_generator(seed)
+        entries = prior_entries(self._density(priors), scale_of(returns.values), draws, rng)
+        return replicated_dataset(self._process, entries, returns, rng)
+
+    def simulate(self, params: Mapping[str, Any], n: int, seed: Seed = None) -> xr.Dataset:
+        """Simulate `n` returns at the given parameter values.
+
+        The recursion starts at ``start=`` of the volatility if that is given. Otherwise it starts
+        at the unconditional variance, and the first 500 periods are discarded.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``returns``, and the true conditional ``mean`` and ``volatility``, by ``time``.
+        """
+        check_count("n", n)
+        process, rng = self._process, as_generator(seed)
+        values = process.space().params(self._entries(params)[None])
+        state = engine.batched(Process.typical_state, process.released())(values)
+        burn_in = _BURN_IN if self.volatility.start is None else 0
+        paths = simulate_paths(process, values, state, burn_in + n, rng)
+        if not np.isfinite(paths[0]).all():
+            raise ParameterError("The variance overflows: these parameters are explosive.")
+        names = ("returns", "mean", "volatility")
+        variables = {name: ("time", x[0, burn_in:]) for name, x in zip(names, paths, strict=True)}
+        return xr.Dataset(variables, {"time": np.arange(n)})

@@ -1,0 +1,91 @@
+"""The base class of means, volatilities and innovation families."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from bayesrisk.exceptions import ParameterError
+from bayesrisk.parameters.block import Region
+from bayesrisk.parameters.parameter import Parameter, Params, as_numbers, checked_value
+
+
+class Part:
+    """An immutable piece of a model.
+
+    A keyword that names a parameter holds it at that value. Any other keyword sets an option, which
+    must exist as a class attribute with its default. Equal parts share compiled code.
+    """
+
+    _held: dict[str, Any]
+    _options: dict[str, Any]
+
+    def __init__(self, **settings: Any) -> None:
+        given = {name: value for name, value in settings.items() if value is not None}
+        options = {name: given.pop(name) for name in list(given) if hasattr(type(self), name)}
+        options = {name: x for name, x in options.items() if x != getattr(type(self), name)}
+        held = {name: _frozen(as_numbers(name, value)) for name, value in given.items()}
+        vars(self).update(options, _options=options, _held=held)
+        self._check_held()
+
+    def parameters(self, dim: int) -> Sequence[Parameter]:
+        """The part's parameters when it describes `dim` assets."""
+        return ()
+
+    def _region(self, dim: int) -> Region | None:
+        """A restriction beyond each parameter's own range."""
+        return None
+
+    def _check_held(self) -> None:
+        """Refuse, as early as possible, values that no number of assets would admit."""
+        checked_values(self, self._held, dim=1)
+
+    def _released(self) -> Self:
+        """The same part with nothing held: the key of graphs that take every value as input."""
+        released = object.__new__(type(self))
+        vars(released).update(self._options, _options=self._options, _held={})
+        return released
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return vars(self)["_held"][name]
+        except KeyError:
+            raise AttributeError(f"{type(self).__name__} holds no value for {name!r}") from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; build a new one instead.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def _key(self) -> tuple[Any, ...]:
+        return type(self), *sorted((self._options | self._held).items())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Part) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={x!r}" for name, x in (self._options | self._held).items())
+        return f"{type(self).__name__}({settings})"
+
+
+def _frozen(values: np.ndarray) -> float | tuple[float, ...]:
+    return tuple(values.ravel().tolist()) if values.ndim else float(values)
+
+
+def checked_values(part: Part, given: Params, dim: int) -> dict[str, np.ndarray]:
+    """Values for some or all of a part's parameters, checked against its admissible region."""
+    parameters = {parameter.name: parameter for parameter in part.parameters(dim)}
+    for name in given:
+        if name not in parameters:
+            known = ", ".join(parameters) or "none"
+            raise ParameterError(
+                f"{type(part).__name__} has no parameter {name!r}; its parameters are: {known}."
+            )
+    values = {name: checked_value(parameters[name], value) for name, value in given.items()}
+    if values and (region := part._region(dim)):
+        region.check(values)
+    return values

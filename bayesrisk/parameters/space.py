@@ -1,0 +1,159 @@
+"""All the parameters of a model, as one box of coordinates."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesrisk import engine
+from bayesrisk.exceptions import ParameterError
+from bayesrisk.parameters.block import Block, Interval, Limits, split_entries
+from bayesrisk.parameters.parameter import (
+    UNIT_SCALE,
+    Parameter,
+    Params,
+    Scale,
+    Tensor,
+    labels_of,
+    starts_of,
+)
+from bayesrisk.parameters.part import Part, checked_values
+
+# A start stays this share of a bounded range away from its ends.
+_START_MARGIN = 0.002
+
+
+class Space:
+    """The map between named values, in the caller's units, and a box of unit-free coordinates.
+
+    Optimisers move inside the box, so an estimate can sit exactly on a boundary, and NUTS moves in
+    the same box stretched over the real line. *Entries* are the values of the free parameters as
+    one flat vector.
+    """
+
+    def __init__(self, parts: Sequence[Part], dim: int = 1, limits: Limits | None = None) -> None:
+        self.parts, self.dim, self.limits = tuple(parts), dim, dict(limits or {})
+        self._key = (self.parts, dim, *sorted(self.limits.items()))
+        self._hash = hash(self._key)
+        self.parameters = [parameter for part in parts for parameter in part.parameters(dim)]
+        names = [parameter.name for parameter in self.parameters]
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise ParameterError(f"Two parts both have a parameter named {repeated.pop()!r}.")
+        self.held = {
+            name: value
+            for part in parts
+            for name, value in checked_values(part, part._held, dim).items()
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Space) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Space, (self.parts, self.dim, self.limits)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [block for part in self.parts for block in self._blocks_of(part)]
+
+    def _blocks_of(self, part: Part) -> Iterator[Block]:
+        free = [p for p in part.parameters(self.dim) if p.name not in self.held]
+        region = part._region(self.dim)
+        tied = [p for p in free if region and p.name in region.names]
+        for parameter in free:
+            if parameter not in tied:
+                yield Interval(parameter, self.limits)
+            elif region and parameter is tied[0]:
+                yield region.block(tied, self.held, self.limits)
+
+    @cached_property
+    def free(self) -> list[Parameter]:
+        return [parameter for block in self.blocks for parameter in block.parameters]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [label for parameter in self.free for label in labels_of(parameter)]
+
+    def by_block(self, vector: Any) -> Iterator[tuple[Block, Any]]:
+        first = 0
+        for block in self.blocks:
+            yield block, vector[first : first + block.size]
+            first += block.size
+
+    def box(self, scale: Scale) -> np.ndarray:
+        return np.hstack([np.empty((2, 0)), *(block.box(scale) for block in self.blocks)])
+
+    def entries_graph(self, coordinates: Tensor, scale: Scale) -> tuple[Tensor, Tensor]:
+        """The entries at `coordinates`, and the log-determinant of that map's Jacobian."""
+        mapped = [block.values(piece, scale) for block, piece in self.by_block(coordinates)]
+        return pt.concatenate([x for x, _ in mapped]), sum(log_det for _, log_det in mapped)
+
+    def params_graph(self, entries: Tensor) -> dict[str, Tensor]:
+        held = {name: pt.constant(value, dtype="float64") for name, value in self.held.items()}
+        return split_entries(self.free, entries) | held
+
+    def _coordinates_graph(self, entries: Tensor, scale: Scale) -> Tensor:
+        return pt.concatenate([b.coordinates(piece, scale) for b, piece in self.by_block(entries)])
+
+    def entries(self, coordinates: np.ndarray, scale: Scale) -> np.ndarray:
+        """The entries for each row of `coordinates`."""
+        return engine.batched(Space.entries_graph, self)(coordinates, scale)[0]
+
+    def params(self, entries: np.ndarray) -> dict[str, np.ndarray]:
+        """Every parameter by name, the held ones too, with the leading axes of `entries`."""
+        named = split_entries(self.free, entries) | {
+            name: np.broadcast_to(value, entries.shape[:-1] + value.shape)
+            for name, value in self.held.items()
+        }
+        return {parameter.name: named[parameter.name] for parameter in self.parameters}
+
+    def checked_entries(self, given: Params) -> np.ndarray:
+        """The entries for values that a user gave by name."""
+        names = [parameter.name for parameter in self.parameters]
+        if unknown := [name for name in given if name not in names]:
+            raise ParameterError(
+                f"The model has no parameter {unknown[0]!r}; it has {', '.join(names)}."
+            )
+        if missing := [name for name in names if name not in given and name not in self.held]:
+            raise ParameterError(f"No value was given for {', '.join(missing)}.")
+        merged, values = self.held | dict(given), {}
+        for part in self.parts:
+            own = {p.name: merged[p.name] for p in part.parameters(self.dim)}
+            values |= checked_values(part, own, self.dim)
+        for name, held in self.held.items():
+            if not np.allclose(values[name], held, rtol=1e-12, atol=0):
+                raise ParameterError(
+                    f"The model holds {name} at {held.tolist()}, but {values[name].tolist()} was "
+                    "given."
+                )
+        return np.concatenate([[], *(values[parameter.name].ravel() for parameter in self.free)])
+
+    def starts(self, scale: Scale) -> np.ndarray:
+        """Rows of coordinates to start from, the preferred one first."""
+        lower, upper = self.box(scale)
+        margin = _START_MARGIN * np.nan_to_num(upper - lower, posinf=0.01)
+        return np.clip(self._declared_starts, lower + margin, upper - margin)
+
+    @cached_property
+    def _declared_starts(self) -> np.ndarray:
+        options = [starts_of(parameter) for parameter in self.free]
+        to_coordinates = engine.compiled(Space._coordinates_graph, self)
+        rows = [
+            to_coordinates(np.hstack([own[attempt % len(own)] for own in options]), UNIT_SCALE)
+            for attempt in range(max(map(len, options)))
+        ]
+        return np.nan_to_num(rows, nan=0.5)
+
+    def edges(self, coordinates: np.ndarray, entries: np.ndarray, scale: Scale) -> dict[int, str]:
+        """For each coordinate that is at a bound, the restriction that binds there."""
+        lower, upper = self.box(scale)
+        owners = [(b, i, piece) for b, piece in self.by_block(entries) for i in range(b.size)]
+        return {
+            index: block.edge(entry, bool(coordinates[index] >= upper[index]), piece)
+            for index, (block, entry, piece) in enumerate(owners)
+            if not lower[index] < coordinates[index] < upper[index]
+        }

@@ -1,0 +1,3 @@
+"""What fitting and sampling return."""
+
+__all__: list[str] = []

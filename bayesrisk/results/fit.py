@@ -1,0 +1,174 @@
+"""A model with point estimates."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.data.returns import Returns
+from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.newton import Point
+from bayesrisk.estimation.objective import Objective
+from bayesrisk.exceptions import ArgumentError, check_choice
+from bayesrisk.likelihood import padded_sample
+from bayesrisk.parameters.arguments import Seed
+from bayesrisk.parameters.block import split_entries
+from bayesrisk.parameters.parameter import labels_of
+from bayesrisk.results.labelling import parameter_dataset
+from bayesrisk.results.result import Result
+from bayesrisk.risk.asymptotic import asymptotic_figures
+from bayesrisk.risk.request import Request, as_dataset
+from bayesrisk.risk.scenarios import Scenarios
+
+if TYPE_CHECKING:
+    from bayesrisk.model import Model
+
+_METHOD_NAMES = {
+    "ml": "maximum likelihood",
+    "qml": "Gaussian quasi-maximum likelihood",
+    "map": "the posterior mode",
+    "fixed": "given values",
+}
+
+
+class Fit(Result):
+    """A model with point estimates, as `Model.fit` and `Model.fix` return it.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was fitted.
+    """
+
+    _INTERVALS = ("asymptotic", "none")
+    _estimate: Estimate
+
+    def __init__(self, model: "Model", returns: Returns, estimate: Estimate) -> None:
+        flags = returns.doubts | estimate.faults()
+        vars(self).update(model=model, _returns=returns, _estimate=estimate, _flags=flags)
+
+    @property
+    def method(self) -> str:
+        """The estimator, or "fixed" for given values."""
+        return self._estimate.method
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gradient and the curvature at the estimate passed their checks."""
+        return not self._estimate.failure
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters by name, the held ones too."""
+        space = self._estimate.space
+        return parameter_dataset(space.parameters, space.params(self._estimate.entries))
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood: the Gaussian one after "qml", and without the prior after "map"."""
+        return self._estimate.loglik
+
+    @property
+    def aic(self) -> float:
+        """2k − 2 log L, for k free parameters (Akaike 1974)."""
+        return 2 * len(self._estimate.entries) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """k log n − 2 log L, for k free parameters (Schwarz 1978)."""
+        return float(np.log(self.nobs)) * len(self._estimate.entries) - 2 * self.loglik
+
+    def _covariance(self, kind: str) -> np.ndarray:
+        check_choice("kind", kind, self._estimate.covariances)
+        return self._estimate.covariance(kind)
+
+    def _square(self, values: np.ndarray, name: str) -> xr.DataArray:
+        labels = self._estimate.space.labels
+        return xr.DataArray(values, {"parameter": labels, "parameter2": labels}, name=name)
+
+    def _by_date(self, values: np.ndarray, name: str) -> xr.DataArray:
+        coords = {"time": self._returns.index.rename("time"), "parameter": self._estimate.space.labels}
+        return xr.DataArray(values[: self.nobs], coords, ("time", "parameter"), name=name)
+
+    def cov(self, kind: str = "sandwich") -> xr.DataArray:
+        """The covariance of the free parameters' estimates, by ``parameter`` and ``parameter2``.
+
+        Parameters
+        ----------
+        kind : {"sandwich", "hessian", "opg"}
+            With A the negative Hessian and B the sum of the scores' outer products: A⁻¹BA⁻¹
+            (White 1982; Bollerslev and Wooldridge 1992), A⁻¹ or B⁻¹. Only the first is valid
+            when the family is wrong.
+        """
+        return self._square(self._covariance(kind), "cov")
+
+    def std_errors(self, kind: str = "sandwich") -> xr.Dataset:
+        """Standard errors, shaped like `params`; `kind` is as for `cov`.
+
+        A held parameter has 0. One that a boundary leaves without a standard error has NaN.
+        """
+        space = self._estimate.space
+        errors = split_entries(space.free, np.sqrt(np.diag(self._covariance(kind))))
+        zeros = {name: np.zeros_like(value) for name, value in space.held.items()}
+        return parameter_dataset(space.parameters, errors | zeros)
+
+    def _derivatives(self) -> Point:
+        estimate = self._estimate
+        if not estimate.space.free:
+            raise ArgumentError("Every parameter is held fixed, so there are no derivatives.")
+        objective = Objective(estimate.criterion or estimate.process, estimate.space)
+        sample = padded_sample(self._returns.values)
+        return objective.at_entries(estimate.entries, estimate.scale, sample)
+
+    def scores(self) -> xr.DataArray:
+        """The exact gradient of each date's log-density, by ``time`` and ``parameter``."""
+        return self._by_date(self._derivatives().scores.copy(), "scores")
+
+    def hessian(self) -> xr.DataArray:
+        """The exact Hessian of the log-likelihood, by ``parameter`` and ``parameter2``."""
+        return self._square(self._derivatives().hessian.copy(), "hessian")
+
+    def influence(self) -> xr.DataArray:
+        """Each date's share of the estimation error, by ``time`` and ``parameter``.
+
+        A row is A⁻¹ times that date's score. The rows' outer products add up to the sandwich.
+        """
+        return self._by_date(self._estimate.influence @ self._estimate.jacobian.T, "influence")
+
+    def summary(self, kind: str = "sandwich") -> pd.DataFrame:
+        """Each parameter's estimate, standard error of this `kind`, and their ratio."""
+        parameters = self._estimate.space.parameters
+        estimate, error = (
+            np.hstack([dataset[p.name].values for p in parameters])
+            for dataset in (self.params, self.std_errors(kind))
+        )
+        labels = pd.Index([x for p in parameters for x in labels_of(p)], name="parameter")
+        ratio = estimate / np.where(error > 0, error, np.nan)
+        return pd.DataFrame({"estimate": estimate, "std_error": error, "z": ratio}, labels)
+
+    def _scenarios(self) -> Scenarios:
+        params = self._estimate.space.params(self._estimate.entries[None])
+        return Scenarios(self._estimate.process, params, self._returns.values)
+
+    def _default_tail(self) -> str:
+        return "empirical" if self.method == "qml" else "model"
+
+    def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
+        if request.draws:
+            raise ArgumentError("draws=True needs a posterior: use Model.sample.")
+        family = self.model.innovations
+        if request.tail == "model" and family != self._estimate.process.family:
+            raise ArgumentError(
+                f"method='qml' does not estimate the shape of {family!r}, so tail='model' is not "
+                "available. Use tail='empirical', fit by 'ml', or give the family its parameters."
+            )
+        return as_dataset(request, asymptotic_figures(self._estimate, self._returns.values, request))
+
+    def _heading(self) -> list[str]:
+        return [
+            f"Fit by {_METHOD_NAMES[self.method]}" + ("" if self.converged else ": NOT CONVERGED"),
+            repr(self.model),
+            self._sample_line(),
+            f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
+        ]

@@ -1,0 +1,159 @@
+"""A model with posterior draws."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk import engine
+from bayesrisk.bayes.compat import inference_data
+from bayesrisk.bayes.diagnostics import chain_faults, chain_table
+from bayesrisk.bayes.predictive import replicate
+from bayesrisk.bayes.sampling import Draws
+from bayesrisk.data.returns import Returns
+from bayesrisk.exceptions import check_count
+from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.parameters.arguments import Seed, as_generator, check_probability
+from bayesrisk.results.labelling import chain_coordinates, parameter_dataset
+from bayesrisk.results.result import Result
+from bayesrisk.risk.posterior import posterior_figures
+from bayesrisk.risk.request import Request, as_dataset
+from bayesrisk.risk.scenarios import Scenarios
+
+if TYPE_CHECKING:
+    from bayesrisk.model import Model
+
+
+class Posterior(Result):
+    """A model with posterior draws, as `Model.sample` returns it.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was sampled.
+    """
+
+    _INTERVALS = ("posterior", "none")
+    _draws: Draws
+    _priors: pd.DataFrame
+    _checks: pd.DataFrame
+    _seed: int
+    _pointwise: bool
+
+    def __init__(
+        self,
+        model: "Model",
+        returns: Returns,
+        draws: Draws,
+        priors: pd.DataFrame,
+        seed: int,
+        pointwise: bool,
+    ) -> None:
+        checks = chain_table(draws.entries, model._process.space().labels)
+        vars(self).update(
+            model=model,
+            _returns=returns,
+            _draws=draws,
+            _priors=priors,
+            _checks=checks,
+            _seed=seed,
+            _pointwise=pointwise,
+            _flags=returns.doubts | chain_faults(draws, checks),
+        )
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains passed the checks of R-hat, effective sample size and divergences."""
+        return not chain_faults(self._draws, self._checks)
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The posterior means by name, and the held values."""
+        space = self.model._process.space()
+        return parameter_dataset(space.parameters, space.params(self._draws.entries.mean((0, 1))))
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """The priors that were used, as `Model.priors` gives them."""
+        return self._priors.copy()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ: an `InferenceData` under ArviZ 0, a `DataTree` from ArviZ 1 on.
+
+        Its groups are ``posterior``, ``sample_stats``, ``observed_data``, and ``log_likelihood``
+        after ``sample(log_likelihood=True)``. Changing it does not change this result.
+        """
+        space, (entries, statistics) = self.model._process.space(), self._draws
+        chains, time = chain_coordinates(entries), {"time": self._returns.index.rename("time")}
+        groups = {
+            "posterior": parameter_dataset(space.free, space.params(entries), chains),
+            "sample_stats": xr.Dataset(
+                {name: (tuple(chains), x.copy()) for name, x in statistics.items()}, chains
+            ),
+            "observed_data": xr.Dataset({"returns": ("time", self._returns.values.copy())}, time),
+        }
+        if self._pointwise:
+            run = engine.batched(Process.log_densities, self.model._process.released())
+            terms = run(self._scenarios().params, padded_sample(self._returns.values))
+            terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
+            variable = ((*chains, "time"), terms)
+            groups["log_likelihood"] = xr.Dataset({"returns": variable}, chains | time)
+        return inference_data(groups)
+
+    def summary(self, ci_prob: float = 0.95) -> pd.DataFrame:
+        """Each free parameter's mean, sd, equal-tailed bounds, effective sample sizes and R-hat."""
+        check_probability("ci_prob", ci_prob, 0.95)
+        pooled = np.concatenate(self._draws.entries)
+        lower, upper = np.quantile(pooled, [(1 - ci_prob) / 2, (1 + ci_prob) / 2], axis=0)
+        columns = {"mean": pooled.mean(0), "sd": pooled.std(0, ddof=1), "lower": lower, "upper": upper}
+        table = pd.DataFrame(columns, self._checks.index)
+        return table.join(self._checks.round({"ess_bulk": 0, "ess_tail": 0, "r_hat": 3})).rename_axis("parameter")
+
+    def posterior_predictive(self, draws: int = 500, seed: Seed = None) -> xr.Dataset:
+        """Simulate series like the fitted one, each from a posterior draw picked at random.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``returns`` by ``draw`` and ``time``, and the parameters of each draw. Every series
+            starts from the fitted sample's first state and then follows its own shocks.
+        """
+        check_count("draws", draws)
+        rng, pooled = as_generator(seed), np.concatenate(self._draws.entries)
+        entries = rng.choice(pooled, draws, replace=draws > len(pooled))
+        return replicated_dataset(self.model._process, entries, self._returns, rng)
+
+    def _scenarios(self) -> Scenarios:
+        process = self.model._process
+        params = process.space().params(np.concatenate(self._draws.entries))
+        return Scenarios(process, params, self._returns.values)
+
+    def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
+        rng = as_generator(self._seed if seed is None else seed)
+        stretches = posterior_figures(self._scenarios(), request, rng)
+        return as_dataset(request, stretches, chains=len(self._draws.entries))
+
+    def _heading(self) -> list[str]:
+        chains, draws = self._draws.entries.shape[:2]
+        return [
+            "Posterior by NUTS" + ("" if self.converged else ": NOT CONVERGED"),
+            repr(self.model),
+            self._sample_line(),
+            f"{chains} chains of {draws} draws, "
+            f"{self._draws.statistics['diverging'].sum()} divergent",
+        ]
+
+
+def replicated_dataset(
+    process: Process, entries: np.ndarray, returns: Returns, rng: np.random.Generator
+) -> xr.Dataset:
+    space = process.space()
+    params = space.params(entries)
+    series = replicate(process, params, returns.values, rng)
+    dataset = parameter_dataset(space.parameters, params, {"draw": np.arange(len(entries))})
+    return dataset.assign(returns=(("draw", "time"), series)).assign_coords(
+        time=returns.index.rename("time")
+    )

@@ -1,0 +1,3 @@
+"""VaR and ES, and their intervals."""
+
+__all__: list[str] = []

@@ -1,0 +1,32 @@
+"""Simulate a process, for many parameter values at once."""
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.dynamics.base import State
+from bayesrisk.likelihood import Process
+from bayesrisk.parameters.parameter import Params
+
+_PATHS_AT_ONCE = 256
+
+
+def simulate_paths(
+    process: Process, params: Params, state: State, length: int, rng: np.random.Generator
+) -> tuple[np.ndarray, ...]:
+    """Returns, means and volatilities: one path for each row of `params` and `state`."""
+    run, padded = engine.batched(Process.simulate, process.released()), engine.bucket(length)
+
+    def noise(row: int) -> np.ndarray:
+        own = {name: values[row] for name, values in params.items()}
+        return engine.tree_map(
+            lambda x: engine.pad(x, padded), process.family._noise(rng, length, own, 1)
+        )
+
+    def block(rows: np.ndarray) -> tuple[np.ndarray, ...]:
+        noises = engine.tree_map(lambda *x: np.array(x), *map(noise, rows))
+        paths = run((*engine.tree_map(lambda x: x[rows], (params, state)), noises))
+        return tuple(path[:, :length] for path in paths)
+
+    count = len(next(iter(params.values())))
+    blocks = np.split(np.arange(count), range(_PATHS_AT_ONCE, count, _PATHS_AT_ONCE))
+    return engine.tree_map(lambda *x: np.concatenate(x), *map(block, blocks))
