@@ -72,7 +72,9 @@ class Process:
         volatilities = pt.sqrt(variances)
         residuals = (sample.rows - means) / volatilities
         shape = self.family._at_volatility(params, volatilities)
-        return sample.weights * (self.family.log_density(residuals, shape, 1) - pt.log(volatilities))
+        return sample.weights * (
+            self.family.log_density(residuals, shape, 1) - pt.log(volatilities)
+        )
 
     def typical_state(self, params: Params) -> State:
         """A state to simulate from when there are no data."""
@@ -105,4 +107,4 @@ def padded_sample(values: np.ndarray) -> Sample:
 
 
 def scale_of(values: np.ndarray) -> Scale:
-    return Scale(float(values.mean()), float(values.std()))
+    return Scale(values.mean(0), values.std(0))

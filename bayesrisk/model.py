@@ -94,7 +94,9 @@ class Model:
 
     def _entries(self, params: Any) -> np.ndarray:
         if not isinstance(params, Mapping | pd.Series):
-            raise ParameterError("Parameters go by name: pass a dict, such as {'omega': 0.05, ...}.")
+            raise ParameterError(
+                "Parameters go by name: pass a dict, such as {'omega': 0.05, ...}."
+            )
         return self._process.space().checked_entries(dict(params))
 
     def fit(self, y: Any, method: str = "ml", *, priors: Priors = None, maxiter: int = 200) -> Fit:

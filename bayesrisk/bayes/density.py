@@ -49,7 +49,9 @@ class PosteriorDensity:
         entries, log_jacobian = self.prior.space.entries_graph(coordinates, scale)
         return entries, stretch + log_jacobian
 
-    def log_density(self, point: Tensor, box: Tensor, scale: Scale, sample: Sample | None) -> Tensor:
+    def log_density(
+        self, point: Tensor, box: Tensor, scale: Scale, sample: Sample | None
+    ) -> Tensor:
         space, (entries, log_jacobian) = self.prior.space, self.entries(point, box, scale)
         if sample is None:
             return log_jacobian + self.prior.log_density(space.params_graph(entries), scale)

@@ -31,7 +31,9 @@ class JointPrior:
 
     def __init__(self, process: Process, given: Mapping[str, Any] | None) -> None:
         if not isinstance(given, Mapping | None):
-            raise ParameterError("priors must be a dict, such as {'nu': pm.Exponential.dist(0.01)}.")
+            raise ParameterError(
+                "priors must be a dict, such as {'nu': pm.Exponential.dist(0.01)}."
+            )
         self.given = dict(given or {})
         free = {parameter.name: parameter for parameter in process.space().free}
         for name, distribution in self.given.items():
@@ -90,7 +92,9 @@ class JointPrior:
             return _describe_distribution(self.given[parameter.name])
         origin, unit = origin_and_unit(parameter, scale)
         shift = f"{origin:.4g} + " if parameter.centred else ""
-        return shift + (f"{unit:.4g} * " if parameter.units else "") + repr(default_prior(parameter))
+        return (
+            shift + (f"{unit:.4g} * " if parameter.units else "") + repr(default_prior(parameter))
+        )
 
 
 def _check(parameter: Parameter, distribution: Any) -> None:
@@ -127,7 +131,7 @@ def _support(name: str, distribution: Tensor) -> tuple[float, float]:
     """Read from the transform that PyMC would sample the distribution under."""
     node = distribution.owner
     transform = pm.distributions.transforms._default_transform(node.op, distribution)
-    if transform is None or getattr(node.op, "ndim_supp", 0):
+    if transform is None or getattr(node.op, "ndim_supp", None):
         return -np.inf, np.inf
     with np.errstate(all="ignore"):
         lower, upper = (

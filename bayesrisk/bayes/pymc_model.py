@@ -104,6 +104,8 @@ def _add_block(
     )
     values = variable.reshape((block.size,))
     if len(parameters) > 1:
-        for parameter, value in zip(parameters, split_entries(parameters, values).values(), strict=True):
+        for parameter, value in zip(
+            parameters, split_entries(parameters, values).values(), strict=True
+        ):
             pm.Deterministic(parameter.name, value, dims=axis_of(parameter) or None)
     return values

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.density import PosteriorDensity, out_of_box
+from bayesrisk.bayes.density import PosteriorDensity
+from bayesrisk.bayes.mode import around_mode, in_standard_units
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.engine import nuts
-from bayesrisk.estimation.newton import Point, maximise
 from bayesrisk.exceptions import ParameterError, check_count
 from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.parameter import Scale
@@ -21,7 +21,6 @@ from bayesrisk.progress import progress_bar
 
 # Shares of the warm-up, and whether the stage's draws then update the metric.
 _STAGES = ((0.2, False), (0.3, True), (0.3, True), (0.2, False))
-_WIDEST_SD = 3.0
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,8 @@ def draw(
         # A throw-away block, whose steps diverge at once, compiles while the mode is being found.
         origin, metric = np.zeros(size), (np.zeros(size), np.eye(size))
         warm = pool.submit(advance, np.int64(0), origin, nuts.start_adaptation(1e6), False, metric)
-        chains = _Chains(advance, *_around_mode(density, data, settings.chains, rng))
+        data = in_standard_units(density, data)
+        chains = _Chains(advance, *around_mode(density, data, settings.chains, rng))
         warm.result()
 
         def run(blocks: int, tune: bool) -> Any:
@@ -127,32 +127,3 @@ def draw(
     points = chains.centre + kept[0].reshape(-1, size) @ chains.root.T
     entries, _ = engine.batched(PosteriorDensity.entries, density)(points, box, scale)
     return Draws(entries.reshape(settings.chains, settings.draws, size), kept[1])
-
-
-def _around_mode(
-    density: PosteriorDensity, data: Any, chains: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The highest mode, a root of the inverse curvature there, and whitened starts around it."""
-    box, scale, _ = data
-    derivatives = engine.differentiated(PosteriorDensity.as_terms, density)
-
-    def evaluate(point: np.ndarray) -> Point:
-        return Point(point, *derivatives(point, *data))
-
-    everywhere = np.outer([-np.inf, np.inf], np.ones(box.shape[1]))
-    starts = [engine.compiled(out_of_box)(x, box) for x in density.prior.space.starts(scale)]
-    modes = [maximise(evaluate, start, everywhere, 100).point for start in starts]
-    mode = modes[int(np.argmax([point.value - 1e-6 * i for i, point in enumerate(modes)]))]
-    if not np.isfinite(mode.value):
-        raise ParameterError(
-            "The posterior density is 0 at every start value. Check that the priors and held "
-            "values suit the units of the returns."
-        )
-    curvatures, axes = np.linalg.eigh(-mode.hessian)
-    # The symmetric root, unlike the axes themselves, changes smoothly with the data.
-    root = axes * np.maximum(np.abs(curvatures), _WIDEST_SD**-2) ** -0.5 @ axes.T
-    positions = 1.5 * rng.standard_normal((chains, len(root)))
-    for position in positions:
-        while evaluate(mode.coordinates + root @ position).value < mode.value - 10 * len(root) - 50:
-            position /= 2
-    return mode.coordinates, root, positions

@@ -39,7 +39,9 @@ class _LinearVariance(Volatility):
         check_count("p", p)
         check_count("q", q, least=0)
         if start is not None and not (isinstance(start, Real) and 0 < start < np.inf):
-            raise ParameterError(f"start is the first variance and must be positive, not {start!r}.")
+            raise ParameterError(
+                f"start is the first variance and must be positive, not {start!r}."
+            )
         super().__init__(p=p, q=q, start=start, **settings)
 
     def _orders(self) -> dict[str, int]:
@@ -104,11 +106,16 @@ class _LinearVariance(Volatility):
 def _lags(name: str, order: int) -> Parameter:
     signed = name == "gamma"
     shares = 0.25 ** np.arange(order)
+    starts = [total * shares / shares.sum() for total in _STARTS[name]]
+    if order > 1:
+        # With several lags there is often a second peak, where only the oldest variance matters.
+        shares = (50.0 if name == "beta" else 1.0) ** np.arange(order)
+        starts.append(_STARTS[name][0] * shares / shares.sum())
     return Parameter(
         name,
         lower=-np.inf if signed else 0,
         closed="neither" if signed else "lower",
-        start=tuple(np.squeeze(total * shares / shares.sum()).tolist() for total in _STARTS[name]),
+        start=tuple(np.squeeze(start).tolist() for start in starts),
         prior=Prior("Normal", mu=0, sigma=1) if signed else Prior("HalfNormal", sigma=1),
         size=order if order > 1 else None,
         axis=f"{name}_lag",

@@ -48,7 +48,9 @@ def elementwise(graph_function: Callable[..., Any], *settings: Any) -> Callable[
         if 0 in outer:
             return np.empty(outer)
         rows = {
-            name: np.broadcast_to(np.asarray(x, float), outer + inner[name]).reshape(-1, *inner[name])
+            name: np.broadcast_to(np.asarray(x, float), outer + inner[name]).reshape(
+                -1, *inner[name]
+            )
             for name, x in arrays.items()
         }
         result = run(rows)

@@ -27,7 +27,7 @@ def loop(step: Callable[..., Any], state: Any, rows: Any, params: Any) -> tuple[
     results, structure = jax.tree.flatten(jax.tree.map(pt.as_tensor, step(*inner)))
     driver = _JaxLoop if lowering_to_jax.get() else _PyTensorLoop
     run = driver(jax.tree.leaves(inner), results, *map(_leaf_count, (state, rows)))
-    return structure.unflatten(run(*jax.tree.leaves(arguments), return_list=True))
+    return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
 
 
 def _leaf_count(tree: Any) -> int:

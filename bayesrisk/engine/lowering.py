@@ -75,7 +75,7 @@ def lower(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., A
         if signature not in built:
             built[signature] = build(structure, leaves)
         function, result_structure = built[signature]
-        return result_structure.unflatten(function(*leaves))
+        return result_structure.unflatten(function(*leaves) or ())
 
     return traced
 

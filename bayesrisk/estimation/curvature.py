@@ -12,14 +12,31 @@ def _scaled(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return matrix / np.outer(units, units), units
 
 
-def moving_coordinates(information: np.ndarray, on_edge: Collection[int]) -> list[int]:
-    """The coordinates whose error counts: all but those on an edge that spoil the curvature."""
-    scaled = _scaled(information)[0]
-    moving = [index for index in range(len(scaled)) if index not in on_edge]
-    for index in on_edge:
-        wider = [*moving, index]
-        if np.linalg.eigvalsh(scaled[np.ix_(wider, wider)])[0] > 1e-5:
-            moving = wider
+def mismatch(information: np.ndarray, outer: np.ndarray, moving: list[int]) -> float:
+    """The largest ratio of the scores' variance to the curvature: near 1 under a right model."""
+    block = np.ix_(moving, moving)
+    scaled, units = _scaled(information[block])
+    values, axes = np.linalg.eigh(scaled)
+    if np.any(values <= _SINGULAR):
+        return np.inf
+    root = axes / np.sqrt(values) / units[:, None]
+    return float(np.linalg.eigvalsh(root.T @ outer[block] @ root).max(initial=1))
+
+
+def moving_coordinates(
+    information: np.ndarray, outer: np.ndarray, on_edge: Collection[int]
+) -> list[int]:
+    """The coordinates whose error counts.
+
+    One on an edge counts unless the Hessian along it no longer resembles the information, which
+    happens where the edge holds the estimate back hard.
+    """
+    moving = [index for index in range(len(information)) if index not in on_edge]
+    if on_edge:
+        tolerated = 2 * mismatch(information, outer, moving)
+        for index in on_edge:
+            if mismatch(information, outer, [*moving, index]) < tolerated:
+                moving.append(index)
     return sorted(moving)
 
 
@@ -32,8 +49,3 @@ def inverse(information: np.ndarray, moving: list[int]) -> np.ndarray:
     axes = axes[:, informative] / units[:, None]
     result[block] = axes / np.abs(values[informative]) @ axes.T
     return result
-
-
-def is_singular(information: np.ndarray, moving: list[int]) -> bool:
-    values = np.linalg.eigvalsh(_scaled(information[np.ix_(moving, moving)])[0])
-    return bool(np.any(np.abs(values) <= _SINGULAR))

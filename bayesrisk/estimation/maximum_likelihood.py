@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.estimation.curvature import inverse, is_singular, moving_coordinates
+from bayesrisk.estimation.curvature import inverse, mismatch, moving_coordinates
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.newton import Optimum, maximise
 from bayesrisk.estimation.objective import Objective
@@ -14,8 +14,10 @@ from bayesrisk.likelihood import Process, padded_sample, scale_of
 from bayesrisk.parameters.space import Space
 
 KINDS = ("sandwich", "hessian", "opg")
-# Where the data say this little about some bounded coordinate, other peaks are likely.
+# Other peaks are likely where the data say little about some bounded coordinate, or where
+# outliers make the scores vary far more than the curvature implies.
 _VAGUE_SHARE = 0.05
+_LARGE_MISMATCH = 4
 
 
 def maximum_likelihood(
@@ -39,14 +41,15 @@ def maximum_likelihood(
         )
 
     edges = space.edges(point.coordinates, point.entries, scale)
-    moving = moving_coordinates(-point.hessian, edges)
-    bread = inverse(-point.hessian, moving)
-    if not edges and not failure and is_singular(-point.hessian, moving):
-        failure = "the likelihood is flat in some direction, so the parameters are not identified"
     scores = point.scores[: len(values)]
     scores = scores - scores.mean(0)
+    information, outer = -point.hessian, scores.T @ scores
+    moving = moving_coordinates(information, outer, edges)
+    if not edges and not failure and np.isinf(mismatch(information, outer, moving)):
+        failure = "the likelihood is flat in some direction, so the parameters are not identified"
+    bread = inverse(information, moving)
     influence = scores @ bread
-    covariances = influence.T @ influence, bread, inverse(scores.T @ scores, moving)
+    covariances = influence.T @ influence, bread, inverse(outer, moving)
     return Estimate(
         method,
         objective.process,
@@ -68,8 +71,9 @@ def _is_doubtful(optimum: Optimum, box: np.ndarray) -> bool:
     x = optimum.point.coordinates
     if optimum.failure or np.any((x <= box[0]) | (x >= box[1])):
         return True
-    variances = np.diag(inverse(-optimum.point.hessian, list(range(len(x)))))
-    return bool(np.any(np.sqrt(variances) > _VAGUE_SHARE * (box[1] - box[0])))
+    information, scores, every = -optimum.point.hessian, optimum.point.scores, list(range(len(x)))
+    vague = np.sqrt(np.diag(inverse(information, every))) > _VAGUE_SHARE * (box[1] - box[0])
+    return vague.any() or mismatch(information, scores.T @ scores, every) > _LARGE_MISMATCH
 
 
 def given_values(

@@ -11,7 +11,9 @@ from bayesrisk.exceptions import ArgumentError, DataWarning, warn
 from bayesrisk.results.result import Result
 
 
-def compare_risk(results: Mapping[str, Result], alpha: ArrayLike = 0.01, **options: Any) -> xr.Dataset:
+def compare_risk(
+    results: Mapping[str, Result], alpha: ArrayLike = 0.01, **options: Any
+) -> xr.Dataset:
     """The `risk` of each result, along the dimension ``method``.
 
     Parameters
@@ -27,19 +29,23 @@ def compare_risk(results: Mapping[str, Result], alpha: ArrayLike = 0.01, **optio
     -------
     xarray.Dataset
         A variable that a result lacks, such as ``VaR_predictive`` of a fit, is NaN there. The
-        coordinates ``tail``, ``interval`` and ``flags`` describe each method.
+        coordinates ``tail``, ``interval`` and ``flags`` describe each method. xarray's ``sel`` has
+        a keyword of the same name, so select with ``.sel({"method": name})``.
     """
     check_results(results)
     answers = [result.risk(alpha, **options) for result in results.values()]
     if len({str(answer["time"].values) for answer in answers}) > 1:
         warn("The samples end on different dates, so the forecasts differ in date.", DataWarning)
         answers = [answer.assign_coords(time=str(answer["time"].values)) for answer in answers]
-    methods = pd.Index(list(results), name="method")
-    joined = xr.concat(answers, methods, data_vars="all", coords="different", compat="equals", join="outer")
+    methods = pd.Index(list(results), name="method", dtype=object, tupleize_cols=False)
+    joined = xr.concat(
+        answers, methods, data_vars="all", coords="different", compat="equals", join="outer"
+    )
     facts = {
         name: ("method", [answer.attrs[name] for answer in answers])
         for name in ("tail", "interval", "flags")
     }
+    joined = joined[sorted(joined, key=lambda name: str(name).startswith("ES"))]
     joined.attrs = {"ci_prob": answers[0].attrs["ci_prob"]}
     return joined.assign_coords(facts)
 

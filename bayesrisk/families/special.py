@@ -1,46 +1,37 @@
 """Special functions as graphs, accurate with their derivatives up to the Gaussian limit."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk.parameters.parameter import Tensor
 
-_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
-_STIRLING_SHIFT = 10
+# log[Γ(x + ½) / (Γ(x) √x)] in odd powers of 1/x: good to 1e-14 from x = _SERIES_FROM on.
+_HALF_STEP_SERIES = np.array([-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432])
+_SERIES_FROM = 12
 
 
-def polynomial(coefficients: Any, x: Any) -> Any:
-    """Σ coefficients[i] xⁱ, by Horner's rule."""
-    total = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
+def log1p_over(x: Tensor, eta: Tensor) -> Tensor:
+    """log(1 + ηx) / η, which is x at η = 0."""
+    product = eta * x
+    # Near 0 the quotient's derivatives cancel, and a Padé approximant is good to 1e-13. The tiny
+    # addend keeps the gradient of the unused branch finite.
+    near = x * (0.25 + 1.125 / (1.5 + product))
+    return pt.switch(product < 1e-4, near, pt.log1p(product) / (eta + np.float64(1e-60)))
 
 
-def log1p_over_x(x: Tensor) -> Tensor:
-    """log(1 + x) / x, which is 1 at 0."""
-    small = abs(x) < 1e-3
-    # Each branch gets a harmless argument where it is unused, or its gradient would be NaN.
-    near, far = pt.switch(small, x, 0.0), pt.switch(small, 1.0, x)
-    series = polynomial([(-1) ** power / (power + 1) for power in range(6)], near)
-    return pt.switch(small, series, pt.log1p(far) / far)
+def log_gamma_ratio(reciprocal: Tensor, halves: int) -> Tensor:
+    """log[Γ(x + s) / (Γ(x) x^s)] for s = `halves`/2, given 1/x. It is 0 at x = ∞.
 
-
-def stirling_remainder(reciprocal: Tensor) -> Tensor:
-    """log Γ(x) − (x − ½) log x + x − ½ log 2π, given 1/x, for x ≥ 10."""
-    return reciprocal * polynomial(_STIRLING, reciprocal * reciprocal)
-
-
-def log_gamma_ratio(reciprocal: Tensor, shift: float) -> Tensor:
-    """log[Γ(x + shift) / (Γ(x) x^shift)], given 1/x. It is 0 at x = ∞.
-
-    A difference of `gammaln` would lose every digit of the derivatives as x grows.
+    A difference of `gammaln` would lose every digit of the derivatives as x grows, so this uses
+    Γ(x + 1) = x Γ(x), and for the odd half a series at a larger x.
     """
-    r, steps = reciprocal, np.arange(_STIRLING_SHIFT, dtype=float)
-    s = r / (1 + _STIRLING_SHIFT * r)
-    raised = shift * ((1 + (shift - 0.5) * s) * log1p_over_x(shift * s) - 1)
-    remainders = stirling_remainder(s / (1 + shift * s)) - stirling_remainder(s)
-    lowering = pt.log1p(shift * r[..., None] / (1 + steps * r[..., None])).sum(-1)
-    return raised + remainders + shift * pt.log1p(_STIRLING_SHIFT * r) - lowering
+    r, odd = reciprocal[..., None], halves % 2
+    weights = dict.fromkeys(np.arange(odd / 2, halves / 2), 1.0)
+    if odd:
+        for step in np.arange(0, _SERIES_FROM, 0.5):
+            weights[step] = weights.get(step, 0.0) + (-1 if step % 1 else 1)
+        weights[_SERIES_FROM] = 0.5
+    total = (np.array([*weights.values()]) * pt.log1p(np.array([*weights], float) * r)).sum(-1)
+    powers = np.arange(1.0, 2 * len(_HALF_STEP_SERIES), 2)
+    series = (_HALF_STEP_SERIES * (r / (1 + _SERIES_FROM * r)) ** powers).sum(-1)
+    return total + series if odd else total

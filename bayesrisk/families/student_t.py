@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from scipy import special
 
 from bayesrisk.families.normal import LOG_TWO_PI
-from bayesrisk.families.special import log1p_over_x, log_gamma_ratio
+from bayesrisk.families.special import log1p_over, log_gamma_ratio
 from bayesrisk.families.spherical import Spherical, scaled_normals
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
@@ -46,8 +46,8 @@ class StudentT(Spherical):
     def log_generator(self, square: Tensor, params: Params, dim: int) -> Tensor:
         eta = 1 / params["nu"]
         scaled = square / (1 - 2 * eta)
-        constant = log_gamma_ratio(2 * eta, dim / 2) - dim / 2 * (LOG_TWO_PI + pt.log1p(-2 * eta))
-        return constant - 0.5 * (1 + dim * eta) * scaled * log1p_over_x(eta * scaled)
+        constant = log_gamma_ratio(2 * eta, dim) - dim / 2 * (LOG_TWO_PI + pt.log1p(-2 * eta))
+        return constant - 0.5 * (1 + dim * eta) * log1p_over(scaled, eta)
 
     def _lower_tail(self, x: np.ndarray, params: Params, dim: int) -> tuple[np.ndarray, np.ndarray]:
         eta, x = 1 / params["nu"], np.clip(x, -1e150, 1e150)

@@ -19,7 +19,7 @@ class Scale(NamedTuple):
     spread: Any
 
 
-UNIT_SCALE = Scale(0.0, 1.0)
+UNIT_SCALE = Scale(np.float64(0), np.float64(1))
 
 
 class Prior:

@@ -120,7 +120,8 @@ class Space:
             )
         if missing := [name for name in names if name not in given and name not in self.held]:
             raise ParameterError(f"No value was given for {', '.join(missing)}.")
-        merged, values = self.held | dict(given), {}
+        merged = self.held | dict(given)
+        values: dict[str, np.ndarray] = {}
         for part in self.parts:
             own = {p.name: merged[p.name] for p in part.parameters(self.dim)}
             values |= checked_values(part, own, self.dim)

@@ -88,7 +88,10 @@ class Fit(Result):
         return xr.DataArray(values, {"parameter": labels, "parameter2": labels}, name=name)
 
     def _by_date(self, values: np.ndarray, name: str) -> xr.DataArray:
-        coords = {"time": self._returns.index.rename("time"), "parameter": self._estimate.space.labels}
+        coords = {
+            "time": self._returns.index.rename("time"),
+            "parameter": self._estimate.space.labels,
+        }
         return xr.DataArray(values[: self.nobs], coords, ("time", "parameter"), name=name)
 
     def cov(self, kind: str = "sandwich") -> xr.DataArray:
@@ -163,7 +166,9 @@ class Fit(Result):
                 f"method='qml' does not estimate the shape of {family!r}, so tail='model' is not "
                 "available. Use tail='empirical', fit by 'ml', or give the family its parameters."
             )
-        return as_dataset(request, asymptotic_figures(self._estimate, self._returns.values, request))
+        return as_dataset(
+            request, asymptotic_figures(self._estimate, self._returns.values, request)
+        )
 
     def _heading(self) -> list[str]:
         return [

@@ -108,9 +108,16 @@ class Posterior(Result):
         check_probability("ci_prob", ci_prob, 0.95)
         pooled = np.concatenate(self._draws.entries)
         lower, upper = np.quantile(pooled, [(1 - ci_prob) / 2, (1 + ci_prob) / 2], axis=0)
-        columns = {"mean": pooled.mean(0), "sd": pooled.std(0, ddof=1), "lower": lower, "upper": upper}
+        columns = {
+            "mean": pooled.mean(0),
+            "sd": pooled.std(0, ddof=1),
+            "lower": lower,
+            "upper": upper,
+        }
         table = pd.DataFrame(columns, self._checks.index)
-        return table.join(self._checks.round({"ess_bulk": 0, "ess_tail": 0, "r_hat": 3})).rename_axis("parameter")
+        return table.join(
+            self._checks.round({"ess_bulk": 0, "ess_tail": 0, "r_hat": 3})
+        ).rename_axis("parameter")
 
     def posterior_predictive(self, draws: int = 500, seed: Seed = None) -> xr.Dataset:
         """Simulate series like the fitted one, each from a posterior draw picked at random.

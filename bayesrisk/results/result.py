@@ -68,6 +68,10 @@ class Result(ABC):
             return self._returns.values, self._returns.index
         return join(self._returns, as_returns(y))
 
+    def _forecast_returns(self, y: Any) -> np.ndarray:
+        """The returns that `risk_path(y)` forecasts."""
+        return (self._returns if y is None else as_returns(y)).values
+
     def filter(self, y: Any = None) -> xr.Dataset:
         """The conditional mean and volatility of each date, given the dates before it.
 
@@ -85,7 +89,7 @@ class Result(ABC):
         history, labels = self._history(y)
         stretches = self._scenarios().stretches(history, len(history) - len(labels))
         mean, volatility = np.hstack([np.median(moments[:2], axis=1) for moments in stretches])
-        returns = history[-len(labels) :].copy()
+        returns = self._forecast_returns(y).copy()
         columns = {"returns": returns, "mean": mean, "volatility": volatility}
         columns["residual"] = (returns - mean) / volatility
         return xr.Dataset(
@@ -144,7 +148,7 @@ class Result(ABC):
         # The forecast does not use its own period's return, so any number can stand in for it.
         history = np.append(self._returns.values, 0.0)
         labels = pd.Index([next_label(self._returns.index)])
-        options = (alpha, weights, tail, interval, ci_prob, seed, draws)
+        options: Any = (alpha, weights, tail, interval, ci_prob, seed, draws)
         return self._answer(history, labels, False, *options)
 
     def risk_path(
@@ -174,7 +178,7 @@ class Result(ABC):
         xarray.Dataset
             The variables of `risk`, by ``time``.
         """
-        options = (alpha, weights, tail, interval, ci_prob, seed, draws)
+        options: Any = (alpha, weights, tail, interval, ci_prob, seed, draws)
         return self._answer(*self._history(y), True, *options)
 
     def _answer(

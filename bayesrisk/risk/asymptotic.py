@@ -10,7 +10,7 @@ from bayesrisk.risk.empirical_tail import EstimatedEmpiricalTail
 from bayesrisk.risk.model_tail import ModelTail
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.tail import losses
+from bayesrisk.risk.tail import Tail, losses
 
 
 def _steps_around(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
@@ -22,23 +22,27 @@ def _steps_around(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
     if not centre.size:
         return estimate.entries[None], centre
     steps = np.diag(np.clip(1e-3 * np.linalg.norm(estimate.influence, axis=0), 1e-8, 1e-5))
-    up, down = (np.clip(centre + step, *estimate.space.box(estimate.scale)) for step in (steps, -steps))
+    up, down = (
+        np.clip(centre + step, *estimate.space.box(estimate.scale)) for step in (steps, -steps)
+    )
     around = estimate.space.entries(np.vstack([up, down]), estimate.scale)
     return np.vstack([estimate.entries, around]), np.diag(up - down)
 
 
-def asymptotic_figures(estimate: Estimate, sample: np.ndarray, request: Request) -> Iterator[Figures]:
+def asymptotic_figures(
+    estimate: Estimate, sample: np.ndarray, request: Request
+) -> Iterator[Figures]:
     entries, widths = _steps_around(estimate)
     scenarios = Scenarios(estimate.process, estimate.space.params(entries), sample)
     influence, levels = estimate.influence, request.levels
     own = np.zeros((len(sample), len(levels), 2))
-    tail: ModelTail | EstimatedEmpiricalTail
+    tail: Tail
     if request.tail == "model":
         tail = ModelTail(scenarios, levels)
     else:
-        tail = EstimatedEmpiricalTail(scenarios, levels)
+        tail = empirical = EstimatedEmpiricalTail(scenarios, levels)
         if estimate.method != "fixed":
-            own = tail.influence()
+            own = empirical.influence()
     covariance, cross = influence.T @ influence, np.tensordot(influence, own, (0, 0))
     own_variance, reach = (own**2).sum(0), special.ndtri((1 + request.ci_prob) / 2)
 

@@ -45,7 +45,10 @@ class EstimatedEmpiricalTail:
         self.ordered, self.alpha = np.sort(self.residuals), alpha
         self.cumulative = np.arange(1, len(self.ordered) + 1) / len(self.ordered)
         self.estimated = _tail_figures(self.ordered, self.cumulative, alpha)
-        shift, stretch = ((mean[0] - mean) / volatility).mean(1), (volatility[0] / volatility).mean(1)
+        shift, stretch = (
+            ((mean[0] - mean) / volatility).mean(1),
+            (volatility[0] / volatility).mean(1),
+        )
         self.figures = shift[:, None, None, None] + stretch[:, None, None, None] * self.estimated
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
@@ -75,6 +78,8 @@ class EstimatedEmpiricalTail:
 
 class PosteriorEmpiricalTail:
     """Each draw weights its own residuals by the Bayesian bootstrap (Rubin 1981)."""
+
+    tolerance = 1e-3
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray, rng: np.random.Generator) -> None:
         self.count = count = len(scenarios.sample)

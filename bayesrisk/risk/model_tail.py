@@ -14,6 +14,8 @@ _SPACING = 0.1
 class ModelTail:
     """Computes every value from the family."""
 
+    tolerance = 1e-9
+
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         self.family, self.alpha = scenarios.process.family, alpha
         self.shape = {p.name: scenarios.params[p.name] for p in self.family.parameters(1)}
@@ -44,6 +46,8 @@ class ModelTail:
 
 class TabulatedModelTail(ModelTail):
     """Interpolates, for when thousands of draws meet thousands of dates."""
+
+    tolerance = 1e-6
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         super().__init__(scenarios, alpha)

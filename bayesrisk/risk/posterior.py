@@ -9,7 +9,7 @@ from bayesrisk.risk.empirical_tail import PosteriorEmpiricalTail
 from bayesrisk.risk.model_tail import ModelTail, TabulatedModelTail
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
-from bayesrisk.risk.tail import Tail, losses
+from bayesrisk.risk.tail import MixableTail, losses
 
 # Draws × dates in one array: few enough to stay in the processor's cache.
 _CELLS = 64_000
@@ -18,7 +18,7 @@ _CELLS = 64_000
 def posterior_figures(
     draws: Scenarios, request: Request, rng: np.random.Generator
 ) -> Iterator[Figures]:
-    tail: Tail
+    tail: MixableTail
     if request.tail == "model":
         tail = (TabulatedModelTail if request.path else ModelTail)(draws, request.levels)
     else:
@@ -42,7 +42,9 @@ def posterior_figures(
             } | ({"_draws": by_draw} if request.draws else {})
 
 
-def _predictive(tail: Tail, moments: Moments, var_draws: np.ndarray, alpha: float) -> np.ndarray:
+def _predictive(
+    tail: MixableTail, moments: Moments, var_draws: np.ndarray, alpha: float
+) -> np.ndarray:
     """VaR and ES of the equal mixture of the draws' laws, by date."""
     # The search is in units of the draws' spread, so it does not depend on those of the data.
     least, most = var_draws.min(0), var_draws.max(0)
@@ -53,10 +55,13 @@ def _predictive(tail: Tail, moments: Moments, var_draws: np.ndarray, alpha: floa
         return -(least[dates] + share * span[dates] + some.mean) / some.volatility, some
 
     def log_surplus(share: np.ndarray, dates: np.ndarray) -> np.ndarray:
-        return np.log(np.maximum(tail.probability(*standardised(share, dates)).mean(0) / alpha, 1e-9))
+        return np.log(
+            np.maximum(tail.probability(*standardised(share, dates)).mean(0) / alpha, 1e-9)
+        )
 
     dates = np.arange(len(least))
-    share = find_root(log_surplus, (-0.1, 1.1), args=(dates,), tolerances={"xatol": 1e-7}).x
+    tolerances = {"xatol": 1e-9, "fatol": tail.tolerance}
+    share = find_root(log_surplus, (-0.1, 1.1), args=(dates,), tolerances=tolerances).x
     var = least + share * span
     excess = moments.volatility * tail.excess(*standardised(share, dates))
     return np.stack([var, var + excess.mean(0) / alpha], axis=-1)

@@ -33,7 +33,9 @@ class Table:
         for offsets in product(range(4), repeat=len(cells) - 1):
             start = int(np.dot(offsets, strides[1:-1]))
             line = sum(w * values[start + i :].take(corner) for i, w in enumerate(weights[-1]))
-            total += reduce(np.multiply, (w[i] for w, i in zip(weights, offsets, strict=False)), line)
+            total += reduce(
+                np.multiply, (w[i] for w, i in zip(weights, offsets, strict=False)), line
+            )
         return total
 
     def _cover(self, lowest: Sequence[np.ndarray], highest: Sequence[np.ndarray]) -> None:

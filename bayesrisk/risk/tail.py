@@ -13,6 +13,12 @@ class Tail(Protocol):
     def standard_figures(self, moments: Moments) -> np.ndarray:
         """The quantile and the mean below it: by scenario, date (or 1), level and those two."""
 
+
+class MixableTail(Tail, Protocol):
+    """A tail that can enter a predictive mixture."""
+
+    tolerance: float  # the relative error to which `probability` is worth solving
+
     def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
         """P(Z ≤ z)."""
 

@@ -1,0 +1,3 @@
+from bayesrisk.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,64 @@
+"""Prepare the chains: unit-free data, the posterior mode, and the curvature there."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.bayes.density import PosteriorDensity, out_of_box
+from bayesrisk.estimation.newton import Point, maximise
+from bayesrisk.exceptions import ParameterError
+from bayesrisk.parameters.parameter import Scale
+
+_WIDEST_SD = 3.0
+
+
+def _evaluate(density: PosteriorDensity, data: Any, point: np.ndarray) -> Point:
+    return Point(point, *engine.differentiated(PosteriorDensity.as_terms, density)(point, *data))
+
+
+def _starts(density: PosteriorDensity, data: Any) -> list[np.ndarray]:
+    box, scale, _ = data
+    return [engine.compiled(out_of_box)(x, box) for x in density.prior.space.starts(scale)]
+
+
+def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
+    """The returns over their spread, to ten digits, if that leaves the density's shape the same.
+
+    A chain amplifies rounding errors. Without this, one seed would give other draws in other units.
+    """
+    box, scale, sample = data
+    if sample is None:
+        return data
+    rows, location = (np.round(x / scale.spread, 10) for x in (sample.rows, scale.location))
+    spread = scale.spread / scale.spread
+    standard = box, Scale(location, spread), sample._replace(rows=rows)
+    for start in _starts(density, data):
+        own, other = (_evaluate(density, version, start).scores for version in (data, standard))
+        if not np.allclose(own, other, rtol=1e-7, atol=1e-5):
+            return data
+    return standard
+
+
+def around_mode(
+    density: PosteriorDensity, data: Any, chains: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The highest mode, a root of the inverse curvature there, and whitened starts around it."""
+    evaluate, starts = partial(_evaluate, density, data), _starts(density, data)
+    everywhere = np.outer([-np.inf, np.inf], np.ones_like(starts[0]))
+    modes = [maximise(evaluate, start, everywhere, 100).point for start in starts]
+    mode = modes[int(np.argmax([point.value - 1e-6 * i for i, point in enumerate(modes)]))]
+    if not np.isfinite(mode.value):
+        raise ParameterError(
+            "The posterior density is 0 at every start value. Check that the priors and held "
+            "values suit the units of the returns."
+        )
+    curvatures, axes = np.linalg.eigh(-mode.hessian)
+    # The symmetric root, unlike the axes themselves, changes smoothly with the data.
+    root = axes * np.maximum(np.abs(curvatures), _WIDEST_SD**-2) ** -0.5 @ axes.T
+    positions = 1.5 * rng.standard_normal((chains, len(root)))
+    for position in positions:
+        while evaluate(mode.coordinates + root @ position).value < mode.value - 10 * len(root) - 50:
+            position /= 2
+    return mode.coordinates, root, positions

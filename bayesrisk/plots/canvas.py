@@ -1,0 +1,40 @@
+"""What every picture needs: axes, time labels, and names that stay text."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesrisk.exceptions import ArgumentError
+
+
+def panels(given: Any, count: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
+    """The caller's axes, or a new row of them."""
+    if given is None:
+        given = plt.subplots(1, count, figsize=size, layout="constrained")[1]
+    axes = list(np.ravel(given))
+    if len(axes) != count:
+        raise ArgumentError(f"This picture needs {count} axes, not {len(axes)}.")
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return axes[0].get_figure(root=True), axes
+
+
+def literal(name: Any) -> str:
+    """Matplotlib reads $...$ as mathematics, and hides a label that starts with _."""
+    return " " * str(name).startswith("_") + str(name).replace("$", r"\$")
+
+
+def time_axis(index: pd.Index) -> pd.Index:
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:g}%"
+
+
+def check_one_level(alpha: Any) -> None:
+    if np.ndim(alpha):
+        raise ArgumentError("A picture shows one alpha; pass a number.")

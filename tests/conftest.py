@@ -1,0 +1,33 @@
+import hypothesis
+import matplotlib
+import pytest
+
+import bayesrisk as br
+import plain
+
+matplotlib.use("Agg")
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def returns():
+    import pandas as pd
+
+    dates = pd.bdate_range("2018-01-01", periods=1000)
+    return pd.Series(plain.simulated(plain.GJR_T, 1000, seed=4), dates, name="index")
+
+
+@pytest.fixture(scope="session")
+def model():
+    return br.Model(br.GJR(), br.StudentT())
+
+
+@pytest.fixture(scope="session")
+def fit(model, returns):
+    return model.fit(returns)
+
+
+@pytest.fixture(scope="session")
+def posterior(model, returns):
+    return model.sample(returns, seed=1, log_likelihood=True)

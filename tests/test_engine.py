@@ -1,0 +1,59 @@
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+import bayesrisk as br
+import plain
+from bayesrisk.bayes.compat import pm
+from bayesrisk.risk.table import Table
+
+
+def test_new_data_of_similar_length_compile_nothing():
+    model, compilations = br.Model(mean=br.Zero()), []
+
+    def work(length, seed):
+        y = plain.simulated(plain.GARCH_T, length, seed) * (seed + 1)
+        model.fit(y).risk_path(tail="empirical")
+        model.sample(y, priors={"beta": pm.Beta.dist(8, 2)}, seed=seed).risk()
+
+    def listen(event, *_, **__):
+        compilations.extend([event] if "backend_compile" in event else [])
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    work(800, seed=0)
+    assert compilations
+    compilations.clear()
+    work(1000, seed=1)
+    jax.monitoring.unregister_event_duration_listener(listen)
+    assert not compilations
+
+
+@pytest.mark.core
+def test_import_is_quiet_and_a_fit_needs_no_pymc():
+    script = (
+        "import sys, bayesrisk as br\n"
+        "assert not {'numpy', 'jax', 'pytensor'} & set(sys.modules)\n"
+        "br.Model().fit(br.datasets.ecb_returns()).risk()\n"
+        "assert not {'pymc', 'arviz', 'matplotlib'} & set(sys.modules)\n"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+def test_every_public_name_is_documented():
+    assert all(getattr(br, name).__doc__ for name in br.__all__)
+
+
+def test_a_table_reproduces_cubics_as_it_grows():
+    def cubic(scenario, x, y):
+        return np.array([(scenario + 1) * x**3 - x * y**2 + y**3])
+
+    table, rng = Table(cubic, scenarios=3, axes=2), np.random.default_rng(0)
+    for reach in (1, 6, 3):
+        x, y = rng.uniform(-reach, reach, (2, 3, 20))
+        np.testing.assert_allclose(
+            table(0, x, y), cubic(np.arange(3)[:, None], x, y)[0], atol=1e-10
+        )
