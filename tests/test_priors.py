@@ -77,9 +77,9 @@ def test_prior_draws_match_rejection_sampling(model, returns):
 
 def test_the_table_shows_priors_in_the_units_of_the_data(model, returns):
     y = 10 * returns / returns.std(ddof=0)
-    table = model.priors(y, {"nu": pm.Gamma.dist(3, 0.5)})["prior"]
+    table = model.priors(y, {"nu": pm.Exponential.dist(0.01)})["prior"]
     assert table["omega"] == "100 * HalfNormal(sigma=1)"
-    assert table["nu"].startswith("Gamma(3")
+    assert table["nu"] == "Exponential, as given: 90% from 5.129 to 299.6"
 
 
 @pytest.mark.parametrize(

@@ -156,10 +156,11 @@ def _signature(variable: Any) -> Any:
 
 
 def _describe_distribution(distribution: Tensor) -> str:
-    """Its name, and its arguments as PyTensor stores them (a scale where PyMC takes a rate)."""
-    node = distribution.owner
-    name = getattr(node.op, "_print_name", (str(node.op),))[0]
-    if not hasattr(node.op, "dist_params"):
-        return name
-    values = [engine.constant_value(x) for x in node.op.dist_params(node) if _is_constant(x)]
-    return f"{name}({', '.join(np.array2string(np.squeeze(x), precision=4) for x in values)})"
+    """Its name and quantiles. PyTensor does not keep the arguments as they were written."""
+    name = getattr(distribution.owner.op, "_print_name", (str(distribution.owner.op),))[0]
+    try:
+        ends = [engine.constant_value(pm.icdf(distribution, np.float64(p))) for p in (0.05, 0.95)]
+    except NotImplementedError:
+        return f"{name}, as given"
+    lower, upper = (np.array2string(end, formatter={"all": "{:.4g}".format}) for end in ends)
+    return f"{name}, as given: 90% from {lower} to {upper}"

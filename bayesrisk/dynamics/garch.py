@@ -18,10 +18,10 @@ Lags = float | Sequence[float] | None
 _PERSISTENCE = {"alpha": 1.0, "gamma": 0.5, "beta": 1.0}
 # Usual, very persistent, short-lived and violent dynamics.
 _STARTS = {
-    "omega": (0.03, 0.002, 0.5, 0.15),
-    "alpha": (0.08, 0.015, 0.15, 0.4),
+    "omega": (0.012, 0.002, 0.5, 0.15),
+    "alpha": (0.07, 0.015, 0.15, 0.4),
     "gamma": (0.03, 0.005, 0.0, 0.0),
-    "beta": (0.88, 0.98, 0.3, 0.55),
+    "beta": (0.905, 0.98, 0.3, 0.55),
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import jaxlib
+import numpy as np
 
 # XLA compiles a loop into one kernel only if its body touches fewer bytes than this. Under the
 # default (1,024), a recursion carrying second derivatives runs about ten times slower. The option
@@ -30,6 +31,6 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def call(*arguments: Any) -> Any:
         with jax.enable_x64(True):
-            return jax.device_get(jitted(*arguments))
+            return jax.tree.map(np.asarray, jitted(*arguments))
 
     return call

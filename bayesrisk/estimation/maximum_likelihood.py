@@ -42,7 +42,7 @@ def maximum_likelihood(
 
     edges = space.edges(point.coordinates, point.entries, scale)
     scores = point.scores[: len(values)]
-    scores = scores - scores.mean(0)
+    scores = scores - np.full(len(scores), 1 / len(scores)) @ scores
     information, outer = -point.hessian, scores.T @ scores
     moving = moving_coordinates(information, outer, edges)
     if not edges and not failure and np.isinf(mismatch(information, outer, moving)):

@@ -1,6 +1,7 @@
 """Maximise inside a box by damped Newton steps with the exact Hessian.
 
-SciPy's bounded optimisers need several times as long for fewer digits: see docs/benchmarks.md.
+The Hessian checks the optimum and gives the standard errors. For the comparison with SciPy's
+L-BFGS-B, see docs/benchmarks.md.
 """
 
 from collections.abc import Callable
@@ -9,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 # A gain g means that the point is √(2g) standard errors from the optimum.
-_CONVERGED_GAIN = 1e-12
+_CONVERGED_GAIN = 1e-11
 # Below this, rounding in the objective hides whether a step gained anything.
 _INVISIBLE_GAIN = 1e-8
+# Above this the optimum is far away, and the scores are a better guide than the Hessian.
+_DISTANT_GAIN = 2.0
 _FLATTEST = 1e-10
-_STIFFEST = 1e8
+_MOST_REJECTIONS = 16
 
 
 class Point(NamedTuple):
@@ -38,63 +41,106 @@ class Optimum(NamedTuple):
     failure: str  # empty once the gradient and the curvature have passed their checks
 
 
+class _Step(NamedTuple):
+    target: np.ndarray
+    gain: float  # that the quadratic promises
+    length: float  # in the quadratic's units
+
+
 class _Quadratic:
     """A concave approximation around a point, in the coordinates that no bound holds back."""
 
-    def __init__(self, point: Point, box: np.ndarray) -> None:
-        x, slope = point.coordinates, point.scores.sum(0)
-        self.origin, self.box = x, box
-        self.free = ~((x <= box[0]) & (slope <= 0) | (x >= box[1]) & (slope >= 0))
-        curvature = -point.hessian[np.ix_(self.free, self.free)]
-        self.units = np.sqrt(np.maximum(np.abs(np.diag(curvature)), 1e-6))
-        self.slope = slope[self.free] / self.units
-        values, self.axes = np.linalg.eigh(curvature / np.outer(self.units, self.units))
-        self.concave = bool(np.all(values > -1e-6))
-        self.curvatures = np.maximum(np.abs(values), _FLATTEST)
+    def __init__(self, point: Point, information: np.ndarray, box: np.ndarray) -> None:
+        x, slope = point.coordinates, np.ones(len(point.scores)) @ point.scores
+        self.origin = x
+        self.free = ~((x <= box[0]) & (slope < -1e-9) | (x >= box[1]) & (slope > 1e-9))
+        self.box, curvature = box[:, self.free], information[self.free][:, self.free]
+        self.units = np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1e-6))
+        self.values, self.axes = np.linalg.eigh(curvature / self.units / self.units[:, None])
+        self.curvatures = np.maximum(np.abs(self.values), _FLATTEST)
+        self.along = slope[self.free] / self.units @ self.axes
+        self.least, self.most = (self.box - x[self.free]) * self.units
 
-    def step(self, damping: float) -> tuple[np.ndarray, float]:
-        """The best point in the box under this damping, and the gain that it promises."""
-        x, (lower, upper) = self.origin[self.free], self.box[:, self.free]
-        along, stiffness = self.axes.T @ self.slope, self.curvatures + damping
-        move = self.axes @ (along / stiffness)
-        least, most = (lower - x) * self.units, (upper - x) * self.units
-        if np.any((move < least) | (move > most)):
+    def step(self, radius: float) -> _Step:
+        """The best point in the box that is within about `radius`."""
+        stiffness = self.curvatures
+        for _ in range(20):
+            # Newton's method for the damping that gives this length (Moré and Sorensen 1983).
+            length = np.linalg.norm(parts := self.along / stiffness)
+            if length <= 1.1 * radius:
+                break
+            stiffness = stiffness + (length / radius - 1) * length**2 / (parts**2 / stiffness).sum()
+        move = self.axes @ parts
+        if np.any((move < self.least) | (move > self.most)):
             from scipy.optimize import lsq_linear
 
-            root = np.sqrt(stiffness)
-            move = lsq_linear(root[:, None] * self.axes.T, along / root, (least, most), "bvls").x
-        gain = self.slope @ move - 0.5 * self.curvatures @ (self.axes.T @ move) ** 2
-        # A bound that is reached is reached exactly.
-        inside = np.where(move >= most * (1 - 1e-12), upper, x + move / self.units)
-        target = self.origin.copy()
-        target[self.free] = np.where(move <= least * (1 - 1e-12), lower, inside)
-        return target, float(gain)
+            root, bounds = np.sqrt(stiffness), (self.least, self.most)
+            move = lsq_linear(root[:, None] * self.axes.T, self.along / root, bounds, "bvls").x
+        return self.towards(move)
+
+    def towards(self, move: np.ndarray) -> _Step:
+        move = np.clip(move, self.least, self.most)
+        parts, target = move @ self.axes, self.origin.copy()
+        inside = target[self.free] + move / self.units
+        # A bound within a thousandth of a percent of a standard error is reached exactly.
+        inside = np.where(move >= self.most - 1e-5 * (move > 0), self.box[1], inside)
+        target[self.free] = np.where(move <= self.least + 1e-5 * (move < 0), self.box[0], inside)
+        gain = self.along @ parts - 0.5 * self.curvatures @ parts**2
+        return _Step(target, float(gain), float(np.linalg.norm(move)))
+
+    def escapes(self) -> list[np.ndarray]:
+        """Points along a direction in which the objective curves upwards, if there is one."""
+        if np.all(self.values > -1e-6):
+            return []
+        return [self.towards(size * self.axes[:, 0]).target for size in (0.3, -0.3, 0.01, -0.01)]
 
 
 def maximise(
     evaluate: Callable[[np.ndarray], Point], start: np.ndarray, box: np.ndarray, maxiter: int
 ) -> Optimum:
-    point, damping = evaluate(start), 0.0
-    if not np.isfinite(point.value):
+    point, radius = evaluate(start), np.inf
+    if not np.isfinite(value := point.value):
         return Optimum(point, 0, "the objective is not finite at the start values")
+    distant = len(point.terms) > len(start)
     for iteration in range(maxiter + 1):
-        quadratic = _Quadratic(point, box)
-        target, gain = quadratic.step(0.0)
-        if gain < _CONVERGED_GAIN:
-            return Optimum(point, iteration, "" if quadratic.concave else "it stopped at a saddle")
+        if distant:
+            quadratic = _Quadratic(point, point.scores.T @ point.scores, box)
+            distant = (step := quadratic.step(np.inf)).gain > _DISTANT_GAIN and iteration < 4
+        if not distant:
+            quadratic = _Quadratic(point, -point.hessian, box)
+            step = quadratic.step(np.inf)
+        if step.gain < _CONVERGED_GAIN:
+            # A saddle is left if that helps; if not, the box is what makes this a maximum.
+            trials = map(evaluate, quadratic.escapes())
+            better = next((x for x in trials if x.value > value + _INVISIBLE_GAIN), None)
+            if better is None:
+                return Optimum(_onto_bounds(evaluate, point, step.target, box), iteration, "")
+            point, value = better, better.value
+            continue
         if iteration == maxiter:
             break
-        while True:
-            if damping:
-                target, gain = quadratic.step(damping)
-            trial = evaluate(target)
-            change = trial.value - point.value
-            if change > 0 or (gain < _INVISIBLE_GAIN and change > -_INVISIBLE_GAIN):
+        for _ in range(_MOST_REJECTIONS):
+            if step.length > radius:
+                step = quadratic.step(radius)
+            trial = evaluate(step.target)
+            change = trial.value - value
+            if change > 0 or max(step.gain, -change) < _INVISIBLE_GAIN:
                 break
-            damping = max(8 * damping, 1e-3)
-            if damping > _STIFFEST:
-                return Optimum(point, iteration, "no step improves it, yet the gradient is not 0")
-        point = trial
-        if change > 0.5 * gain or gain < _INVISIBLE_GAIN:
-            damping = damping / 8 if damping > 1e-7 else 0.0
+            radius = min(step.length, radius) / 3
+        else:
+            return Optimum(point, iteration, "no step improves it, yet the gradient is not 0")
+        point, value = trial, value + change
+        if change > 0.5 * step.gain or step.gain < _INVISIBLE_GAIN:
+            radius *= 3
     return Optimum(point, maxiter, f"the gradient is not 0 after maxiter={maxiter} iterations")
+
+
+def _onto_bounds(
+    evaluate: Callable[[np.ndarray], Point], point: Point, target: np.ndarray, box: np.ndarray
+) -> Point:
+    """Finish an approach to a bound at which the gradient vanishes."""
+    reached = np.where((target == box).any(0), target, point.coordinates)
+    if np.array_equal(reached, point.coordinates):
+        return point
+    trial = evaluate(reached)
+    return trial if trial.value > point.value - _INVISIBLE_GAIN else point

@@ -16,7 +16,7 @@ DEGREES_OF_FREEDOM = Parameter(
     "nu",
     lower=2,
     closed="upper",
-    start=(7.0, 7.0, 20.0, 3.5),
+    start=(6.0, 7.0, 20.0, 3.5),
     reciprocal=True,
     prior=Prior("Gamma", alpha=2, beta=0.1),
 )

@@ -85,6 +85,17 @@ class Space:
             first += block.size
 
     def box(self, scale: Scale) -> np.ndarray:
+        return self._box_at(scale) if self._has_bounds_with_units else self._unit_box
+
+    @cached_property
+    def _has_bounds_with_units(self) -> bool:
+        return not np.array_equal(self._unit_box, self._box_at(Scale(1.0, 2.0)))
+
+    @cached_property
+    def _unit_box(self) -> np.ndarray:
+        return self._box_at(UNIT_SCALE)
+
+    def _box_at(self, scale: Scale) -> np.ndarray:
         return np.hstack([np.empty((2, 0)), *(block.box(scale) for block in self.blocks)])
 
     def entries_graph(self, coordinates: Tensor, scale: Scale) -> tuple[Tensor, Tensor]:

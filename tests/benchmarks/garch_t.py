@@ -1,4 +1,7 @@
-"""GARCH-t on 2,500 days, against arch and a plain PyMC model. Takes about five minutes."""
+"""GARCH-t on 2,500 days, against arch and a plain PyMC model.
+
+It takes three minutes on PyMC 6. On PyMC 5 the plain model alone takes over ten.
+"""
 
 import time
 import warnings
