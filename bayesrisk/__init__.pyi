@@ -1,4 +1,5 @@
 from . import datasets, plots
+from .bayes.distribution import pymc_distribution
 from .dynamics.constant import Constant, ConstantVariance, Zero
 from .dynamics.garch import GARCH, GJR
 from .evaluation.compare_risk import compare_risk
@@ -13,17 +14,33 @@ from .exceptions import (
     ParameterError,
     SamplingWarning,
 )
+from .families.base import Family
+from .families.dsmn import DSMN
+from .families.expansion import PolynomialExpansion
+from .families.ged import GED
+from .families.hyperbolic import GH
+from .families.hyperbolic_cases import NIG, AsymmetricT, Hyperbolic, NormalGamma
+from .families.kotz import Kotz
+from .families.noncentral_t import NoncentralT
 from .families.normal import Normal
+from .families.skew_t import SkewT
+from .families.spherical import SphericalFamily
 from .families.student_t import StudentT
 from .model import Model
+from .parameters.parameter import Parameter, Prior
 from .results.fit import Fit
 from .results.posterior import Posterior
 
 __version__: str
 __all__ = [
+    "DSMN",
     "GARCH",
+    "GED",
+    "GH",
     "GJR",
+    "NIG",
     "ArgumentError",
+    "AsymmetricT",
     "BayesriskError",
     "BayesriskWarning",
     "BoundaryWarning",
@@ -32,15 +49,26 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Family",
     "Fit",
+    "Hyperbolic",
+    "Kotz",
     "Model",
+    "NoncentralT",
     "Normal",
+    "NormalGamma",
+    "Parameter",
     "ParameterError",
+    "PolynomialExpansion",
     "Posterior",
+    "Prior",
     "SamplingWarning",
+    "SkewT",
+    "SphericalFamily",
     "StudentT",
     "Zero",
     "compare_risk",
     "datasets",
     "plots",
+    "pymc_distribution",
 ]

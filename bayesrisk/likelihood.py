@@ -1,6 +1,6 @@
 """Parts and returns, joined into graphs: conditional moments, log-densities and simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.families.base import Family
+from bayesrisk.families.normal import Normal
 from bayesrisk.parameters.block import Limits
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
@@ -65,8 +66,32 @@ class Process:
         state, (means, variances) = engine.loop(step, state, y, params)
         return state, means, variances
 
+    def forecast(self, start: tuple[Params, State], y: Tensor) -> tuple[State, Any]:
+        """As `filter`, giving each row's mean, volatility and tilt."""
+        state, means, variances = self.filter(start, y)
+        volatilities = pt.sqrt(variances)
+        return state, (means, volatilities, self.family._tilt(start[0], volatilities))
+
+    def mean_names(self) -> list[str]:
+        return [parameter.name for parameter in self.mean.parameters(1)]
+
     def log_densities(self, params: Params, sample: Sample) -> Tensor:
-        """The log-density of each row given those before it, times the row's weight."""
+        """The log-density of each row given those before it, times the row's weight.
+
+        With a pilot, the family sees only the pilot's mean, and the normal likelihood says how
+        much worse any other mean is.
+        """
+        if sample.pilot is None:
+            return self._log_densities(params, sample)
+        pilot, normal = sample.pilot, replace(self, family=Normal())
+        pilot_mean, own_mean = ({n: x[n] for n in self.mean_names()} for x in (pilot, params))
+        return (
+            self._log_densities({**params, **pilot_mean}, sample)
+            + normal._log_densities({**pilot, **own_mean}, sample)
+            - normal._log_densities(pilot, sample)
+        )
+
+    def _log_densities(self, params: Params, sample: Sample) -> Tensor:
         start = params, self.initial_state(params, sample)
         _, means, variances = self.filter(start, sample.rows)
         volatilities = pt.sqrt(variances)
@@ -98,12 +123,14 @@ class Process:
 
 @lru_cache(256)
 def _space(process: Process, limits: tuple[Any, ...]) -> Space:
+    process.family._vet(1)
     return Space((process.mean, process.volatility, process.family), limits=dict(limits))
 
 
-def padded_sample(values: np.ndarray) -> Sample:
+def padded_sample(values: np.ndarray, pilot: Params | None = None) -> Sample:
     length = engine.bucket(len(values))
-    return Sample(engine.pad(values, length), (np.arange(length) < len(values)).astype(float))
+    weights = (np.arange(length) < len(values)).astype(float)
+    return Sample(engine.pad(values, length), weights, pilot)
 
 
 def scale_of(values: np.ndarray) -> Scale:

@@ -14,7 +14,7 @@ from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
 from bayesrisk.dynamics.garch import GARCH
 from bayesrisk.estimation.estimators import ESTIMATORS
-from bayesrisk.estimation.maximum_likelihood import given_values, maximum_likelihood
+from bayesrisk.estimation.maximum_likelihood import given_values, maximum_likelihood, required_pilot
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.exceptions import (
     ArgumentError,
@@ -52,8 +52,8 @@ class Model:
     ----------
     volatility : GARCH, GJR or ConstantVariance
         The conditional variance.
-    innovations : Normal or StudentT
-        The law of z.
+    innovations : Family
+        The law of z, such as `Normal`, `StudentT`, `SkewT` or `GH`.
     mean : Constant or Zero
         The conditional mean.
 
@@ -187,9 +187,10 @@ class Model:
 
         settings = Settings(draws, chains, tune, target_accept, progressbar)
         density, scale = self._density(priors), scale_of(returns.values)
-        drawn = draw(density, scale, padded_sample(returns.values), settings, rng)
+        pilot = required_pilot(self._process, returns.values)
+        drawn = draw(density, scale, padded_sample(returns.values, pilot), settings, rng)
         table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
-        posterior = Posterior(self, returns, drawn, table, later_seed, log_likelihood)
+        posterior = Posterior(self, returns, drawn, table, later_seed, log_likelihood, pilot)
         if not posterior.converged:
             faults = [text for name, text in posterior.flags.items() if name not in returns.doubts]
             warn(" ".join(faults), SamplingWarning)

@@ -51,7 +51,7 @@ def test_a_table_reproduces_cubics_as_it_grows():
     def cubic(scenario, x, y):
         return np.array([(scenario + 1) * x**3 - x * y**2 + y**3])
 
-    table, rng = Table(cubic, scenarios=3, axes=2), np.random.default_rng(0)
+    table, rng = Table(cubic, scenarios=3), np.random.default_rng(0)
     for reach in (1, 6, 3):
         x, y = rng.uniform(-reach, reach, (2, 3, 20))
         np.testing.assert_allclose(

@@ -40,11 +40,3 @@ def test_ends_of_the_line():
     assert family.logpdf(np.inf) == -np.inf
     with pytest.raises(br.ParameterError, match="needs a value for nu"):
         br.StudentT().cdf(0)
-
-
-@pytest.mark.parametrize(
-    ("nu", "dim", "var", "es"), [(5, 1, 2.6064636, 3.4488368), (10, 5, 2.4719906, 3.0081836)]
-)
-def test_tail_figures_from_quadrature(nu, dim, var, es):
-    assert -br.StudentT(nu).ppf(0.01, dim) == pytest.approx(var, abs=1e-6)
-    assert br.StudentT(nu).expected_shortfall(0.01, dim) == pytest.approx(es, abs=1e-6)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.density import PosteriorDensity, into_box, out_of_box
 from bayesrisk.bayes.predictive import prior_entries, replicate
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
+from bayesrisk.estimation.maximum_likelihood import required_pilot
 from bayesrisk.likelihood import scale_of
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_coordinates, axis_of, shape_of
@@ -53,8 +55,11 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
     def prior_pool() -> np.ndarray:
         return prior_entries(density, scale, 10_000, np.random.default_rng(0))
 
+    weights = pt.as_tensor(np.ones(len(returns)))
+    pilot = engine.tree_map(pt.as_tensor, required_pilot(process, returns.values))
+
     def log_densities(value: Tensor, entries: Tensor) -> Tensor:
-        sample = Sample(pt.specify_shape(value, len(returns)), pt.as_tensor(np.ones(len(returns))))
+        sample = Sample(pt.specify_shape(value, len(returns)), weights, pilot)
         return process.log_densities(space.params_graph(entries.ravel()), sample)
 
     def simulate(entries: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:

@@ -14,6 +14,7 @@ class Sample(NamedTuple):
 
     rows: Tensor
     weights: Tensor
+    pilot: Params | None = None  # normal estimates, where the family cannot locate the mean
 
     def average(self, values: Tensor) -> Tensor:
         """The mean over the fitted sample of `values`, which has one entry for each row."""

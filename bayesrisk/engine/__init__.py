@@ -5,9 +5,10 @@ PyTensor variables, and returns PyTensor variables. The engine builds and compil
 combination of settings and array shapes.
 """
 
+from bayesrisk.engine.frozen import frozen
 from bayesrisk.engine.functions import batched, compiled, differentiated, elementwise
 from bayesrisk.engine.loop import loop
-from bayesrisk.engine.lowering import building_graph, constant_value
+from bayesrisk.engine.lowering import building_graph, constant_value, derivative_order
 from bayesrisk.engine.padding import bucket, pad, tree_map
 
 __all__ = [
@@ -16,8 +17,10 @@ __all__ = [
     "building_graph",
     "compiled",
     "constant_value",
+    "derivative_order",
     "differentiated",
     "elementwise",
+    "frozen",
     "loop",
     "pad",
     "tree_map",

@@ -36,24 +36,26 @@ def batched(graph_function: Callable[..., Any], *settings: Any) -> Callable[...,
 def elementwise(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
     """``function(arrays, core)``: a cheap graph of a dict of arrays, broadcast as NumPy would.
 
-    `core` gives, by name, the number of last axes that belong to one element.
+    `core` gives, by name, the number of last axes that belong to one element. The points go under
+    the name "".
     """
-    run = _in_blocks(lower(graph_function, *settings), _ELEMENT_BLOCKS)
+    traced = lower(graph_function, *settings)
+    run = _in_blocks(lambda rows, shared: traced(rows | shared), _ELEMENT_BLOCKS)
 
     def function(arrays: dict[str, Any], core: dict[str, int]) -> np.ndarray:
-        inner = {name: np.shape(x)[np.ndim(x) - core[name] :] for name, x in arrays.items()}
-        outer = np.broadcast_shapes(
-            *(np.shape(x)[: np.ndim(x) - core[name]] for name, x in arrays.items())
-        )
-        if 0 in outer:
+        arrays = {name: np.asarray(x, float) for name, x in arrays.items()}
+        inner = {name: x.shape[x.ndim - core[name] :] for name, x in arrays.items()}
+        own = {name: x.shape[: x.ndim - core[name]] for name, x in arrays.items()}
+        if 0 in (outer := np.broadcast_shapes(*own.values())):
             return np.empty(outer)
+        # What is the same for every element is computed once.
+        shared = {name: x for name, x in arrays.items() if name and not own[name]}
         rows = {
-            name: np.broadcast_to(np.asarray(x, float), outer + inner[name]).reshape(
-                -1, *inner[name]
-            )
+            name: np.broadcast_to(x, outer + inner[name]).reshape(-1, *inner[name])
             for name, x in arrays.items()
+            if name not in shared
         }
-        result = run(rows)
+        result = run(rows, shared)
         return result.reshape(outer + result.shape[1:])
 
     return function
@@ -81,7 +83,7 @@ def differentiated(graph_function: Callable[..., Any], *settings: Any) -> Callab
 
     The result gives the terms, their Jacobian, the Hessian of their sum, `extra` and its Jacobian.
     """
-    traced = lower(graph_function, *settings)
+    traced = lower(graph_function, *settings, order=2)
 
     def total(point: Any, *data: Any) -> Any:
         terms, extra = traced(point, *data)

@@ -11,7 +11,7 @@ from pytensor.graph.op import Op
 from pytensor.graph.replace import graph_replace
 from pytensor.link.jax.dispatch import jax_funcify
 
-from bayesrisk.engine.lowering import funcify, lowering_to_jax, placeholder
+from bayesrisk.engine.lowering import derivative_order, funcify, placeholder
 
 
 def loop(step: Callable[..., Any], state: Any, rows: Any, params: Any) -> tuple[Any, Any]:
@@ -25,7 +25,7 @@ def loop(step: Callable[..., Any], state: Any, rows: Any, params: Any) -> tuple[
     state, rows, params = arguments
     inner = jax.tree.map(placeholder, (state, jax.tree.map(lambda x: x[0], rows), params))
     results, structure = jax.tree.flatten(jax.tree.map(pt.as_tensor, step(*inner)))
-    driver = _JaxLoop if lowering_to_jax.get() else _PyTensorLoop
+    driver = _JaxLoop if derivative_order() else _PyTensorLoop
     run = driver(jax.tree.leaves(inner), results, *map(_leaf_count, (state, rows)))
     return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
 

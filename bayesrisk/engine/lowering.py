@@ -16,15 +16,15 @@ from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.raise_op import CheckAndRaise
 
-lowering_to_jax = ContextVar("lowering_to_jax", default=False)
+_order = ContextVar("derivative_order", default=0)
 
 # PyTensor's configuration is global, so graphs are built one thread at a time.
 _building = threading.RLock()
 
-# XLA optimises the arithmetic itself. These rewrites only turn shapes into constants, which
-# tracing needs.
+# XLA optimises the arithmetic itself, and better when PyTensor has not rearranged it. These
+# rewrites only turn shapes into constants, which tracing needs.
 _REWRITES = RewriteDatabaseQuery(
-    include=["fast_compile", "minimum_compile", "jax", "ShapeOpt"],
+    include=["minimum_compile", "jax", "ShapeOpt"],
     exclude=["cxx_only", "BlasOpt", "fusion", "inplace"],
 )
 
@@ -54,12 +54,17 @@ def funcify(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]
         return jax_funcify(graph)
 
 
-def lower(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def derivative_order() -> int:
+    """How often the engine may differentiate the graph being built; 0 if it is not its own."""
+    return _order.get()
+
+
+def lower(graph_function: Callable[..., Any], *settings: Any, order: int = 1) -> Callable[..., Any]:
     """The JAX twin of a graph function. The graph is built when the shapes are known."""
     built: dict[Any, Any] = {}
 
     def build(structure: Any, leaves: Sequence[Any]) -> Any:
-        token = lowering_to_jax.set(True)
+        token = _order.set(order)
         try:
             with building_graph():
                 inputs = [placeholder(leaf) for leaf in leaves]
@@ -67,7 +72,7 @@ def lower(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., A
                 outputs, result_structure = jax.tree.flatten(result)
                 return funcify(inputs, outputs), result_structure
         finally:
-            lowering_to_jax.reset(token)
+            _order.reset(token)
 
     def traced(*arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesrisk.likelihood import Process
-from bayesrisk.parameters.parameter import Scale
+from bayesrisk.parameters.parameter import Params, Scale
 from bayesrisk.parameters.space import Space
 
 
@@ -30,13 +30,15 @@ class Estimate:
     failure: str = ""
     edges: dict[int, str] = field(default_factory=dict)  # by coordinate, the binding restrictions
     criterion: Process | None = None  # whose likelihood was maximised, if not that of `process`
+    pilot: Params | None = None  # see `Process.log_densities`
+    below_spike: bool = False
 
     def covariance(self, kind: str) -> np.ndarray:
         """Of the entries; NaN for one that a boundary leaves without a standard error."""
         covariance = self.jacobian @ self.covariances[kind] @ self.jacobian.T
         reciprocal = [p.reciprocal for p in self.space.free for _ in range(p.size or 1)]
         for index in self.edges:
-            if reciprocal[index] or covariance[index, index] == 0:
+            if reciprocal[index] or covariance[index, index] <= 1e-24 * self.entries[index] ** 2:
                 covariance[index] = covariance[:, index] = np.nan
         return covariance
 
@@ -45,6 +47,11 @@ class Estimate:
         faults = {}
         if self.failure:
             faults["convergence"] = f"The fit did not converge: {self.failure}."
+        if self.below_spike:
+            faults["spike"] = (
+                "The likelihood has a higher spike, where a pole of the density meets an "
+                "observation. This is the best regular optimum that was found."
+            )
         if self.edges:
             faults["boundary"] = (
                 "The estimate is on the boundary of the admissible region "

@@ -1,49 +1,89 @@
 """Maximum likelihood, its Gaussian (quasi) form, and the posterior mode."""
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.estimation.curvature import inverse, mismatch, moving_coordinates
 from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.estimation.newton import Optimum, maximise
+from bayesrisk.estimation.newton import Optimum
 from bayesrisk.estimation.objective import Objective
+from bayesrisk.estimation.search import peak_at, search
 from bayesrisk.exceptions import DataError
+from bayesrisk.families.normal import Normal
+from bayesrisk.families.numerics import Peak
 from bayesrisk.likelihood import Process, padded_sample, scale_of
+from bayesrisk.parameters.parameter import Params
 from bayesrisk.parameters.space import Space
 
 KINDS = ("sandwich", "hessian", "opg")
-# Other peaks are likely where the data say little about some bounded coordinate, or where
-# outliers make the scores vary far more than the curvature implies.
-_VAGUE_SHARE = 0.05
-_LARGE_MISMATCH = 4
 
 
 def maximum_likelihood(
     method: str, objective: Objective, values: np.ndarray, maxiter: int
 ) -> Estimate:
-    space, scale = objective.space, scale_of(values)
-    if not space.free:
-        return given_values(objective.process, space, np.empty(0), values, method)
-    evaluate = partial(objective.at, scale=scale, sample=padded_sample(values))
-    box, starts = space.box(scale), space.starts(scale)
-    optima = [maximise(evaluate, starts[0], box, maxiter)]
-    if _is_doubtful(optima[0], box):
-        optima += [maximise(evaluate, start, box, maxiter) for start in starts[1:]]
-    # Among optima of the same height, a checked one wins, and then the earliest.
-    heights = [o.point.value - 1e-4 * bool(o.failure) - 1e-7 * i for i, o in enumerate(optima)]
-    point, iterations, failure = optima[int(np.argmax(heights))]
-    if not np.isfinite(point.value):
+    process, scale = objective.process, scale_of(values)
+    if not objective.space.free:
+        return given_values(process, objective.space, np.empty(0), values, method)
+    pilot = required_pilot(process, values)
+    best, below_spike = search(objective, scale, padded_sample(values, pilot), maxiter)
+    stuck = best is None or (best.failure and peak_at(objective, best.point) != Peak.SMOOTH)
+    if stuck and pilot is None and _mean_entries(process).any():
+        pilot = _normal_estimates(process, values)
+        best, below_spike = search(objective, scale, padded_sample(values, pilot), maxiter)
+    if best is None or (peak_at(objective, best.point) == Peak.POLE and _ties(process, values)):
         raise DataError(
-            "The likelihood is not finite at any start value. Check that the held parameters "
-            "suit the units of the returns."
+            f"The likelihood of {process.family!r} has only spikes on these returns: it grows "
+            "without bound as a pole of the density meets an observation. Use NIG(), StudentT() "
+            "or SkewT(), hold the shape away from the pole, or fit with method='qml'."
         )
+    estimate = _estimate(method, objective, best, values)
+    return replace(estimate, pilot=pilot, below_spike=below_spike)
 
+
+def required_pilot(process: Process, values: np.ndarray) -> Params | None:
+    """Normal estimates, if the family's own likelihood cannot locate a free mean."""
+    if not process.family._misleads_on_the_mean():
+        return None
+    if _mean_entries(process).any():
+        return _normal_estimates(process, values)
+    if ties := _ties(process, values):
+        raise DataError(
+            f"{ties} of the returns equal the mean exactly, where the density of "
+            f"{process.family!r} is 0 or infinite. Use mean=Constant(), or drop those days."
+        )
+    return None
+
+
+def _normal_estimates(process: Process, values: np.ndarray) -> Params:
+    normal = replace(process, family=Normal())
+    estimate = maximum_likelihood("qml", Objective(normal, normal.space()), values, maxiter=200)
+    return {name: np.array(x) for name, x in estimate.space.params(estimate.entries).items()}
+
+
+def _mean_entries(process: Process) -> np.ndarray:
+    names = process.mean_names()
+    return np.array([p.name in names for p in process.space().free for _ in range(p.size or 1)])
+
+
+def _ties(process: Process, values: np.ndarray) -> int:
+    """How many returns equal a constant mean that is held."""
+    if _mean_entries(process).any():
+        return 0
+    return int(np.sum(values == process.space().held.get("mu", 0.0)))
+
+
+def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.ndarray) -> Estimate:
+    (point, iterations, failure), space, scale = optimum, objective.space, scale_of(values)
     edges = space.edges(point.coordinates, point.entries, scale)
     scores = point.scores[: len(values)]
     scores = scores - np.full(len(scores), 1 / len(scores)) @ scores
     information, outer = -point.hessian, scores.T @ scores
+    if peak_at(objective, point) != Peak.SMOOTH:
+        # At a kink the curvature in the mean depends on the nearest observation alone.
+        location = _mean_entries(objective.process)
+        information = np.where(location | location[:, None], outer, information)
     moving = moving_coordinates(information, outer, edges)
     if not edges and not failure and np.isinf(mismatch(information, outer, moving)):
         failure = "the likelihood is flat in some direction, so the parameters are not identified"
@@ -65,15 +105,6 @@ def maximum_likelihood(
         failure,
         edges,
     )
-
-
-def _is_doubtful(optimum: Optimum, box: np.ndarray) -> bool:
-    x = optimum.point.coordinates
-    if optimum.failure or np.any((x <= box[0]) | (x >= box[1])):
-        return True
-    information, scores, every = -optimum.point.hessian, optimum.point.scores, list(range(len(x)))
-    vague = np.sqrt(np.diag(inverse(information, every))) > _VAGUE_SHARE * (box[1] - box[0])
-    return vague.any() or mismatch(information, scores.T @ scores, every) > _LARGE_MISMATCH
 
 
 def given_values(

@@ -13,8 +13,11 @@ import numpy as np
 _CONVERGED_GAIN = 1e-11
 # Below this, rounding in the objective hides whether a step gained anything.
 _INVISIBLE_GAIN = 1e-8
+# Near a limit of a family, rounding can hide this much. It is 0.01 standard errors.
+_HIDDEN_GAIN = 5e-5
 # Above this the optimum is far away, and the scores are a better guide than the Hessian.
 _DISTANT_GAIN = 2.0
+_NEAR_BOUND = 2e-4
 _FLATTEST = 1e-10
 _MOST_REJECTIONS = 16
 
@@ -114,11 +117,12 @@ def maximise(
             trials = map(evaluate, quadratic.escapes())
             better = next((x for x in trials if x.value > value + _INVISIBLE_GAIN), None)
             if better is None:
-                return Optimum(_onto_bounds(evaluate, point, step.target, box), iteration, "")
+                return Optimum(_onto_bounds(evaluate, point, box), iteration, "")
             point, value = better, better.value
             continue
         if iteration == maxiter:
             break
+        promised = step.gain
         for _ in range(_MOST_REJECTIONS):
             if step.length > radius:
                 step = quadratic.step(radius)
@@ -128,19 +132,21 @@ def maximise(
                 break
             radius = min(step.length, radius) / 3
         else:
-            return Optimum(point, iteration, "no step improves it, yet the gradient is not 0")
+            stalled = "no step improves it, yet the gradient is not 0"
+            failure = stalled if promised > _HIDDEN_GAIN else ""
+            return Optimum(_onto_bounds(evaluate, point, box), iteration, failure)
         point, value = trial, value + change
         if change > 0.5 * step.gain or step.gain < _INVISIBLE_GAIN:
             radius *= 3
     return Optimum(point, maxiter, f"the gradient is not 0 after maxiter={maxiter} iterations")
 
 
-def _onto_bounds(
-    evaluate: Callable[[np.ndarray], Point], point: Point, target: np.ndarray, box: np.ndarray
-) -> Point:
+def _onto_bounds(evaluate: Callable[[np.ndarray], Point], point: Point, box: np.ndarray) -> Point:
     """Finish an approach to a bound at which the gradient vanishes."""
-    reached = np.where((target == box).any(0), target, point.coordinates)
-    if np.array_equal(reached, point.coordinates):
-        return point
-    trial = evaluate(reached)
-    return trial if trial.value > point.value - _INVISIBLE_GAIN else point
+    gaps = np.abs(box - point.coordinates)
+    for side, index in zip(*np.nonzero((gaps > 0) & (gaps < _NEAR_BOUND)), strict=True):
+        reached = point.coordinates.copy()
+        reached[index] = box[side, index]
+        if (trial := evaluate(reached)).value > point.value - 100 * _INVISIBLE_GAIN:
+            point = trial
+    return point

@@ -1,64 +1,45 @@
-"""What an innovation family defines, and what it offers on NumPy values."""
+"""The public face of an innovation family."""
 
-from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrisk import engine
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
+from bayesrisk.families.numerics import Law
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_floats, as_generator
-from bayesrisk.parameters.parameter import Params, Tensor, shape_of
-from bayesrisk.parameters.part import Part, checked_values
+from bayesrisk.parameters.parameter import UNIT_SCALE, Params
+from bayesrisk.parameters.part import checked_values
+from bayesrisk.parameters.space import Space
 
 
-class Family(Part, ABC):
+class Family(Law):
     """A law with mean 0 and identity covariance.
 
-    With every parameter given, a family also works alone, on NumPy values.
+    With every parameter given, a family also works alone, on NumPy values. For `dim` > 1, `cdf`,
+    `ppf`, `expected_shortfall` and `moment` describe the first coordinate.
+
+    For your own univariate family, subclass this and define two methods. ``parameters(dim)`` gives
+    a list of `Parameter`. ``log_density(z, params, dim)`` gives the log-density of each element of
+    the tensor `z`, with `params` by name. Everything else follows numerically. Keywords of the
+    constructor hold parameters fixed.
     """
-
-    @abstractmethod
-    def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
-        """The log-density as a PyTensor graph. For `dim` > 1 the last axis of `z` is the vector."""
-
-    # The next three take NumPy values. Parameters broadcast against `x` and `p`.
-
-    @abstractmethod
-    def _lower_tail(self, x: np.ndarray, params: Params, dim: int) -> tuple[np.ndarray, np.ndarray]:
-        """P(Z ≤ x) and E[Z; Z ≤ x], for one coordinate and finite `x`."""
-
-    @abstractmethod
-    def _quantile(self, p: np.ndarray, params: Params, dim: int) -> np.ndarray:
-        """The quantile of one coordinate, for 0 < p < 1."""
-
-    @abstractmethod
-    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> Any:
-        """The random numbers behind `count` innovations."""
-
-    def _innovation(self, noise: Any, params: Params, dim: int) -> Tensor:
-        """The innovation that `noise` stands for, as a graph."""
-        return noise
-
-    def _at_volatility(self, params: Params, volatility: Tensor) -> Params:
-        """The standardised law's parameters in a period with this volatility."""
-        return params
-
-    def _log_density_at(self, x: np.ndarray, params: Params, dim: int) -> np.ndarray:
-        """`log_density` on NumPy values; parameters broadcast against the points."""
-        arrays = {"": x} | {p.name: params[p.name] for p in self.parameters(dim)}
-        core = {"": int(dim > 1)} | {p.name: len(shape_of(p)) for p in self.parameters(dim)}
-        return engine.elementwise(_log_density, self._released(), dim)(arrays, core)
 
     def _given(self, dim: int) -> Params:
         check_count("dim", dim)
+        self._vet(dim)
         if missing := [p.name for p in self.parameters(dim) if p.name not in self._held]:
             raise ParameterError(
                 f"{self!r} needs a value for {', '.join(missing)} to work alone: "
                 f"{type(self).__name__}({missing[0]}=...)."
             )
         return checked_values(self, self._held, dim)
+
+    def _vet(self, dim: int) -> None:
+        self._check_dimension(dim)
+        if not type(self).__module__.startswith(f"{__package__}."):
+            _check_standardised(self, dim)
 
     def logpdf(self, x: ArrayLike, dim: int = 1) -> Any:
         """The log-density.
@@ -70,20 +51,44 @@ class Family(Part, ABC):
         dim : int
             The dimension of the law.
         """
+        return self.marginal_logpdf(x, dim, coordinates=dim)
+
+    def marginal_logpdf(self, x: ArrayLike, dim: int, coordinates: int = 1) -> Any:
+        """The log-density of the first few coordinates of the `dim`-variate law.
+
+        Parameters
+        ----------
+        x : array_like
+            The points. For `coordinates` > 1 the last axis is the vector.
+        dim : int
+            The dimension of the law.
+        coordinates : int
+            How many coordinates to keep.
+        """
         params, x = self._given(dim), as_floats("x", x)
-        if dim > 1 and x.shape[-1:] != (dim,):
-            raise ArgumentError(f"With dim={dim} the last axis of x must have length {dim}.")
-        far = np.isinf(x).any(-1) if dim > 1 else np.isinf(x)
-        return np.where(far, -np.inf, self._log_density_at(x, params, dim))[()]
+        check_count("coordinates", coordinates)
+        if coordinates > dim:
+            raise ArgumentError(f"A law with dim={dim} does not have {coordinates} coordinates.")
+        if coordinates > 1 and x.shape[-1:] != (coordinates,):
+            raise ArgumentError(f"The last axis of x must have length {coordinates}.")
+        far, unknown = (
+            test(x).any(-1) if coordinates > 1 else test(x) for test in (np.isinf, np.isnan)
+        )
+        x = np.where(np.isfinite(x), x, 1.0)
+        if coordinates == dim:
+            values = self._log_density_at(x, params, dim)
+        else:
+            values = self._marginal_log_density(x, params, dim, coordinates)
+        return np.where(unknown, np.nan, np.where(far, -np.inf, values))[()]
 
     def cdf(self, x: ArrayLike, dim: int = 1) -> Any:
-        """P(Z ≤ x), for the first coordinate of the `dim`-variate law."""
+        """P(Z ≤ x)."""
         params, x = self._given(dim), as_floats("x", x)
-        inside = self._lower_tail(np.where(np.isfinite(x), x, 0.0), params, dim)[0]
-        return np.where(np.isfinite(x), inside, np.heaviside(x, 0))[()]
+        inside = self._cdf(np.clip(np.nan_to_num(x), -1e100, 1e100), params, dim)
+        return np.where(np.isfinite(x), np.clip(inside, 0, 1), np.heaviside(x, 0))[()]
 
     def ppf(self, p: ArrayLike, dim: int = 1) -> Any:
-        """The quantile at probability `p`, for the first coordinate of the `dim`-variate law."""
+        """The quantile at probability `p`."""
         params, p = self._given(dim), as_floats("p", p)
         if not np.all((p >= 0) & (p <= 1)):
             raise ArgumentError("p must lie between 0 and 1.")
@@ -92,9 +97,21 @@ class Family(Part, ABC):
         return np.where(inside, quantile, np.copysign(np.inf, p - 0.5))[()]
 
     def expected_shortfall(self, alpha: ArrayLike, dim: int = 1) -> Any:
-        """−E[Z | Z ≤ q], with q the `alpha` quantile of the first coordinate: a positive loss."""
+        """−E[Z | Z ≤ q], with q the `alpha` quantile: a positive loss."""
         params, alpha = self._given(dim), as_alpha(alpha)
         return (-self._lower_tail(self._quantile(alpha, params, dim), params, dim)[1] / alpha)[()]
+
+    def moment(self, order: int, dim: int = 1) -> float:
+        """E[Z^order]: 3 gives the skewness and 4 the kurtosis.
+
+        An even moment that does not exist is inf, and an odd one is NaN.
+        """
+        check_count("order", order, least=0)
+        return float(self._moment(order, self._given(dim), dim))
+
+    def mardia_kurtosis(self, dim: int = 1) -> float:
+        """Mardia's (1970) excess kurtosis, κ = E[(Z′Z)²] / (N(N + 2)) − 1. The normal has 0."""
+        return float(self._mardia_kurtosis(self._given(dim), dim))
 
     def rvs(self, size: int | tuple[int, ...], dim: int = 1, seed: Seed = None) -> np.ndarray:
         """Random draws, of shape `size`, with a last axis of length `dim` if `dim` > 1."""
@@ -102,11 +119,21 @@ class Family(Part, ABC):
         for length in shape:
             check_count("size", length, least=0)
         draws = self._draw(as_generator(seed), int(np.prod(shape)), params, dim)
-        return draws.reshape(*shape, *draws.shape[1:])
-
-    def _draw(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
-        return self._noise(rng, count, params, dim)
+        return draws.reshape((*shape, *draws.shape[1:]))
 
 
-def _log_density(family: Family, dim: int, arrays: Params) -> Tensor:
-    return family.log_density(arrays[""], arrays, dim)
+@lru_cache(64)
+def _check_standardised(family: Family, dim: int) -> None:
+    """Refuse a user's density that would make every variance and VaR wrong by some factor."""
+    space = Space([family], dim)
+    entries = (
+        space.entries(space.starts(UNIT_SCALE)[:1], UNIT_SCALE)[0] if space.free else np.empty(0)
+    )
+    params = space.params(entries)
+    found = [family._moment(order, params, dim) for order in range(3)]
+    if not np.allclose(found, [1, 0, 1], atol=1e-3):
+        at = "".join(f", at {name}={value.round(4).tolist()}" for name, value in params.items())
+        raise ParameterError(
+            f"{type(family).__name__} must have mass 1, mean 0 and variance 1, but its density "
+            f"gives {found[0]:.4g}, {found[1]:.4g} and {found[2]:.4g}{at}."
+        )

@@ -1,8 +1,15 @@
 """Special functions as graphs, accurate with their derivatives up to the Gaussian limit."""
 
+from collections.abc import Sequence
+from functools import reduce
+from itertools import combinations_with_replacement
+from operator import add, mul
+from typing import Any
+
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesrisk import engine
 from bayesrisk.parameters.parameter import Tensor
 
 # log[Γ(x + ½) / (Γ(x) √x)] in odd powers of 1/x: good to 1e-14 from x = _SERIES_FROM on.
@@ -35,3 +42,28 @@ def log_gamma_ratio(reciprocal: Tensor, halves: int) -> Tensor:
     powers = np.arange(1.0, 2 * len(_HALF_STEP_SERIES), 2)
     series = (_HALF_STEP_SERIES * (r / (1 + _SERIES_FROM * r)) ** powers).sum(-1)
     return total + series if odd else total
+
+
+def log_sum_exp(
+    coefficients: Sequence[Tensor], statistics: Sequence[Tensor], axis: Any, weights: Any = 1.0
+) -> Tensor:
+    """log Σ weights × exp(Σ coefficient × statistic) over `axis`, for frozen statistics.
+
+    The exponent must peak near 0. Its derivatives in the coefficients are the statistics'
+    cumulants. For the engine they are added as Taylor terms that are 0 in value, which costs far
+    less than carrying derivatives through every node.
+    """
+    order = engine.derivative_order()
+    fixed = [engine.frozen(x) for x in coefficients] if order else coefficients
+    terms = weights * pt.exp(reduce(add, map(mul, fixed, statistics)))
+    mass = terms.sum(axis)
+    value = pt.log(mass)
+    if order:
+        moves = [x - at for x, at in zip(coefficients, fixed, strict=True)]
+        means = [(terms * statistic).sum(axis) / mass for statistic in statistics]
+        value += sum(map(mul, means, moves))
+    if order > 1:
+        for i, j in combinations_with_replacement(range(len(moves)), 2):
+            moment = (terms * statistics[i] * statistics[j]).sum(axis) / mass
+            value += (moment - means[i] * means[j]) * moves[i] * moves[j] / (1 + (i == j))
+    return value

@@ -3,13 +3,24 @@
 from abc import abstractmethod
 
 import numpy as np
+from scipy import special
 
+from bayesrisk.families import quadrature
 from bayesrisk.families.base import Family
 from bayesrisk.parameters.parameter import Params, Tensor
 
 
-class Spherical(Family):
-    """A law whose density is a function of ς = z′z (Amengual, Fiorentini and Sentana 2012, 2.2)."""
+class SphericalFamily(Family):
+    """A law of any dimension whose density is a function of ς = z′z.
+
+    For your own, subclass this and define ``parameters(dim)`` and
+    ``log_generator(square, params, dim)``, scaled so that E[ς] = `dim`. Marginals, tails and draws
+    follow from the law of ς (Amengual, Fiorentini and Sentana 2012, 2.2 and C.4).
+    """
+
+    _multivariate = True
+    # Whether some coordinates have the same family, with the parameters from `_marginal`.
+    _closed_under_marginals = False
 
     @abstractmethod
     def log_generator(self, square: Tensor, params: Params, dim: int) -> Tensor:
@@ -18,8 +29,75 @@ class Spherical(Family):
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
         return self.log_generator(z * z if dim == 1 else (z * z).sum(-1), params, dim)
 
+    def _log_shell(
+        self,
+        radius: np.ndarray,
+        axes: int,
+        params: Params,
+        dim: int,
+        offset: np.ndarray | float = 0.0,
+    ) -> np.ndarray:
+        """The density over a sphere in `axes` coordinates; the others have square `offset`."""
+        log_area = np.log(2) + axes / 2 * np.log(np.pi) - special.gammaln(axes / 2)
+        generator = self._evaluate(type(self).log_generator, offset + radius**2, params, dim)
+        return log_area + special.xlogy(axes - 1, radius) + generator
+
+    def _beyond(self, x: np.ndarray, power: int, params: Params, dim: int) -> np.ndarray:
+        if dim == 1:
+            return super()._beyond(x, power, params, dim)
+        shape, distance, take = self._flattened(np.abs(x), params, dim)
+        # A coordinate is the radius times U, and U² has a beta law.
+        rest, own = (dim - 1) / 2, (power + 1) / 2
+        whole = special.betaln(rest, own) - special.betaln(rest, 0.5) - np.log(2)
+
+        def integrand(radius: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            share = special.betainc(rest, own, 1 - (distance[rows] / radius) ** 2)
+            shell = self._log_shell(radius, dim, take(rows), dim)
+            return share * np.exp(whole + power * np.log(radius) + shell)
+
+        peak = np.maximum(distance, np.sqrt(dim))
+        return quadrature.integrate(integrand, distance, peak, np.inf).reshape(shape)
+
+    def _marginal_log_density(
+        self, x: np.ndarray, params: Params, dim: int, kept: int
+    ) -> np.ndarray:
+        if self._closed_under_marginals:
+            return super()._marginal_log_density(x, params, dim, kept)
+        shape, square, take = self._flattened(x * x if kept == 1 else (x * x).sum(-1), params, dim)
+        peak, rows = np.sqrt(np.maximum(dim - square, 0.1)), np.arange(len(square))
+        level = self._log_shell(peak, dim - kept, take(rows), dim, square)
+
+        def integrand(radius: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            shell = self._log_shell(radius, dim - kept, take(rows), dim, square[rows])
+            return np.exp(shell - level[rows])
+
+        # Where the log-density is this low, rounding hides the integral, which adds little to it.
+        ends = np.where(level > -1e9, [0 * peak, peak, np.inf + peak], 0)
+        mass = quadrature.integrate(integrand, *ends)
+        return (level + np.log(np.where(level > -1e9, mass, 1))).reshape(shape)
+
+    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
+        grid = np.linspace(-5, 3.5, 2**16)
+        log_radius = np.log(dim) / 2 + np.sinh(grid)
+        shell = self._log_shell(np.exp(log_radius), dim, params, dim)
+        drawn = quadrature.draw_on_grid(
+            rng, count, grid, shell + log_radius + np.log(np.cosh(grid))
+        )
+        return on_spheres(rng, np.sqrt(dim) * np.exp(np.sinh(drawn)), dim)
+
 
 def scaled_normals(rng: np.random.Generator, variances: np.ndarray, dim: int) -> np.ndarray:
     """One normal vector for each of `variances`."""
     draws = np.sqrt(variances)[:, None] * rng.standard_normal((len(variances), dim))
     return draws if dim > 1 else draws[:, 0]
+
+
+def on_spheres(rng: np.random.Generator, radii: np.ndarray, dim: int) -> np.ndarray:
+    """One point of each radius, in a uniform direction."""
+    draws = rng.standard_normal((len(radii), dim))
+    draws *= (radii / np.linalg.norm(draws, axis=1))[:, None]
+    return draws if dim > 1 else draws[:, 0]
+
+
+def normal_moment(order: int) -> float:
+    return 0.0 if order % 2 else float(np.prod(np.arange(1.0, order, 2)))

@@ -7,8 +7,9 @@ import pytensor.tensor as pt
 from scipy import special
 
 from bayesrisk.families.normal import LOG_TWO_PI
+from bayesrisk.families.numerics import Pair
 from bayesrisk.families.special import log1p_over, log_gamma_ratio
-from bayesrisk.families.spherical import Spherical, scaled_normals
+from bayesrisk.families.spherical import SphericalFamily, scaled_normals
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 # The prior is that of Juárez and Steel (2010).
@@ -22,7 +23,14 @@ DEGREES_OF_FREEDOM = Parameter(
 )
 
 
-class StudentT(Spherical):
+def absolute_moment(order: int, params: Params) -> float:
+    """E|Z|^order of the standardised t, for order < ν."""
+    nu = min(float(params["nu"]), 1e30)
+    normal_part = special.gamma((order + 1) / 2) / np.sqrt(np.pi)
+    return normal_part * (nu - 2) ** (order / 2) / special.poch((nu - order) / 2, order / 2)
+
+
+class StudentT(SphericalFamily):
     r"""Student t innovations, scaled to unit variance.
 
     .. math:: f(z) = \frac{Γ((ν + N)/2)}{Γ(ν/2) (π (ν - 2))^{N/2}}
@@ -37,6 +45,8 @@ class StudentT(Spherical):
         Holds the degrees of freedom at this value.
     """
 
+    _closed_under_marginals = True
+
     def __init__(self, nu: float | None = None) -> None:
         super().__init__(nu=nu)
 
@@ -49,7 +59,7 @@ class StudentT(Spherical):
         constant = log_gamma_ratio(2 * eta, dim) - dim / 2 * (LOG_TWO_PI + pt.log1p(-2 * eta))
         return constant - 0.5 * (1 + dim * eta) * log1p_over(scaled, eta)
 
-    def _lower_tail(self, x: np.ndarray, params: Params, dim: int) -> tuple[np.ndarray, np.ndarray]:
+    def _lower_tail(self, x: np.ndarray, params: Params, dim: int) -> Pair:
         eta, x = 1 / params["nu"], np.clip(x, -1e150, 1e150)
         density = np.exp(self._log_density_at(x, params, 1))
         probability = special.stdtr(params["nu"], x / np.sqrt(1 - 2 * eta))
@@ -57,6 +67,11 @@ class StudentT(Spherical):
 
     def _quantile(self, p: np.ndarray, params: Params, dim: int) -> np.ndarray:
         return special.stdtrit(params["nu"], p) * np.sqrt(1 - 2 / params["nu"])
+
+    def _moment(self, order: int, params: Params, dim: int) -> float:
+        if order >= params["nu"]:
+            return np.nan if order % 2 else np.inf
+        return 0.0 if order % 2 else absolute_moment(order, params)
 
     def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
         nu = np.minimum(params["nu"], 1e30)

@@ -58,8 +58,8 @@ class Region(Protocol):
     def check(self, given: Params) -> None:
         """Raise unless `given` can be completed to an admissible point."""
 
-    def block(self, free: Sequence[Parameter], held: Params, limits: Limits) -> Block:
-        """The map onto what is left of the region once `held` and `limits` are imposed."""
+    def block(self, free: Sequence[Parameter], held: Params, limits: Limits) -> Block | None:
+        """The map onto what `held` and `limits` leave of the region; None to treat each alone."""
 
 
 def split_entries(parameters: Sequence[Parameter], entries: Tensor) -> dict[str, Tensor]:
@@ -97,13 +97,16 @@ class Interval(Block):
         size = np.nan_to_num(np.abs(ends), posinf=0)
         margin = np.minimum(np.maximum(1e-8, 1e-4 * size), 1e-4 * (ends[1] - ends[0]))
         inside = ends + np.where(closed, 0, margin * [1, -1])
+        if parameter.search != UNLIMITED:
+            search = np.array(parameter.search, dtype=float)
+            inside = np.clip(inside, *(1 / search[::-1] if parameter.reciprocal else search))
         return np.repeat(inside[:, None], self.size, axis=1)
 
     def values(self, coordinates: Tensor, scale: Scale) -> tuple[Tensor, Tensor]:
         origin, unit = origin_and_unit(self.parameter, scale)
         log_jacobian = self.size * pt.log(pt.cast(unit, "float64"))
         if self.parameter.reciprocal:
-            return origin + unit / coordinates, log_jacobian - 2 * pt.log(coordinates).sum()
+            return origin + unit / coordinates, log_jacobian - 2 * pt.log(abs(coordinates)).sum()
         return origin + unit * coordinates, log_jacobian
 
     def coordinates(self, values: Tensor, scale: Scale) -> Tensor:
@@ -113,4 +116,7 @@ class Interval(Block):
 
     def edge(self, entry: int, upper: bool, values: np.ndarray) -> str:
         ends = np.clip([self.parameter.lower, self.parameter.upper], *self.limits)
-        return f"{self.labels[entry]} = {ends[int(upper != self.parameter.reciprocal)]:g}"
+        end = ends[int(upper != self.parameter.reciprocal)]
+        if np.isinf(end) and not self.parameter.reciprocal:
+            return f"{self.labels[entry]} = {values[entry]:g}, the end of the range searched"
+        return f"{self.labels[entry]} = {end:g}"

@@ -65,10 +65,14 @@ class Parameter:
         Whether `start` and `prior` are measured from the sample mean.
     reciprocal : bool
         Estimate 1/value, which makes an infinite upper end reachable.
+    search : tuple, optional
+        A narrower range, in standard units, that estimators keep to.
     size : int, optional
         The length of a vector parameter.
     axis : str
         The dimension that labels a vector's entries in results.
+    spread_scalar : bool
+        Whether one number may be given for all the entries of a vector.
     """
 
     name: str
@@ -80,8 +84,10 @@ class Parameter:
     units: float = field(default=0, kw_only=True)
     centred: bool = field(default=False, kw_only=True)
     reciprocal: bool = field(default=False, kw_only=True)
+    search: tuple[float, float] = field(default=(-np.inf, np.inf), kw_only=True)
     size: int | None = field(default=None, kw_only=True)
     axis: str = field(default="", kw_only=True)
+    spread_scalar: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.closed not in ("neither", "lower", "upper", "both") or self.lower >= self.upper:
@@ -146,6 +152,8 @@ def as_numbers(name: str, value: Any) -> np.ndarray:
 def checked_value(parameter: Parameter, value: Any) -> np.ndarray:
     """`value` in the parameter's shape, or an error that says what is wrong with it."""
     values = as_numbers(parameter.name, value)
+    if parameter.spread_scalar and not values.ndim:
+        values = np.full(shape_of(parameter), values)
     if values.size != (parameter.size or 1):
         wanted = f"{parameter.size} values" if parameter.size else "one value"
         raise ParameterError(f"{parameter.name} takes {wanted}, not {values.size}.")

@@ -19,6 +19,7 @@ class Part:
 
     _held: dict[str, Any]
     _options: dict[str, Any]
+    _implied: tuple[str, ...] = ()  # held by the class itself
 
     def __init__(self, **settings: Any) -> None:
         given = {name: value for name, value in settings.items() if value is not None}
@@ -68,7 +69,8 @@ class Part:
         return hash(self._key())
 
     def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={x!r}" for name, x in (self._options | self._held).items())
+        given = (self._options | self._held).items()
+        settings = ", ".join(f"{name}={x!r}" for name, x in given if name not in self._implied)
         return f"{type(self).__name__}({settings})"
 
 

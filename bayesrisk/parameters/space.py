@@ -64,11 +64,12 @@ class Space:
         free = [p for p in part.parameters(self.dim) if p.name not in self.held]
         region = part._region(self.dim)
         tied = [p for p in free if region and p.name in region.names]
+        joint = region.block(tied, self.held, self.limits) if region and tied else None
         for parameter in free:
-            if parameter not in tied:
+            if joint is None or parameter not in tied:
                 yield Interval(parameter, self.limits)
-            elif region and parameter is tied[0]:
-                yield region.block(tied, self.held, self.limits)
+            elif parameter is tied[0]:
+                yield joint
 
     @cached_property
     def free(self) -> list[Parameter]:

@@ -1,5 +1,6 @@
 """Pictures of results, drawn with Matplotlib. Each function returns the figure."""
 
+from bayesrisk.plots.families import contours, exceedance_correlation, qq, residuals
 from bayesrisk.plots.risk import risk_path, risk_uncertainty
 
-__all__ = ["risk_path", "risk_uncertainty"]
+__all__ = ["contours", "exceedance_correlation", "qq", "residuals", "risk_path", "risk_uncertainty"]

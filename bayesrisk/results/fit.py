@@ -121,7 +121,7 @@ class Fit(Result):
         if not estimate.space.free:
             raise ArgumentError("Every parameter is held fixed, so there are no derivatives.")
         objective = Objective(estimate.criterion or estimate.process, estimate.space)
-        sample = padded_sample(self._returns.values)
+        sample = padded_sample(self._returns.values, estimate.pilot)
         return objective.at_entries(estimate.entries, estimate.scale, sample)
 
     def scores(self) -> xr.DataArray:
@@ -174,6 +174,6 @@ class Fit(Result):
         return [
             f"Fit by {_METHOD_NAMES[self.method]}" + ("" if self.converged else ": NOT CONVERGED"),
             repr(self.model),
-            self._sample_line(),
+            self._sample_line(self._estimate.pilot),
             f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
         ]

@@ -16,6 +16,7 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import check_count
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability
+from bayesrisk.parameters.parameter import Params
 from bayesrisk.results.labelling import chain_coordinates, parameter_dataset
 from bayesrisk.results.result import Result
 from bayesrisk.risk.posterior import posterior_figures
@@ -41,6 +42,7 @@ class Posterior(Result):
     _checks: pd.DataFrame
     _seed: int
     _pointwise: bool
+    _pilot: Params | None
 
     def __init__(
         self,
@@ -50,6 +52,7 @@ class Posterior(Result):
         priors: pd.DataFrame,
         seed: int,
         pointwise: bool,
+        pilot: Params | None,
     ) -> None:
         checks = chain_table(draws.entries, model._process.space().labels)
         vars(self).update(
@@ -60,6 +63,7 @@ class Posterior(Result):
             _checks=checks,
             _seed=seed,
             _pointwise=pointwise,
+            _pilot=pilot,
             _flags=returns.doubts | chain_faults(draws, checks),
         )
 
@@ -97,7 +101,7 @@ class Posterior(Result):
         }
         if self._pointwise:
             run = engine.batched(Process.log_densities, self.model._process.released())
-            terms = run(self._scenarios().params, padded_sample(self._returns.values))
+            terms = run(self._scenarios().params, padded_sample(self._returns.values, self._pilot))
             terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
             variable = ((*chains, "time"), terms)
             groups["log_likelihood"] = xr.Dataset({"returns": variable}, chains | time)
@@ -138,6 +142,11 @@ class Posterior(Result):
         params = process.space().params(np.concatenate(self._draws.entries))
         return Scenarios(process, params, self._returns.values)
 
+    def _typical_scenario(self) -> Scenarios:
+        # The means of parameters on a curved ridge can lie off it.
+        best = int(self._draws.statistics["lp"].argmax())
+        return self._scenarios().take(slice(best, best + 1))
+
     def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
         rng = as_generator(self._seed if seed is None else seed)
         stretches = posterior_figures(self._scenarios(), request, rng)
@@ -148,7 +157,7 @@ class Posterior(Result):
         return [
             "Posterior by NUTS" + ("" if self.converged else ": NOT CONVERGED"),
             repr(self.model),
-            self._sample_line(),
+            self._sample_line(self._pilot),
             f"{chains} chains of {draws} draws, "
             f"{self._draws.statistics['diverging'].sum()} divergent",
         ]

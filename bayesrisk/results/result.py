@@ -54,6 +54,9 @@ class Result(ABC):
     def _scenarios(self) -> Scenarios:
         """The estimate, or the draws."""
 
+    def _typical_scenario(self) -> Scenarios:
+        return self._scenarios()
+
     @abstractmethod
     def _figures(self, request: Request, seed: Seed) -> xr.Dataset: ...
 
@@ -215,10 +218,12 @@ class Result(ABC):
             )
         return answer.assign_attrs(flags=" ".join(self._flags | doubts))
 
-    def _sample_line(self) -> str:
+    def _sample_line(self, pilot: Any) -> str:
         index, name = self._returns.index, self._returns.name
         subject = "returns" if name is None else f"returns of {name}"
-        return f"{len(index)} {subject}, {describe_label(index[0])} to {describe_label(index[-1])}"
+        dates = f"{describe_label(index[0])} to {describe_label(index[-1])}"
+        remark = "" if pilot is None else "; the mean comes from the normal likelihood"
+        return f"{len(index)} {subject}, {dates}{remark}"
 
     def _notes(self) -> list[str]:
         return [f"Warning ({name}): {message}" for name, message in self._flags.items()]

@@ -4,11 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesrisk.parameters.parameter import Params
 from bayesrisk.risk.scenarios import Moments, Scenarios
 from bayesrisk.risk.table import Table
 
-# Between nodes in asinh z. It leaves a relative error near 1e-5 in a predictive VaR.
-_SPACING = 0.1
+# Nodes are even in asinh z and in asinh(tilt / unit). They leave a relative error near 1e-5.
+_Z_SPACING = 0.1
+_TILT_SPACING = 0.2
+_TILT_UNIT = 0.2
 
 
 class ModelTail:
@@ -18,30 +21,41 @@ class ModelTail:
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         self.family, self.alpha = scenarios.process.family, alpha
-        self.shape = {p.name: scenarios.params[p.name] for p in self.family.parameters(1)}
-        self.count = len(scenarios)
+        own = {p.name: scenarios.params[p.name] for p in self.family.parameters(1)}
+        self.shape = self.family._prepared(own, 1)
+        self.rows = np.arange(len(scenarios))[:, None]
+
+    def _law(self, rows: np.ndarray, tilt: np.ndarray | None) -> tuple[Params, int]:
+        shape = {name: values[rows] for name, values in self.shape.items()}
+        return (shape, 1) if tilt is None else (self.family._tilted(shape, tilt), 1)
+
+    def _figures(self, rows: np.ndarray, tilt: np.ndarray | None) -> np.ndarray:
+        """With the axes of `rows` and `tilt`, then the level and the figure."""
+        law = self._law(rows[..., None], None if tilt is None else tilt[..., None])
+        quantile = self.family._quantile(self.alpha, *law)
+        figures = np.stack([quantile, self.family._lower_tail(quantile, *law)[1] / self.alpha], -1)
+        return figures + np.zeros((*rows.shape, 1, 1))
 
     @cached_property
-    def _figures(self) -> np.ndarray:
-        shape = {name: values[:, None, None] for name, values in self.shape.items()}
-        quantile = self.family._quantile(self.alpha, shape, 1)
-        mean_below = self.family._lower_tail(quantile, shape, 1)[1] / self.alpha
-        figures = np.stack([quantile, mean_below], axis=-1)
-        return np.broadcast_to(figures, (self.count, 1, len(self.alpha), 2))
+    def _unchanging_figures(self) -> np.ndarray:
+        return self._figures(self.rows, None)
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
-        return self._figures
+        if moments.tilt is None:
+            return self._unchanging_figures
+        return self._figures(self.rows, moments.tilt)
 
-    def _probability_and_excess(self, z: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        shape = {name: values[rows] for name, values in self.shape.items()}
-        probability, partial_mean = self.family._lower_tail(z, shape, 1)
+    def _probability_and_excess(
+        self, rows: np.ndarray, z: np.ndarray, tilt: np.ndarray | None
+    ) -> np.ndarray:
+        probability, partial_mean = self.family._lower_tail(z, *self._law(rows, tilt))
         return np.array([probability, z * probability - partial_mean])
 
     def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
-        return self._probability_and_excess(z, np.arange(self.count)[:, None])[0]
+        return self.family._cdf(z, *self._law(self.rows, moments.tilt))
 
     def excess(self, z: np.ndarray, moments: Moments) -> np.ndarray:
-        return self._probability_and_excess(z, np.arange(self.count)[:, None])[1]
+        return self._probability_and_excess(self.rows, z, moments.tilt)[1]
 
 
 class TabulatedModelTail(ModelTail):
@@ -51,14 +65,37 @@ class TabulatedModelTail(ModelTail):
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         super().__init__(scenarios, alpha)
-        self.table = Table(self._logs_at_nodes, self.count, axes=1)
+        self.figure_table = Table(self._figures_at_nodes, len(scenarios))
+        self.log_table = Table(self._logs_at_nodes, len(scenarios))
 
-    def _logs_at_nodes(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        values = self._probability_and_excess(np.sinh(_SPACING * nodes), rows)
-        return np.log(np.maximum(values, 1e-300))
+    def _figures_at_nodes(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        return self._figures(rows, _tilt_at(nodes)).reshape(len(rows), -1).T
+
+    def _logs_at_nodes(self, rows: np.ndarray, *nodes: np.ndarray) -> np.ndarray:
+        z, tilt = np.sinh(_Z_SPACING * nodes[-1]), _tilt_at(nodes[0]) if nodes[1:] else None
+        return np.log(np.maximum(self._probability_and_excess(rows, z, tilt), 1e-300))
+
+    def standard_figures(self, moments: Moments) -> np.ndarray:
+        if moments.tilt is None:
+            return self._unchanging_figures
+        position = _tilt_position(moments.tilt)
+        figures = [self.figure_table(output, position) for output in range(2 * len(self.alpha))]
+        return np.stack(figures, axis=-1).reshape(*position.shape, -1, 2)
+
+    def _looked_up(self, output: int, z: np.ndarray, moments: Moments) -> np.ndarray:
+        tilts = [] if moments.tilt is None else [_tilt_position(moments.tilt)]
+        return np.exp(self.log_table(output, *tilts, np.arcsinh(z) / _Z_SPACING))
 
     def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
-        return np.exp(self.table(0, np.arcsinh(z) / _SPACING))
+        return self._looked_up(0, z, moments)
 
     def excess(self, z: np.ndarray, moments: Moments) -> np.ndarray:
-        return np.exp(self.table(1, np.arcsinh(z) / _SPACING))
+        return self._looked_up(1, z, moments)
+
+
+def _tilt_position(tilt: np.ndarray) -> np.ndarray:
+    return np.arcsinh(tilt / _TILT_UNIT) / _TILT_SPACING
+
+
+def _tilt_at(nodes: np.ndarray) -> np.ndarray:
+    return _TILT_UNIT * np.sinh(_TILT_SPACING * nodes)

@@ -26,7 +26,7 @@ def posterior_figures(
     outside, step = (1 - request.ci_prob) / 2, max(_CELLS // len(draws), 1)
     for stretch in draws.stretches(request.history, request.first):
         for first in range(0, stretch.mean.shape[1], step):
-            moments = stretch.on(np.arange(first, min(first + step, stretch.mean.shape[1])))
+            moments = stretch.on(slice(first, first + step))
             by_draw = losses(tail, moments)
             lower, median, upper = np.quantile(by_draw, [outside, 0.5, 1 - outside], axis=0)
             predictive = [

@@ -18,9 +18,10 @@ class Moments(NamedTuple):
 
     mean: np.ndarray
     volatility: np.ndarray
+    tilt: np.ndarray | None = None  # of a family whose shape changes with the date
 
-    def on(self, dates: np.ndarray) -> "Moments":
-        return engine.tree_map(lambda x: x.take(dates, axis=1), self)
+    def on(self, dates: np.ndarray | slice) -> "Moments":
+        return engine.tree_map(lambda x: np.ascontiguousarray(x[:, dates]), self)
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,12 @@ class Scenarios:
         """The moments of the rows of `history` from `first` on, each given the rows before it."""
         process, params = self.process.released(), dict(self.params)
         state = engine.batched(Process.initial_state, process)(params, padded_sample(self.sample))
-        advance = engine.batched(Process.filter, process)
+        advance = engine.batched(Process.forecast, process)
         for start in range(0, len(history), _STRETCH):
             rows = history[start : start + _STRETCH]
-            state, means, variances = advance((params, state), engine.pad(rows, _STRETCH))
+            state, moments = advance((params, state), engine.pad(rows, _STRETCH))
             if start + len(rows) > first:
-                wanted = slice(max(first - start, 0), len(rows))
-                yield Moments(means[:, wanted], np.sqrt(variances[:, wanted]))
+                yield Moments(*moments).on(slice(max(first - start, 0), len(rows)))
 
     def fitted_moments(self) -> Moments:
         return engine.tree_map(lambda *x: np.hstack(x), *self.stretches(self.sample))

@@ -14,14 +14,16 @@ class Table:
     the same when later data change. ``function(scenarios, *nodes)`` gives one row for each output.
     """
 
-    def __init__(self, function: Callable[..., np.ndarray], scenarios: int, axes: int) -> None:
-        self.function = function
-        self.first = np.zeros(axes, dtype=int)
-        self.known = np.zeros((scenarios, *[0] * axes), dtype=bool)
-        self.values = np.empty((1, *self.known.shape))
+    first: np.ndarray
+    values: np.ndarray
+
+    def __init__(self, function: Callable[..., np.ndarray], scenarios: int) -> None:
+        self.function, self.known = function, np.zeros((scenarios, 0), dtype=bool)
 
     def __call__(self, output: int, *positions: np.ndarray) -> np.ndarray:
         """One output at positions that each have a row for every scenario."""
+        if not all(np.isfinite(position).all() for position in positions):
+            return np.full(positions[0].shape, np.nan)
         cells = [np.floor(position).astype(int) for position in positions]
         self._cover([cell.min(1) - 1 for cell in cells], [cell.max(1) + 2 for cell in cells])
         strides = np.array(self.known.strides) // self.known.itemsize
@@ -53,7 +55,8 @@ class Table:
 
     def _widen(self, first: np.ndarray, end: np.ndarray) -> None:
         if not self.known.size:
-            self.first = first
+            self.first, self.known = first, np.zeros((len(self.known), *0 * first), dtype=bool)
+            self.values = np.empty((1, *self.known.shape))
         before = np.maximum(self.first - first, 0)
         after = np.maximum(end - self.first - self.known.shape[1:], 0)
         if before.any() or after.any():
