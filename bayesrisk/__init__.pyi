@@ -1,7 +1,13 @@
 from . import datasets, plots
 from .bayes.distribution import pymc_distribution
+from .dynamics.bekk import BEKK
 from .dynamics.constant import Constant, ConstantVariance, Zero
+from .dynamics.correlation import CCC, DCC
+from .dynamics.ewma import EWMA
+from .dynamics.factor import FactorGARCH
 from .dynamics.garch import GARCH, GJR
+from .dynamics.market import MarketModel
+from .dynamics.var import VAR
 from .evaluation.compare_risk import compare_risk
 from .exceptions import (
     ArgumentError,
@@ -30,15 +36,21 @@ from .model import Model
 from .parameters.parameter import Parameter, Prior
 from .results.fit import Fit
 from .results.posterior import Posterior
+from .risk.weights import buy_and_hold
 
 __version__: str
 __all__ = [
+    "BEKK",
+    "CCC",
+    "DCC",
     "DSMN",
+    "EWMA",
     "GARCH",
     "GED",
     "GH",
     "GJR",
     "NIG",
+    "VAR",
     "ArgumentError",
     "AsymmetricT",
     "BayesriskError",
@@ -49,10 +61,12 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "FactorGARCH",
     "Family",
     "Fit",
     "Hyperbolic",
     "Kotz",
+    "MarketModel",
     "Model",
     "NoncentralT",
     "Normal",
@@ -67,6 +81,7 @@ __all__ = [
     "SphericalFamily",
     "StudentT",
     "Zero",
+    "buy_and_hold",
     "compare_risk",
     "datasets",
     "plots",

@@ -9,13 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk import engine
-from bayesrisk.data.returns import Returns, as_sample
+from bayesrisk.data.returns import Returns, as_returns, check_sample
 from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
 from bayesrisk.dynamics.garch import GARCH
 from bayesrisk.estimation.estimators import ESTIMATORS
 from bayesrisk.estimation.maximum_likelihood import given_values, maximum_likelihood, required_pilot
 from bayesrisk.estimation.objective import Objective
+from bayesrisk.estimation.size import JOINT_ADVICE, check_size
+from bayesrisk.estimation.stepwise import stepwise
 from bayesrisk.exceptions import (
     ArgumentError,
     BoundaryWarning,
@@ -30,7 +32,9 @@ from bayesrisk.families.base import Family
 from bayesrisk.families.normal import Normal
 from bayesrisk.likelihood import Process, padded_sample, scale_of
 from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parameters.given import assets_in, by_name
 from bayesrisk.results.fit import Fit
+from bayesrisk.results.labelling import moment_dataset
 from bayesrisk.simulation import simulate_paths
 
 if TYPE_CHECKING:
@@ -50,11 +54,11 @@ class Model:
 
     Parameters
     ----------
-    volatility : GARCH, GJR or ConstantVariance
-        The conditional variance.
+    volatility : part
+        The conditional variance, such as `GARCH` or `GJR`; or covariance, such as `DCC` or `BEKK`.
     innovations : Family
         The law of z, such as `Normal`, `StudentT`, `SkewT` or `GH`.
-    mean : Constant or Zero
+    mean : Constant, Zero or VAR
         The conditional mean.
 
     Examples
@@ -78,65 +82,73 @@ class Model:
                     f"{name} must be a part such as br.{example}(), not {getattr(self, name)!r}."
                 )
 
-    @property
-    def _process(self) -> Process:
-        return Process(self.mean, self.volatility, self.innovations)
+    def _process_for(self, dim: int) -> Process:
+        return Process(self.mean, self.volatility._for_assets(dim), self.innovations, dim)
 
-    def _sample(self, y: Any) -> Returns:
-        return as_sample(y, len(self._process.space().labels))
+    def _read(self, y: Any, estimated: bool = True) -> tuple[Returns, Process]:
+        returns = as_returns(y)
+        process = self._process_for(returns.dim)
+        check_sample(returns, len(process.space().labels) if estimated else None)
+        return returns, process
 
-    def _density(self, priors: Priors) -> "PosteriorDensity":
-        # PyMC takes seconds to import, so a frequentist fit does without it.
-        from bayesrisk.bayes.density import PosteriorDensity
-        from bayesrisk.bayes.priors import JointPrior
-
-        return PosteriorDensity(self._process, JointPrior(self._process, priors))
-
-    def _entries(self, params: Any) -> np.ndarray:
-        if not isinstance(params, Mapping | pd.Series):
-            raise ParameterError(
-                "Parameters go by name: pass a dict, such as {'omega': 0.05, ...}."
-            )
-        return self._process.space().checked_entries(dict(params))
-
-    def fit(self, y: Any, method: str = "ml", *, priors: Priors = None, maxiter: int = 200) -> Fit:
+    def fit(
+        self,
+        y: Any,
+        method: str = "ml",
+        *,
+        priors: Priors = None,
+        maxiter: int = 200,
+        targeting: bool = False,
+        composite: bool | None = None,
+    ) -> Fit:
         """Estimate the parameters.
 
         Parameters
         ----------
         y : Series, DataFrame, DataArray or ndarray
             Returns in any units, oldest first.
-        method : {"ml", "qml", "map"}
+        method : {"ml", "qml", "map", "stepwise"}
             Maximum likelihood; the Gaussian quasi-maximum likelihood of the mean and variance
-            (Bollerslev and Wooldridge 1992); or the posterior mode of the named parameters.
+            (Bollerslev and Wooldridge 1992); the posterior mode of the named parameters; or
+            each variance, then any correlations, then the shape (Francq and Zakoïan 2017).
         priors : dict, optional
             For "map", as for `sample`.
         maxiter : int
             The most Newton iterations from each start.
+        targeting : bool
+            For "stepwise": take the variance's intercept from sample moments.
+        composite : bool, optional
+            For "stepwise" with `DCC`: use the likelihoods of pairs of assets. By default that is
+            done for more than 24 assets.
 
         Warns
         -----
         ConvergenceWarning, BoundaryWarning
             If the optimum failed its checks, or lies on a boundary. See `Fit.flags`.
         """
-        check_choice("method", method, [*ESTIMATORS, "map"])
+        check_choice("method", method, [*ESTIMATORS, "map", "stepwise"])
         check_count("maxiter", maxiter)
         if priors is not None and method != "map":
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
-        returns = self._sample(y)
+        if (targeting or composite is not None) and method != "stepwise":
+            raise ArgumentError("targeting and composite are options of method='stepwise'.")
+        returns, process = self._read(y)
         if method == "map":
-            prior = self._density(priors).prior
-            objective = Objective(self._process, prior.space, prior)
+            prior = _density(process, priors).prior
+            objective = Objective(process, prior.space, prior)
             estimate = maximum_likelihood(method, objective, returns.values, maxiter)
+        elif method == "stepwise":
+            estimate = stepwise(process, returns.values, maxiter, targeting, composite)
         else:
-            estimate = ESTIMATORS[method](self._process, returns.values, maxiter)
-        for name, message in estimate.faults().items():
+            estimate = ESTIMATORS[method](process, returns.values, maxiter)
+        for name, message in estimate.faults(returns.assets).items():
             warn(message, BoundaryWarning if name == "boundary" else ConvergenceWarning)
         return Fit(self, returns, estimate)
 
     def fix(self, y: Any, params: Mapping[str, Any]) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
-        entries, returns, process = self._entries(params), as_sample(y), self._process
+        returns, process = self._read(y, estimated=False)
+        entries = process.space().checked_entries(by_name(params, returns.assets))
         return Fit(self, returns, given_values(process, process.space(), entries, returns.values))
 
     def sample(
@@ -180,14 +192,15 @@ class Model:
         SamplingWarning
             If R-hat, an effective sample size or the divergences fail their checks.
         """
-        returns, rng = self._sample(y), as_generator(seed)
+        (returns, process), rng = self._read(y), as_generator(seed)
+        check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
         from bayesrisk.bayes.sampling import Settings, draw
         from bayesrisk.results.posterior import Posterior
 
         settings = Settings(draws, chains, tune, target_accept, progressbar)
-        density, scale = self._density(priors), scale_of(returns.values)
-        pilot = required_pilot(self._process, returns.values)
+        density, scale = _density(process, priors), scale_of(returns.values)
+        pilot = required_pilot(process, returns.values)
         drawn = draw(density, scale, padded_sample(returns.values, pilot), settings, rng)
         table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
         posterior = Posterior(self, returns, drawn, table, later_seed, log_likelihood, pilot)
@@ -198,7 +211,8 @@ class Model:
 
     def priors(self, y: Any, priors: Priors = None) -> pd.DataFrame:
         """A table of the priors that `sample` would use on `y`, in the units of `y`."""
-        return self._density(priors).prior.table(scale_of(as_sample(y).values))
+        returns, process = self._read(y, estimated=False)
+        return _density(process, priors).prior.table(scale_of(returns.values))
 
     def to_pymc(self, y: Any, priors: Priors = None) -> Any:
         """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
@@ -208,7 +222,8 @@ class Model:
         """
         from bayesrisk.bayes.pymc_model import pymc_model
 
-        return pymc_model(self._density(priors), self._sample(y))
+        returns, process = self._read(y)
+        return pymc_model(_density(process, priors), returns)
 
     def prior_predictive(
         self, y: Any, draws: int = 500, priors: Priors = None, seed: Seed = None
@@ -224,9 +239,9 @@ class Model:
         from bayesrisk.results.posterior import replicated_dataset
 
         check_count("draws", draws)
-        returns, rng = as_sample(y), as_generator(seed)
-        entries = prior_entries(self._density(priors), scale_of(returns.values), draws, rng)
-        return replicated_dataset(self._process, entries, returns, rng)
+        (returns, process), rng = self._read(y, estimated=False), as_generator(seed)
+        entries = prior_entries(_density(process, priors), scale_of(returns.values), draws, rng)
+        return replicated_dataset(process, entries, returns, rng)
 
     def simulate(self, params: Mapping[str, Any], n: int, seed: Seed = None) -> xr.Dataset:
         """Simulate `n` returns at the given parameter values.
@@ -238,15 +253,30 @@ class Model:
         -------
         xarray.Dataset
             ``returns``, and the true conditional ``mean`` and ``volatility``, by ``time``.
+            Several assets add ``covariance`` and ``correlation``. Their number is read from the
+            shapes of the parameters.
         """
         check_count("n", n)
-        process, rng = self._process, as_generator(seed)
-        values = process.space().params(self._entries(params)[None])
+        parts = (self.mean, self.volatility, self.innovations)
+        assets, rng = assets_in(params, parts), as_generator(seed)
+        process = self._process_for(len(assets) or 1)
+        space = process.space()
+        values = space.params(space.checked_entries(by_name(params, assets))[None])
         state = engine.batched(Process.typical_state, process.released())(values)
         burn_in = _BURN_IN if self.volatility.start is None else 0
-        paths = simulate_paths(process, values, state, burn_in + n, rng)
-        if not np.isfinite(paths[0]).all():
-            raise ParameterError("The variance overflows: these parameters are explosive.")
-        names = ("returns", "mean", "volatility")
-        variables = {name: ("time", x[0, burn_in:]) for name, x in zip(names, paths, strict=True)}
-        return xr.Dataset(variables, {"time": np.arange(n)})
+        returns, mean, variance = (
+            x[0, burn_in:] for x in simulate_paths(process, values, state, burn_in + n, rng)
+        )
+        if not np.isfinite(returns).all():
+            raise ParameterError(
+                "The variance overflows or becomes singular under these parameters."
+            )
+        return moment_dataset(returns, mean, variance, np.arange(n), assets)
+
+
+def _density(process: Process, priors: Priors) -> "PosteriorDensity":
+    # PyMC takes seconds to import, so a frequentist fit does without it.
+    from bayesrisk.bayes.density import PosteriorDensity
+    from bayesrisk.bayes.priors import JointPrior
+
+    return PosteriorDensity(process, JointPrior(process, priors))

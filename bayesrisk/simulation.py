@@ -13,13 +13,13 @@ _PATHS_AT_ONCE = 256
 def simulate_paths(
     process: Process, params: Params, state: State, length: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, ...]:
-    """Returns, means and volatilities: one path for each row of `params` and `state`."""
+    """Returns, means and variances: one path for each row of `params` and `state`."""
     run, padded = engine.batched(Process.simulate, process.released()), engine.bucket(length)
 
     def noise(row: int) -> np.ndarray:
         own = {name: values[row] for name, values in params.items()}
         return engine.tree_map(
-            lambda x: engine.pad(x, padded), process.family._noise(rng, length, own, 1)
+            lambda x: engine.pad(x, padded), process.family._noise(rng, length, own, process.dim)
         )
 
     def block(rows: np.ndarray) -> tuple[np.ndarray, ...]:

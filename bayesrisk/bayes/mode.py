@@ -32,8 +32,10 @@ def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
     if sample is None:
         return data
     rows, location = (np.round(x / scale.spread, 10) for x in (sample.rows, scale.location))
-    spread = scale.spread / scale.spread
-    standard = box, Scale(location, spread), sample._replace(rows=rows)
+    spread, correlation = scale.spread / scale.spread, scale.correlation
+    if correlation is not None:
+        correlation = correlation.round(10)
+    standard = box, Scale(location, spread, correlation), sample._replace(rows=rows)
     for start in _starts(density, data):
         own, other = (_evaluate(density, version, start).scores for version in (data, standard))
         if not np.allclose(own, other, rtol=1e-7, atol=1e-5):

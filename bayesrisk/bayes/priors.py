@@ -12,6 +12,7 @@ from pytensor.tensor.random.type import RandomType
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
+from bayesrisk.dynamics.covariance import diagonal
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.likelihood import Process
 from bayesrisk.parameters.parameter import (
@@ -21,6 +22,7 @@ from bayesrisk.parameters.parameter import (
     Tensor,
     default_prior,
     describe_range,
+    layout_of,
     origin_and_unit,
     shape_of,
 )
@@ -62,13 +64,25 @@ class JointPrior:
         return sum(self._term(p, params[p.name], scale) for p in only or self.space.free)
 
     def _term(self, parameter: Parameter, value: Tensor, scale: Scale) -> Tensor:
-        if parameter.name in self.given:
-            return pm.logp(self.given[parameter.name], value).sum()
+        layout, given = layout_of(parameter), self.given.get(parameter.name)
+        if given is not None and _lkj_shape(given) is None:
+            return pm.logp(given, value if given.ndim else layout.entries(value)).sum()
         origin, unit = origin_and_unit(parameter, scale)
+        standard = (layout.entries(value) - origin) / unit
+        log_unit = pt.log(unit * np.ones(parameter.size or 1)).sum()
         prior = default_prior(parameter)
+        if layout.kind == "correlation":
+            eta = (given is not None and _lkj_shape(given)) or prior._arguments["eta"]
+            if eta == 1:
+                return 0 * standard.sum()
+            return 2 * (eta - 1) * pt.log(diagonal(pt.linalg.cholesky(value))).sum()
         distribution = getattr(pm, prior._distribution).dist(**prior._arguments)
-        standard = pm.logp(distribution, (value - origin) / unit)
-        return (standard - pt.log(pt.cast(unit, "float64"))).sum()
+        if layout.kind == "symmetric":
+            # The prior is on the variances, and uniform over the correlations.
+            variances = standard[np.flatnonzero(np.equal(*layout.cells))]
+            terms = pm.logp(distribution, variances) - (layout.shape[0] - 1) / 2 * pt.log(variances)
+            return terms.sum() - log_unit
+        return pm.logp(distribution, standard).sum() - log_unit
 
     def improper(self, scale: Scale) -> list[str]:
         """The parameters with a flat prior on an unbounded range."""
@@ -90,11 +104,23 @@ class JointPrior:
     def _describe(self, parameter: Parameter, scale: Scale) -> str:
         if parameter.name in self.given:
             return _describe_distribution(self.given[parameter.name])
+        prior = repr(default_prior(parameter))
+        if layout_of(parameter).kind == "symmetric":
+            prior += " on the variances, LKJ(eta=1) on the correlations"
+        if self.space.dim > 1:
+            with_units = parameter.units or layout_of(parameter).powers
+            return prior + ", for standardised returns" * bool(with_units)
         origin, unit = origin_and_unit(parameter, scale)
         shift = f"{origin:.4g} + " if parameter.centred else ""
-        return (
-            shift + (f"{unit:.4g} * " if parameter.units else "") + repr(default_prior(parameter))
-        )
+        return shift + (f"{unit:.4g} * " if parameter.units else "") + prior
+
+
+def _lkj_shape(distribution: Tensor) -> float | None:
+    """η of ``pm.LKJCorr``, whose value is laid out differently in PyMC 5 and 6."""
+    node = distribution.owner
+    if "lkjcorr" not in type(node.op).__name__.lower():
+        return None
+    return float(engine.constant_value(node.op.dist_params(node)[-1]).ravel()[0])
 
 
 def _check(parameter: Parameter, distribution: Any) -> None:
@@ -106,6 +132,12 @@ def _check(parameter: Parameter, distribution: Any) -> None:
         )
     if not distribution.dtype.startswith("float"):
         raise ParameterError(f"The prior of {name} must be continuous.")
+    if (eta := _lkj_shape(distribution)) is not None:
+        if layout_of(parameter).kind != "correlation" or not eta > 0:
+            raise ParameterError(
+                f"An LKJ prior needs eta > 0 and a correlation matrix, not {name}."
+            )
+        return
     if distribution.type.shape not in ((), shape_of(parameter)):
         raise ParameterError(
             f"The prior of {name} has shape {distribution.type.shape}, but {name} has shape "
@@ -129,6 +161,8 @@ def _is_constant(graph: Tensor) -> bool:
 
 def _support(name: str, distribution: Tensor) -> tuple[float, float]:
     """Read from the transform that PyMC would sample the distribution under."""
+    if _lkj_shape(distribution) is not None:
+        return -np.inf, np.inf
     node = distribution.owner
     transform = pm.distributions.transforms._default_transform(node.op, distribution)
     if transform is None or getattr(node.op, "ndim_supp", None):
@@ -157,6 +191,8 @@ def _signature(variable: Any) -> Any:
 
 def _describe_distribution(distribution: Tensor) -> str:
     """Its name and quantiles. PyTensor does not keep the arguments as they were written."""
+    if (eta := _lkj_shape(distribution)) is not None:
+        return f"LKJ(eta={eta:g})"
     name = getattr(distribution.owner.op, "_print_name", (str(distribution.owner.op),))[0]
     try:
         ends = [engine.constant_value(pm.icdf(distribution, np.float64(p))) for p in (0.05, 0.95)]

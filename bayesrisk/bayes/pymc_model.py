@@ -15,7 +15,7 @@ from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.maximum_likelihood import required_pilot
 from bayesrisk.likelihood import scale_of
 from bayesrisk.parameters.block import Block, split_entries
-from bayesrisk.parameters.parameter import Scale, Tensor, axis_coordinates, axis_of, shape_of
+from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
 
 
 class _BlockTransform(pm.distributions.transforms.Transform):
@@ -44,7 +44,12 @@ class _BlockTransform(pm.distributions.transforms.Transform):
 
 
 def _shape(block: Block) -> tuple[int, ...]:
-    return shape_of(block.parameters[0]) if len(block.parameters) == 1 else (block.size,)
+    return shape_of(block.parameters[0]) if _is_plain(block) else (block.size,)
+
+
+def _is_plain(block: Block) -> bool:
+    """Whether the block is one number or vector, and so a free variable under its own name."""
+    return len(block.parameters) == 1 and len(shape_of(block.parameters[0])) < 2
 
 
 def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
@@ -58,16 +63,19 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
     weights = pt.as_tensor(np.ones(len(returns)))
     pilot = engine.tree_map(pt.as_tensor, required_pilot(process, returns.values))
 
-    def log_densities(value: Tensor, entries: Tensor) -> Tensor:
-        sample = Sample(pt.specify_shape(value, len(returns)), weights, pilot)
-        return process.log_densities(space.params_graph(entries.ravel()), sample)
+    def log_densities(value: Tensor, entries: Tensor, _: Tensor) -> Tensor:
+        sample = Sample(pt.specify_shape(value, returns.values.shape), weights, pilot)
+        return process.log_densities(space.params_graph(entries.reshape((len(starts),))), sample)
 
-    def simulate(entries: np.ndarray, rng: Any = None, size: Any = None) -> np.ndarray:
+    def simulate(entries: np.ndarray, _: Any, rng: Any = None, size: Any = None) -> np.ndarray:
         params = space.params(entries.reshape(1, -1))
         return replicate(process, params, returns.values, rng)[0]
 
     starts = space.entries(space.starts(scale)[:1], scale)[0]
-    with pm.Model(coords={"time": returns.index, **axis_coordinates(space.free)}) as model:
+    coords = {"time": returns.index} | ({"asset": list(returns.assets)} if returns.assets else {})
+    for parameter in space.free:
+        coords |= layout_of(parameter).coordinates(returns.assets)
+    with pm.Model(coords=coords) as model:
         pieces = [
             _add_block(density, block, scale, starts[where], partial(_pick, prior_pool, where))
             for block, where in space.by_block(np.arange(len(starts)))
@@ -75,11 +83,12 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
         pm.CustomDist(
             "returns",
             pt.concatenate(pieces),
+            np.zeros(returns.dim),  # tells PyMC the length of a row
             logp=log_densities,
             random=simulate,
-            signature="(k)->()",
+            signature="(k),(n)->(n)" if returns.assets else "(k),(n)->()",
             observed=returns.values,
-            dims="time",
+            dims=("time", "asset")[: returns.values.ndim],
         )
     return model
 
@@ -91,24 +100,24 @@ def _pick(pool: Any, where: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def _add_block(
     density: PosteriorDensity, block: Block, scale: Scale, start: np.ndarray, pick: Any
 ) -> Tensor:
-    shape, parameters = _shape(block), block.parameters
+    shape, parameters, plain = _shape(block), block.parameters, _is_plain(block)
 
     def log_prior(value: Tensor, _: Tensor) -> Tensor:
         params = split_entries(parameters, value.reshape((block.size,)))
         return density.prior.log_density(params, scale, only=parameters)
 
     variable = pm.CustomDist(
-        "_".join(parameter.name for parameter in parameters),
+        "_".join(p.name for p in parameters) + "_entries" * (len(parameters) == 1 and not plain),
         start.reshape(shape),
         logp=log_prior,
         random=lambda _, rng=None, size=None: pick(rng).reshape(shape),
         support_point=lambda rv, size, start: start,
         signature="(k)->(k)" if shape else "()->()",
         default_transform=_BlockTransform(block, scale),
-        dims=(axis_of(parameters[0]) or None) if len(parameters) == 1 else None,
+        dims=(axis_of(parameters[0]) or None) if plain else None,
     )
     values = variable.reshape((block.size,))
-    if len(parameters) > 1:
+    if not plain:
         for parameter, value in zip(
             parameters, split_entries(parameters, values).values(), strict=True
         ):

@@ -1,4 +1,4 @@
-"""Check a series of returns."""
+"""Check returns."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.data.panel import check_not_singular
 from bayesrisk.exceptions import DataError, DataWarning, warn
 
 FEWEST_OBSERVATIONS = 50
@@ -18,61 +19,89 @@ _SPREAD_RANGE = (1e-30, 1e30)
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """Finite returns of one asset, oldest first."""
+    """Finite returns, oldest first: a vector for one asset, and a column for each of several."""
 
     values: np.ndarray
     index: pd.Index
     name: str | None = None
     labelled: bool = True  # False when the index only counts rows
     doubts: dict[str, str] = field(default_factory=dict)
+    assets: tuple[Any, ...] = ()  # empty for one asset
 
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def dim(self) -> int:
+        return len(self.assets) or 1
+
+    def columns(self) -> list[tuple[str, np.ndarray]]:
+        """How to speak of each column, and its values."""
+        if not self.assets:
+            return [(_subject(self.name), self.values)]
+        return list(zip(map(_subject, map(str, self.assets)), self.values.T, strict=True))
+
 
 def as_returns(y: Any) -> Returns:
-    """Read a Series, one-column DataFrame, DataArray, array or list; refuse what is not returns."""
-    series = _as_series(y)
-    name = None if series.name is None else str(series.name)
-    subject = _subject(name)
-    labelled = not series.index.equals(pd.RangeIndex(len(series)))
-    index = _checked_index(series.index, subject)
-    values = _as_floats(series, index, subject)
+    """Read a Series, DataFrame, DataArray, array or list; refuse what is not returns."""
+    columns = _as_columns(y)
+    names = [None if column.name is None else str(column.name) for column in columns]
+    subjects, several = [_subject(name) for name in names], len(columns) > 1
+    labelled = not columns[0].index.equals(pd.RangeIndex(len(columns[0])))
+    index = _checked_index(columns[0].index, "the returns" if several else subjects[0])
+    values = np.column_stack(
+        [_as_floats(*pair, index) for pair in zip(columns, subjects, strict=True)]
+    )
 
-    present = np.flatnonzero(~np.isnan(values))
-    if not present.size:
-        raise DataError(f"There are no values in {subject}.")
-    values, index = values[present[0] :], index[present[0] :]
-    if (bad := np.flatnonzero(~np.isfinite(values))).size:
-        kind = "a missing value (NaN)" if np.isnan(values[bad[0]]) else "an infinite value (inf)"
-        others = f", the first of {bad.size}" if bad.size > 1 else ""
-        raise DataError(
-            f"There is {kind} in {subject} at {describe_label(index[bad[0]])}{others}. "
-            "Drop or correct it; nothing is filled in silently."
+    present, doubts = ~np.isnan(values), {}
+    if not present.any(0).all():
+        raise DataError(f"There are no values in {subjects[np.argmin(present.any(0))]}.")
+    starts = present.argmax(0)
+    if dropped := np.ptp(starts):
+        doubts["late_start"] = (
+            f"The returns of {subjects[starts.argmax()]} begin at "
+            f"{describe_label(index[starts.max()])}, so {dropped} earlier rows are left out."
         )
+    values, index = values[starts.max() :], index[starts.max() :]
+    if (bad := np.argwhere(~np.isfinite(values))).size:
+        row, column = bad[0]
+        kind = (
+            "a missing value (NaN)" if np.isnan(values[row, column]) else "an infinite value (inf)"
+        )
+        others = f", the first of {len(bad)}" if len(bad) > 1 else ""
+        holidays = " For different holidays, drop those dates from the prices, then take returns."
+        raise DataError(
+            f"There is {kind} in {subjects[column]} at {describe_label(index[row])}{others}. "
+            f"Drop or correct it; nothing is filled in silently.{holidays * several}"
+        )
+    for subject, column in zip(subjects, values.T, strict=True):
+        doubts = _doubts(column, subject) | doubts
     values.flags.writeable = False
-    return Returns(values, index, name, labelled, _doubts(values, subject))
+    if several:
+        return Returns(values, index, None, labelled, doubts, tuple(x.name for x in columns))
+    return Returns(values[:, 0], index, names[0], labelled, doubts)
 
 
-def as_sample(y: Any, free_parameters: int | None = None) -> Returns:
-    """Returns that can set a model's scale and start, and estimate `free_parameters` if given."""
-    returns = as_returns(y)
-    subject, values = _subject(returns.name), returns.values
-    fewest = 2
+def check_sample(returns: Returns, free_parameters: int | None = None) -> None:
+    """That returns can set a model's scale and start, and estimate `free_parameters` if given."""
+    fewest = returns.dim + 1
     if free_parameters is not None:
-        fewest = max(FEWEST_OBSERVATIONS, FEWEST_PER_PARAMETER * free_parameters)
-    if len(values) < fewest:
+        fewest = max(FEWEST_OBSERVATIONS, -(-FEWEST_PER_PARAMETER * free_parameters // returns.dim))
+    if len(returns) < fewest:
+        subject = "the returns" if returns.assets else _subject(returns.name)
         raise DataError(
-            f"Too few observations in {subject}: {len(values)}, and this needs at least {fewest}."
+            f"Too few observations in {subject}: {len(returns)}, and this needs at least {fewest}."
         )
-    largest = np.abs(values).max()
-    if np.ptp(values) <= 1e-12 * largest:
-        raise DataError(f"The values of {subject} are constant ({values[0]:g}): no variance.")
-    if not _SPREAD_RANGE[0] < largest < _SPREAD_RANGE[1]:
-        raise DataError(f"The values of {subject} reach {largest:g}; rescale them.")
+    for subject, values in returns.columns():
+        largest = np.abs(values).max()
+        if np.ptp(values) <= 1e-12 * largest:
+            raise DataError(f"The values of {subject} are constant ({values[0]:g}): no variance.")
+        if not _SPREAD_RANGE[0] < largest < _SPREAD_RANGE[1]:
+            raise DataError(f"The values of {subject} reach {largest:g}; rescale them.")
+    if returns.assets:
+        check_not_singular(returns.values, returns.assets)
     for message in returns.doubts.values():
         warn(message, DataWarning)
-    return returns
 
 
 def _subject(name: str | None) -> str:
@@ -85,7 +114,7 @@ def describe_label(label: Any) -> str:
     return f"row {label}" if isinstance(label, int | np.integer) else str(label)
 
 
-def _as_series(y: Any) -> pd.Series:
+def _as_columns(y: Any) -> list[pd.Series]:
     if isinstance(y, xr.DataArray) and y.ndim in (1, 2):
         y = y.transpose("time", ...) if "time" in y.dims else y
         y = y.to_series() if y.ndim == 1 else y.to_pandas()
@@ -100,18 +129,20 @@ def _as_series(y: Any) -> pd.Series:
                 f"not a {type(y).__name__} with {array.ndim} dimensions."
             )
         y = pd.DataFrame(array) if array.shape[1:] > (1,) else pd.Series(array.ravel())
-    if isinstance(y, pd.DataFrame):
-        if y.shape[1] != 1:
-            listed = ", ".join(map(repr, y.columns[:6])) + ", ..." * (y.shape[1] > 6)
-            raise DataError(
-                f"This model describes one asset, but the data have {y.shape[1]} columns "
-                f"({listed}). Pass one column, with dates as its index."
-            )
-        return y.iloc[:, 0]
-    return y
+    if isinstance(y, pd.Series):
+        return [y]
+    if not y.shape[1]:
+        raise DataError("There are no columns in the returns.")
+    if y.columns.has_duplicates:
+        raise DataError(
+            f"Two columns have the duplicate name {y.columns[y.columns.duplicated()][0]!r}."
+        )
+    if isinstance(y.columns, pd.MultiIndex):
+        y = y.set_axis([" ".join(map(str, name)) for name in y.columns], axis=1)
+    return [column for _, column in y.items()]
 
 
-def _as_floats(series: pd.Series, index: pd.Index, subject: str) -> np.ndarray:
+def _as_floats(series: pd.Series, subject: str, index: pd.Index) -> np.ndarray:
     if series.dtype.kind in "bcmM":
         raise DataError(f"The values of {subject} are {series.dtype}, not real numbers.")
     if series.dtype.kind not in "fiu":

@@ -1,5 +1,6 @@
 """Place forecasts and new returns in time."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,20 @@ def next_label(index: pd.Index) -> Any:
     return index[-1] + step
 
 
+def matched(sample: Returns, new: Returns) -> Returns:
+    """`new` with the sample's assets in the sample's order. Unnamed columns go by position."""
+    unnamed = tuple(range(new.dim))
+    if new.dim == sample.dim and (new.dim == 1 or new.assets in (sample.assets, unnamed)):
+        return new
+    if not sample.assets or set(new.assets) != set(sample.assets):
+        raise DataError(
+            f"The new returns have the columns {list(new.assets) or 'of one asset'}, but the model "
+            f"was fitted to {list(sample.assets) or 'one asset'}."
+        )
+    values = new.values[:, [new.assets.index(name) for name in sample.assets]]
+    return replace(new, values=values, assets=sample.assets)
+
+
 def join(sample: Returns, new: Returns) -> tuple[np.ndarray, pd.Index]:
     """The history that leads up to and includes `new`, and the labels of `new`.
 
@@ -38,7 +53,7 @@ def join(sample: Returns, new: Returns) -> tuple[np.ndarray, pd.Index]:
     if sample.labelled and new.labelled:
         overlap = _position_by_label(sample.index, new.index)
     else:
-        overlap = _position_by_value(sample.values, new.values)
+        overlap = _position_by_value(sample.columns()[0][1], new.columns()[0][1])
     index = new.index
     if not new.labelled:
         first = overlap + (0 if sample.labelled else sample.index[0])

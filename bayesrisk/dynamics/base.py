@@ -3,6 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
+import pytensor.tensor as pt
+
+from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.parameters.part import Part
 
@@ -18,7 +21,8 @@ class Sample(NamedTuple):
 
     def average(self, values: Tensor) -> Tensor:
         """The mean over the fitted sample of `values`, which has one entry for each row."""
-        return (self.weights * values).sum() / self.weights.sum()
+        weights = pt.shape_padright(self.weights, values.ndim - 1)
+        return (weights * values).sum(0) / self.weights.sum()
 
 
 class Mean(Part, ABC):
@@ -39,7 +43,29 @@ class Mean(Part, ABC):
 class Volatility(Part, ABC):
     """A conditional variance."""
 
-    start: float | None = None
+    start: Any = None
+    # The parameter that a stepwise fit can take from sample moments instead of the likelihood.
+    _target_name: str | None = None
+
+    def _for_assets(self, dim: int) -> Any:
+        if dim > 1:
+            raise DataError(
+                f"{self!r} describes one asset, but the data have {dim} columns. Pass one column, "
+                f"or use a model of several assets, such as DCC(margins={self!r})."
+            )
+        return self
+
+    def _target(self, shocks: Sample, params: Params) -> Tensor:
+        """The value of that parameter which matches the sample's moments."""
+        raise NotImplementedError
+
+    def _target_errors(self, shocks: Tensor, variances: Tensor, params: Params) -> Tensor:
+        """Uncorrelated terms, one for each date, whose mean is about the target's error."""
+        raise NotImplementedError
+
+    def _scale_powers(self) -> dict[str, float]:
+        """Multiplying the volatility by K multiplies these parameters by these powers of K."""
+        raise ArgumentError(f"{type(self).__name__} has no conditional VaR parameter.")
 
     @abstractmethod
     def initial_state(self, shocks: Sample, params: Params) -> State:

@@ -1,11 +1,20 @@
 """Means and variances that do not move."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
+from bayesrisk.parameters.arrays import PositiveDefinite, covariance_matrix, for_each_asset
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
+from bayesrisk.parameters.part import checked_values
+
+
+def level(dim: int) -> Parameter:
+    mu = Parameter("mu", units=1, centred=True, prior=Prior("Normal", mu=0, sigma=1))
+    return mu if dim == 1 else for_each_asset(mu, dim)
 
 
 class Zero(Mean):
@@ -20,15 +29,18 @@ class Constant(Mean):
 
     Parameters
     ----------
-    mu : float, optional
-        Holds the mean at this value.
+    mu : float or sequence, optional
+        Holds the mean at this value, or at one for each asset.
     """
 
-    def __init__(self, *, mu: float | None = None) -> None:
+    def __init__(self, *, mu: Any = None) -> None:
         super().__init__(mu=mu)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        return [Parameter("mu", units=1, centred=True, prior=Prior("Normal", mu=0, sigma=1))]
+        return [level(dim)]
+
+    def _check_held(self) -> None:
+        checked_values(self, self._held, np.size(self._held.get("mu", 0)))
 
     def mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
         return params["mu"]
@@ -39,16 +51,30 @@ class ConstantVariance(Volatility):
 
     Parameters
     ----------
-    sigma2 : float, optional
-        Holds the variance at this value.
+    sigma2 : float or matrix, optional
+        Holds the variance, or the covariance matrix of several assets, at this value.
     """
 
-    def __init__(self, *, sigma2: float | None = None) -> None:
+    def __init__(self, *, sigma2: Any = None) -> None:
         super().__init__(sigma2=sigma2)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
         prior = Prior("LogNormal", mu=0, sigma=2)
+        if dim > 1:
+            return [covariance_matrix("sigma2", dim, lambda correlation: correlation, prior)]
         return [Parameter("sigma2", lower=0, start=1.0, units=2, prior=prior)]
+
+    def _region(self, dim: int) -> PositiveDefinite | None:
+        return PositiveDefinite("sigma2") if dim > 1 else None
+
+    def _for_assets(self, dim: int) -> Any:
+        return self
+
+    def _check_held(self) -> None:
+        checked_values(self, self._held, round(np.size(self._held.get("sigma2", 0)) ** 0.5))
+
+    def _scale_powers(self) -> dict[str, float]:
+        return {"sigma2": 2}
 
     def initial_state(self, shocks: Sample, params: Params) -> State:
         return ()

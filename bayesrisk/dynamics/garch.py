@@ -34,6 +34,7 @@ class _LinearVariance(Volatility):
     p = 1
     q = 1
     stationary = True
+    _target_name = "omega"
 
     def __init__(self, p: int, q: int, start: float | None, **settings: Any) -> None:
         check_count("p", p)
@@ -97,6 +98,18 @@ class _LinearVariance(Volatility):
         news = self._weighted_lags(params, alpha=square, gamma=square * (shock < 0), beta=state[0])
         known = [new + old for new, old in zip(news, state[1:], strict=False)] + news[-1:]
         return (params["omega"] + known[0], *known[1:])
+
+    def _target(self, shocks: Sample, params: Params) -> Tensor:
+        squares = shocks.rows**2
+        level, losses = shocks.average(squares), shocks.average(squares * (shocks.rows < 0))
+        return level - sum(self._weighted_lags(params, alpha=level, gamma=losses, beta=level))
+
+    def _target_errors(self, shocks: Tensor, variances: Tensor, params: Params) -> Tensor:
+        carried = sum(self._weighted_lags(params, alpha=0.0, gamma=0.0, beta=1.0))
+        return (1 - carried) * (shocks**2 - variances)
+
+    def _scale_powers(self) -> dict[str, float]:
+        return {"omega": 2, "alpha": 2, "gamma": 2}
 
     def typical_variance(self, params: Params) -> Tensor:
         persistence = sum(self._weighted_lags(params, **_PERSISTENCE))

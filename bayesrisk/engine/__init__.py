@@ -6,7 +6,15 @@ combination of settings and array shapes.
 """
 
 from bayesrisk.engine.frozen import frozen
-from bayesrisk.engine.functions import batched, compiled, differentiated, elementwise
+from bayesrisk.engine.functions import (
+    batched,
+    compiled,
+    cross_derivatives,
+    differentiated,
+    directional,
+    elementwise,
+    gradients,
+)
 from bayesrisk.engine.loop import loop
 from bayesrisk.engine.lowering import building_graph, constant_value, derivative_order
 from bayesrisk.engine.padding import bucket, pad, tree_map
@@ -17,10 +25,13 @@ __all__ = [
     "building_graph",
     "compiled",
     "constant_value",
+    "cross_derivatives",
     "derivative_order",
     "differentiated",
+    "directional",
     "elementwise",
     "frozen",
+    "gradients",
     "loop",
     "pad",
     "tree_map",

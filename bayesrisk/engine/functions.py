@@ -99,3 +99,29 @@ def differentiated(graph_function: Callable[..., Any], *settings: Any) -> Callab
         return terms, term_slopes, hessian, extra, extra_slopes
 
     return jit(everything)
+
+
+@lru_cache(CACHE_SIZE)
+def cross_derivatives(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """Of the sum of such terms: by the few entries of its first array, then those of its second."""
+    traced = lower(graph_function, *settings, order=2)
+    slopes = jax.jacfwd(jax.grad(lambda *arguments: traced(*arguments)[0].sum(), argnums=1))
+    return jit(lambda *arguments: slopes(*arguments).T)
+
+
+@lru_cache(CACHE_SIZE)
+def directional(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """``function(directions, point, *data)``: the derivative along each row of `directions`."""
+    traced = lower(graph_function, *settings)
+
+    def along(direction: Any, point: Any, *data: Any) -> Any:
+        return jax.jvp(lambda x: traced(x, *data), (point,), (direction,))[1]
+
+    return _in_blocks(along, (8,))
+
+
+@lru_cache(CACHE_SIZE)
+def gradients(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """``function(weights, point, *data)``: the gradient of each weighted sum of a few outputs."""
+    traced = lower(graph_function, *settings)
+    return _in_blocks(jax.grad(lambda weights, *rest: weights @ traced(*rest), argnums=1), (1,))

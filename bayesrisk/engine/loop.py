@@ -14,19 +14,24 @@ from pytensor.link.jax.dispatch import jax_funcify
 from bayesrisk.engine.lowering import derivative_order, funcify, placeholder
 
 
-def loop(step: Callable[..., Any], state: Any, rows: Any, params: Any) -> tuple[Any, Any]:
+def loop(
+    step: Callable[..., Any], state: Any, rows: Any, params: Any, recompute: bool = False
+) -> tuple[Any, Any]:
     """Apply ``step(state, row, params) -> (state, output)`` to each row in turn.
 
     Every argument may be a tuple or dict of tensors. Returns the last state and the stacked
     outputs. The graph is an ordinary `pytensor.scan`, except while the engine compiles it: JAX's
-    own loop around the same step compiles in half the time.
+    own loop around the same step compiles in half the time. With `recompute`, JAX saves memory
+    by repeating each step when it differentiates.
     """
     arguments = jax.tree.map(pt.as_tensor, (state, rows, params))
     state, rows, params = arguments
     inner = jax.tree.map(placeholder, (state, jax.tree.map(lambda x: x[0], rows), params))
     results, structure = jax.tree.flatten(jax.tree.map(pt.as_tensor, step(*inner)))
     driver = _JaxLoop if derivative_order() else _PyTensorLoop
-    run = driver(jax.tree.leaves(inner), results, *map(_leaf_count, (state, rows)))
+    if not results:
+        return jax.tree.unflatten(structure, [])
+    run = driver(jax.tree.leaves(inner), results, _leaf_count(state), _leaf_count(rows), recompute)
     return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
 
 
@@ -37,7 +42,10 @@ def _leaf_count(tree: Any) -> int:
 class _Loop:
     """A step's graph, from (states, rows, params) to (states, outputs), all as flat lists."""
 
-    def __init__(self, inputs: list[Any], results: list[Any], states: int, rows: int) -> None:
+    def __init__(
+        self, inputs: list[Any], results: list[Any], states: int, rows: int, recompute: bool
+    ) -> None:
+        self.recompute = recompute
         self.inputs, self.results, self.states, self.rows = inputs, results, states, rows
 
     def split(self, arguments: Sequence[Any]) -> tuple[list[Any], list[Any], list[Any]]:
@@ -93,7 +101,7 @@ def _funcify_loop(op: _JaxLoop, **_: Any) -> Callable[..., Any]:
             results = list(step(*state, *row, *params))
             return results[: op.states], results[op.states :]
 
-        last, stacked = jax.lax.scan(body, first, rows)
+        last, stacked = jax.lax.scan(jax.checkpoint(body) if op.recompute else body, first, rows)
         results = last + stacked
         return results if len(results) > 1 else results[0]
 

@@ -1,20 +1,30 @@
 """What every estimator returns: values, and the influence of each observation on them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesrisk.likelihood import Process
+from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Params, Scale
 from bayesrisk.parameters.space import Space
+
+KINDS = ("sandwich", "hessian", "opg")
+_MOST_EDGES_NAMED = 6
+
+
+class InBox(NamedTuple):
+    """A joint optimum in its own coordinates, in which steps stay admissible."""
+
+    coordinates: np.ndarray
+    influence: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Estimated parameters. The error of `coordinates` is about the sum of `influence`'s rows.
-
-    Given values have no coordinates, and an `influence` without columns.
-    """
+    """Estimated parameters. The error of `entries` is about the sum of `influence`'s rows."""
 
     method: str
     process: Process
@@ -22,27 +32,34 @@ class Estimate:
     scale: Scale
     entries: np.ndarray
     loglik: float
-    coordinates: np.ndarray
-    jacobian: np.ndarray  # of the entries in the coordinates
     influence: np.ndarray
-    covariances: dict[str, np.ndarray]  # of the coordinates, by kind
+    covariances: dict[str, np.ndarray] = field(default_factory=dict)  # other than the sandwich
+    in_box: InBox | None = None
     iterations: int = 0
     failure: str = ""
-    edges: dict[int, str] = field(default_factory=dict)  # by coordinate, the binding restrictions
+    edges: dict[int, str] = field(default_factory=dict)  # by entry, the binding restrictions
     criterion: Process | None = None  # whose likelihood was maximised, if not that of `process`
     pilot: Params | None = None  # see `Process.log_densities`
     below_spike: bool = False
 
-    def covariance(self, kind: str) -> np.ndarray:
+    def variances(self, kind: str) -> np.ndarray:
         """Of the entries; NaN for one that a boundary leaves without a standard error."""
-        covariance = self.jacobian @ self.covariances[kind] @ self.jacobian.T
+        if kind == "sandwich":
+            variances = np.einsum("ti,ti->i", self.influence, self.influence)
+        else:
+            variances = np.maximum(self.covariances[kind].diagonal(), 0)
         reciprocal = [p.reciprocal for p in self.space.free for _ in range(p.size or 1)]
         for index in self.edges:
-            if reciprocal[index] or covariance[index, index] <= 1e-24 * self.entries[index] ** 2:
-                covariance[index] = covariance[:, index] = np.nan
-        return covariance
+            if reciprocal[index] or variances[index] <= 1e-24 * self.entries[index] ** 2:
+                variances[index] = np.nan
+        return variances
 
-    def faults(self) -> dict[str, str]:
+    def covariance(self, kind: str) -> np.ndarray:
+        missing = np.isnan(self.variances(kind))
+        full = self.influence.T @ self.influence if kind == "sandwich" else self.covariances[kind]
+        return np.where(missing | missing[:, None], np.nan, full)
+
+    def faults(self, assets: Sequence[Any]) -> dict[str, str]:
         """Reasons to doubt the estimate, in plain words."""
         faults = {}
         if self.failure:
@@ -52,10 +69,11 @@ class Estimate:
                 "The likelihood has a higher spike, where a pole of the density meets an "
                 "observation. This is the best regular optimum that was found."
             )
-        if self.edges:
+        if edges := list(dict.fromkeys(self.edges.values())):
+            if len(edges) > _MOST_EDGES_NAMED:
+                edges[_MOST_EDGES_NAMED:] = [f"and {len(edges) - _MOST_EDGES_NAMED} more"]
             faults["boundary"] = (
-                "The estimate is on the boundary of the admissible region "
-                f"({'; '.join(dict.fromkeys(self.edges.values()))}), where standard errors and "
-                "asymptotic intervals are only a rough guide."
+                f"The estimate is on the boundary of the admissible region ({'; '.join(edges)}), "
+                "where standard errors and asymptotic intervals are only a rough guide."
             )
-        return faults
+        return {name: with_names(text, assets) for name, text in faults.items()}

@@ -1,23 +1,23 @@
 """Maximum likelihood, its Gaussian (quasi) form, and the posterior mode."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.estimation.curvature import inverse, mismatch, moving_coordinates
-from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.estimation.newton import Optimum
+from bayesrisk.estimation.estimate import KINDS, Estimate, InBox
+from bayesrisk.estimation.newton import Optimum, Point
 from bayesrisk.estimation.objective import Objective
-from bayesrisk.estimation.search import peak_at, search
+from bayesrisk.estimation.search import search
+from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.normal import Normal
 from bayesrisk.families.numerics import Peak
 from bayesrisk.likelihood import Process, padded_sample, scale_of
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.parameters.space import Space
-
-KINDS = ("sandwich", "hessian", "opg")
 
 
 def maximum_likelihood(
@@ -26,13 +26,19 @@ def maximum_likelihood(
     process, scale = objective.process, scale_of(values)
     if not objective.space.free:
         return given_values(process, objective.space, np.empty(0), values, method)
+    check_size(process, len(values), len(objective.space.labels), JOINT_ADVICE)
+
+    def best_with(pilot: Params | None) -> tuple[Optimum | None, bool]:
+        evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
+        return search(evaluate, objective.space, scale, partial(_peak_at, objective), maxiter)
+
     pilot = required_pilot(process, values)
-    best, below_spike = search(objective, scale, padded_sample(values, pilot), maxiter)
-    stuck = best is None or (best.failure and peak_at(objective, best.point) != Peak.SMOOTH)
+    best, below_spike = best_with(pilot)
+    stuck = best is None or (best.failure and _peak_at(objective, best.point) != Peak.SMOOTH)
     if stuck and pilot is None and _mean_entries(process).any():
         pilot = _normal_estimates(process, values)
-        best, below_spike = search(objective, scale, padded_sample(values, pilot), maxiter)
-    if best is None or (peak_at(objective, best.point) == Peak.POLE and _ties(process, values)):
+        best, below_spike = best_with(pilot)
+    if best is None or (_peak_at(objective, best.point) == Peak.POLE and _ties(process, values)):
         raise DataError(
             f"The likelihood of {process.family!r} has only spikes on these returns: it grows "
             "without bound as a pole of the density meets an observation. Use NIG(), StudentT() "
@@ -40,6 +46,11 @@ def maximum_likelihood(
         )
     estimate = _estimate(method, objective, best, values)
     return replace(estimate, pilot=pilot, below_spike=below_spike)
+
+
+def _peak_at(objective: Objective, point: Point) -> Peak:
+    space = objective.space
+    return objective.process.family._peak(space.params(point.entries), space.dim)
 
 
 def required_pilot(process: Process, values: np.ndarray) -> Params | None:
@@ -63,7 +74,7 @@ def _normal_estimates(process: Process, values: np.ndarray) -> Params:
 
 
 def _mean_entries(process: Process) -> np.ndarray:
-    names = process.mean_names()
+    names = process.names_in(process.mean)
     return np.array([p.name in names for p in process.space().free for _ in range(p.size or 1)])
 
 
@@ -71,7 +82,9 @@ def _ties(process: Process, values: np.ndarray) -> int:
     """How many returns equal a constant mean that is held."""
     if _mean_entries(process).any():
         return 0
-    return int(np.sum(values == process.space().held.get("mu", 0.0)))
+    return int(
+        (values == process.space().held.get("mu", 0.0)).reshape(len(values), -1).all(1).sum()
+    )
 
 
 def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.ndarray) -> Estimate:
@@ -80,7 +93,7 @@ def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.nd
     scores = point.scores[: len(values)]
     scores = scores - np.full(len(scores), 1 / len(scores)) @ scores
     information, outer = -point.hessian, scores.T @ scores
-    if peak_at(objective, point) != Peak.SMOOTH:
+    if _peak_at(objective, point) != Peak.SMOOTH:
         # At a kink the curvature in the mean depends on the nearest observation alone.
         location = _mean_entries(objective.process)
         information = np.where(location | location[:, None], outer, information)
@@ -89,7 +102,7 @@ def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.nd
         failure = "the likelihood is flat in some direction, so the parameters are not identified"
     bread = inverse(information, moving)
     influence = scores @ bread
-    covariances = influence.T @ influence, bread, inverse(outer, moving)
+    jacobian, by_kind = point.jacobian, {"hessian": bread, "opg": inverse(outer, moving)}
     return Estimate(
         method,
         objective.process,
@@ -97,10 +110,9 @@ def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.nd
         scale,
         point.entries,
         float(point.terms[: len(values)].sum()),
-        point.coordinates,
-        point.jacobian,
-        influence,
-        dict(zip(KINDS, covariances, strict=True)),
+        influence @ jacobian.T,
+        {kind: jacobian @ covariance @ jacobian.T for kind, covariance in by_kind.items()},
+        InBox(point.coordinates, influence),
         iterations,
         failure,
         edges,
@@ -112,15 +124,8 @@ def given_values(
 ) -> Estimate:
     log_densities = engine.compiled(Process.log_densities, process.released())
     loglik = log_densities(space.params(entries), padded_sample(values))[: len(values)].sum()
+    influence = np.broadcast_to(0.0, (len(values), len(entries)))
+    covariances = dict.fromkeys(KINDS[1:], np.broadcast_to(0.0, (len(entries), len(entries))))
     return Estimate(
-        method,
-        process,
-        space,
-        scale_of(values),
-        entries,
-        float(loglik),
-        coordinates=np.empty(0),
-        jacobian=np.empty((len(entries), 0)),
-        influence=np.empty((len(values), 0)),
-        covariances=dict.fromkeys(KINDS, np.empty((0, 0))),
+        method, process, space, scale_of(values), entries, float(loglik), influence, covariances
     )

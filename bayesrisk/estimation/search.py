@@ -5,13 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.curvature import inverse, mismatch
 from bayesrisk.estimation.newton import Optimum, Point, maximise
-from bayesrisk.estimation.objective import Objective
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics import Peak
 from bayesrisk.parameters.parameter import Scale
+from bayesrisk.parameters.space import Space
 
 # Other peaks are likely where the data say little about some bounded coordinate, or where
 # outliers make the scores vary far more than the curvature implies.
@@ -21,18 +20,16 @@ _LARGE_MISMATCH = 4
 _SPIKE = 10
 
 
-def peak_at(objective: Objective, point: Point) -> Peak:
-    space = objective.space
-    return objective.process.family._peak(space.params(point.entries), space.dim)
-
-
 def search(
-    objective: Objective, scale: Scale, sample: Sample, maxiter: int
+    evaluate: Callable[[np.ndarray], Point],
+    space: Space,
+    scale: Scale,
+    peak: Callable[[Point], Peak],
+    maxiter: int,
 ) -> tuple[Optimum | None, bool]:
     """The best optimum, or None if all are spikes; and whether a spike was higher."""
-    evaluate = partial(objective.at, scale=scale, sample=sample)
-    box, starts = objective.space.box(scale), objective.space.starts(scale)
-    is_spike: Callable[[Optimum], bool] = partial(_is_spike, objective, box)
+    box, starts = space.box(scale), space.starts(scale)
+    is_spike: Callable[[Optimum], bool] = partial(_is_spike, peak, box)
     optima = [maximise(evaluate, starts[0], box, maxiter)]
     if _is_doubtful(optima[0], box) or is_spike(optima[0]):
         optima += [maximise(evaluate, start, box, maxiter) for start in starts[1:]]
@@ -52,9 +49,9 @@ def _inside(point: Point, box: np.ndarray) -> list[int]:
     return np.flatnonzero((point.coordinates > box[0]) & (point.coordinates < box[1])).tolist()
 
 
-def _is_spike(objective: Objective, box: np.ndarray, optimum: Optimum) -> bool:
+def _is_spike(peak_at: Callable[[Point], Peak], box: np.ndarray, optimum: Optimum) -> bool:
     point = optimum.point
-    if (peak := peak_at(objective, point)) != Peak.POLE:
+    if (peak := peak_at(point)) != Peak.POLE:
         return peak == Peak.COLLAPSED
     sharpness = mismatch(point.scores.T @ point.scores, -point.hessian, _inside(point, box))
     return bool(optimum.failure) or sharpness > _SPIKE

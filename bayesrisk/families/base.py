@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
 from bayesrisk.families.numerics import Law
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_floats, as_generator
-from bayesrisk.parameters.parameter import UNIT_SCALE, Params
+from bayesrisk.parameters.parameter import Params, unit_scale
 from bayesrisk.parameters.part import checked_values
 from bayesrisk.parameters.space import Space
 
@@ -127,7 +127,9 @@ def _check_standardised(family: Family, dim: int) -> None:
     """Refuse a user's density that would make every variance and VaR wrong by some factor."""
     space = Space([family], dim)
     entries = (
-        space.entries(space.starts(UNIT_SCALE)[:1], UNIT_SCALE)[0] if space.free else np.empty(0)
+        space.entries(space.starts(unit_scale(dim))[:1], unit_scale(dim))[0]
+        if space.free
+        else np.empty(0)
     )
     params = space.params(entries)
     found = [family._moment(order, params, dim) for order in range(3)]

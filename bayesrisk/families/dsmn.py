@@ -100,6 +100,9 @@ class DSMN(SphericalFamily):
             partial_mean = partial_mean + prob * np.sqrt(variance) * mean_below
         return probability, partial_mean
 
+    def _outside(self, square: np.ndarray, params: Params, dim: int) -> np.ndarray:
+        return np.sum([prob * np.exp(-square / (2 * v)) for prob, v in self._components(params)], 0)
+
     def _moment(self, order: int, params: Params, dim: int) -> float:
         mixing = sum(prob * variance ** (order / 2) for prob, variance in self._components(params))
         return normal_moment(order) * mixing

@@ -102,6 +102,12 @@ class PolynomialExpansion(SphericalFamily):
             )
         return probability, partial_mean
 
+    def _outside(self, square: np.ndarray, params: Params, dim: int) -> np.ndarray:
+        half, laguerre = np.minimum(square / 2, 1e3), special.eval_laguerre
+        pair = by_degree(self._marginal(params, dim, 2), self._names)
+        terms = (c * (laguerre(j, half) - laguerre(j - 1, half)) for j, c in pair.items())
+        return np.exp(-half) * (1 + sum(terms) / 2)
+
     def _moment(self, order: int, params: Params, dim: int) -> float:
         return normal_moment(order) + sum(
             float(weight) * special.perm(order, degree) * normal_moment(order - degree)

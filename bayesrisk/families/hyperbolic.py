@@ -12,8 +12,8 @@ from bayesrisk.exceptions import ParameterError
 from bayesrisk.families import gig
 from bayesrisk.families.hyperbolic_region import NEAREST_NORMAL, HyperbolicRegion
 from bayesrisk.families.mixture import NormalMixture
-from bayesrisk.families.normal import normal_log_generator
-from bayesrisk.families.numerics import Peak
+from bayesrisk.families.normal import Normal, normal_log_generator
+from bayesrisk.families.numerics import Pair, Peak
 from bayesrisk.families.spherical import normal_moment
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.part import checked_values
@@ -128,18 +128,21 @@ class GH(NormalMixture):
         return pt.switch(params["psi"] < _SMALLEST_PSI, normal, mixed + scaling + lean)
 
     def _component(self, h: Tensor, params: Params) -> tuple[Tensor, Tensor]:
-        c, h = _shrinkage(params, 1), h * pt.exp(-params["_log_mean"])
-        return c * params["b"] * (h - 1), pt.sqrt(c * h)
+        c, h = _shrinkage(params, 1), h * np.e ** -params["_log_mean"]
+        return c * params["b"] * (h - 1), (c * h) ** 0.5
 
     def _mixing_near(self, x: Tensor, params: Params) -> Tensor:
         order, a, b = self._given_outcome(x, params, 1)[:3]
         return gig.peak(order + 0.5, a, b)[0]
 
-    def _at_volatility(self, params: Params, volatility: Tensor) -> Params:
-        return {**params, "b": params["b"] * volatility}
+    def _skewness(self, params: Params) -> Tensor:
+        return params["b"]
 
-    def _tilt(self, params: Params, volatility: Tensor) -> Tensor:
-        return params["b"] * volatility
+    def _pull(self, params: Params, size: np.ndarray) -> np.ndarray:
+        return _shrinkage({**params, "b": np.sqrt(size)}, 1)
+
+    def _tilt(self, params: Params, pull: np.ndarray) -> np.ndarray:
+        return pull / (1 - params["_variance"] * pull * pull)
 
     def _tilted(self, params: Params, tilt: np.ndarray) -> Params:
         return {**params, "b": tilt}
@@ -152,6 +155,21 @@ class GH(NormalMixture):
         pull = _shrinkage(params, dim)[..., None] * params["b"][..., :kept]
         beta = pull / (1 - params["_variance"] * (pull * pull).sum(-1))[..., None]
         return {**params, "b": beta if kept > 1 else beta[..., 0]}
+
+    def _pair_probability(
+        self, x: Pair, correlation: np.ndarray, tilts: Any, params: Params, dim: int
+    ) -> np.ndarray:
+        laws = [self._tilted(params, tilt) for tilt in tilts]
+        first, second = (_shrinkage(law, 1) for law in laws)
+        shared = params["_variance"] * first * tilts[0] * second * tilts[1]
+        given_h = (correlation - shared) / np.sqrt(first * second)
+        nodes, log_weights = self._mixing_grid(params, np.linspace(-4.2, 4.2, 71))
+        weights, total = np.exp(log_weights), np.zeros(())
+        for h, weight in zip(nodes, weights / weights.sum(0), strict=True):
+            moments = [self._component(h, law) for law in laws]
+            a, b = ((end - mean) / sd for end, (mean, sd) in zip(x, moments, strict=True))
+            total = total + weight * Normal()._pair_probability((a, b), given_h, None, {}, 2)
+        return total
 
     def _peak(self, params: Params, dim: int) -> Peak:
         excess = params["lam"] - dim / 2

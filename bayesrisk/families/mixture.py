@@ -85,13 +85,17 @@ class NormalMixture(Family):
         probability, partial_mean = (sums[:, 1:] / sums[:, :1]).T.reshape(2, *shape)
         return np.where(x > 0, 1 - probability, probability), partial_mean
 
-    def _draw_mixing(self, rng: np.random.Generator, count: int, params: Params) -> np.ndarray:
+    def _mixing_grid(self, params: Params, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mixing variable at the points of an even grid, and the grid's log-density there."""
         a, b = params["_a"], params["_b"]
-        width = min((a + b) ** -0.5, 1.0)
+        t = np.multiply.outer(np.sinh(grid), np.minimum((a + b) ** -0.5, 1.0))
+        stretch = np.log(np.cosh(grid)).reshape(-1, *[1] * np.ndim(a))
+        return np.exp(t), gig.log_kernel(t, a, b, np.exp(t), np.exp(-t)) + stretch
+
+    def _draw_mixing(self, rng: np.random.Generator, count: int, params: Params) -> np.ndarray:
         grid = np.linspace(-5.5, 5.5, 2**14)
-        t = width * np.sinh(grid)
-        log_density = gig.log_kernel(t, a, b, np.exp(t), np.exp(-t)) + np.log(np.cosh(grid))
-        return np.exp(width * np.sinh(quadrature.draw_on_grid(rng, count, grid, log_density)))
+        drawn = quadrature.draw_on_grid(rng, count, grid, self._mixing_grid(params, grid)[1])
+        return self._mixing_grid(params, drawn)[0]
 
     def _normal_part(self, rng: np.random.Generator, count: int, dim: int) -> Any:
         return rng.standard_normal((count, dim) if dim > 1 else count)

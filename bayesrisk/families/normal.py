@@ -36,6 +36,9 @@ class Normal(SphericalFamily):
     def _quantile(self, p: np.ndarray, params: Params, dim: int) -> np.ndarray:
         return special.ndtri(p)
 
+    def _outside(self, square: np.ndarray, params: Params, dim: int) -> np.ndarray:
+        return np.exp(-square / 2)
+
     def _moment(self, order: int, params: Params, dim: int) -> float:
         return normal_moment(order)
 

@@ -139,21 +139,31 @@ class Law(Part, ABC):
     def _draw(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
         return self._noise(rng, count, params, dim)
 
-    def _at_volatility(self, params: Params, volatility: Tensor) -> Params:
-        """The standardised law's parameters in a period with this volatility."""
-        return params
-
-    def _tilt(self, params: Params, volatility: Tensor) -> Tensor | None:
-        """The one number through which the standardised shape changes with the date, if it does."""
+    def _skewness(self, params: Params) -> Tensor | None:
+        """The vector b, if the standardised law's skewness is a root of the covariance times b."""
         return None
 
-    def _tilted(self, params: Params, tilt: np.ndarray) -> Params:
-        """The parameters of the univariate law that has this tilt."""
+    def _tilted(self, params: Params, tilt: Tensor) -> Params:
+        """The parameters with that standardised skewness in place."""
         return params
+
+    def _pull(self, params: Params, size: np.ndarray) -> np.ndarray:
+        """For such a law, with b′Σb = `size`: the c for which E[e | h] = cΣb(h − 1)."""
+        raise NotImplementedError
+
+    def _tilt(self, params: Params, pull: np.ndarray) -> np.ndarray:
+        """The skewness of a standardised portfolio whose mean given h is `pull` × (h − 1)."""
+        raise NotImplementedError
 
     def _admits(self, params: Params, dim: int) -> Tensor:
         """As a graph: whether values within their own ranges also lie in the region."""
         return np.array(True)
+
+    def _pair_probability(
+        self, x: Pair, correlation: np.ndarray, tilts: Any, params: Params, dim: int
+    ) -> np.ndarray:
+        """That two standardised portfolios, with this correlation, are both at most their `x`."""
+        raise NotImplementedError
 
     def _peak(self, params: Params, dim: int) -> Peak:
         return Peak.SMOOTH

@@ -1,12 +1,16 @@
 """Families whose density depends on the innovation only through its length."""
 
 from abc import abstractmethod
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayesrisk.families import quadrature
 from bayesrisk.families.base import Family
+from bayesrisk.families.numerics import Pair
+from bayesrisk.families.pairs import elliptical_probability
 from bayesrisk.parameters.parameter import Params, Tensor
 
 
@@ -61,7 +65,7 @@ class SphericalFamily(Family):
     def _marginal_log_density(
         self, x: np.ndarray, params: Params, dim: int, kept: int
     ) -> np.ndarray:
-        if self._closed_under_marginals:
+        if self._closed_under_marginals or kept == dim:
             return super()._marginal_log_density(x, params, dim, kept)
         shape, square, take = self._flattened(x * x if kept == 1 else (x * x).sum(-1), params, dim)
         peak, rows = np.sqrt(np.maximum(dim - square, 0.1)), np.arange(len(square))
@@ -75,6 +79,23 @@ class SphericalFamily(Family):
         ends = np.where(level > -1e9, [0 * peak, peak, np.inf + peak], 0)
         mass = quadrature.integrate(integrand, *ends)
         return (level + np.log(np.where(level > -1e9, mass, 1))).reshape(shape)
+
+    def _outside(self, square: np.ndarray, params: Params, dim: int) -> np.ndarray:
+        """The probability that two coordinates have a squared length above `square`."""
+        shape, square, take = self._flattened(square, params, dim)
+
+        def integrand(radius: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            share = np.maximum(1 - square[rows] / radius**2, 0) ** (dim / 2 - 1)
+            return share * np.exp(self._log_shell(radius, dim, take(rows), dim))
+
+        ends = np.sqrt(square), np.sqrt(np.maximum(square, dim)), np.inf
+        return quadrature.integrate(integrand, *ends).reshape(shape)
+
+    def _pair_probability(
+        self, x: Pair, correlation: np.ndarray, tilts: Any, params: Params, dim: int
+    ) -> np.ndarray:
+        cdf, outside = (partial(f, params=params, dim=dim) for f in (self._cdf, self._outside))
+        return elliptical_probability(*x, correlation, cdf, outside)
 
     def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
         grid = np.linspace(-5, 3.5, 2**16)

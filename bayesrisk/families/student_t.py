@@ -68,6 +68,10 @@ class StudentT(SphericalFamily):
     def _quantile(self, p: np.ndarray, params: Params, dim: int) -> np.ndarray:
         return special.stdtrit(params["nu"], p) * np.sqrt(1 - 2 / params["nu"])
 
+    def _outside(self, square: np.ndarray, params: Params, dim: int) -> np.ndarray:
+        nu = np.minimum(params["nu"], 1e30)
+        return np.exp(-nu / 2 * np.log1p(square / (nu - 2)))
+
     def _moment(self, order: int, params: Params, dim: int) -> float:
         if order >= params["nu"]:
             return np.nan if order % 2 else np.inf

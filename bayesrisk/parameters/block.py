@@ -16,6 +16,7 @@ from bayesrisk.parameters.parameter import (
     closed_ends,
     describe_range,
     labels_of,
+    layout_of,
     origin_and_unit,
     shape_of,
 )
@@ -67,7 +68,10 @@ def split_entries(parameters: Sequence[Parameter], entries: Tensor) -> dict[str,
     named, first = {}, 0
     for parameter in parameters:
         last = first + (parameter.size or 1)
-        named[parameter.name] = entries[..., slice(first, last) if shape_of(parameter) else first]
+        if shape_of(parameter):
+            named[parameter.name] = layout_of(parameter).value(entries[..., first:last])
+        else:
+            named[parameter.name] = entries[..., first]
         first = last
     return named
 
@@ -89,22 +93,20 @@ class Interval(Block):
         parameter = self.parameter
         ends = np.clip([parameter.lower, parameter.upper], *self.limits)
         # The end of a prior's support is treated as open, since its density may vanish there.
-        closed = np.array(closed_ends(parameter)) & (ends != self.limits)
+        closed = (np.array(closed_ends(parameter)) & (ends != self.limits))[:, None]
         with np.errstate(divide="ignore"):
-            ends = self.coordinates(ends, scale)
+            ends = self.coordinates(np.repeat(ends[:, None], self.size, axis=1), scale)
+        search = np.array(parameter.search, dtype=float)
         if parameter.reciprocal:
-            ends, closed = ends[::-1], closed[::-1] & (ends[::-1] != 0)
+            ends, closed, search = ends[::-1], closed[::-1] & (ends[::-1] != 0), 1 / search[::-1]
         size = np.nan_to_num(np.abs(ends), posinf=0)
         margin = np.minimum(np.maximum(1e-8, 1e-4 * size), 1e-4 * (ends[1] - ends[0]))
-        inside = ends + np.where(closed, 0, margin * [1, -1])
-        if parameter.search != UNLIMITED:
-            search = np.array(parameter.search, dtype=float)
-            inside = np.clip(inside, *(1 / search[::-1] if parameter.reciprocal else search))
-        return np.repeat(inside[:, None], self.size, axis=1)
+        inside = ends + np.where(closed, 0, margin * [[1], [-1]])
+        return inside if parameter.search == UNLIMITED else np.clip(inside, *search)
 
     def values(self, coordinates: Tensor, scale: Scale) -> tuple[Tensor, Tensor]:
         origin, unit = origin_and_unit(self.parameter, scale)
-        log_jacobian = self.size * pt.log(pt.cast(unit, "float64"))
+        log_jacobian = pt.log(unit * np.ones(self.size)).sum()
         if self.parameter.reciprocal:
             return origin + unit / coordinates, log_jacobian - 2 * pt.log(abs(coordinates)).sum()
         return origin + unit * coordinates, log_jacobian

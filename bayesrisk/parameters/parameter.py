@@ -1,12 +1,13 @@
 """The declaration of one parameter."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.parameters.layout import Layout
 
 Tensor = Any  # a PyTensor variable
 Params = Mapping[str, Any]  # values by name: tensors inside a graph, arrays outside
@@ -17,9 +18,14 @@ class Scale(NamedTuple):
 
     location: Any
     spread: Any
+    correlation: Any = None  # of several assets, for start values
 
 
 UNIT_SCALE = Scale(np.float64(0), np.float64(1))
+
+
+def unit_scale(dim: int) -> Scale:
+    return UNIT_SCALE if dim == 1 else Scale(np.zeros(dim), np.ones(dim), np.eye(dim))
 
 
 class Prior:
@@ -88,6 +94,7 @@ class Parameter:
     size: int | None = field(default=None, kw_only=True)
     axis: str = field(default="", kw_only=True)
     spread_scalar: bool = field(default=False, kw_only=True)
+    _layout: Layout | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if self.closed not in ("neither", "lower", "upper", "both") or self.lower >= self.upper:
@@ -97,19 +104,25 @@ class Parameter:
             )
 
 
+def layout_of(parameter: Parameter) -> Layout:
+    if parameter._layout is not None:
+        return parameter._layout
+    if parameter.size is None:
+        return Layout({})
+    return Layout({parameter.axis or f"{parameter.name}_entry": parameter.size})
+
+
 def shape_of(parameter: Parameter) -> tuple[int, ...]:
-    return () if parameter.size is None else (parameter.size,)
+    return layout_of(parameter).shape
 
 
 def axis_of(parameter: Parameter) -> tuple[str, ...]:
-    return () if parameter.size is None else (parameter.axis or f"{parameter.name}_entry",)
+    return tuple(layout_of(parameter).axes)
 
 
 def labels_of(parameter: Parameter) -> list[str]:
-    """One label for each entry, counting from 1: ``alpha[1]``, ``alpha[2]``."""
-    if parameter.size is None:
-        return [parameter.name]
-    return [f"{parameter.name}[{entry + 1}]" for entry in range(parameter.size)]
+    """One label for each entry, such as ``alpha[2]``; see `asset_label` for assets."""
+    return [parameter.name + suffix for suffix in layout_of(parameter).suffixes()]
 
 
 def closed_ends(parameter: Parameter) -> tuple[bool, bool]:
@@ -119,12 +132,16 @@ def closed_ends(parameter: Parameter) -> tuple[bool, bool]:
 def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Any, Any]:
     """The pair for which value = origin + unit × the value in standard units."""
     origin = scale.location if parameter.centred else 0.0
+    if parameter._layout is not None:
+        return origin, parameter._layout.units(scale.spread)
     return origin, scale.spread**parameter.units if parameter.units else 1.0
 
 
-def starts_of(parameter: Parameter) -> list[np.ndarray]:
-    starts = parameter.start if isinstance(parameter.start, tuple) else (parameter.start,)
-    return [np.broadcast_to(np.asarray(start, float), shape_of(parameter)) for start in starts]
+def starts_of(parameter: Parameter, correlation: Any = None) -> list[np.ndarray]:
+    """The entries of each start. For several assets, it may depend on `correlation`."""
+    start = parameter.start(correlation) if callable(parameter.start) else parameter.start
+    layout, starts = layout_of(parameter), start if isinstance(start, tuple) else (start,)
+    return [layout.entries(np.broadcast_to(np.asarray(x, float), layout.shape)) for x in starts]
 
 
 def default_prior(parameter: Parameter) -> Prior:
@@ -152,21 +169,23 @@ def as_numbers(name: str, value: Any) -> np.ndarray:
 def checked_value(parameter: Parameter, value: Any) -> np.ndarray:
     """`value` in the parameter's shape, or an error that says what is wrong with it."""
     values = as_numbers(parameter.name, value)
-    if parameter.spread_scalar and not values.ndim:
-        values = np.full(shape_of(parameter), values)
-    if values.size != (parameter.size or 1):
-        wanted = f"{parameter.size} values" if parameter.size else "one value"
-        raise ParameterError(f"{parameter.name} takes {wanted}, not {values.size}.")
+    layout = layout_of(parameter)
+    cells = int(np.prod(layout.shape))
+    if parameter.spread_scalar and values.size != cells == values.size * layout.shape[-1]:
+        values = np.repeat(values, layout.shape[-1])
+    if values.size != cells or (values.ndim > 1 and values.shape != layout.shape):
+        wanted = f"{cells} values" if layout.shape else "one value"
+        shape = f", in the shape {layout.shape}" * (max(values.ndim, len(layout.shape)) > 1)
+        raise ParameterError(f"{parameter.name} takes {wanted}{shape}, not {values.size}.")
+    values = values.reshape(layout.shape)
+    entries = layout.entries(values)
+    if not np.allclose(layout.value(entries), values, rtol=1e-8, atol=0, equal_nan=True):
+        raise ParameterError(f"{parameter.name} must be {layout.description()}.")
     lower_closed, upper_closed = closed_ends(parameter)
-    above = values >= parameter.lower if lower_closed else values > parameter.lower
-    below = values <= parameter.upper if upper_closed else values < parameter.upper
+    above = entries >= parameter.lower if lower_closed else entries > parameter.lower
+    below = entries <= parameter.upper if upper_closed else entries < parameter.upper
     if not np.all(above & below):
         raise ParameterError(
             f"{parameter.name}={values.tolist()} is outside its range {describe_range(parameter)}."
         )
-    return values.reshape(shape_of(parameter))
-
-
-def axis_coordinates(parameters: Iterable[Parameter]) -> dict[str, np.ndarray]:
-    """The labels along the axis of each vector parameter."""
-    return {axis_of(p)[0]: np.arange(1, p.size + 1) for p in parameters if p.size}
+    return values

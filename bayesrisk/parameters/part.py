@@ -37,6 +37,13 @@ class Part:
         """A restriction beyond each parameter's own range."""
         return None
 
+    def _regions(self, dim: int) -> list[Region]:
+        return [region] if (region := self._region(dim)) else []
+
+    def _for_assets(self, dim: int) -> Any:
+        """The part to use on `dim` assets, or an error if it cannot describe so many."""
+        return self
+
     def _check_held(self) -> None:
         """Refuse, as early as possible, values that no number of assets would admit."""
         checked_values(self, self._held, dim=1)
@@ -44,7 +51,8 @@ class Part:
     def _released(self) -> Self:
         """The same part with nothing held: the key of graphs that take every value as input."""
         released = object.__new__(type(self))
-        vars(released).update(self._options, _options=self._options, _held={})
+        options = {n: x._released() if isinstance(x, Part) else x for n, x in self._options.items()}
+        vars(released).update(options, _options=options, _held={})
         return released
 
     def __getattr__(self, name: str) -> Any:
@@ -88,6 +96,6 @@ def checked_values(part: Part, given: Params, dim: int) -> dict[str, np.ndarray]
                 f"{type(part).__name__} has no parameter {name!r}; its parameters are: {known}."
             )
     values = {name: checked_value(parameters[name], value) for name, value in given.items()}
-    if values and (region := part._region(dim)):
+    for region in part._regions(dim) if values else []:
         region.check(values)
     return values

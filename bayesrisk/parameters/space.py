@@ -1,6 +1,6 @@
 """All the parameters of a model, as one box of coordinates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,14 @@ from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.block import Block, Interval, Limits, split_entries
 from bayesrisk.parameters.parameter import (
-    UNIT_SCALE,
     Parameter,
     Params,
     Scale,
     Tensor,
     labels_of,
+    layout_of,
     starts_of,
+    unit_scale,
 )
 from bayesrisk.parameters.part import Part, checked_values
 
@@ -33,9 +34,17 @@ class Space:
     one flat vector.
     """
 
-    def __init__(self, parts: Sequence[Part], dim: int = 1, limits: Limits | None = None) -> None:
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        dim: int = 1,
+        limits: Limits | None = None,
+        only: tuple[str, ...] | None = None,
+    ) -> None:
+        """With `only`, just those parameters get coordinates."""
+        self.only = only
         self.parts, self.dim, self.limits = tuple(parts), dim, dict(limits or {})
-        self._key = (self.parts, dim, *sorted(self.limits.items()))
+        self._key = (self.parts, dim, only, *sorted(self.limits.items()))
         self._hash = hash(self._key)
         self.parameters = [parameter for part in parts for parameter in part.parameters(dim)]
         names = [parameter.name for parameter in self.parameters]
@@ -54,7 +63,7 @@ class Space:
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Space, (self.parts, self.dim, self.limits)
+        return Space, (self.parts, self.dim, self.limits, self.only)
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -62,14 +71,17 @@ class Space:
 
     def _blocks_of(self, part: Part) -> Iterator[Block]:
         free = [p for p in part.parameters(self.dim) if p.name not in self.held]
-        region = part._region(self.dim)
-        tied = [p for p in free if region and p.name in region.names]
-        joint = region.block(tied, self.held, self.limits) if region and tied else None
+        free = [p for p in free if self.only is None or p.name in self.only]
+        joint: dict[str, Block] = {}
+        for region in part._regions(self.dim):
+            tied = [parameter for parameter in free if parameter.name in region.names]
+            if tied and (block := region.block(tied, self.held, self.limits)):
+                joint |= dict.fromkeys((parameter.name for parameter in tied), block)
         for parameter in free:
-            if joint is None or parameter not in tied:
+            if parameter.name not in joint:
                 yield Interval(parameter, self.limits)
-            elif parameter is tied[0]:
-                yield joint
+            elif parameter is joint[parameter.name].parameters[0]:
+                yield joint[parameter.name]
 
     @cached_property
     def free(self) -> list[Parameter]:
@@ -90,11 +102,12 @@ class Space:
 
     @cached_property
     def _has_bounds_with_units(self) -> bool:
-        return not np.array_equal(self._unit_box, self._box_at(Scale(1.0, 2.0)))
+        location, spread, _ = unit_scale(self.dim)
+        return not np.array_equal(self._unit_box, self._box_at(Scale(location + 1, 2 * spread)))
 
     @cached_property
     def _unit_box(self) -> np.ndarray:
-        return self._box_at(UNIT_SCALE)
+        return self._box_at(unit_scale(self.dim))
 
     def _box_at(self, scale: Scale) -> np.ndarray:
         return np.hstack([np.empty((2, 0)), *(block.box(scale) for block in self.blocks)])
@@ -143,20 +156,31 @@ class Space:
                     f"The model holds {name} at {held.tolist()}, but {values[name].tolist()} was "
                     "given."
                 )
-        return np.concatenate([[], *(values[parameter.name].ravel() for parameter in self.free)])
+        return self.entries_of(values)
+
+    def entries_of(self, values: Params) -> np.ndarray:
+        return np.concatenate([[], *(layout_of(p).entries(values[p.name]) for p in self.free)])
+
+    def positions(self, names: Collection[str]) -> np.ndarray:
+        """Of the entries of these parameters."""
+        return np.flatnonzero([p.name in names for p in self.free for _ in range(p.size or 1)])
 
     def starts(self, scale: Scale) -> np.ndarray:
         """Rows of coordinates to start from, the preferred one first."""
         lower, upper = self.box(scale)
         margin = _START_MARGIN * np.nan_to_num(upper - lower, posinf=0.01)
-        return np.clip(self._declared_starts, lower + margin, upper - margin)
+        starts = self._own_starts if scale.correlation is None else self._starts(scale.correlation)
+        return np.clip(starts, lower + margin, upper - margin)
 
     @cached_property
-    def _declared_starts(self) -> np.ndarray:
-        options = [starts_of(parameter) for parameter in self.free]
-        to_coordinates = engine.compiled(Space._coordinates_graph, self)
+    def _own_starts(self) -> np.ndarray:
+        return self._starts(np.eye(self.dim))
+
+    def _starts(self, correlation: np.ndarray) -> np.ndarray:
+        options = [starts_of(parameter, correlation) for parameter in self.free]
+        to_coordinates, unit = engine.compiled(Space._coordinates_graph, self), unit_scale(self.dim)
         rows = [
-            to_coordinates(np.hstack([own[attempt % len(own)] for own in options]), UNIT_SCALE)
+            to_coordinates(np.hstack([own[attempt % len(own)] for own in options]), unit)
             for attempt in range(max(map(len, options)))
         ]
         return np.nan_to_num(rows, nan=0.5)

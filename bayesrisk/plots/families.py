@@ -23,22 +23,30 @@ class _ResidualLaw:
     def __init__(self, result: Result) -> None:
         check_results({"": result})
         scenarios = result._typical_scenario()
-        self.family, moments = scenarios.process.family, scenarios.fitted_moments()
-        self.residuals = np.sort((scenarios.sample - moments.mean[0]) / moments.volatility[0])
-        self.params: Any = {p.name: scenarios.params[p.name][0] for p in self.family.parameters(1)}
+        self.family, self.dim = scenarios.process.family, scenarios.process.dim
+        weights = np.full(scenarios.sample.shape, 1 / self.dim)
+        moments, returns = (
+            scenarios.fitted_moments(weights),
+            scenarios.sample.reshape(len(weights), -1).mean(1),
+        )
+        self.residuals = np.sort((returns - moments.mean[0]) / moments.volatility[0])
+        self.params: Any = {name: values[0] for name, values in scenarios.shape.items()}
         if moments.tilt is not None:
+            self.dim = 1
             shares = (np.arange(_DATES_AVERAGED) + 0.5) / _DATES_AVERAGED
             self.params = self.family._tilted(self.params, np.quantile(moments.tilt, shares))
         self.label = type(self.family).__name__
 
     def density(self, x: np.ndarray) -> np.ndarray:
-        return np.exp(self.family._log_density_at(x[:, None], self.params, 1)).mean(1)
+        return np.exp(self.family._marginal_log_density(x[:, None], self.params, self.dim, 1)).mean(
+            1
+        )
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        return self.family._cdf(x[:, None], self.params, 1).mean(1)
+        return self.family._cdf(x[:, None], self.params, self.dim).mean(1)
 
     def quantile(self, p: np.ndarray) -> np.ndarray:
-        ends = self.family._quantile(p[[0, -1], None], self.params, 1)
+        ends = self.family._quantile(p[[0, -1], None], self.params, self.dim)
         grid = np.sinh(np.linspace(np.arcsinh(ends.min()), np.arcsinh(ends.max()), 600))
         return np.interp(p, self.cdf(grid), grid)
 
@@ -46,7 +54,7 @@ class _ResidualLaw:
 def residuals(result: Result, *, axes: Any = None) -> Figure:
     """The standardised residuals against the fitted density, and against its tail of losses.
 
-    A posterior is shown at its draw of highest density.
+    A posterior is shown at its draw of highest density, and several assets as an equal portfolio.
 
     Parameters
     ----------

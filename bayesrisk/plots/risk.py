@@ -30,7 +30,7 @@ def risk_path(
     check_results({"": result})
     check_one_level(alpha)
     path = result.risk_path(y, alpha, **options)
-    returns = result._forecast_returns(y)
+    returns = (path["returns"] if "returns" in path else result.filter(y)["returns"]).values
     time, threshold = time_axis(path.indexes["time"]), -path["VaR"].values
     violated = returns < threshold
     figure, (ax,) = panels(ax, 1, (10, 4))
@@ -43,6 +43,7 @@ def risk_path(
     label = f"{violated.sum()} violations ({alpha * len(time):.1f} expected)"
     ax.plot(time[violated], returns[violated], "v", color="C3", markersize=4, label=label)
     name = result._returns.name
+    name = "the portfolio" if "returns" in path else name
     ax.set_ylabel("return" if name is None else f"return of {literal(name)}")
     ax.margins(x=0.01)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)

@@ -1,5 +1,7 @@
 """A model with point estimates."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,15 +12,20 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.newton import Point
 from bayesrisk.estimation.objective import Objective
+from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.likelihood import padded_sample
-from bayesrisk.parameters.arguments import Seed
+from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.parameters.block import split_entries
-from bayesrisk.parameters.parameter import labels_of
+from bayesrisk.parameters.layout import with_names
+from bayesrisk.parameters.parameter import labels_of, layout_of
+from bayesrisk.parameters.space import Space
 from bayesrisk.results.labelling import parameter_dataset
-from bayesrisk.results.result import Result
+from bayesrisk.results.portfolio import PortfolioResult
+from bayesrisk.risk import neighbourhood
 from bayesrisk.risk.asymptotic import asymptotic_figures
-from bayesrisk.risk.request import Request, as_dataset
+from bayesrisk.risk.empirical_tail import SymmetricTail
+from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
 
 if TYPE_CHECKING:
@@ -28,11 +35,12 @@ _METHOD_NAMES = {
     "ml": "maximum likelihood",
     "qml": "Gaussian quasi-maximum likelihood",
     "map": "the posterior mode",
+    "stepwise": "steps: variances, correlations, shape",
     "fixed": "given values",
 }
 
 
-class Fit(Result):
+class Fit(PortfolioResult):
     """A model with point estimates, as `Model.fit` and `Model.fix` return it.
 
     Attributes
@@ -45,7 +53,7 @@ class Fit(Result):
     _estimate: Estimate
 
     def __init__(self, model: "Model", returns: Returns, estimate: Estimate) -> None:
-        flags = returns.doubts | estimate.faults()
+        flags = returns.doubts | estimate.faults(returns.assets)
         vars(self).update(model=model, _returns=returns, _estimate=estimate, _flags=flags)
 
     @property
@@ -62,7 +70,9 @@ class Fit(Result):
     def params(self) -> xr.Dataset:
         """The parameters by name, the held ones too."""
         space = self._estimate.space
-        return parameter_dataset(space.parameters, space.params(self._estimate.entries))
+        return parameter_dataset(
+            space.parameters, space.params(self._estimate.entries), self._returns.assets
+        )
 
     @property
     def loglik(self) -> float:
@@ -79,18 +89,21 @@ class Fit(Result):
         """k log n − 2 log L, for k free parameters (Schwarz 1978)."""
         return float(np.log(self.nobs)) * len(self._estimate.entries) - 2 * self.loglik
 
-    def _covariance(self, kind: str) -> np.ndarray:
-        check_choice("kind", kind, self._estimate.covariances)
-        return self._estimate.covariance(kind)
+    def _kind(self, kind: str) -> str:
+        check_choice("kind", kind, ["sandwich", *self._estimate.covariances])
+        return kind
+
+    def _labels(self, labels: list[str] | None = None) -> list[str]:
+        return [with_names(x, self._returns.assets) for x in labels or self._estimate.space.labels]
 
     def _square(self, values: np.ndarray, name: str) -> xr.DataArray:
-        labels = self._estimate.space.labels
+        labels = self._labels()
         return xr.DataArray(values, {"parameter": labels, "parameter2": labels}, name=name)
 
     def _by_date(self, values: np.ndarray, name: str) -> xr.DataArray:
         coords = {
             "time": self._returns.index.rename("time"),
-            "parameter": self._estimate.space.labels,
+            "parameter": self._labels(),
         }
         return xr.DataArray(values[: self.nobs], coords, ("time", "parameter"), name=name)
 
@@ -104,7 +117,7 @@ class Fit(Result):
             (White 1982; Bollerslev and Wooldridge 1992), A⁻¹ or B⁻¹. Only the first is valid
             when the family is wrong.
         """
-        return self._square(self._covariance(kind), "cov")
+        return self._square(self._estimate.covariance(self._kind(kind)), "cov")
 
     def std_errors(self, kind: str = "sandwich") -> xr.Dataset:
         """Standard errors, shaped like `params`; `kind` is as for `cov`.
@@ -112,14 +125,14 @@ class Fit(Result):
         A held parameter has 0. One that a boundary leaves without a standard error has NaN.
         """
         space = self._estimate.space
-        errors = split_entries(space.free, np.sqrt(np.diag(self._covariance(kind))))
-        zeros = {name: np.zeros_like(value) for name, value in space.held.items()}
-        return parameter_dataset(space.parameters, errors | zeros)
+        errors = _as_errors(space, np.sqrt(self._estimate.variances(self._kind(kind))))
+        return parameter_dataset(space.parameters, errors, self._returns.assets)
 
     def _derivatives(self) -> Point:
         estimate = self._estimate
         if not estimate.space.free:
             raise ArgumentError("Every parameter is held fixed, so there are no derivatives.")
+        check_size(estimate.process, self.nobs, len(estimate.entries), JOINT_ADVICE)
         objective = Objective(estimate.criterion or estimate.process, estimate.space)
         sample = padded_sample(self._returns.values, estimate.pilot)
         return objective.at_entries(estimate.entries, estimate.scale, sample)
@@ -137,35 +150,80 @@ class Fit(Result):
 
         A row is A⁻¹ times that date's score. The rows' outer products add up to the sandwich.
         """
-        return self._by_date(self._estimate.influence @ self._estimate.jacobian.T, "influence")
+        return self._by_date(self._estimate.influence.copy(), "influence")
 
     def summary(self, kind: str = "sandwich") -> pd.DataFrame:
         """Each parameter's estimate, standard error of this `kind`, and their ratio."""
         parameters = self._estimate.space.parameters
         estimate, error = (
-            np.hstack([dataset[p.name].values for p in parameters])
+            np.hstack([layout_of(p).entries(dataset[p.name].values) for p in parameters])
             for dataset in (self.params, self.std_errors(kind))
         )
-        labels = pd.Index([x for p in parameters for x in labels_of(p)], name="parameter")
+        labels = pd.Index(
+            self._labels([x for p in parameters for x in labels_of(p)]), name="parameter"
+        )
         ratio = estimate / np.where(error > 0, error, np.nan)
         return pd.DataFrame({"estimate": estimate, "std_error": error, "z": ratio}, labels)
 
-    def _scenarios(self) -> Scenarios:
+    def var_parameter(self, alpha: float = 0.01) -> xr.Dataset:
+        """The conditional VaR parameter (Francq and Zakoïan 2017, 3.2), with its standard errors.
+
+        These are the parameters under which a portfolio's volatility is its VaR plus its mean.
+        They absorb the spherical method's quantile, so they hold for any portfolio. The
+        correlations of a DCC still follow the original residuals.
+
+        Returns
+        -------
+        xarray.Dataset
+            The mean and variance parameters along ``statistic``: "estimate" and "std_error".
+        """
+        if np.ndim(alpha):
+            raise ArgumentError("var_parameter takes one alpha.")
+        estimate, process = self._estimate, self._estimate.process
+        powers = process.volatility._scale_powers()
+        near = neighbourhood.around(estimate, self._returns.values, self.nobs, roots=True)
+        tail = SymmetricTail(near.scenarios, as_alpha([alpha]))
+        multiple, own = -tail.figures[:, 0, 0, 0], -tail.own_influence[:, 0, 0, 0]
+        parameters = [
+            *process.mean.parameters(process.dim),
+            *process.volatility.parameters(process.dim),
+        ]
+        values = {}
+        for parameter in parameters:
+            power = powers.get(parameter.name, 0)
+            scaled = (near.scenarios.params[parameter.name].T * multiple**power).T
+            slope = power * scaled[0] / multiple[0] * (self.method != "fixed")
+            summary = near.summary(scaled, 0.95, own.reshape(-1, *[1] * slope.ndim), slope)
+            values[parameter.name] = [summary[""], summary["_sd"]]
+        statistics = {"statistic": ["estimate", "std_error"]}
+        return parameter_dataset(parameters, values, self._returns.assets, statistics)
+
+    def _scenarios(self, thinned: bool = False) -> Scenarios:
         params = self._estimate.space.params(self._estimate.entries[None])
         return Scenarios(self._estimate.process, params, self._returns.values)
 
     def _default_tail(self) -> str:
         return "empirical" if self.method == "qml" else "model"
 
-    def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
-        if request.draws:
-            raise ArgumentError("draws=True needs a posterior: use Model.sample.")
+    def _check_tail(self, tail: str) -> None:
         family = self.model.innovations
-        if request.tail == "model" and family != self._estimate.process.family:
+        if tail == "model" and family != self._estimate.process.family:
             raise ArgumentError(
                 f"method='qml' does not estimate the shape of {family!r}, so tail='model' is not "
                 "available. Use tail='empirical', fit by 'ml', or give the family its parameters."
             )
+
+    def _uncertainty(self, request: Request) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
+        given = self._estimate, self._returns.values
+        wanted = request.interval != "none"
+        near = (
+            neighbourhood.around(*given, self.nobs) if wanted else neighbourhood.point_only(*given)
+        )
+        return near.scenarios, partial(near.summary, ci_prob=request.ci_prob)
+
+    def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
+        if request.draws:
+            raise ArgumentError("draws=True needs a posterior: use Model.sample.")
         return as_dataset(
             request, asymptotic_figures(self._estimate, self._returns.values, request)
         )
@@ -177,3 +235,13 @@ class Fit(Result):
             self._sample_line(self._estimate.pilot),
             f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
         ]
+
+
+def _as_errors(space: Space, errors: np.ndarray) -> dict[str, np.ndarray]:
+    """By name, with 0 for held values and for cells that are not free, such as a unit diagonal."""
+    constant, named = (
+        split_entries(space.free, np.zeros_like(errors)),
+        split_entries(space.free, errors),
+    )
+    zeros = {name: np.zeros_like(value) for name, value in space.held.items()}
+    return zeros | {name: np.where(constant[name], 0, value) for name, value in named.items()}

@@ -6,18 +6,49 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesrisk.parameters.parameter import Parameter, Params, axis_coordinates, axis_of
+from bayesrisk.data.returns import Returns
+from bayesrisk.parameters.parameter import Parameter, Params, axis_of, layout_of
 
 
 def parameter_dataset(
-    parameters: Sequence[Parameter], values: Params, leading: Mapping[str, Any] | None = None
+    parameters: Sequence[Parameter],
+    values: Params,
+    assets: Sequence[Any],
+    leading: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """One variable for each parameter, with the `leading` dimensions and then its own."""
     leading = dict(leading or {})
     variables = {p.name: ((*leading, *axis_of(p)), np.array(values[p.name])) for p in parameters}
-    return xr.Dataset(variables, leading | axis_coordinates(parameters))
+    for parameter in parameters:
+        leading |= layout_of(parameter).coordinates(assets)
+    return xr.Dataset(variables, leading)
 
 
 def chain_coordinates(by_chain_and_draw: np.ndarray) -> dict[str, np.ndarray]:
     chains, draws = by_chain_and_draw.shape[:2]
     return {"chain": np.arange(chains), "draw": np.arange(draws)}
+
+
+def row_coordinates(returns: Returns) -> dict[str, Any]:
+    """The dimensions of the returns, with their labels."""
+    return {"time": returns.index.rename("time")} | (
+        {"asset": list(returns.assets)} if returns.assets else {}
+    )
+
+
+def moment_dataset(
+    returns: np.ndarray, mean: np.ndarray, variance: np.ndarray, time: Any, assets: Sequence[Any]
+) -> xr.Dataset:
+    """Returns with their conditional moments; for several assets, `variance` holds matrices."""
+    dims = ("time", "asset")[: returns.ndim]
+    volatility = np.sqrt(variance.diagonal(0, 1, 2) if assets else variance)
+    columns = {"returns": returns.copy(), "mean": mean, "volatility": volatility}
+    dataset = xr.Dataset({name: (dims, values) for name, values in columns.items()}, {"time": time})
+    if not assets:
+        return dataset
+    matrices = {
+        "covariance": variance,
+        "correlation": variance / volatility[:, None] / volatility[:, :, None],
+    }
+    dataset = dataset.assign({name: ((*dims, "asset2"), x) for name, x in matrices.items()})
+    return dataset.assign_coords(asset=list(assets), asset2=list(assets))

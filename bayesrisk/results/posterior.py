@@ -1,6 +1,7 @@
 """A model with posterior draws."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,18 +17,22 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import check_count
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability
+from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Params
-from bayesrisk.results.labelling import chain_coordinates, parameter_dataset
-from bayesrisk.results.result import Result
-from bayesrisk.risk.posterior import posterior_figures
-from bayesrisk.risk.request import Request, as_dataset
+from bayesrisk.results.labelling import chain_coordinates, parameter_dataset, row_coordinates
+from bayesrisk.results.portfolio import PortfolioResult
+from bayesrisk.risk.posterior import posterior_figures, posterior_summary
+from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from bayesrisk.model import Model
 
+# Where every draw needs a matrix root or a whole matrix for every date, this many are used.
+_THINNED_DRAWS = 400
 
-class Posterior(Result):
+
+class Posterior(PortfolioResult):
     """A model with posterior draws, as `Model.sample` returns it.
 
     Attributes
@@ -37,6 +42,7 @@ class Posterior(Result):
     """
 
     _INTERVALS = ("posterior", "none")
+    _process: Process
     _draws: Draws
     _priors: pd.DataFrame
     _checks: pd.DataFrame
@@ -54,10 +60,13 @@ class Posterior(Result):
         pointwise: bool,
         pilot: Params | None,
     ) -> None:
-        checks = chain_table(draws.entries, model._process.space().labels)
+        process = model._process_for(returns.dim)
+        labels = [with_names(label, returns.assets) for label in process.space().labels]
+        checks = chain_table(draws.entries, labels)
         vars(self).update(
             model=model,
             _returns=returns,
+            _process=process,
             _draws=draws,
             _priors=priors,
             _checks=checks,
@@ -75,8 +84,10 @@ class Posterior(Result):
     @property
     def params(self) -> xr.Dataset:
         """The posterior means by name, and the held values."""
-        space = self.model._process.space()
-        return parameter_dataset(space.parameters, space.params(self._draws.entries.mean((0, 1))))
+        space = self._process.space()
+        return parameter_dataset(
+            space.parameters, space.params(self._draws.entries.mean((0, 1))), self._returns.assets
+        )
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -90,17 +101,22 @@ class Posterior(Result):
         Its groups are ``posterior``, ``sample_stats``, ``observed_data``, and ``log_likelihood``
         after ``sample(log_likelihood=True)``. Changing it does not change this result.
         """
-        space, (entries, statistics) = self.model._process.space(), self._draws
+        space, (entries, statistics) = self._process.space(), self._draws
         chains, time = chain_coordinates(entries), {"time": self._returns.index.rename("time")}
+        rows = row_coordinates(self._returns)
         groups = {
-            "posterior": parameter_dataset(space.free, space.params(entries), chains),
+            "posterior": parameter_dataset(
+                space.free, space.params(entries), self._returns.assets, chains
+            ),
             "sample_stats": xr.Dataset(
                 {name: (tuple(chains), x.copy()) for name, x in statistics.items()}, chains
             ),
-            "observed_data": xr.Dataset({"returns": ("time", self._returns.values.copy())}, time),
+            "observed_data": xr.Dataset(
+                {"returns": (tuple(rows), self._returns.values.copy())}, rows
+            ),
         }
         if self._pointwise:
-            run = engine.batched(Process.log_densities, self.model._process.released())
+            run = engine.batched(Process.log_densities, self._process.released())
             terms = run(self._scenarios().params, padded_sample(self._returns.values, self._pilot))
             terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
             variable = ((*chains, "time"), terms)
@@ -135,12 +151,16 @@ class Posterior(Result):
         check_count("draws", draws)
         rng, pooled = as_generator(seed), np.concatenate(self._draws.entries)
         entries = rng.choice(pooled, draws, replace=draws > len(pooled))
-        return replicated_dataset(self.model._process, entries, self._returns, rng)
+        return replicated_dataset(self._process, entries, self._returns, rng)
 
-    def _scenarios(self) -> Scenarios:
-        process = self.model._process
-        params = process.space().params(np.concatenate(self._draws.entries))
-        return Scenarios(process, params, self._returns.values)
+    def _scenarios(self, thinned: bool = False) -> Scenarios:
+        entries = self._draws.entries
+        stride = max(entries[..., 0].size // _THINNED_DRAWS, 1) if thinned else 1
+        params = self._process.space().params(np.concatenate(entries[:, ::stride]))
+        return Scenarios(self._process, params, self._returns.values)
+
+    def _uncertainty(self, request: Request) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
+        return self._scenarios(), partial(posterior_summary, ci_prob=request.ci_prob)
 
     def _typical_scenario(self) -> Scenarios:
         # The means of parameters on a curved ridge can lie off it.
@@ -149,7 +169,8 @@ class Posterior(Result):
 
     def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
         rng = as_generator(self._seed if seed is None else seed)
-        stretches = posterior_figures(self._scenarios(), request, rng)
+        thinned = request.weights is not None and request.tail != "model"
+        stretches = posterior_figures(self._scenarios(thinned), request, rng)
         return as_dataset(request, stretches, chains=len(self._draws.entries))
 
     def _heading(self) -> list[str]:
@@ -169,7 +190,6 @@ def replicated_dataset(
     space = process.space()
     params = space.params(entries)
     series = replicate(process, params, returns.values, rng)
-    dataset = parameter_dataset(space.parameters, params, {"draw": np.arange(len(entries))})
-    return dataset.assign(returns=(("draw", "time"), series)).assign_coords(
-        time=returns.index.rename("time")
-    )
+    rows, draws = row_coordinates(returns), {"draw": np.arange(len(entries))}
+    dataset = parameter_dataset(space.parameters, params, returns.assets, draws)
+    return dataset.assign(returns=(("draw", *rows), series)).assign_coords(rows)

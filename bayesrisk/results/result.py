@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from html import escape
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -12,17 +13,22 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.returns import Returns, as_returns, describe_label
-from bayesrisk.data.timeline import join, next_label
+from bayesrisk.data.timeline import join, matched, next_label
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_choice, warn
 from bayesrisk.parameters.arguments import Seed, as_generator
-from bayesrisk.risk.empirical_tail import thin_tail_doubts
+from bayesrisk.results.labelling import moment_dataset
+from bayesrisk.risk.empirical_tail import SymmetricTail
+from bayesrisk.risk.order_statistics import thin_tail_doubts
 from bayesrisk.risk.request import Request
+from bayesrisk.risk.residuals import frame
 from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.risk.systemic import JointLaw
+from bayesrisk.risk.weights import OPTIMISED, given_weights, minimum_var, minimum_variance
 
 if TYPE_CHECKING:
     from bayesrisk.model import Model
 
-_TAILS = ("model", "empirical")
+_TAILS = ("model", "empirical", "symmetric")
 
 
 class Result(ABC):
@@ -51,8 +57,8 @@ class Result(ABC):
         """One row for each parameter."""
 
     @abstractmethod
-    def _scenarios(self) -> Scenarios:
-        """The estimate, or the draws."""
+    def _scenarios(self, thinned: bool = False) -> Scenarios:
+        """The estimate, or the draws; a few hundred of them if `thinned`."""
 
     def _typical_scenario(self) -> Scenarios:
         return self._scenarios()
@@ -69,11 +75,17 @@ class Result(ABC):
     def _history(self, y: Any) -> tuple[np.ndarray, pd.Index]:
         if y is None:
             return self._returns.values, self._returns.index
-        return join(self._returns, as_returns(y))
+        return join(self._returns, matched(self._returns, as_returns(y)))
 
-    def _forecast_returns(self, y: Any) -> np.ndarray:
-        """The returns that `risk_path(y)` forecasts."""
-        return (self._returns if y is None else as_returns(y)).values
+    def _central_moments(self, history: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
+        several = bool(self._returns.assets)
+        # A median of covariance matrices need not be one.
+        centre: Any = np.mean if several else np.median
+        stretches = self._scenarios(thinned=several).filtered(history, first)
+        means, variances = zip(
+            *([centre(x, axis=0) for x in pair] for pair in stretches), strict=True
+        )
+        return np.concatenate(means), np.concatenate(variances)
 
     def filter(self, y: Any = None) -> xr.Dataset:
         """The conditional mean and volatility of each date, given the dates before it.
@@ -87,17 +99,18 @@ class Result(ABC):
         -------
         xarray.Dataset
             ``returns``, ``mean``, ``volatility`` and the standardised ``residual``, by ``time``.
-            A posterior gives the medians of the mean and volatility over its draws.
+            Several assets add ``covariance`` and ``correlation``. A posterior gives medians over
+            its draws; for several assets, the mean of the matrices over a few hundred of them.
         """
         history, labels = self._history(y)
-        stretches = self._scenarios().stretches(history, len(history) - len(labels))
-        mean, volatility = np.hstack([np.median(moments[:2], axis=1) for moments in stretches])
-        returns = self._forecast_returns(y).copy()
-        columns = {"returns": returns, "mean": mean, "volatility": volatility}
-        columns["residual"] = (returns - mean) / volatility
-        return xr.Dataset(
-            {name: ("time", values) for name, values in columns.items()},
-            {"time": labels.rename("time")},
+        returns, moments = (
+            history[-len(labels) :],
+            self._central_moments(history, len(history) - len(labels)),
+        )
+        dataset = moment_dataset(returns, *moments, labels.rename("time"), self._returns.assets)
+        residuals = frame(self._typical_scenario().process, *moments).residuals(returns)
+        return dataset.assign(
+            residual=dataset["returns"].copy(data=residuals.reshape(returns.shape))
         )
 
     def risk(
@@ -120,12 +133,14 @@ class Result(ABC):
         ----------
         alpha : float or list of float
             The tail probability. A list gives the result an ``alpha`` dimension.
-        weights : None
-            Portfolio weights; a model of one asset takes none.
+        weights : vector, dict, DataFrame or str
+            The portfolio, for several assets: weights by position, by asset, or by date and asset;
+            "equal", "min-variance" or "min-var-at-risk".
         horizon : int
             The number of periods. Only 1 is available.
-        tail : {"model", "empirical"}, optional
-            The fitted family, or the standardised residuals (filtered historical simulation).
+        tail : {"model", "empirical", "symmetric"}, optional
+            The fitted family; the standardised residuals (filtered historical simulation); or
+            those of all assets and their negatives, pooled (the spherical method).
             The default is "empirical" after ``method="qml"`` and "model" otherwise.
         interval : {"asymptotic", "posterior", "none"}, optional
             The default is "asymptotic" for a `Fit` and "posterior" for a `Posterior`. "none"
@@ -143,16 +158,13 @@ class Result(ABC):
         xarray.Dataset
             ``VaR``, ``VaR_lower``, ``VaR_upper``, ``VaR_sd``, and the same four for ``ES``. A
             posterior gives medians and equal-tailed bounds, and adds ``VaR_predictive`` and
-            ``ES_predictive``, those of the mixture over its draws. ``attrs["flags"]`` names any
-            reasons for doubt.
+            ``ES_predictive``, those of the mixture over its draws. A portfolio adds its
+            ``weights``. ``attrs["flags"]`` names any reasons for doubt.
         """
         if horizon != 1:
             raise ArgumentError(f"horizon={horizon!r} is not available; only horizon=1 is.")
-        # The forecast does not use its own period's return, so any number can stand in for it.
-        history = np.append(self._returns.values, 0.0)
-        labels = pd.Index([next_label(self._returns.index)])
-        options: Any = (alpha, weights, tail, interval, ci_prob, seed, draws)
-        return self._answer(history, labels, False, *options)
+        request = self._request(None, False, alpha, weights, tail, interval, ci_prob, draws)
+        return self._answer(request, seed)
 
     def risk_path(
         self,
@@ -179,47 +191,88 @@ class Result(ABC):
         Returns
         -------
         xarray.Dataset
-            The variables of `risk`, by ``time``.
+            The variables of `risk`, by ``time``. A portfolio adds its realised ``returns``.
         """
-        options: Any = (alpha, weights, tail, interval, ci_prob, seed, draws)
-        return self._answer(*self._history(y), True, *options)
+        request = self._request(y, True, alpha, weights, tail, interval, ci_prob, draws)
+        return self._answer(request, seed)
 
-    def _answer(
+    def _request(
         self,
-        history: np.ndarray,
-        labels: pd.Index,
+        y: Any,
         path: bool,
         alpha: ArrayLike,
         weights: Any,
         tail: str | None,
         interval: str | None,
         ci_prob: float,
-        seed: Seed,
-        draws: bool,
-    ) -> xr.Dataset:
-        if weights is not None:
-            raise ArgumentError("weights need a model of several assets; this one has one asset.")
+        draws: bool = False,
+    ) -> Request:
         tail = self._default_tail() if tail is None else tail
         interval = self._INTERVALS[0] if interval is None else interval
         check_choice("tail", tail, _TAILS)
         check_choice("interval", interval, self._INTERVALS)
-        as_generator(seed)
+        self._check_tail(tail)
+        history, labels = self._history(y)
+        if not path:
+            # The forecast does not use its own period's return, so any row can stand in for it.
+            history, labels = np.concatenate([history, history[:1]]), pd.Index([next_label(labels)])
         request = Request(history, labels, alpha, tail, interval, ci_prob, path, draws)
-        doubts = thin_tail_doubts(self.nobs, request.levels) if tail == "empirical" else {}
+        if not self._returns.assets:
+            if weights is not None:
+                raise ArgumentError("weights need a model of several assets; this one has one.")
+            return request
+        if isinstance(weights, str) and weights in OPTIMISED:
+            return replace(request, weights=self._optimised(weights, request))
+        return replace(request, weights=given_weights(weights, self._returns.assets, labels))
+
+    def _check_tail(self, tail: str) -> None:
+        return None
+
+    def _optimised(self, rule: str, request: Request) -> np.ndarray:
+        """The portfolio that would be held: intervals then treat its weights as known numbers."""
+        mean, covariance = self._central_moments(request.history, request.first)
+        if rule == "min-variance":
+            return minimum_variance(covariance)
+        if len(request.levels) > 1:
+            raise ArgumentError("weights='min-var-at-risk' depends on alpha, so pass one alpha.")
+        typical = self._typical_scenario()
+        if request.tail != "model":
+            multiple = -SymmetricTail(typical, request.levels).figures[0, 0, 0, 0]
+            return minimum_var(covariance, lambda _: (mean, multiple))
+        law = JointLaw(typical, mean[None], covariance[None])
+        return minimum_var(
+            covariance, lambda w: [x[0, :, 0, 0] for x in law.slopes(w, request.levels)]
+        )
+
+    def _answer(self, request: Request, seed: Seed) -> xr.Dataset:
+        as_generator(seed)
+        pooled = self._returns.values.size * 2 if request.tail == "symmetric" else self.nobs
+        doubts = {} if request.tail == "model" else thin_tail_doubts(pooled, request.levels)
         for message in doubts.values():
             warn(message, DataWarning)
         with np.errstate(all="ignore"):
             answer = self._figures(request, seed)
-        finite = np.isfinite(answer["ES"].values).reshape(len(labels), -1).all(1)
+        finite = np.isfinite(answer["ES"].values).reshape(len(request.labels), -1).all(1)
         if not finite.all():
             raise DataError(
-                f"The risk for {describe_label(labels[np.argmin(finite)])} is not finite: the "
-                "variance overflows under these parameters and returns."
+                f"The risk for {describe_label(request.labels[np.argmin(finite)])} is not finite: "
+                "the variance overflows or vanishes under these parameters and returns."
             )
+        if request.weights is not None:
+            answer = answer.assign_coords(asset=list(self._returns.assets))
+            if request.path:
+                answer["weights"] = ("time", "asset"), request.weights.copy()
+                answer["returns"] = (
+                    "time",
+                    (request.weights * request.history[request.first :]).sum(1),
+                )
+            else:
+                answer["weights"] = "asset", request.weights[0].copy()
         return answer.assign_attrs(flags=" ".join(self._flags | doubts))
 
     def _sample_line(self, pilot: Any) -> str:
         index, name = self._returns.index, self._returns.name
+        name = f"{self._returns.dim} assets" if self._returns.assets else name
         subject = "returns" if name is None else f"returns of {name}"
         dates = f"{describe_label(index[0])} to {describe_label(index[-1])}"
         remark = "" if pilot is None else "; the mean comes from the normal likelihood"

@@ -1,60 +1,32 @@
 """Confidence intervals by the delta method, from the influence of each observation."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from scipy import special
 
 from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.risk.empirical_tail import EstimatedEmpiricalTail
+from bayesrisk.risk import neighbourhood
+from bayesrisk.risk.empirical_tail import EmpiricalTail, SymmetricTail
 from bayesrisk.risk.model_tail import ModelTail
 from bayesrisk.risk.request import Figures, Request
-from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.tail import Tail, losses
+from bayesrisk.risk.tail import losses
 
-
-def _steps_around(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
-    """Entries at the estimate, then a step up and a step down each coordinate; and their widths.
-
-    Differences let any quantile routine serve, and at these steps are good to six digits.
-    """
-    centre = estimate.coordinates
-    if not centre.size:
-        return estimate.entries[None], centre
-    steps = np.diag(np.clip(1e-3 * np.linalg.norm(estimate.influence, axis=0), 1e-8, 1e-5))
-    up, down = (
-        np.clip(centre + step, *estimate.space.box(estimate.scale)) for step in (steps, -steps)
-    )
-    around = estimate.space.entries(np.vstack([up, down]), estimate.scale)
-    return np.vstack([estimate.entries, around]), np.diag(up - down)
+_TAILS = {"model": ModelTail, "empirical": EmpiricalTail, "symmetric": SymmetricTail}
 
 
 def asymptotic_figures(
     estimate: Estimate, sample: np.ndarray, request: Request
 ) -> Iterator[Figures]:
-    entries, widths = _steps_around(estimate)
-    scenarios = Scenarios(estimate.process, estimate.space.params(entries), sample)
-    influence, levels = estimate.influence, request.levels
-    own = np.zeros((len(sample), len(levels), 2))
-    tail: Tail
-    if request.tail == "model":
-        tail = ModelTail(scenarios, levels)
+    of_residuals = request.tail != "model"
+    if request.interval == "none":
+        near = neighbourhood.point_only(estimate, sample)
+    elif request.path or of_residuals:
+        near = neighbourhood.around(estimate, sample, len(request.history), of_residuals)
     else:
-        tail = empirical = EstimatedEmpiricalTail(scenarios, levels)
-        if estimate.method != "fixed":
-            own = empirical.influence()
-    covariance, cross = influence.T @ influence, np.tensordot(influence, own, (0, 0))
-    own_variance, reach = (own**2).sum(0), special.ndtri((1 + request.ci_prob) / 2)
-
-    for moments in scenarios.stretches(request.history, request.first):
+        near = neighbourhood.for_next_period(estimate, sample, request.weights)
+    tail: Any = _TAILS[request.tail](near.scenarios, request.levels)
+    for moments in request.stretches(near.scenarios):
         figures = losses(tail, moments)
-        up, down = np.split(figures[1:], 2)
-        slopes = (up - down) / widths[:, None, None, None]
-        own_slope = -moments.volatility[0, :, None, None]
-        variance = (
-            (slopes * np.tensordot(covariance, slopes, 1)).sum(0)
-            + 2 * own_slope * (slopes * cross[:, None]).sum(0)
-            + own_slope**2 * own_variance
-        )
-        sd, point = np.sqrt(np.maximum(variance, 0)), figures[0]
-        yield {"": point, "_lower": point - reach * sd, "_upper": point + reach * sd, "_sd": sd}
+        own = tail.own_influence if of_residuals and estimate.method != "fixed" else None
+        yield near.summary(figures, request.ci_prob, own, -moments.volatility[0, :, None, None])

@@ -21,15 +21,14 @@ class ModelTail:
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         self.family, self.alpha = scenarios.process.family, alpha
-        own = {p.name: scenarios.params[p.name] for p in self.family.parameters(1)}
-        self.shape = self.family._prepared(own, 1)
+        self.shape, self.dim = scenarios.shape, scenarios.process.dim
         self.rows = np.arange(len(scenarios))[:, None]
 
     def _law(self, rows: np.ndarray, tilt: np.ndarray | None) -> tuple[Params, int]:
         shape = {name: values[rows] for name, values in self.shape.items()}
-        return (shape, 1) if tilt is None else (self.family._tilted(shape, tilt), 1)
+        return (shape, self.dim) if tilt is None else (self.family._tilted(shape, tilt), 1)
 
-    def _figures(self, rows: np.ndarray, tilt: np.ndarray | None) -> np.ndarray:
+    def figures(self, rows: np.ndarray, tilt: np.ndarray | None) -> np.ndarray:
         """With the axes of `rows` and `tilt`, then the level and the figure."""
         law = self._law(rows[..., None], None if tilt is None else tilt[..., None])
         quantile = self.family._quantile(self.alpha, *law)
@@ -38,12 +37,12 @@ class ModelTail:
 
     @cached_property
     def _unchanging_figures(self) -> np.ndarray:
-        return self._figures(self.rows, None)
+        return self.figures(self.rows, None)
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
         if moments.tilt is None:
             return self._unchanging_figures
-        return self._figures(self.rows, moments.tilt)
+        return self.figures(self.rows, moments.tilt)
 
     def _probability_and_excess(
         self, rows: np.ndarray, z: np.ndarray, tilt: np.ndarray | None
@@ -69,7 +68,7 @@ class TabulatedModelTail(ModelTail):
         self.log_table = Table(self._logs_at_nodes, len(scenarios))
 
     def _figures_at_nodes(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        return self._figures(rows, _tilt_at(nodes)).reshape(len(rows), -1).T
+        return self.figures(rows, _tilt_at(nodes)).reshape(len(rows), -1).T
 
     def _logs_at_nodes(self, rows: np.ndarray, *nodes: np.ndarray) -> np.ndarray:
         z, tilt = np.sinh(_Z_SPACING * nodes[-1]), _tilt_at(nodes[0]) if nodes[1:] else None

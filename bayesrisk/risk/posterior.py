@@ -1,11 +1,12 @@
 """Credible intervals, and the VaR and ES of the predictive mixture."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from bayesrisk.risk.empirical_tail import PosteriorEmpiricalTail
+from bayesrisk.risk.bootstrap_tail import BootstrapTail, weighted_residuals
 from bayesrisk.risk.model_tail import ModelTail, TabulatedModelTail
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
@@ -15,31 +16,49 @@ from bayesrisk.risk.tail import MixableTail, losses
 _CELLS = 64_000
 
 
+def posterior_summary(values: np.ndarray, ci_prob: float) -> Figures:
+    lower, median, upper = np.quantile(values, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
+    return {"": median, "_lower": lower, "_upper": upper, "_sd": values.std(0, ddof=1)}
+
+
+def _tail_for(
+    draws: Scenarios, request: Request, rng: np.random.Generator
+) -> Callable[[Moments], MixableTail]:
+    levels, blocks = request.levels, weighted_residuals(draws, rng)
+    tail: MixableTail
+    if request.directed:
+        residuals, weights = map(np.concatenate, zip(*blocks, strict=True))
+
+        def of_one_date(moments: Any) -> MixableTail:
+            return BootstrapTail([(residuals @ moments.direction.mT, weights)], levels)
+
+        return of_one_date
+    if request.tail == "model":
+        tail = (TabulatedModelTail if request.path else ModelTail)(draws, levels)
+    elif request.tail == "symmetric":
+        tail = BootstrapTail(((np.dstack([z, -z]), weights) for z, weights in blocks), levels)
+    else:
+        tail = BootstrapTail(blocks, levels)
+    return lambda moments: tail
+
+
 def posterior_figures(
     draws: Scenarios, request: Request, rng: np.random.Generator
 ) -> Iterator[Figures]:
-    tail: MixableTail
-    if request.tail == "model":
-        tail = (TabulatedModelTail if request.path else ModelTail)(draws, request.levels)
-    else:
-        tail = PosteriorEmpiricalTail(draws, request.levels, rng)
-    outside, step = (1 - request.ci_prob) / 2, max(_CELLS // len(draws), 1)
-    for stretch in draws.stretches(request.history, request.first):
+    tail_for = _tail_for(draws, request, rng)
+    step = 1 if request.directed else max(_CELLS // len(draws), 1)
+    for stretch in request.stretches(draws):
         for first in range(0, stretch.mean.shape[1], step):
             moments = stretch.on(slice(first, first + step))
+            tail = tail_for(moments)
             by_draw = losses(tail, moments)
-            lower, median, upper = np.quantile(by_draw, [outside, 0.5, 1 - outside], axis=0)
             predictive = [
                 _predictive(tail, moments, by_draw[:, :, index, 0], level)
                 for index, level in enumerate(request.levels)
             ]
-            yield {
-                "": median,
-                "_lower": lower,
-                "_upper": upper,
-                "_sd": by_draw.std(0, ddof=1),
-                "_predictive": np.stack(predictive, axis=1),
-            } | ({"_draws": by_draw} if request.draws else {})
+            figures = posterior_summary(by_draw, request.ci_prob)
+            figures["_predictive"] = np.stack(predictive, axis=1)
+            yield figures | ({"_draws": by_draw} if request.draws else {})
 
 
 def _predictive(

@@ -1,6 +1,6 @@
 """What a caller asked a result for, and the layout of the answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,8 @@ import xarray as xr
 from bayesrisk import engine
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.arguments import as_alpha, check_probability
+from bayesrisk.risk.residuals import directed_moments
+from bayesrisk.risk.scenarios import Moments, Scenarios
 
 MEASURES = ("VaR", "ES")
 # By suffix of the variable's name: arrays by date, level and measure. Draws have their own first.
@@ -27,6 +29,7 @@ class Request:
     ci_prob: float
     path: bool
     draws: bool = False
+    weights: np.ndarray | None = None  # by date asked about and asset
 
     def __post_init__(self) -> None:
         check_probability("ci_prob", self.ci_prob, 0.95)
@@ -41,6 +44,19 @@ class Request:
     @property
     def first(self) -> int:
         return len(self.history) - len(self.labels)
+
+    @property
+    def directed(self) -> bool:
+        """Whether the tail differs with the portfolio's direction among the residuals."""
+        return self.weights is not None and self.tail == "empirical"
+
+    def stretches(self, scenarios: Scenarios) -> Iterator[Moments]:
+        if self.weights is not None and self.directed:
+            return directed_moments(scenarios, self.history, self.first, self.weights)
+        return scenarios.stretches(self.history, self.first, self.weights)
+
+    def attributes(self) -> dict[str, Any]:
+        return {"tail": self.tail, "interval": self.interval, "ci_prob": float(self.ci_prob)}
 
 
 def as_dataset(request: Request, stretches: Iterable[Figures], chains: int = 1) -> xr.Dataset:
@@ -61,6 +77,5 @@ def as_dataset(request: Request, stretches: Iterable[Figures], chains: int = 1) 
             draws = draws.reshape(chains, -1, *draws.shape[1:])
             variables[f"{measure}_draws"] = (("chain", "draw", *dims), draws)
             coords |= {"chain": np.arange(chains), "draw": np.arange(draws.shape[1])}
-    attrs = {"tail": request.tail, "interval": request.interval, "ci_prob": float(request.ci_prob)}
-    dataset = xr.Dataset(variables, coords, attrs)
+    dataset = xr.Dataset(variables, coords, request.attributes())
     return dataset if request.path else dataset.isel(time=0)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,15 +11,18 @@ from bayesrisk import engine
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.parameter import Params
 
-_STRETCH = 256
+_LONG, _SHORT = 256, 16
+# Scenarios × cells of a covariance matrix, above which matrices come in short stretches.
+_MANY_CELLS = 8000
 
 
 class Moments(NamedTuple):
-    """Conditional moments, by scenario and date."""
+    """Of one asset's or a portfolio's return, by scenario and date."""
 
     mean: np.ndarray
     volatility: np.ndarray
     tilt: np.ndarray | None = None  # of a family whose shape changes with the date
+    direction: np.ndarray | None = None  # the unit vector that weights the assets' residuals
 
     def on(self, dates: np.ndarray | slice) -> "Moments":
         return engine.tree_map(lambda x: np.ascontiguousarray(x[:, dates]), self)
@@ -35,19 +39,49 @@ class Scenarios:
     def __len__(self) -> int:
         return len(next(iter(self.params.values())))
 
-    def take(self, rows: slice) -> "Scenarios":
+    def take(self, rows: Any) -> "Scenarios":
         return Scenarios(self.process, {n: x[rows] for n, x in self.params.items()}, self.sample)
 
-    def stretches(self, history: np.ndarray, first: int = 0) -> Iterator[Moments]:
-        """The moments of the rows of `history` from `first` on, each given the rows before it."""
+    @cached_property
+    def shape(self) -> Params:
+        """The family's parameters, prepared for its numerical routes."""
+        family, names = self.process.family, self.process.names_in(self.process.family)
+        return family._prepared({name: self.params[name] for name in names}, self.process.dim)
+
+    def _walk(self, graph: Any, length: int, first: int, *columns: np.ndarray) -> Iterator[Any]:
+        """What `graph` reads from the rows of the history, `columns[0]`, from `first` on."""
         process, params = self.process.released(), dict(self.params)
         state = engine.batched(Process.initial_state, process)(params, padded_sample(self.sample))
-        advance = engine.batched(Process.forecast, process)
-        for start in range(0, len(history), _STRETCH):
-            rows = history[start : start + _STRETCH]
-            state, moments = advance((params, state), engine.pad(rows, _STRETCH))
-            if start + len(rows) > first:
-                yield Moments(*moments).on(slice(max(first - start, 0), len(rows)))
+        skipped = first - first % _LONG if process.dim > 1 else 0
+        for start in range(0, skipped, _LONG):
+            passed = columns[0][start : start + _LONG]
+            state = engine.batched(Process.advance, process)((params, state), passed)
+        for start in range(skipped, len(columns[0]), length):
+            rows = [column[start : start + length] for column in columns]
+            padded = (engine.pad(column, length) for column in rows)
+            state, read = engine.batched(graph, process)((params, state), *padded)
+            if start + len(rows[0]) > first:
+                yield [x[:, max(first - start, 0) : len(rows[0])] for x in read]
 
-    def fitted_moments(self) -> Moments:
-        return engine.tree_map(lambda *x: np.hstack(x), *self.stretches(self.sample))
+    def filtered(self, history: np.ndarray, first: int = 0) -> Iterator[list[np.ndarray]]:
+        """The assets' means and variances or covariances, by scenario and date."""
+        dim = self.process.dim
+        length = _SHORT if dim > 1 and len(self) * dim**2 > _MANY_CELLS else _LONG
+        return self._walk(Process.filter, length, first, history)
+
+    def stretches(
+        self, history: np.ndarray, first: int = 0, weights: np.ndarray | None = None
+    ) -> Iterator[Moments]:
+        """The moments of the rows from `first` on, which `weights` has a row for."""
+        every = np.ones(history.shape)
+        if weights is not None:
+            every[first:] = weights
+        for mean, variance, *lean in self._walk(Process.forecast, _LONG, first, history, every):
+            volatility, tilt = np.sqrt(variance), None
+            if lean:
+                family, shape = self.process.family, {n: x[:, None] for n, x in self.shape.items()}
+                tilt = family._tilt(shape, family._pull(shape, lean[1]) * lean[0] / volatility)
+            yield Moments(mean, volatility, tilt)
+
+    def fitted_moments(self, weights: np.ndarray | None = None) -> Moments:
+        return engine.tree_map(lambda *x: np.hstack(x), *self.stretches(self.sample, 0, weights))

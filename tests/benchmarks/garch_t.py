@@ -82,7 +82,7 @@ def scipy_fit(y):
     from bayesrisk.estimation.objective import Objective
     from bayesrisk.likelihood import padded_sample, scale_of
 
-    process = model()._process
+    process = model()._process_for(1)
     objective, data = Objective(process, process.space()), (scale_of(y), padded_sample(y))
     terms = lower(Objective.of_coordinates, objective)
     loss = jit(jax.value_and_grad(lambda *arguments: -terms(*arguments)[0].sum() / len(y)))

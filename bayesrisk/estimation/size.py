@@ -1,0 +1,21 @@
+"""Refuse, before any work, a model whose exact Hessian would not fit in memory."""
+
+from bayesrisk import engine
+from bayesrisk.dynamics.whitening import MOST_FOR_ELIMINATION
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.likelihood import Process
+
+# Parameters × dates × numbers for each date. This many take about 4 GB.
+_MOST_NUMBERS = 3e8
+JOINT_ADVICE = "Use DCC or CCC with fit(method='stepwise'), or fewer assets."
+
+
+def check_size(process: Process, rows: int, moving: int, advice: str, whole: bool = True) -> None:
+    """`whole` says that the moving parameters reach the covariance, not only the family."""
+    dim = process.dim
+    numbers = 6 * dim**2 + min(dim, MOST_FOR_ELIMINATION) ** 3 / 3 if whole else 60 + 6 * dim
+    if moving * engine.bucket(rows) * numbers > _MOST_NUMBERS:
+        raise ArgumentError(
+            f"This model is too large for this method: {moving} parameters would move together, "
+            f"on {rows} rows. {advice}"
+        )

@@ -1,0 +1,122 @@
+"""The stepwise estimator (Francq and Zakoïan 2017, A.2, A.3 and C)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.dynamics.constant import Constant, Zero
+from bayesrisk.dynamics.correlation import CCC
+from bayesrisk.dynamics.whitening import MOST_FOR_ELIMINATION
+from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.size import check_size
+from bayesrisk.estimation.stage import Progress, Stage, run_stage
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.families.normal import Normal
+from bayesrisk.likelihood import Process, padded_sample, scale_of
+from bayesrisk.parameters.layout import asset_label
+
+
+def stepwise(
+    process: Process,
+    values: np.ndarray,
+    maxiter: int,
+    targeting: bool = False,
+    composite: bool | None = None,
+) -> Estimate:
+    """The mean and variances by normal likelihoods, then any correlations, then the shape."""
+    space, volatility, scale = process.space(), process.volatility, scale_of(values)
+    progress = _started(process, values)
+    shape = _free(process, process.names_in(process.family))
+    check_size(
+        process, len(values), len(space.positions(shape)), "Use a family without b.", whole=False
+    )
+    if isinstance(volatility, CCC):
+        margins = [p.name for p in volatility._margin_parameters(process.dim)]
+        first = _free(process, process.names_in(process.mean) + margins)
+        if isinstance(process.mean, Zero | Constant) and not volatility.spillovers:
+            _equation_by_equation(process, volatility, values, progress, maxiter, targeting)
+        elif targeting:
+            raise ArgumentError("targeting=True needs a constant mean, and no spillovers.")
+        else:
+            advice = "Use a constant mean and no spillovers, or fewer assets."
+            check_size(
+                replace(process, dim=1),
+                len(values) * process.dim,
+                len(space.positions(first)),
+                advice,
+            )
+            run_stage(Stage(process, first, "margins"), values, progress, maxiter)
+        later = [name for name in process.names_in(volatility) if name not in (*margins, "corr")]
+        wide = process.dim > MOST_FOR_ELIMINATION if composite is None else composite
+        stage = Stage(
+            process, _free(process, later), "pairs" if wide else "normal", "corr" not in space.held
+        )
+        run_stage(stage, values, progress, maxiter)
+    elif composite:
+        raise ArgumentError("composite=True is for DCC.")
+    else:
+        _normal_step(process, values, progress, maxiter, targeting)
+    run_stage(Stage(process, shape, "family"), values, progress, maxiter)
+
+    entries, influence, failures, edges = progress
+    params = space.params(entries)
+    try:
+        space.checked_entries(params)
+    except ValueError as error:
+        failures.append(
+            f"the sample moments give an inadmissible target ({str(error).rstrip('.')})"
+        )
+    terms = engine.compiled(Process.log_densities, process.released())(
+        params, padded_sample(values)
+    )
+    loglik, failure = float(terms[: len(values)].sum()), "; ".join(failures)
+    return Estimate(
+        "stepwise", process, space, scale, entries, loglik, influence, failure=failure, edges=edges
+    )
+
+
+def _free(process: Process, names: list[str]) -> tuple[str, ...]:
+    return tuple(name for name in names if name not in process.space().held)
+
+
+def _started(process: Process, values: np.ndarray) -> Progress:
+    space, scale = process.space(), scale_of(values)
+    entries = space.entries(space.starts(scale)[:1], scale)[0] if space.free else np.empty(0)
+    return Progress(entries.copy(), np.zeros((len(values), len(entries))), [], {})
+
+
+def _normal_step(
+    process: Process, values: np.ndarray, progress: Progress, maxiter: int, targeting: bool
+) -> None:
+    names = _free(process, process.names_in(process.mean) + process.names_in(process.volatility))
+    target = process.volatility._target_name
+    if targeting and target not in names:
+        raise ArgumentError(f"{process.volatility!r} has no free intercept for targeting=True.")
+    names = tuple(name for name in names if not targeting or name != target)
+    advice = "Use DCC or CCC, or a scalar BEKK with targeting=True."
+    check_size(process, len(values), len(process.space().positions(names)), advice)
+    run_stage(Stage(process, names, "normal", targeting), values, progress, maxiter)
+
+
+def _equation_by_equation(
+    process: Process,
+    volatility: CCC,
+    values: np.ndarray,
+    progress: Progress,
+    maxiter: int,
+    targeting: bool,
+) -> None:
+    space = process.space()
+    for asset, column in enumerate(values.T):
+        mean = Constant(mu=space.held["mu"][asset]) if "mu" in space.held else process.mean
+        single, column = Process(mean, volatility.margins, Normal()), np.ascontiguousarray(column)
+        own = _started(single, column)
+        _normal_step(single, column, own, maxiter, targeting)
+        where = space.positions([p.name for p in single.space().free])[asset :: process.dim]
+        progress.entries[where], progress.influence[:, where] = own.entries, own.influence
+        name = asset_label(asset)
+        progress.failures.extend(f"for {name}, {text}" for text in own.failures)
+        progress.edges.update(
+            {int(where[i]): f"{text} for {name}" for i, text in own.edges.items()}
+        )

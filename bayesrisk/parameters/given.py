@@ -1,0 +1,60 @@
+"""Read the parameter values that a caller gives."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.exceptions import ParameterError
+from bayesrisk.parameters.layout import ASSET_AXES
+from bayesrisk.parameters.parameter import layout_of
+from bayesrisk.parameters.part import Part
+
+
+def by_name(params: Any, assets: Sequence[Any] = ()) -> dict[str, Any]:
+    """The values, with those that are labelled by asset put in the order of `assets`."""
+    if not isinstance(params, Mapping | pd.Series):
+        raise ParameterError("Parameters go by name: pass a dict, such as {'omega': 0.05, ...}.")
+    return {name: _ordered(name, x, assets) if assets else x for name, x in dict(params).items()}
+
+
+def _ordered(name: str, value: Any, assets: Sequence[Any]) -> Any:
+    if isinstance(value, Mapping | pd.Series | pd.DataFrame):
+        table = pd.Series(value) if isinstance(value, Mapping) else value
+        axis = "asset" if len(table) == len(assets) else "other"
+        value = xr.DataArray(
+            table.to_numpy(), list(zip((axis, f"{axis}2"), map(list, table.axes), strict=False))
+        )
+    if isinstance(value, xr.DataArray):
+        for axis in set(ASSET_AXES) & set(value.indexes):
+            own, wanted = list(value.indexes[axis]), list(assets[ASSET_AXES[axis] :])
+            if set(own) == set(wanted):
+                value = value.sel({axis: wanted})
+            elif list(assets) != list(range(len(assets))) and not all(
+                isinstance(x, int) for x in own
+            ):
+                raise ParameterError(f"{name} is given for {own}, but the assets are {wanted}.")
+    return value
+
+
+def assets_in(params: Any, parts: Sequence[Part]) -> tuple[Any, ...]:
+    """The assets that these values describe, or none for one asset."""
+    given = by_name(params)
+    for value in given.values():
+        if isinstance(value, xr.DataArray) and "asset" in value.indexes:
+            return tuple(value.indexes["asset"])
+        if isinstance(value, Mapping | pd.Series | pd.DataFrame):
+            return tuple(value if isinstance(value, Mapping) else value.index)
+    for part in parts:
+        if isinstance(start := getattr(part, "start", None), tuple):
+            return tuple(range(len(start)))
+        values = part._held | given
+        for parameter in part.parameters(2) if getattr(part, "_multivariate", True) else []:
+            layout, size = layout_of(parameter), np.size(values.get(parameter.name, 0))
+            axes = [axis for axis in layout.axes if axis in ASSET_AXES]
+            lags = np.prod([length for axis, length in layout.axes.items() if axis not in axes])
+            if axes and size > lags:
+                return tuple(range(round((size / lags) ** (1 / len(axes))) + ASSET_AXES[axes[0]]))
+    return ()

@@ -1,0 +1,98 @@
+"""How a parameter's free entries fill the array that users see."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+# Axes that run over assets, with the position of the first. "other" leaves out the market.
+ASSET_AXES = {"asset": 0, "asset2": 0, "other": 1, "other2": 1}
+_DESCRIPTIONS = {
+    "symmetric": "a symmetric matrix",
+    "correlation": "a symmetric matrix with ones on its diagonal",
+    "hollow": "a matrix with zeros on its diagonal",
+}
+
+
+def asset_label(position: int) -> str:
+    """Parts do not know the assets' names, so `with_names` fills them in later."""
+    return f"{{{position}}}"
+
+
+def with_names(text: str, assets: Sequence[Any]) -> str:
+    return text.format(*assets) if assets else text
+
+
+class Layout:
+    """An array with named axes, whose cells are all free unless `kind` says otherwise.
+
+    An entry's unit is the product, over the axes in `powers`, of that asset's spread to that
+    power. The key "market" stands for the first asset.
+    """
+
+    def __init__(
+        self, axes: Mapping[str, int], kind: str = "full", powers: Mapping[str, float] | None = None
+    ) -> None:
+        self.axes, self.kind, self.powers = dict(axes), kind, dict(powers or {})
+        self.shape = tuple(self.axes.values())
+
+    @cached_property
+    def cells(self) -> tuple[np.ndarray, ...]:
+        """The index of each free entry along each axis."""
+        if self.kind == "full":
+            return tuple(index.ravel() for index in np.indices(self.shape))
+        if self.kind == "hollow":
+            return np.nonzero(1 - np.eye(self.shape[0]))
+        return np.tril_indices(self.shape[0], -(self.kind == "correlation"))
+
+    @property
+    def size(self) -> int | None:
+        return len(self.cells[0]) if self.shape else None
+
+    def entries(self, value: Any) -> Any:
+        """The free entries, along a last axis. For tensors or arrays."""
+        if len(self.shape) > 1:
+            return value[(..., *self.cells)]
+        return value if self.shape else value[..., None]
+
+    def value(self, entries: Any) -> Any:
+        """The inverse of `entries`."""
+        if len(self.shape) < 2:
+            return entries if self.shape else entries[..., 0]
+        source, free = np.zeros(self.shape, dtype=int), np.zeros(self.shape)
+        for cells in [self.cells, self.cells[::-1]][
+            : 1 + (self.kind in ("symmetric", "correlation"))
+        ]:
+            source[cells], free[cells] = np.arange(len(cells[0])), 1
+        value = entries[..., source]
+        if isinstance(value, pt.TensorVariable):
+            value = pt.specify_shape(value, (*entries.type.shape[:-1], *self.shape))
+        return value if free.all() else value * free + (1 - free) * (self.kind == "correlation")
+
+    def units(self, spread: Any) -> Any:
+        cells = dict(zip(self.axes, self.cells, strict=True)) | {"market": np.array(0)}
+        unit = 1.0
+        for axis, power in self.powers.items():
+            unit = unit * spread[cells[axis] + ASSET_AXES.get(axis, 0)] ** np.float64(power)
+        return unit
+
+    def suffixes(self) -> list[str]:
+        columns = [
+            [asset_label(i + ASSET_AXES[axis]) if axis in ASSET_AXES else str(i + 1) for i in index]
+            for axis, index in zip(self.axes, self.cells, strict=True)
+        ]
+        return [f"[{', '.join(row)}]" for row in zip(*columns, strict=True)] or [""]
+
+    def coordinates(self, assets: Sequence[Any]) -> dict[str, Any]:
+        """The labels along each axis."""
+        return {
+            axis: list(assets[ASSET_AXES[axis] :])
+            if axis in ASSET_AXES
+            else np.arange(1, length + 1)
+            for axis, length in self.axes.items()
+        }
+
+    def description(self) -> str:
+        return _DESCRIPTIONS[self.kind]

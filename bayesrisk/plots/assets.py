@@ -1,0 +1,99 @@
+"""Pictures of a result of several assets."""
+
+from itertools import combinations, combinations_with_replacement
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesrisk.evaluation.compare_risk import check_results
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
+from bayesrisk.results.portfolio import PortfolioResult
+
+_MOST_LINES = 10
+
+
+def _paths(result: PortfolioResult, y: Any, pairs: Any, name: str, ax: Any) -> Figure:
+    check_results({"": result})
+    if not (assets := result._returns.assets):
+        raise ArgumentError("This picture needs a model of several assets.")
+    if pairs is None:
+        pairs = list(
+            (combinations if name == "correlation" else combinations_with_replacement)(assets, 2)
+        )
+    if unknown := [asset for pair in pairs for asset in pair if asset not in assets]:
+        raise ArgumentError(f"{unknown[0]!r} is not one of the assets {list(assets)}.")
+    paths = result.filter(y)[name]
+    lines = paths.values[
+        (slice(None), *np.array([list(map(assets.index, pair)) for pair in pairs]).T)
+    ]
+    figure, (ax,) = panels(ax, 1, (10, 4))
+    time = time_axis(paths.indexes["time"])
+    if len(pairs) > _MOST_LINES:
+        lower, median, upper = np.quantile(lines, [0.05, 0.5, 0.95], axis=1)
+        ax.fill_between(time, lower, upper, alpha=0.25, linewidth=0, label="90% of the pairs")
+        ax.plot(time, median, linewidth=0.9, label=f"median of {len(pairs)} pairs")
+    else:
+        ax.plot(time, lines, linewidth=0.8, label=[literal(f"{a}, {b}") for a, b in pairs])
+    ax.set_ylabel(f"conditional {name}")
+    ax.margins(x=0.01)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
+    return figure
+
+
+def correlations(
+    result: PortfolioResult, y: Any = None, pairs: Any = None, *, ax: Any = None
+) -> Figure:
+    """The conditional correlation of pairs of assets. More than ten are shown as a band.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+    y : optional
+        As for the result's `filter`.
+    pairs : list of pairs of asset names, optional
+        The default is every pair.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    return _paths(result, y, pairs, "correlation", ax)
+
+
+def covariances(
+    result: PortfolioResult, y: Any = None, pairs: Any = None, *, ax: Any = None
+) -> Figure:
+    """As `correlations`, for the conditional variances and covariances."""
+    return _paths(result, y, pairs, "covariance", ax)
+
+
+def contributions(
+    result: PortfolioResult,
+    alpha: float = 0.01,
+    weights: Any = None,
+    *,
+    axes: Any = None,
+    **options: Any,
+) -> Figure:
+    """Each asset's contribution to a portfolio's VaR and ES, with its interval.
+
+    Parameters
+    ----------
+    result : Fit or Posterior
+    alpha, weights, **options
+        As for the result's `contributions`.
+    axes : pair of matplotlib.axes.Axes, optional
+        Where to draw.
+    """
+    check_results({"": result})
+    check_one_level(alpha)
+    parts = result.contributions(alpha, weights, **options)
+    rows = np.arange(parts.sizes["asset"])
+    figure, axes = panels(axes, 2, (10, 1.4 + 0.3 * len(rows)))
+    for ax, measure in zip(axes, ("VaR", "ES"), strict=True):
+        ax.barh(rows, parts[measure], color="C0", alpha=0.6)
+        ax.hlines(rows, parts[f"{measure}_lower"], parts[f"{measure}_upper"], color="0.1")
+        ax.set_yticks(rows, [literal(asset) for asset in parts["asset"].values])
+        ax.set_xlabel(f"contribution to {measure} at {percent(alpha)}")
+        ax.invert_yaxis()
+    return figure

@@ -1,0 +1,195 @@
+"""What a result of several assets adds: systemic risk, and contributions to a portfolio's risk."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.results.result import Result
+from bayesrisk.risk.request import Figures, Request
+from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.risk.systemic import JointLaw
+from bayesrisk.risk.weights import given_weights
+
+
+class PortfolioResult(Result):
+    """These figures are for the period after the data, and use the fitted family."""
+
+    @abstractmethod
+    def _uncertainty(self, request: Request) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
+        """Scenarios, and what turns values under them into an estimate and its interval."""
+
+    def _joint_figures(
+        self,
+        request: Request,
+        figures: Callable[[JointLaw], dict[str, np.ndarray]],
+        dims: tuple[str, ...] = (),
+    ) -> xr.Dataset:
+        """`figures` gives arrays by scenario, level and `dims`."""
+        scenarios, summarise = self._uncertainty(request)
+        law = JointLaw(scenarios, *next(scenarios.filtered(request.history, request.first)))
+        with np.errstate(all="ignore"):
+            summaries = {name: summarise(values) for name, values in figures(law).items()}
+        blank = np.nan if request.interval == "none" else 0.0
+        variables = {
+            name + suffix: (("alpha", *dims), summary[suffix] + (blank if suffix else 0.0))
+            for name, summary in summaries.items()
+            for suffix in ("", "_lower", "_upper", "_sd")
+        }
+        coords = {"alpha": request.levels, "time": request.labels.rename("time")}
+        coords |= {dim: list(self._returns.assets) for dim in dims}
+        attrs = request.attributes() | {"flags": " ".join(self._flags)}
+        dataset = xr.Dataset(variables, coords, attrs).isel(time=0)
+        return dataset if np.ndim(request.alpha) else dataset.isel(alpha=0)
+
+    def _joint_request(
+        self, alpha: ArrayLike, weights: Any, interval: str | None, ci_prob: float
+    ) -> Request:
+        if not self._returns.assets:
+            raise ArgumentError("This figure needs a model of several assets; this one has one.")
+        return self._request(None, False, alpha, weights, "model", interval, ci_prob)
+
+    def _exposure(self, name: str, portfolio: Any, request: Request) -> np.ndarray:
+        assets = self._returns.assets
+        if isinstance(portfolio, Hashable) and not isinstance(portfolio, tuple):
+            if portfolio in assets:
+                return np.eye(len(assets))[assets.index(portfolio)]
+            if portfolio != "equal":
+                raise ArgumentError(
+                    f"{name}={portfolio!r} is not one of the assets {list(assets)}."
+                )
+        return given_weights(portfolio, assets, request.labels, name)[0]
+
+    def covar(
+        self,
+        target: Any,
+        given: Any,
+        alpha: ArrayLike = 0.05,
+        given_alpha: float = 0.05,
+        *,
+        hedged: bool = False,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+    ) -> xr.Dataset:
+        r"""The VaR of `target` when `given` is in distress.
+
+        .. math:: P(r_{target} ≤ -CoVaR \mid r_{given} ≤ -VaR_{given}) = α
+
+        See Amengual, Fiorentini and Sentana (2012), 4.1.
+
+        Parameters
+        ----------
+        target, given : asset name, or weights
+            Each is one asset or a portfolio.
+        alpha : float or list of float
+            The tail probability of the target.
+        given_alpha : float
+            The level of the VaR that `given` exceeds.
+        hedged : bool
+            First remove the target's beta on `given`, which leaves only their tail dependence.
+        interval, ci_prob
+            As for `risk`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``CoVaR``, and ``Delta_CoVaR``: its excess over the CoVaR when `given` is below its
+            median. Each has ``_lower``, ``_upper`` and ``_sd``.
+        """
+        request = self._joint_request(alpha, "equal", interval, ci_prob)
+        if np.ndim(given_alpha) or not 0 < float(given_alpha) < 0.5:
+            raise ArgumentError(
+                f"given_alpha is one tail probability below 0.5, not {given_alpha!r}."
+            )
+        own, other = (
+            self._exposure("target", target, request),
+            self._exposure("given", given, request),
+        )
+        if hedged and np.linalg.matrix_rank([own, other]) < 2:
+            raise ArgumentError("Hedging a portfolio with itself leaves nothing at risk.")
+
+        def figures(law: JointLaw) -> dict[str, np.ndarray]:
+            exposed = law.hedged(own, other) if hedged else own
+            distress, calm = (
+                np.column_stack(
+                    [law.covar(exposed, other, level, state) for level in request.levels]
+                )
+                for state in (given_alpha, 0.5)
+            )
+            return {"CoVaR": distress, "Delta_CoVaR": distress - calm}
+
+        return self._joint_figures(request, figures).assign_coords(given_alpha=given_alpha)
+
+    def mes(
+        self,
+        target: Any = None,
+        given: Any = "equal",
+        alpha: ArrayLike = 0.05,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+    ) -> xr.Dataset:
+        r"""Marginal expected shortfall (Acharya, Pedersen, Philippon and Richardson 2017).
+
+        .. math:: MES = -E[r_{target} \mid r_{given} ≤ -VaR_{given}]
+
+        Parameters
+        ----------
+        target, given : asset name, or weights
+            Each is one asset or a portfolio. Without a `target`, every asset is one in turn.
+        alpha : float or list of float
+            The level of the VaR that `given` exceeds.
+        interval, ci_prob
+            As for `risk`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``MES``, ``MES_lower``, ``MES_upper`` and ``MES_sd``.
+        """
+        request = self._joint_request(alpha, "equal", interval, ci_prob)
+        other, each = self._exposure("given", given, request), target is None
+        own = np.eye(len(other)) if each else self._exposure("target", target, request)
+
+        def figures(law: JointLaw) -> dict[str, np.ndarray]:
+            return {"MES": law.gradient(other, request.levels)[:, 0, :, 1] @ own}
+
+        return self._joint_figures(request, figures, ("asset",) * each)
+
+    def contributions(
+        self,
+        alpha: ArrayLike = 0.01,
+        weights: Any = None,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+    ) -> xr.Dataset:
+        r"""Each asset's Euler contribution to a portfolio's VaR and ES (Tasche 2008).
+
+        .. math:: w_i \, ∂VaR / ∂w_i
+
+        They add up to the portfolio's figure: for a posterior, in each draw but not quite in the
+        medians.
+
+        Parameters
+        ----------
+        alpha, weights, interval, ci_prob
+            As for `risk`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``VaR`` and ``ES`` by ``asset``, each with ``_lower``, ``_upper`` and ``_sd``.
+        """
+        request = self._joint_request(alpha, weights, interval, ci_prob)
+
+        def figures(law: JointLaw) -> dict[str, np.ndarray]:
+            held: Any = request.weights
+            parts = held * law.gradient(held, request.levels)[:, 0]
+            return {"VaR": parts[:, :, 0], "ES": parts[:, :, 1]}
+
+        return self._joint_figures(request, figures, ("asset",))

@@ -1,0 +1,136 @@
+"""Small steps around an estimate, from which the delta method takes its slopes.
+
+Differences let any quantile routine serve, and at these steps are good to six digits.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from bayesrisk import engine
+from bayesrisk.dynamics.base import Sample
+from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.parameters.parameter import Tensor
+from bayesrisk.risk.request import Figures
+from bayesrisk.risk.scenarios import Scenarios
+
+# Scenarios × dates × cells of the covariance matrix: about half a minute's work.
+_MOST_CELLS = 2e10
+_COST_OF_A_ROOT = 25
+# With more parameters than this, one gradient is cheaper than steps along each.
+_MANY_PARAMETERS = 150
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """Its scenarios are the estimate, a step up each of some coordinates, and a step down each."""
+
+    scenarios: Scenarios
+    widths: np.ndarray
+    influence: np.ndarray  # on those coordinates
+
+    def summary(
+        self, values: np.ndarray, ci_prob: float, own: Any = None, scale: Any = 1.0
+    ) -> Figures:
+        """The estimate and interval of `values`, by scenario.
+
+        `own` × `scale` is each date's influence on them other than through the parameters.
+        """
+        up, down = np.split(values[1:], 2)
+        slopes = ((up - down).T / self.widths).T
+        variance = (slopes * np.tensordot(self.influence.T @ self.influence, slopes, 1)).sum(0)
+        if own is not None:
+            cross = (slopes * np.tensordot(self.influence, own, (0, 0))).sum(0)
+            variance = variance + 2 * scale * cross + scale**2 * (own**2).sum(0)
+        sd, point = np.sqrt(np.maximum(variance, 0)), values[0]
+        reach = special.ndtri((1 + ci_prob) / 2) * sd
+        return {"": point, "_lower": point - reach, "_upper": point + reach, "_sd": sd}
+
+
+def _built(
+    estimate: Estimate, sample: np.ndarray, around: Any, widths: Any, influence: Any
+) -> Neighbourhood:
+    params = estimate.space.params(np.vstack([estimate.entries, *around]))
+    return Neighbourhood(Scenarios(estimate.process, params, sample), widths, influence)
+
+
+def point_only(estimate: Estimate, sample: np.ndarray) -> Neighbourhood:
+    return _built(estimate, sample, [], np.empty(0), np.empty((len(sample), 0)))
+
+
+def around(estimate: Estimate, sample: np.ndarray, rows: int, roots: bool = False) -> Neighbourhood:
+    """Steps along every parameter, for filtering `rows` rows, with or without square `roots`."""
+    moving = np.flatnonzero(estimate.influence.any(0))
+    if not moving.size:
+        return point_only(estimate, sample)
+    if 2 * moving.size * rows * estimate.process.dim**2 * _COST_OF_A_ROOT**roots > _MOST_CELLS:
+        raise ArgumentError(
+            f"With {moving.size} parameters, this model is too large for an interval here. Pass "
+            "interval='none', or use risk() with tail='model', which has one at any size."
+        )
+    if estimate.in_box is None:
+        return _built(estimate, sample, *_entry_steps(estimate, moving))
+    centre, influence = estimate.in_box
+    steps = np.diag(np.clip(1e-3 * np.linalg.norm(influence, axis=0), 1e-8, 1e-5))
+    box = estimate.space.box(estimate.scale)
+    up, down = np.clip(centre + steps, *box), np.clip(centre - steps, *box)
+    entries = estimate.space.entries(np.vstack([up, down]), estimate.scale)
+    return _built(estimate, sample, [entries], np.diag(up - down), influence)
+
+
+def _entry_steps(
+    estimate: Estimate, moving: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    influence, chosen = (
+        estimate.influence[:, moving],
+        moving[:, None] == np.arange(len(estimate.entries)),
+    )
+    steps = chosen * 1e-4 * np.linalg.norm(influence, axis=0)[:, None]
+    ranges = np.array(
+        [(p.lower, p.upper) for p in estimate.space.free for _ in range(p.size or 1)]
+    ).T
+    up, down = (np.clip(estimate.entries + step, *ranges) for step in (steps, -steps))
+    return [up, down], (up - down).sum(1), influence
+
+
+def _next_moments(
+    process: Process, entries: Tensor, sample: Sample, last: Tensor, weights: Tensor
+) -> Tensor:
+    params = process.space().params_graph(entries)
+    start = params, process.initial_state(params, sample)
+    every = weights * np.ones((sample.rows.type.shape[0], 1))
+    read = process.forecast(start, sample.rows, every, recompute=True)[1]
+    return pt.stack([(x * last).sum() for x in read])
+
+
+def for_next_period(
+    estimate: Estimate, sample: np.ndarray, weights: np.ndarray | None
+) -> Neighbourhood:
+    """A portfolio's forecast depends on the dynamics through a few moments: step in those."""
+    space, process, rows = estimate.space, estimate.process, len(sample) + 1
+    if weights is None or estimate.in_box or estimate.influence.any(0).sum() <= _MANY_PARAMETERS:
+        return around(estimate, sample, rows)
+    longer = padded_sample(np.vstack([sample, sample[:1]]))
+    last = 1.0 * (np.arange(len(longer.rows)) == len(sample))
+    data = (estimate.entries, Sample(longer.rows, longer.weights - last), last, weights)
+    count = 2 if process.family._skewness(space.params(estimate.entries)) is None else 4
+    slopes = engine.gradients(_next_moments, process)(np.eye(count), *data).copy()
+    shape = space.positions(process.names_in(process.family))
+    slopes[:, shape] = 0
+    # Uncorrelated combinations of the moments' errors, and the move of the entries with each.
+    on_moments = estimate.influence @ slopes.T
+    on_moments = on_moments[:, on_moments.any(0)]
+    basis = np.linalg.qr(on_moments)[0]
+    moves = 1e-4 * basis.T @ estimate.influence
+    moves[:, shape] = 0
+    (up, down), widths, influence = _entry_steps(
+        estimate, shape[estimate.influence[:, shape].any(0)]
+    )
+    steps = [estimate.entries + moves, up, estimate.entries - moves, down]
+    widths = np.append(np.full(len(moves), 2e-4), widths)
+    return _built(estimate, sample, steps, widths, np.hstack([basis, influence]))

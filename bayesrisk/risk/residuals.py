@@ -1,0 +1,59 @@
+"""Standardise shocks by a symmetric square root, so that the order of the assets is immaterial."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrisk.likelihood import Process
+from bayesrisk.risk.scenarios import Moments, Scenarios
+
+
+class Frame(NamedTuple):
+    """y = mean + root × residual. One asset has vectors and matrices of size 1."""
+
+    mean: np.ndarray
+    root: np.ndarray
+    inverse: np.ndarray
+
+    def residuals(self, y: np.ndarray) -> np.ndarray:
+        return np.einsum("...ij,...j->...i", self.inverse, y.reshape(len(y), -1) - self.mean)
+
+
+def frame(process: Process, mean: np.ndarray, variance: np.ndarray) -> Frame:
+    """As in Francq and Zakoïan (2017): D R^½ for models of the correlation, and Σ^½ otherwise."""
+    if process.dim == 1:
+        root = np.sqrt(variance)[..., None, None]
+        return Frame(mean[..., None], root, 1 / root)
+    scales = np.sqrt(variance.diagonal(0, -2, -1))[..., None]
+    if not getattr(process.volatility, "_roots_the_correlation", False):
+        scales = np.ones_like(scales)
+    values, axes = np.linalg.eigh(variance / scales / scales.mT)
+    roots = np.sqrt(values)[..., None, :]
+    return Frame(mean, scales * (axes * roots) @ axes.mT, (axes / roots) @ axes.mT / scales.mT)
+
+
+def frames(
+    scenarios: Scenarios, history: np.ndarray, first: int = 0
+) -> Iterator[tuple[slice, Frame]]:
+    """Each stretch's rows, counted from `first`, and its frame."""
+    start = 0
+    for mean, variance in scenarios.filtered(history, first):
+        yield slice(start, start := start + mean.shape[1]), frame(scenarios.process, mean, variance)
+
+
+def fitted_residuals(scenarios: Scenarios) -> np.ndarray:
+    """By scenario, date and asset."""
+    sample = scenarios.sample
+    return np.hstack([own.residuals(sample[rows]) for rows, own in frames(scenarios, sample)])
+
+
+def directed_moments(
+    scenarios: Scenarios, history: np.ndarray, first: int, weights: np.ndarray
+) -> Iterator[Moments]:
+    for rows, own in frames(scenarios, history, first):
+        loading = np.einsum("ti,dtij->dtj", weights[rows], own.root)
+        volatility = np.linalg.norm(loading, axis=-1)
+        yield Moments(
+            (own.mean * weights[rows]).sum(-1), volatility, None, loading / volatility[..., None]
+        )
