@@ -160,7 +160,7 @@ class Model:
         seed: Seed = None,
         *,
         tune: int = 500,
-        target_accept: float = 0.9,
+        target_accept: float | None = None,
         log_likelihood: bool = False,
         progressbar: bool | None = None,
     ) -> "Posterior":
@@ -180,8 +180,9 @@ class Model:
             The same seed gives the same draws.
         tune : int
             The warm-up steps of each chain.
-        target_accept : float
-            Higher values take smaller steps, and so avoid divergences.
+        target_accept : float, optional
+            Higher values take smaller steps, and so avoid divergences. The default is 0.9, and
+            then once more with smaller steps if over 0.1% of the draws diverge.
         log_likelihood : bool
             Add each date's log-density to `Posterior.idata`, for ``az.loo``.
         progressbar : bool, optional

@@ -4,6 +4,7 @@ import pytest
 
 import bayesrisk as br
 import plain
+import plain_assets
 
 matplotlib.use("Agg")
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25)
@@ -31,3 +32,18 @@ def fit(model, returns):
 @pytest.fixture(scope="session")
 def posterior(model, returns):
     return model.sample(returns, seed=1, log_likelihood=True)
+
+
+@pytest.fixture(scope="session")
+def panel():
+    return plain_assets.simulated_panel(1000, seed=1)
+
+
+@pytest.fixture(scope="session")
+def panel_model():
+    return br.Model(br.DCC(), br.StudentT())
+
+
+@pytest.fixture(scope="session")
+def panel_fit(panel_model, panel):
+    return panel_model.fit(panel, "stepwise")

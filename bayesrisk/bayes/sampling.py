@@ -19,6 +19,9 @@ from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.parameter import Scale
 from bayesrisk.progress import progress_bar
 
+_TARGET_ACCEPT = 0.9
+# With a larger share of divergences, the draws are taken again with shorter steps.
+_WORTH_A_REDRAW = 0.001
 # Shares of the warm-up, and whether the stage's draws then update the metric.
 _STAGES = ((0.2, False), (0.3, True), (0.3, True), (0.2, False))
 
@@ -28,14 +31,15 @@ class Settings:
     draws: int = 1000
     chains: int = 4
     tune: int = 500
-    target_accept: float = 0.9
+    target_accept: float | None = None
     progressbar: bool | None = False
 
     def __post_init__(self) -> None:
         check_count("draws", self.draws, least=8)
         check_count("chains", self.chains)
         check_count("tune", self.tune, least=0)
-        check_probability("target_accept", self.target_accept, 0.9)
+        if self.target_accept is not None:
+            check_probability("target_accept", self.target_accept, 0.9)
 
 
 class Draws(NamedTuple):
@@ -89,11 +93,11 @@ def draw(
     if not space.free:
         raise ParameterError("Every parameter is held fixed, so there is nothing to sample.")
     box, size = space.box(scale), len(space.labels)
-    data = (box, scale, sample)
+    data, target = (box, scale, sample), settings.target_accept or _TARGET_ACCEPT
     transition = nuts.nuts_block(PosteriorDensity.log_density, density)
 
     def advance(seed: Any, position: Any, adaptation: Any, tune: bool, metric: Any) -> Any:
-        return transition(seed, position, adaptation, tune, settings.target_accept, metric, *data)
+        return transition(seed, position, adaptation, tune, target, metric, *data)
 
     stages = [(-(-round(share * settings.tune) // nuts.BLOCK), adapt) for share, adapt in _STAGES]
     kept_blocks = -(-settings.draws // nuts.BLOCK)
@@ -122,7 +126,11 @@ def draw(
                 if adapt:
                     chains.adapt_metric(positions)
         chains.restart_adaptation(chains.step_size())
-        kept = engine.tree_map(lambda x: x[:, : settings.draws], run(kept_blocks, tune=False))
+        kept = run(kept_blocks, tune=False)
+        if settings.target_accept is None and kept[1]["diverging"].mean() > _WORTH_A_REDRAW:
+            chains.restart_adaptation(0.4 * chains.step_size())
+            kept = run(kept_blocks, tune=False)
+        kept = engine.tree_map(lambda x: x[:, : settings.draws], kept)
 
     points = chains.centre + kept[0].reshape(-1, size) @ chains.root.T
     entries, _ = engine.batched(PosteriorDensity.entries, density)(points, box, scale)

@@ -52,7 +52,7 @@ def given_weights(
         if rows.shape not in ((1, len(assets)), (len(dates), len(assets))):
             raise ArgumentError(
                 f"{name} has the shape {np.shape(weights)}, but there are "
- f"{len(assets)} assets: {list(assets)}."
+                f"{len(assets)} assets: {list(assets)}."
             )
     rows = np.broadcast_to(rows, (len(dates), len(assets)))
     if (bad := ~(np.isfinite(rows).all(1) & rows.any(1))).any():
@@ -70,7 +70,7 @@ def _rows_in_force(index: pd.Index, dates: pd.Index) -> np.ndarray:
     except TypeError:
         raise ArgumentError(
             f"The dates of the weights ({index.dtype}) cannot be compared with those of "
- f"the returns ({dates.dtype})."
+            f"the returns ({dates.dtype})."
         ) from None
     if positions[0] < 0:
         raise ArgumentError(

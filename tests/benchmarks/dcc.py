@@ -1,0 +1,72 @@
+"""DCC on 2,500 days. Takes five minutes, and needs `pip install multiarch pymgarch skfolio`.
+
+The panels of 5 and 20 assets are skfolio's stocks. That of 100 is simulated.
+"""
+
+import resource
+import sys
+import warnings
+
+import numpy as np
+from timing import in_new_process, median_seconds, report, run, seconds
+
+import bayesrisk as br
+
+warnings.simplefilter("ignore")
+
+
+def stocks(count):
+    from skfolio.datasets import load_sp500_dataset
+
+    return 100 * np.log(load_sp500_dataset()).diff().iloc[-2500:, :count]
+
+
+def hundred_assets():
+    margins = {"omega": np.full(100, 0.05), "alpha": 0.08, "beta": 0.88, "mu": 0.03}
+    params = margins | {"corr": 0.7 * np.eye(100) + 0.3, "dcc_a": 0.01, "dcc_b": 0.97, "nu": 8}
+    model, answers = br.Model(br.DCC(), br.StudentT()), []
+    y = model.simulate(params, 2500, seed=1)["returns"].values
+    elapsed = seconds(lambda: answers.append(model.fit(y, "stepwise").risk(weights="equal")))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
+    truth = model.fix(y, params).risk(weights="equal")["VaR"]
+    return elapsed, peak, float(abs(answers[0]["VaR"] - truth) / answers[0]["VaR_sd"])
+
+
+def posterior():
+    model, y, found = br.Model(br.DCC(), br.StudentT()), stocks(5), []
+    elapsed = seconds(lambda: found.append(model.sample(y, 500, 2, tune=300, seed=1)))
+    return elapsed, found[0].summary()["ess_bulk"].min(), found[0].summary()["r_hat"].max()
+
+
+def against_peers(y):
+    import multiarch
+    import pymgarch
+
+    fits = {
+        "bayesrisk": lambda: br.Model(br.DCC()).fit(y, "stepwise").std_errors(),
+        "multiarch": lambda: multiarch.DCC(y).fit(),
+        "pymgarch": lambda: pymgarch.DCC().fit(y),
+    }
+    times = median_seconds(list(fits.values()), repeats=3 if y.shape[1] < 10 else 1)
+    for name, elapsed in zip(fits, times, strict=True):
+        report(f"stepwise DCC, {y.shape[1]} assets, {name}", elapsed, "s")
+    report("  speed against the faster peer", min(times[1:]) / times[0], "times", "at least 2")
+
+
+def main():
+    elapsed, peak, error = in_new_process(hundred_assets)
+    report("DCC-t on 100 assets, with a VaR interval and compilation", elapsed, "s", "under 120")
+    report("  peak memory", peak, "GB", "under 4")
+    report("  error of the VaR", error, "sd")
+    against_peers(stocks(5))
+    against_peers(stocks(20))
+    elapsed, ess, r_hat = in_new_process(posterior)
+    report("DCC-t posterior, 5 assets, 1,000 draws, with compilation", elapsed, "s", "under 180")
+    report("  least bulk ESS", ess, "", "at least 400")
+    report("  largest R-hat", r_hat)
+
+
+if __name__ == "__main__":
+    run(globals())
