@@ -8,9 +8,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk import engine
-from bayesrisk.dynamics import whitening
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.dynamics.covariance import outer
+from bayesrisk.dynamics.whitening import whiten
 from bayesrisk.families.base import Family
 from bayesrisk.families.normal import Normal
 from bayesrisk.parameters.block import Limits
@@ -18,6 +18,8 @@ from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
 
 Start = tuple[Params, State]
+# With more assets, each date's matrices are used at once, and not kept.
+_MOST_TO_REMEMBER = 24
 
 
 @dataclass(frozen=True)
@@ -129,16 +131,14 @@ class Process:
 
     def _log_densities(self, params: Params, sample: Sample) -> Tensor:
         start = params, self.initial_state(params, sample)
-        if self.dim > whitening.MOST_FOR_ELIMINATION:
 
-            def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Any:
-                return whitening.whiten_one(variance, y - mean, self.family._skewness(params))
+        def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Any:
+            return whiten(variance, y - mean, self.family._skewness(params), self.dim)
 
+        if self.dim > _MOST_TO_REMEMBER:
             whitened = self._run(start, sample.rows, read, recompute=True)[1]
         else:
-            means, variances = self.filter(start, sample.rows)[1]
-            whiten = whitening.whiten_scalars if self.dim == 1 else whitening.whiten_many
-            whitened = whiten(variances, sample.rows - means, self.family._skewness(params))
+            whitened = read(*self.filter(start, sample.rows)[1], sample.rows, (), params)
         shape = self.family._tilted(params, whitened.tilt)
         density = self.family.log_density(whitened.residuals, shape, self.dim)
         return sample.weights * (density - whitened.log_scale)

@@ -114,6 +114,20 @@ def test_a_wide_likelihood_matches_scipy():
     assert fit.loglik == pytest.approx(loops.t_loglik(y, loops.ewma(y, {"decay": 0.99}), 5))
 
 
+def test_wide_derivatives_match_differences():
+    y = np.random.default_rng(0).standard_t(6, (90, 9))
+    model = br.Model(br.EWMA(), br.NIG(b=np.linspace(-0.3, 0.2, 9)), br.Zero())
+
+    def at(point):
+        return model.fix(y, {"decay": point[0], "psi": point[1]})
+
+    point = [0.98, 0.3]
+    slopes = plain.jacobian(lambda x: np.array(at(x).loglik), point, 1e-6)
+    np.testing.assert_allclose(at(point).scores().sum("time"), slopes, rtol=1e-6)
+    hessian = plain.jacobian(lambda x: at(x).scores().values.sum(0), point, 1e-6)
+    np.testing.assert_allclose(at(point).hessian(), hessian, rtol=1e-5)
+
+
 def test_parameters_follow_their_labels(panel_model, panel_fit, panel):
     shuffled = panel_model.fix(panel[["c", "a", "b"]], panel_fit.params)
     assert shuffled.loglik == pytest.approx(panel_fit.loglik)

@@ -182,8 +182,10 @@ class DCC(CCC):
         held = {"corr": corr, "dcc_a": dcc_a, "dcc_b": dcc_b, "dcc_g": dcc_g}
         self._assemble(margins, spillovers, corrected=corrected, asymmetric=asymmetric, **held)
 
-    def _own_parameters(self) -> list[Parameter]:
-        starts = {"dcc_a": (0.02, 0.005, 0.08), "dcc_g": (0.005,), "dcc_b": (0.95, 0.988, 0.6)}
+    def _own_parameters(self, dim: int) -> list[Parameter]:
+        # Estimates of a fall as assets are added.
+        a = float(np.clip(0.12 / dim, 0.006, 0.03))
+        starts = {"dcc_a": (a, 0.005, 0.08), "dcc_g": (0.005,), "dcc_b": (0.98 - a, 0.988, 0.6)}
         return [
             Parameter(name, 0, closed="lower", start=start, prior=Prior("HalfNormal", sigma=1))
             for name, start in starts.items()
@@ -191,13 +193,13 @@ class DCC(CCC):
         ]
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        return [*super().parameters(dim), *self._own_parameters()]
+        return [*super().parameters(dim), *self._own_parameters(dim)]
 
     def _regions(self, dim: int) -> list[Region]:
         total = "dcc_a + dcc_b" + " + dcc_g/2" * self.asymmetric
         weights = {"dcc_a": 1.0, "dcc_b": 1.0, "dcc_g": 0.5}
         bound = Inequality(weights, 1, f"{total} = 1", f"{total} must not exceed 1.", strict=True)
-        return [*super()._regions(dim), Polytope(self._own_parameters(), [bound])]
+        return [*super()._regions(dim), Polytope(self._own_parameters(dim), [bound])]
 
     def _first_memory(self, target: Tensor) -> State:
         return (target,)

@@ -136,6 +136,8 @@ def maximise(
             failure = stalled if promised > _HIDDEN_GAIN else ""
             return Optimum(_onto_bounds(evaluate, point, box), iteration, failure)
         point, value = trial, value + change
+        # Scores that vary more than the curvature make steps that are too short.
+        distant = distant and change < 1.4 * step.gain
         if change > 0.5 * step.gain or step.gain < _INVISIBLE_GAIN:
             radius *= 3
     return Optimum(point, maxiter, f"the gradient is not 0 after maxiter={maxiter} iterations")

@@ -31,7 +31,7 @@ def search(
     box, starts = space.box(scale), space.starts(scale)
     is_spike: Callable[[Optimum], bool] = partial(_is_spike, peak, box)
     optima = [maximise(evaluate, starts[0], box, maxiter)]
-    if _is_doubtful(optima[0], box) or is_spike(optima[0]):
+    if _is_doubtful(optima[0], box, space.dim) or is_spike(optima[0]):
         optima += [maximise(evaluate, start, box, maxiter) for start in starts[1:]]
     # Among optima of the same height, a checked one wins, and then the earliest.
     heights = [o.point.value - 1e-4 * bool(o.failure) - 1e-7 * i for i, o in enumerate(optima)]
@@ -57,10 +57,11 @@ def _is_spike(peak_at: Callable[[Point], Peak], box: np.ndarray, optimum: Optimu
     return bool(optimum.failure) or sharpness > _SPIKE
 
 
-def _is_doubtful(optimum: Optimum, box: np.ndarray) -> bool:
+def _is_doubtful(optimum: Optimum, box: np.ndarray, dim: int) -> bool:
     point, inside = optimum.point, _inside(optimum.point, box)
     if optimum.failure or len(inside) < box.shape[1]:
         return True
     vague = np.sqrt(np.diag(inverse(-point.hessian, inside))) > _VAGUE_SHARE * (box[1] - box[0])
     outer = point.scores.T @ point.scores
-    return vague.any() or mismatch(-point.hessian, outer, inside) > _LARGE_MISMATCH
+    # Fat tails raise the mismatch of a normal likelihood in proportion to the number of assets.
+    return vague.any() or mismatch(-point.hessian, outer, inside) > _LARGE_MISMATCH * dim

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
-from bayesrisk.dynamics.whitening import whiten_many
+from bayesrisk.dynamics.whitening import whiten
 from bayesrisk.estimation.curvature import inverse, moving_coordinates
 from bayesrisk.estimation.newton import Point
 from bayesrisk.estimation.search import search
@@ -83,7 +83,7 @@ class Stage:
         targets, residuals = params["corr"][pairs[:, :, None], pairs[:, None]], residuals[:, pairs]
         first = model._first_memory(targets)
         correlations = engine.loop(step, first, residuals, {**params, "corr": targets})[1]
-        whitened = whiten_many(correlations, residuals, None)
+        whitened = whiten(correlations, residuals, None, 2)
         return (Normal().log_density(whitened.residuals, {}, 2) - whitened.log_scale).sum(1)
 
     def _target_entries(self, value: Tensor) -> Tensor:

@@ -7,7 +7,6 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.dynamics.constant import Constant, Zero
 from bayesrisk.dynamics.correlation import CCC
-from bayesrisk.dynamics.whitening import MOST_FOR_ELIMINATION
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.size import check_size
 from bayesrisk.estimation.stage import Progress, Stage, run_stage
@@ -15,6 +14,8 @@ from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.normal import Normal
 from bayesrisk.likelihood import Process, padded_sample, scale_of
 from bayesrisk.parameters.layout import asset_label
+
+_MOST_FOR_FULL_LIKELIHOOD = 24
 
 
 def stepwise(
@@ -48,7 +49,7 @@ def stepwise(
             )
             run_stage(Stage(process, first, "margins"), values, progress, maxiter)
         later = [name for name in process.names_in(volatility) if name not in (*margins, "corr")]
-        wide = process.dim > MOST_FOR_ELIMINATION if composite is None else composite
+        wide = process.dim > _MOST_FOR_FULL_LIKELIHOOD if composite is None else composite
         stage = Stage(
             process, _free(process, later), "pairs" if wide else "normal", "corr" not in space.held
         )
