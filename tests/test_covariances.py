@@ -140,6 +140,13 @@ def test_parameters_follow_their_labels(panel_model, panel_fit, panel):
     ]
 
 
+def test_assets_are_recognised_in_any_container(panel_model, panel_fit, panel):
+    by_asset = panel.rename_axis("date").to_xarray().to_array("asset")
+    xr.testing.assert_identical(panel_model.fit(by_asset, "stepwise").params, panel_fit.params)
+    pair = CASES["market"][1] | {"mu": 0, "loadings": [1], "residual_cov": [[1]]}
+    assert br.Model(br.MarketModel()).simulate(pair, 5)["returns"].shape == (5, 2)
+
+
 def with_gap(panel):
     panel = panel.copy()
     panel.iloc[7, 1] = np.nan

@@ -116,7 +116,9 @@ def describe_label(label: Any) -> str:
 
 def _as_columns(y: Any) -> list[pd.Series]:
     if isinstance(y, xr.DataArray) and y.ndim in (1, 2):
-        y = y.transpose("time", ...) if "time" in y.dims else y
+        y = y.transpose("time", ..., missing_dims="ignore").transpose(
+            ..., "asset", missing_dims="ignore"
+        )
         y = y.to_series() if y.ndim == 1 else y.to_pandas()
     elif not isinstance(y, pd.Series | pd.DataFrame):
         try:

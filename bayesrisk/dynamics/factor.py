@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariance import Covariance, outer
 from bayesrisk.dynamics.garch import GARCH
+from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.arrays import ForEachAsset, array, for_each_asset
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.layout import Layout
@@ -49,6 +50,8 @@ class FactorGARCH(Covariance):
     asymmetric = False
 
     def __init__(self, *, asymmetric: bool = False, **held: Any) -> None:
+        if "start" in held:
+            raise ParameterError("FactorGARCH takes no start; it starts from the fitted sample.")
         super().__init__(asymmetric=asymmetric, **held)
 
     def _factor_parameters(self) -> list[Parameter]:

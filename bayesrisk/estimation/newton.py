@@ -4,7 +4,7 @@ The Hessian checks the optimum and gives the standard errors. For the comparison
 L-BFGS-B, see docs/benchmarks.md.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -99,8 +99,13 @@ class _Quadratic:
 
 
 def maximise(
-    evaluate: Callable[[np.ndarray], Point], start: np.ndarray, box: np.ndarray, maxiter: int
+    evaluate: Callable[[np.ndarray], Point],
+    start: np.ndarray,
+    box: np.ndarray,
+    maxiter: int,
+    known: Sequence[Optimum] = (),
 ) -> Optimum:
+    """Stops early, and returns it, on coming close to one of the `known` optima."""
     point, radius = evaluate(start), np.inf
     if not np.isfinite(value := point.value):
         return Optimum(point, 0, "the objective is not finite at the start values")
@@ -120,6 +125,8 @@ def maximise(
                 return Optimum(_onto_bounds(evaluate, point, box), iteration, "")
             point, value = better, better.value
             continue
+        if same := next((o for o in known if _leads_to(o, point, step.target)), None):
+            return same
         if iteration == maxiter:
             break
         promised = step.gain
@@ -141,6 +148,15 @@ def maximise(
         if change > 0.5 * step.gain or step.gain < _INVISIBLE_GAIN:
             radius *= 3
     return Optimum(point, maxiter, f"the gradient is not 0 after maxiter={maxiter} iterations")
+
+
+def _leads_to(optimum: Optimum, point: Point, target: np.ndarray) -> bool:
+    """Whether a step from just below a checked optimum lands within half a standard error of it."""
+    known = optimum.point
+    if optimum.failure or not 0 < known.terms.sum() - point.terms.sum() < 2:
+        return False
+    gap = target - known.coordinates
+    return bool(np.abs(gap).max() < 0.02 and np.square(known.scores @ gap).sum() < 0.25)
 
 
 def _onto_bounds(evaluate: Callable[[np.ndarray], Point], point: Point, box: np.ndarray) -> Point:

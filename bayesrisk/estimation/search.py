@@ -32,7 +32,8 @@ def search(
     is_spike: Callable[[Optimum], bool] = partial(_is_spike, peak, box)
     optima = [maximise(evaluate, starts[0], box, maxiter)]
     if _is_doubtful(optima[0], box, space.dim) or is_spike(optima[0]):
-        optima += [maximise(evaluate, start, box, maxiter) for start in starts[1:]]
+        for start in starts[1:]:
+            optima.append(maximise(evaluate, start, box, maxiter, known=optima))
     # Among optima of the same height, a checked one wins, and then the earliest.
     heights = [o.point.value - 1e-4 * bool(o.failure) - 1e-7 * i for i, o in enumerate(optima)]
     if not np.isfinite(max(heights)):

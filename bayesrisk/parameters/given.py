@@ -55,6 +55,6 @@ def assets_in(params: Any, parts: Sequence[Part]) -> tuple[Any, ...]:
             layout, size = layout_of(parameter), np.size(values.get(parameter.name, 0))
             axes = [axis for axis in layout.axes if axis in ASSET_AXES]
             lags = np.prod([length for axis, length in layout.axes.items() if axis not in axes])
-            if axes and size > lags:
+            if axes and (size > lags or ASSET_AXES[axes[0]]):
                 return tuple(range(round((size / lags) ** (1 / len(axes))) + ASSET_AXES[axes[0]]))
     return ()

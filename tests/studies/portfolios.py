@@ -1,6 +1,6 @@
 """The figures of docs/validation.md for several assets.
 
-The first study simulates, for five minutes. The others need the public data sets that the page
+The first study simulates, for eight minutes. The others need the public data sets that the page
 names: pass the folder that holds them.
 """
 
@@ -39,7 +39,7 @@ def coverage(replications=1000, n=2000):
         covered = [
             np.mean(results[:, column] < stats.norm.ppf(0.5 + p / 2)) for p in (0.9, 0.95, 0.99)
         ]
-        print(f"alpha {alpha}: coverage of the 90, 95 and 99% intervals {covered}")
+        print(f"alpha {alpha}: coverage of the 90, 95 and 99% intervals {np.round(covered, 3)}")
     print(f"converged: {results[:, 2].mean()}")
 
 
