@@ -75,6 +75,7 @@ def test_the_posterior_recovers_the_truth(family):
     np.testing.assert_allclose(interpolated, posterior.risk().to_array(), rtol=3e-4)
 
 
+@pytest.mark.slow
 def test_a_family_fits_no_worse_than_one_that_it_nests():
     y = plain.sp500().values[-750:]
     y = y - y.mean()

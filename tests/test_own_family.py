@@ -71,6 +71,7 @@ def test_a_density_that_is_not_standardised_is_refused(returns):
         pytest.param(br.GH, {"psi": 0.5, "lam": -1.0, "b": -0.4}, 1.5, marks=pytest.mark.core),
     ],
 )
+@pytest.mark.slow
 def test_inside_a_pymc_model_on_its_default_backend(family, shape, outside):
     (name, value), *_ = shape.items()
     y = 1 + 2 * family(**shape).rvs(50, seed=0)

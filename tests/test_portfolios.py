@@ -46,6 +46,7 @@ def test_residual_tails_follow_francq_and_zakoian(panel_fit, panel):
 
 
 @pytest.mark.parametrize("tail", ["symmetric", "empirical"])
+@pytest.mark.slow
 def test_stated_sd_of_a_residual_tail_matches_the_spread_of_the_error(tail):
     params = {name: DCC[name] for name in DCC if "dcc" not in name}
     model, errors, stated = br.Model(br.CCC(), br.StudentT(9)), [], []

@@ -50,6 +50,7 @@ def test_the_pymc_model_has_that_density_and_the_jacobian_of_its_transform(model
 
 
 @pytest.mark.core
+@pytest.mark.slow
 def test_pymc_runs_the_model_on_its_default_backend(returns):
     model = br.Model(br.GARCH(), mean=br.Zero())
     with model.to_pymc(returns.iloc[:300]):
