@@ -87,10 +87,9 @@ class JointPrior:
     def improper(self, scale: Scale) -> list[str]:
         """The parameters with a flat prior on an unbounded range."""
         widths = np.diff(self.space.box(scale), axis=0)[0]
-        owners = [p for p in self.space.free for _ in range(p.size or 1)]
         return [
             p.name
-            for p, width in zip(owners, widths, strict=True)
+            for p, width in zip(self.space.owners, widths, strict=True)
             if p.name in self.given
             and isinstance(self.given[p.name].owner.op, pm.Flat | pm.HalfFlat)
             and (np.isinf(width) or (p.reciprocal and np.isinf(p.upper)))

@@ -71,7 +71,7 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
         params = space.params(entries.reshape(1, -1))
         return replicate(process, params, returns.values, rng)[0]
 
-    starts = space.entries(space.starts(scale)[:1], scale)[0]
+    starts = space.first_entries(scale)
     coords = {"time": returns.index} | ({"asset": list(returns.assets)} if returns.assets else {})
     for parameter in space.free:
         coords |= layout_of(parameter).coordinates(returns.assets)

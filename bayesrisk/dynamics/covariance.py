@@ -37,7 +37,7 @@ def outer(x: Tensor) -> Tensor:
 
 
 def diagonal(matrix: Tensor) -> Tensor:
-    index = np.arange(matrix.type.shape[-1] if hasattr(matrix, "type") else matrix.shape[-1])
+    index = np.arange(matrix.type.shape[-1])
     return matrix[..., index, index]
 
 

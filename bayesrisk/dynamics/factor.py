@@ -91,9 +91,9 @@ class FactorGARCH(Covariance):
         a, b = params["factor_alpha"], params["factor_beta"]
         news = (factor - params.get("factor_shift", 0.0)) ** 2 + error
         own = (shock - loadings * factor - params.get("shift", 0.0)) ** 2 + loadings**2 * error
-        return (
-            1 - a - b + a * news + b * common,
-            params["omega"] + params["alpha"] * own + params["beta"] * specific,
+        of_factor = {"omega": 1 - a - b, "alpha": a, "beta": b}
+        return *GARCH()._after((common,), of_factor, news), *GARCH()._after(
+            (specific,), params, own
         )
 
     def typical_variance(self, params: Params) -> Tensor:

@@ -95,7 +95,11 @@ class _LinearVariance(Volatility):
 
     def step(self, state: State, shock: Tensor, params: Params) -> State:
         square = shock * shock
-        news = self._weighted_lags(params, alpha=square, gamma=square * (shock < 0), beta=state[0])
+        return self._after(state, params, square, square * (shock < 0))
+
+    def _after(self, state: State, params: Params, square: Tensor, loss: Tensor = 0.0) -> State:
+        """The next state, given a squared shock and the part of it that is a loss."""
+        news = self._weighted_lags(params, alpha=square, gamma=loss, beta=state[0])
         known = [new + old for new, old in zip(news, state[1:], strict=False)] + news[-1:]
         return (params["omega"] + known[0], *known[1:])
 

@@ -35,7 +35,6 @@ class Estimate:
     influence: np.ndarray
     covariances: dict[str, np.ndarray] = field(default_factory=dict)  # other than the sandwich
     in_box: InBox | None = None
-    iterations: int = 0
     failure: str = ""
     edges: dict[int, str] = field(default_factory=dict)  # by entry, the binding restrictions
     criterion: Process | None = None  # whose likelihood was maximised, if not that of `process`
@@ -48,9 +47,11 @@ class Estimate:
             variances = np.einsum("ti,ti->i", self.influence, self.influence)
         else:
             variances = np.maximum(self.covariances[kind].diagonal(), 0)
-        reciprocal = [p.reciprocal for p in self.space.free for _ in range(p.size or 1)]
         for index in self.edges:
-            if reciprocal[index] or variances[index] <= 1e-24 * self.entries[index] ** 2:
+            if (
+                self.space.owners[index].reciprocal
+                or variances[index] <= 1e-24 * self.entries[index] ** 2
+            ):
                 variances[index] = np.nan
         return variances
 

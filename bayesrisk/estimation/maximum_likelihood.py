@@ -75,7 +75,7 @@ def _normal_estimates(process: Process, values: np.ndarray) -> Params:
 
 def _mean_entries(process: Process) -> np.ndarray:
     names = process.names_in(process.mean)
-    return np.array([p.name in names for p in process.space().free for _ in range(p.size or 1)])
+    return np.array([p.name in names for p in process.space().owners])
 
 
 def _ties(process: Process, values: np.ndarray) -> int:
@@ -88,7 +88,7 @@ def _ties(process: Process, values: np.ndarray) -> int:
 
 
 def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.ndarray) -> Estimate:
-    (point, iterations, failure), space, scale = optimum, objective.space, scale_of(values)
+    (point, failure), space, scale = optimum, objective.space, scale_of(values)
     edges = space.edges(point.coordinates, point.entries, scale)
     scores = point.scores[: len(values)]
     scores = scores - np.full(len(scores), 1 / len(scores)) @ scores
@@ -113,7 +113,6 @@ def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.nd
         influence @ jacobian.T,
         {kind: jacobian @ covariance @ jacobian.T for kind, covariance in by_kind.items()},
         InBox(point.coordinates, influence),
-        iterations,
         failure,
         edges,
     )

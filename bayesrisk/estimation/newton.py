@@ -40,7 +40,6 @@ class Point(NamedTuple):
 
 class Optimum(NamedTuple):
     point: Point
-    iterations: int
     failure: str  # empty once the gradient and the curvature have passed their checks
 
 
@@ -108,7 +107,7 @@ def maximise(
     """Stops early, and returns it, on coming close to one of the `known` optima."""
     point, radius = evaluate(start), np.inf
     if not np.isfinite(value := point.value):
-        return Optimum(point, 0, "the objective is not finite at the start values")
+        return Optimum(point, "the objective is not finite at the start values")
     distant = len(point.terms) > len(start)
     for iteration in range(maxiter + 1):
         if distant:
@@ -122,7 +121,7 @@ def maximise(
             trials = map(evaluate, quadratic.escapes())
             better = next((x for x in trials if x.value > value + _INVISIBLE_GAIN), None)
             if better is None:
-                return Optimum(_onto_bounds(evaluate, point, box), iteration, "")
+                return Optimum(_onto_bounds(evaluate, point, box), "")
             point, value = better, better.value
             continue
         if same := next((o for o in known if _leads_to(o, point, step.target)), None):
@@ -141,13 +140,13 @@ def maximise(
         else:
             stalled = "no step improves it, yet the gradient is not 0"
             failure = stalled if promised > _HIDDEN_GAIN else ""
-            return Optimum(_onto_bounds(evaluate, point, box), iteration, failure)
+            return Optimum(_onto_bounds(evaluate, point, box), failure)
         point, value = trial, value + change
         # Scores that vary more than the curvature make steps that are too short.
         distant = distant and change < 1.4 * step.gain
         if change > 0.5 * step.gain or step.gain < _INVISIBLE_GAIN:
             radius *= 3
-    return Optimum(point, maxiter, f"the gradient is not 0 after maxiter={maxiter} iterations")
+    return Optimum(point, f"the gradient is not 0 after maxiter={maxiter} iterations")
 
 
 def _leads_to(optimum: Optimum, point: Point, target: np.ndarray) -> bool:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesrisk import engine
 from bayesrisk.dynamics.constant import Constant, Zero
 from bayesrisk.dynamics.correlation import CCC
 from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.maximum_likelihood import given_values
 from bayesrisk.estimation.size import check_size
 from bayesrisk.estimation.stage import Progress, Stage, run_stage
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.normal import Normal
-from bayesrisk.likelihood import Process, padded_sample, scale_of
+from bayesrisk.likelihood import Process, scale_of
 from bayesrisk.parameters.layout import asset_label
 
 _MOST_FOR_FULL_LIKELIHOOD = 24
@@ -26,7 +26,7 @@ def stepwise(
     composite: bool | None = None,
 ) -> Estimate:
     """The mean and variances by normal likelihoods, then any correlations, then the shape."""
-    space, volatility, scale = process.space(), process.volatility, scale_of(values)
+    space, volatility = process.space(), process.volatility
     progress = _started(process, values)
     shape = _free(process, process.names_in(process.family))
     check_size(
@@ -61,19 +61,15 @@ def stepwise(
     run_stage(Stage(process, shape, "family"), values, progress, maxiter)
 
     entries, influence, failures, edges = progress
-    params = space.params(entries)
     try:
-        space.checked_entries(params)
+        space.checked_entries(space.params(entries))
     except ValueError as error:
         failures.append(
             f"the sample moments give an inadmissible target ({str(error).rstrip('.')})"
         )
-    terms = engine.compiled(Process.log_densities, process.released())(
-        params, padded_sample(values)
-    )
-    loglik, failure = float(terms[: len(values)].sum()), "; ".join(failures)
-    return Estimate(
-        "stepwise", process, space, scale, entries, loglik, influence, failure=failure, edges=edges
+    given = given_values(process, space, entries, values, "stepwise")
+    return replace(
+        given, influence=influence, covariances={}, failure="; ".join(failures), edges=edges
     )
 
 
@@ -82,8 +78,7 @@ def _free(process: Process, names: list[str]) -> tuple[str, ...]:
 
 
 def _started(process: Process, values: np.ndarray) -> Progress:
-    space, scale = process.space(), scale_of(values)
-    entries = space.entries(space.starts(scale)[:1], scale)[0] if space.free else np.empty(0)
+    entries = process.space().first_entries(scale_of(values))
     return Progress(entries.copy(), np.zeros((len(values), len(entries))), [], {})
 
 

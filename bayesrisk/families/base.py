@@ -126,12 +126,7 @@ class Family(Law):
 def _check_standardised(family: Family, dim: int) -> None:
     """Refuse a user's density that would make every variance and VaR wrong by some factor."""
     space = Space([family], dim)
-    entries = (
-        space.entries(space.starts(unit_scale(dim))[:1], unit_scale(dim))[0]
-        if space.free
-        else np.empty(0)
-    )
-    params = space.params(entries)
+    params = space.params(space.first_entries(unit_scale(dim)))
     found = [family._moment(order, params, dim) for order in range(3)]
     if not np.allclose(found, [1, 0, 1], atol=1e-3):
         at = "".join(f", at {name}={value.round(4).tolist()}" for name, value in params.items())

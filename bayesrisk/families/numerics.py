@@ -42,15 +42,16 @@ class Law(Part, ABC):
         """The parameters, and any costly constants that later calls can reuse."""
         return params
 
-    def _vectors(self, dim: int) -> dict[str, int]:
-        """By name, how many last axes belong to one value of the parameter."""
-        return {parameter.name: len(shape_of(parameter)) for parameter in self.parameters(dim)}
+    def _core_axes(self, params: Params, dim: int) -> dict[str, int]:
+        """For the family's parameters and constants: how many last axes belong to one value."""
+        own = {parameter.name: len(shape_of(parameter)) for parameter in self.parameters(dim)}
+        return own | {name: 0 for name in params if name.startswith("_")}
 
     def _evaluate(
         self, graph: Callable[..., Tensor], x: Any, params: Params, dim: int, vector: bool = False
     ) -> np.ndarray:
         """``graph(family, x, params, dim)`` on NumPy values."""
-        core = self._vectors(dim) | {name: 0 for name in params if name.startswith("_")}
+        core = self._core_axes(params, dim)
         arrays = {name: params[name] for name in core} | {"": x}
         run = engine.elementwise(_with_point, graph, self._released(), dim)
         return run(arrays, core | {"": int(vector)})
@@ -62,7 +63,7 @@ class Law(Part, ABC):
         self, x: Any, params: Params, dim: int
     ) -> tuple[tuple[int, ...], np.ndarray, Callable[[np.ndarray], Params]]:
         """The broadcast shape, `x` as a flat vector, and a function from rows to parameters."""
-        core = self._vectors(dim) | {name: 0 for name in params if name.startswith("_")}
+        core = self._core_axes(params, dim)
         arrays = {name: np.asarray(params[name]) for name in core}
         outer = {name: a.shape[: a.ndim - core[name]] for name, a in arrays.items()}
         shape = np.broadcast_shapes(np.shape(x), *outer.values())

@@ -91,6 +91,11 @@ class Space:
     def labels(self) -> list[str]:
         return [label for parameter in self.free for label in labels_of(parameter)]
 
+    @cached_property
+    def owners(self) -> list[Parameter]:
+        """The parameter of each entry."""
+        return [parameter for parameter in self.free for _ in range(parameter.size or 1)]
+
     def by_block(self, vector: Any) -> Iterator[tuple[Block, Any]]:
         first = 0
         for block in self.blocks:
@@ -163,7 +168,7 @@ class Space:
 
     def positions(self, names: Collection[str]) -> np.ndarray:
         """Of the entries of these parameters."""
-        return np.flatnonzero([p.name in names for p in self.free for _ in range(p.size or 1)])
+        return np.flatnonzero([p.name in names for p in self.owners])
 
     def starts(self, scale: Scale) -> np.ndarray:
         """Rows of coordinates to start from, the preferred one first."""
@@ -171,6 +176,10 @@ class Space:
         margin = _START_MARGIN * np.nan_to_num(upper - lower, posinf=0.01)
         starts = self._own_starts if scale.correlation is None else self._starts(scale.correlation)
         return np.clip(starts, lower + margin, upper - margin)
+
+    def first_entries(self, scale: Scale) -> np.ndarray:
+        """The entries at the preferred start."""
+        return self.entries(self.starts(scale)[:1], scale)[0] if self.free else np.empty(0)
 
     @cached_property
     def _own_starts(self) -> np.ndarray:

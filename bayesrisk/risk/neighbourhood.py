@@ -91,9 +91,7 @@ def _entry_steps(
         moving[:, None] == np.arange(len(estimate.entries)),
     )
     steps = chosen * 1e-4 * np.linalg.norm(influence, axis=0)[:, None]
-    ranges = np.array(
-        [(p.lower, p.upper) for p in estimate.space.free for _ in range(p.size or 1)]
-    ).T
+    ranges = np.array([(p.lower, p.upper) for p in estimate.space.owners]).T
     up, down = (np.clip(estimate.entries + step, *ranges) for step in (steps, -steps))
     return [up, down], (up - down).sum(1), influence
 
