@@ -9,6 +9,8 @@ from .dynamics.garch import GARCH, GJR
 from .dynamics.market import MarketModel
 from .dynamics.var import VAR
 from .evaluation.compare_risk import compare_risk
+from .evaluation.efficiency import asymptotic_efficiency
+from .evaluation.likelihood_ratio import likelihood_ratio_test
 from .exceptions import (
     ArgumentError,
     BayesriskError,
@@ -17,6 +19,7 @@ from .exceptions import (
     ConvergenceWarning,
     DataError,
     DataWarning,
+    MomentWarning,
     ParameterError,
     SamplingWarning,
 )
@@ -68,6 +71,7 @@ __all__ = [
     "Kotz",
     "MarketModel",
     "Model",
+    "MomentWarning",
     "NoncentralT",
     "Normal",
     "NormalGamma",
@@ -81,9 +85,11 @@ __all__ = [
     "SphericalFamily",
     "StudentT",
     "Zero",
+    "asymptotic_efficiency",
     "buy_and_hold",
     "compare_risk",
     "datasets",
+    "likelihood_ratio_test",
     "plots",
     "pymc_distribution",
 ]

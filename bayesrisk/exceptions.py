@@ -14,6 +14,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "MomentWarning",
     "ParameterError",
     "SamplingWarning",
 ]
@@ -45,6 +46,10 @@ class DataWarning(BayesriskWarning):
 
 class BoundaryWarning(BayesriskWarning):
     """An estimate lies on the edge of the admissible region."""
+
+
+class MomentWarning(BayesriskWarning):
+    """An estimator needs a moment that the fitted law does not have."""
 
 
 class ConvergenceWarning(BayesriskWarning):

@@ -45,6 +45,9 @@ class Process:
     def names_in(self, part: Any) -> list[str]:
         return [parameter.name for parameter in part.parameters(self.dim)]
 
+    def free_in(self, part: Any) -> tuple[str, ...]:
+        return tuple(name for name in self.names_in(part) if name not in part._held)
+
     def _mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
         mean = self.mean.mean(state, variance, params)
         return mean + np.zeros(self.dim) if self.dim > 1 and not mean.ndim else mean

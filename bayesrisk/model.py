@@ -1,7 +1,7 @@
 """The model: a mean, a volatility and a family, with every way to estimate them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,15 +13,14 @@ from bayesrisk.data.returns import Returns, as_returns, check_sample
 from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
 from bayesrisk.dynamics.garch import GARCH
-from bayesrisk.estimation.estimators import ESTIMATORS
-from bayesrisk.estimation.maximum_likelihood import given_values, maximum_likelihood, required_pilot
-from bayesrisk.estimation.objective import Objective
+from bayesrisk.estimation.estimators import Estimator
+from bayesrisk.estimation.maximum_likelihood import given_values, required_pilot
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
-from bayesrisk.estimation.stepwise import stepwise
 from bayesrisk.exceptions import (
     ArgumentError,
     BoundaryWarning,
     ConvergenceWarning,
+    MomentWarning,
     ParameterError,
     SamplingWarning,
     check_choice,
@@ -44,6 +43,7 @@ if TYPE_CHECKING:
 Priors = Mapping[str, Any] | None
 
 _BURN_IN = 500
+_WARNINGS = {"boundary": BoundaryWarning, "moments": MomentWarning}
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,9 @@ class Model:
         maxiter: int = 200,
         targeting: bool = False,
         composite: bool | None = None,
+        orders: Sequence[int] | None = None,
+        moments: str | None = None,
+        weighting: str | None = None,
     ) -> Fit:
         """Estimate the parameters.
 
@@ -107,10 +110,15 @@ class Model:
         ----------
         y : Series, DataFrame, DataArray or ndarray
             Returns in any units, oldest first.
-        method : {"ml", "qml", "map", "stepwise"}
-            Maximum likelihood; the Gaussian quasi-maximum likelihood of the mean and variance
-            (Bollerslev and Wooldridge 1992); the posterior mode of the named parameters; or
-            each variance, then any correlations, then the shape (Francq and Zakoïan 2017).
+        method : str
+            - "ml": maximum likelihood.
+            - "map": the posterior mode of the named parameters.
+            - "qml": the normal likelihood, for the mean and variance (Bollerslev and Wooldridge
+              1992).
+            - "sequential", "gmm", "efficient-mm": that, then the shape by its likelihood, its
+              moments or its efficient score (Amengual, Fiorentini and Sentana 2012).
+            - "stepwise": each variance, then any correlations, then the shape (Francq and Zakoïan
+              2017).
         priors : dict, optional
             For "map", as for `sample`.
         maxiter : int
@@ -120,30 +128,34 @@ class Model:
         composite : bool, optional
             For "stepwise" with `DCC`: use the likelihoods of pairs of assets. By default that is
             done for more than 24 assets.
+        orders : sequence of int, optional
+            For "gmm": the powers of z′z, from 2 up. The default has one for each shape parameter.
+            With more, `Fit.overidentification_test` tests the family.
+        moments : {"polynomials", "powers"}, optional
+            For "gmm": the orthogonal polynomials of those orders (the default), or plain powers.
+        weighting : {"two-step", "continuous"}, optional
+            For "gmm": optimal weights at the sequential estimate (the default), or at each trial.
 
         Warns
         -----
         ConvergenceWarning, BoundaryWarning
             If the optimum failed its checks, or lies on a boundary. See `Fit.flags`.
+        MomentWarning
+            If the estimator needs a moment that the fitted shape does not have.
         """
-        check_choice("method", method, [*ESTIMATORS, "map", "stepwise"])
-        check_count("maxiter", maxiter)
+        options = {"targeting": targeting or None, "composite": composite, "orders": orders}
+        estimator = Estimator.checked(
+            method, maxiter, **options, moments=moments, weighting=weighting
+        )
         if priors is not None and method != "map":
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
-        if (targeting or composite is not None) and method != "stepwise":
-            raise ArgumentError("targeting and composite are options of method='stepwise'.")
         returns, process = self._read(y)
         if method == "map":
-            prior = _density(process, priors).prior
-            objective = Objective(process, prior.space, prior)
-            estimate = maximum_likelihood(method, objective, returns.values, maxiter)
-        elif method == "stepwise":
-            estimate = stepwise(process, returns.values, maxiter, targeting, composite)
-        else:
-            estimate = ESTIMATORS[method](process, returns.values, maxiter)
+            estimator = replace(estimator, prior=_density(process, priors).prior)
+        estimate = estimator.fit(process, returns.values)
         for name, message in estimate.faults(returns.assets).items():
-            warn(message, BoundaryWarning if name == "boundary" else ConvergenceWarning)
-        return Fit(self, returns, estimate)
+            warn(message, _WARNINGS.get(name, ConvergenceWarning))
+        return Fit(self, returns, estimate, estimator)
 
     def fix(self, y: Any, params: Mapping[str, Any]) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
@@ -159,6 +171,7 @@ class Model:
         priors: Priors = None,
         seed: Seed = None,
         *,
+        method: str = "nuts",
         tune: int = 500,
         target_accept: float | None = None,
         log_likelihood: bool = False,
@@ -178,6 +191,9 @@ class Model:
             `priors` shows the defaults.
         seed : int, optional
             The same seed gives the same draws.
+        method : {"nuts", "sequential"}
+            The joint posterior; or a cut one, in which the mean and variance follow the normal
+            likelihood with the sandwich's spread, and the family cannot pull them.
         tune : int
             The warm-up steps of each chain.
         target_accept : float, optional
@@ -193,18 +209,23 @@ class Model:
         SamplingWarning
             If R-hat, an effective sample size or the divergences fail their checks.
         """
+        check_choice("method", method, ("nuts", "sequential"))
         (returns, process), rng = self._read(y), as_generator(seed)
         check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
+        from bayesrisk.bayes.cut import cut_draws
         from bayesrisk.bayes.sampling import Settings, draw
         from bayesrisk.results.posterior import Posterior
 
         settings = Settings(draws, chains, tune, target_accept, progressbar)
         density, scale = _density(process, priors), scale_of(returns.values)
         pilot = required_pilot(process, returns.values)
-        drawn = draw(density, scale, padded_sample(returns.values, pilot), settings, rng)
+        sampler = {"nuts": draw, "sequential": cut_draws}[method]
+        drawn = sampler(density, scale, padded_sample(returns.values, pilot), settings, rng)
         table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
-        posterior = Posterior(self, returns, drawn, table, later_seed, log_likelihood, pilot)
+        posterior = Posterior(
+            self, returns, drawn, table, later_seed, log_likelihood, pilot, method
+        )
         if not posterior.converged:
             faults = [text for name, text in posterior.flags.items() if name not in returns.doubts]
             warn(" ".join(faults), SamplingWarning)

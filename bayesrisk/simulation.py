@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import State
-from bayesrisk.likelihood import Process
+from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.parameter import Params
 
 _PATHS_AT_ONCE = 256
@@ -23,10 +23,22 @@ def simulate_paths(
         )
 
     def block(rows: np.ndarray) -> tuple[np.ndarray, ...]:
-        noises = engine.tree_map(lambda *x: np.array(x), *map(noise, rows))
+        noises = engine.stacked([noise(row) for row in rows])
         paths = run((*engine.tree_map(lambda x: x[rows], (params, state)), noises))
         return tuple(path[:, :length] for path in paths)
 
     count = len(next(iter(params.values())))
     blocks = np.split(np.arange(count), range(_PATHS_AT_ONCE, count, _PATHS_AT_ONCE))
     return engine.tree_map(lambda *x: np.concatenate(x), *map(block, blocks))
+
+
+def replicate(
+    process: Process,
+    params: Params,
+    values: np.ndarray,
+    rng: np.random.Generator,
+    length: int | None = None,
+) -> np.ndarray:
+    """For each row of `params`, a series that starts as `values` does, by default as long."""
+    state = engine.batched(Process.initial_state, process.released())(params, padded_sample(values))
+    return simulate_paths(process, params, state, length or len(values), rng)[0]

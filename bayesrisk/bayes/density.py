@@ -61,3 +61,10 @@ class PosteriorDensity:
     def as_terms(self, point: Tensor, *data: Tensor) -> tuple[Tensor, Tensor]:
         """In the form that the optimiser takes."""
         return self.log_density(point, *data)[None], point
+
+    def by_date(
+        self, point: Tensor, box: Tensor, scale: Scale, sample: Sample
+    ) -> tuple[Tensor, Tensor]:
+        """The likelihood's terms alone."""
+        likelihood = Objective(self.process, self.prior.space)
+        return likelihood.of_entries(self.entries(point, box, scale)[0], scale, sample)

@@ -29,7 +29,7 @@ def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
     A chain amplifies rounding errors. Without this, one seed would give other draws in other units.
     """
     box, scale, sample = data
-    if sample is None:
+    if sample is None or sample.known is not None:
         return data
     rows, location = (np.round(x / scale.spread, 10) for x in (sample.rows, scale.location))
     spread, correlation = scale.spread / scale.spread, scale.correlation
@@ -43,10 +43,7 @@ def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
     return standard
 
 
-def around_mode(
-    density: PosteriorDensity, data: Any, chains: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The highest mode, a root of the inverse curvature there, and whitened starts around it."""
+def highest_mode(density: PosteriorDensity, data: Any) -> Point:
     evaluate, starts = partial(_evaluate, density, data), _starts(density, data)
     everywhere = np.outer([-np.inf, np.inf], np.ones_like(starts[0]))
     modes = [maximise(evaluate, start, everywhere, 100).point for start in starts]
@@ -56,9 +53,21 @@ def around_mode(
             "The posterior density is 0 at every start value. Check that the priors and held "
             "values suit the units of the returns."
         )
-    curvatures, axes = np.linalg.eigh(-mode.hessian)
-    # The symmetric root, unlike the axes themselves, changes smoothly with the data.
-    root = axes * np.maximum(np.abs(curvatures), _WIDEST_SD**-2) ** -0.5 @ axes.T
+    return mode
+
+
+def symmetric_power(curvature: np.ndarray, power: float) -> np.ndarray:
+    """With no direction flatter than a vague prior. Unlike the axes, it is smooth in the data."""
+    values, axes = np.linalg.eigh(curvature)
+    return axes * np.maximum(np.abs(values), _WIDEST_SD**-2) ** power @ axes.T
+
+
+def around_mode(
+    density: PosteriorDensity, data: Any, chains: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The highest mode, a root of the inverse curvature there, and whitened starts around it."""
+    evaluate, mode = partial(_evaluate, density, data), highest_mode(density, data)
+    root = symmetric_power(-mode.hessian, -0.5)
     positions = 1.5 * rng.standard_normal((chains, len(root)))
     for position in positions:
         while evaluate(mode.coordinates + root @ position).value < mode.value - 10 * len(root) - 50:

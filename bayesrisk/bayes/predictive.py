@@ -1,15 +1,12 @@
-"""Series that the prior or the posterior could have produced."""
+"""Draws from the prior."""
 
 import numpy as np
 
-from bayesrisk import engine
 from bayesrisk.bayes.density import PosteriorDensity
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
 from bayesrisk.bayes.sampling import Settings, draw
 from bayesrisk.exceptions import ParameterError, SamplingWarning, warn
-from bayesrisk.likelihood import Process, padded_sample
-from bayesrisk.parameters.parameter import Params, Scale
-from bayesrisk.simulation import simulate_paths
+from bayesrisk.parameters.parameter import Scale
 
 _THINNING = 4
 
@@ -26,11 +23,3 @@ def prior_entries(
     if faults:
         warn(f"While drawing from the prior: {' '.join(faults.values())}", SamplingWarning)
     return rng.choice(np.concatenate(draws.entries), count, replace=False)
-
-
-def replicate(
-    process: Process, params: Params, values: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """For each row of `params`, a series as long as `values` that starts in the same state."""
-    state = engine.batched(Process.initial_state, process.released())(params, padded_sample(values))
-    return simulate_paths(process, params, state, len(values), rng)[0]

@@ -31,7 +31,9 @@ from bayesrisk.parameters.parameter import (
 class JointPrior:
     """Independent priors, restricted to the admissible region. Equal ones share compiled code."""
 
-    def __init__(self, process: Process, given: Mapping[str, Any] | None) -> None:
+    def __init__(
+        self, process: Process, given: Mapping[str, Any] | None, only: tuple[str, ...] | None = None
+    ) -> None:
         if not isinstance(given, Mapping | None):
             raise ParameterError(
                 "priors must be a dict, such as {'nu': pm.Exponential.dist(0.01)}."
@@ -47,7 +49,7 @@ class JointPrior:
                 )
             _check(free[name], distribution)
         supports = {name: _support(name, prior) for name, prior in sorted(self.given.items())}
-        self.space = process.space(supports)
+        self.space = process.space(supports, only)
         self._key = (self.space, *((name, _signature(self.given[name])) for name in supports))
         self._hash = hash(self._key)
 

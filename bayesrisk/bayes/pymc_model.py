@@ -9,13 +9,14 @@ import pytensor.tensor as pt
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.density import PosteriorDensity, into_box, out_of_box
-from bayesrisk.bayes.predictive import prior_entries, replicate
+from bayesrisk.bayes.predictive import prior_entries
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.maximum_likelihood import required_pilot
 from bayesrisk.likelihood import scale_of
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
+from bayesrisk.simulation import replicate
 
 
 class _BlockTransform(pm.distributions.transforms.Transform):

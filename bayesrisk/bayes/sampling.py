@@ -68,7 +68,7 @@ class _Chains:
         results = list(pool.map(advance, seeds, self.positions, self.adaptations))
         positions, self.adaptations, statistics = map(list, zip(*results, strict=True))
         self.positions = np.array(positions)[:, -1]
-        return np.array(positions), engine.tree_map(lambda *x: np.array(x), *statistics)
+        return np.array(positions), engine.stacked(statistics)
 
     def adapt_metric(self, positions: np.ndarray) -> None:
         """Whiten by the draws' covariance, shrunk towards the present metric."""
@@ -89,6 +89,23 @@ def draw(
     settings: Settings,
     rng: np.random.Generator,
 ) -> Draws:
+    return as_draws(density, scale, *draw_points(density, scale, sample, settings, rng))
+
+
+def as_draws(density: PosteriorDensity, scale: Scale, points: np.ndarray, statistics: Any) -> Draws:
+    flat, box = points.reshape(-1, points.shape[-1]), density.prior.space.box(scale)
+    entries, _ = engine.batched(PosteriorDensity.entries, density)(flat, box, scale)
+    return Draws(entries.reshape(points.shape), statistics)
+
+
+def draw_points(
+    density: PosteriorDensity,
+    scale: Scale,
+    sample: Sample | None,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Points of the real line and the sampler's statistics, by chain and draw."""
     space = density.prior.space
     if not space.free:
         raise ParameterError("Every parameter is held fixed, so there is nothing to sample.")
@@ -132,6 +149,4 @@ def draw(
             kept = run(kept_blocks, tune=False)
         kept = engine.tree_map(lambda x: x[:, : settings.draws], kept)
 
-    points = chains.centre + kept[0].reshape(-1, size) @ chains.root.T
-    entries, _ = engine.batched(PosteriorDensity.entries, density)(points, box, scale)
-    return Draws(entries.reshape(settings.chains, settings.draws, size), kept[1])
+    return chains.centre + kept[0] @ chains.root.T, kept[1]

@@ -18,6 +18,7 @@ class Sample(NamedTuple):
     rows: Tensor
     weights: Tensor
     pilot: Params | None = None  # normal estimates, where the family cannot locate the mean
+    known: Params | None = None  # values from an earlier step
 
     def average(self, values: Tensor) -> Tensor:
         """The mean over the fitted sample of `values`, which has one entry for each row."""
@@ -30,6 +31,10 @@ class Mean(Part, ABC):
 
     def initial_state(self, returns: Sample, params: Params) -> State:
         return ()
+
+    def _estimated_lags(self) -> int:
+        """The degrees of freedom that a test of the residuals' autocorrelation loses."""
+        return 0
 
     @abstractmethod
     def mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
@@ -54,6 +59,10 @@ class Volatility(Part, ABC):
                 f"or use a model of several assets, such as DCC(margins={self!r})."
             )
         return self
+
+    def _nests_in(self, other: "Volatility") -> bool:
+        """Whether this is `other`'s recursion, once the parameters that it lacks are 0."""
+        return isinstance(other, type(self))
 
     def _target(self, shocks: Sample, params: Params) -> Tensor:
         """The value of that parameter which matches the sample's moments."""

@@ -81,6 +81,9 @@ class CCC(Covariance):
             PositiveDefinite("corr"),
         ]
 
+    def _nests_in(self, other: Volatility) -> bool:
+        return isinstance(other, type(self)) and self.margins._nests_in(other.margins)
+
     def _scale_powers(self) -> dict[str, float]:
         return self.margins._scale_powers() | {"spillover": 2}
 

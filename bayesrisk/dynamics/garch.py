@@ -173,6 +173,9 @@ class GARCH(_LinearVariance):
     ) -> None:
         super().__init__(p, q, start, omega=omega, alpha=alpha, beta=beta, stationary=stationary)
 
+    def _nests_in(self, other: Volatility) -> bool:
+        return isinstance(other, GARCH | GJR)
+
 
 class GJR(_LinearVariance):
     r"""The asymmetric GARCH of Glosten, Jagannathan and Runkle (1993).

@@ -52,6 +52,9 @@ class VAR(Mean):
         phi = array("phi", Layout(axes, powers=powers), prior=Prior("Normal", mu=0, sigma=0.5))
         return [level(dim), phi]
 
+    def _estimated_lags(self) -> int:
+        return self.p * ("phi" not in self._held)
+
     def initial_state(self, returns: Sample, params: Params) -> State:
         return (pt.as_tensor(np.zeros(returns.rows.type.shape[1:])),) * self.p
 

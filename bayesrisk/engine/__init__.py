@@ -14,10 +14,11 @@ from bayesrisk.engine.functions import (
     directional,
     elementwise,
     gradients,
+    sloped,
 )
 from bayesrisk.engine.loop import loop
 from bayesrisk.engine.lowering import building_graph, constant_value, derivative_order
-from bayesrisk.engine.padding import bucket, pad, tree_map
+from bayesrisk.engine.padding import bucket, pad, stacked, tree_map
 
 __all__ = [
     "batched",
@@ -34,5 +35,7 @@ __all__ = [
     "gradients",
     "loop",
     "pad",
+    "sloped",
+    "stacked",
     "tree_map",
 ]

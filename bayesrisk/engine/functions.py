@@ -125,3 +125,11 @@ def gradients(graph_function: Callable[..., Any], *settings: Any) -> Callable[..
     """``function(weights, point, *data)``: the gradient of each weighted sum of a few outputs."""
     traced = lower(graph_function, *settings)
     return _in_blocks(jax.grad(lambda weights, *rest: weights @ traced(*rest), argnums=1), (1,))
+
+
+@lru_cache(CACHE_SIZE)
+def sloped(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """``function((points, *data))``: for each row, the sum of the terms and its gradient."""
+    traced = lower(graph_function, *settings)
+    both = jax.value_and_grad(lambda *arguments: traced(*arguments)[0].sum())
+    return _in_blocks(lambda row: both(*row), (16,))

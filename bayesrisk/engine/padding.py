@@ -1,11 +1,13 @@
 """Pad arrays to a few lengths, so that new data reuse compiled code."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from jax.tree import map as tree_map
 
-__all__ = ["bucket", "pad", "tree_map"]
+__all__ = ["bucket", "pad", "stacked", "tree_map"]
 
 # Lengths grow by √2 from here: ..., 266, 376, 532, 752, 1064, 1504, 2127, 3008, ...
 # Each lies just above a sample size that people like.
@@ -21,3 +23,8 @@ def bucket(length: int) -> int:
 def pad(rows: np.ndarray, length: int) -> np.ndarray:
     """Lengthen the first axis by repeating the rows, which keeps every padded term finite."""
     return rows if len(rows) == length else np.resize(rows, (length, *rows.shape[1:]))
+
+
+def stacked(trees: Sequence[Any]) -> Any:
+    """Tuples or dicts of arrays, as one whose arrays have a new first axis."""
+    return tree_map(lambda *leaves: np.array(leaves), *trees)

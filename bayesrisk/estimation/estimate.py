@@ -20,6 +20,7 @@ class InBox(NamedTuple):
 
     coordinates: np.ndarray
     influence: np.ndarray
+    curvature: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ class Estimate:
     criterion: Process | None = None  # whose likelihood was maximised, if not that of `process`
     pilot: Params | None = None  # see `Process.log_densities`
     below_spike: bool = False
+    doubts: dict[str, str] = field(default_factory=dict)
+    tests: dict[str, tuple[float, int]] = field(default_factory=dict)  # χ², degrees of freedom
 
     def variances(self, kind: str) -> np.ndarray:
         """Of the entries; NaN for one that a boundary leaves without a standard error."""
@@ -62,7 +65,7 @@ class Estimate:
 
     def faults(self, assets: Sequence[Any]) -> dict[str, str]:
         """Reasons to doubt the estimate, in plain words."""
-        faults = {}
+        faults = dict(self.doubts)
         if self.failure:
             faults["convergence"] = f"The fit did not converge: {self.failure}."
         if self.below_spike:

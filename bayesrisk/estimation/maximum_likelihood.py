@@ -36,7 +36,7 @@ def maximum_likelihood(
     best, below_spike = best_with(pilot)
     stuck = best is None or (best.failure and _peak_at(objective, best.point) != Peak.SMOOTH)
     if stuck and pilot is None and _mean_entries(process).any():
-        pilot = _normal_estimates(process, values)
+        pilot = normal_estimates(process, values)
         best, below_spike = best_with(pilot)
     if best is None or (_peak_at(objective, best.point) == Peak.POLE and _ties(process, values)):
         raise DataError(
@@ -58,7 +58,7 @@ def required_pilot(process: Process, values: np.ndarray) -> Params | None:
     if not process.family._misleads_on_the_mean():
         return None
     if _mean_entries(process).any():
-        return _normal_estimates(process, values)
+        return normal_estimates(process, values)
     if ties := _ties(process, values):
         raise DataError(
             f"{ties} of the returns equal the mean exactly, where the density of "
@@ -67,7 +67,7 @@ def required_pilot(process: Process, values: np.ndarray) -> Params | None:
     return None
 
 
-def _normal_estimates(process: Process, values: np.ndarray) -> Params:
+def normal_estimates(process: Process, values: np.ndarray) -> Params:
     normal = replace(process, family=Normal())
     estimate = maximum_likelihood("qml", Objective(normal, normal.space()), values, maxiter=200)
     return {name: np.array(x) for name, x in estimate.space.params(estimate.entries).items()}
@@ -112,7 +112,7 @@ def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.nd
         float(point.terms[: len(values)].sum()),
         influence @ jacobian.T,
         {kind: jacobian @ covariance @ jacobian.T for kind, covariance in by_kind.items()},
-        InBox(point.coordinates, influence),
+        InBox(point.coordinates, influence, information),
         failure,
         edges,
     )

@@ -27,7 +27,7 @@ class Objective:
     prior: LogPrior | None = None
 
     def of_entries(self, entries: Tensor, scale: Scale, sample: Sample) -> tuple[Tensor, Tensor]:
-        params = self.space.params_graph(entries)
+        params = {**(sample.known or {}), **self.space.params_graph(entries)}
         terms = self.process.log_densities(params, sample)
         if self.prior is not None:
             terms = pt.concatenate([terms, self.prior.log_density(params, scale)[None]])

@@ -10,11 +10,15 @@ _MOST_NUMBERS = 3e8
 JOINT_ADVICE = "Use DCC or CCC with fit(method='stepwise'), or fewer assets."
 
 
-def check_size(process: Process, rows: int, moving: int, advice: str, whole: bool = True) -> None:
+def most_rows(process: Process, moving: int, whole: bool = True) -> float:
     """`whole` says that the moving parameters reach the covariance, not only the family."""
     dim = process.dim
     numbers = 6 * dim**2 + min(dim, MOST_FOR_ELIMINATION) ** 3 / 3 if whole else 60 + 6 * dim
-    if moving * engine.bucket(rows) * numbers > _MOST_NUMBERS:
+    return _MOST_NUMBERS / numbers / max(moving, 1)
+
+
+def check_size(process: Process, rows: int, moving: int, advice: str, whole: bool = True) -> None:
+    if engine.bucket(rows) > most_rows(process, moving, whole):
         raise ArgumentError(
             f"This model is too large for this method: {moving} parameters would move together, "
             f"on {rows} rows. {advice}"

@@ -1,46 +1,46 @@
 """One step of a stepwise estimator, which inherits the error of the steps before it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
-from bayesrisk.dynamics.whitening import whiten
 from bayesrisk.estimation.curvature import inverse, moving_coordinates
-from bayesrisk.estimation.newton import Point
+from bayesrisk.estimation.newton import Point, maximise
+from bayesrisk.estimation.progress import Progress
 from bayesrisk.estimation.search import search
 from bayesrisk.exceptions import DataError
-from bayesrisk.families.normal import Normal, normal_log_generator
+from bayesrisk.families.normal import Normal
 from bayesrisk.families.numerics import Peak
 from bayesrisk.likelihood import Process, padded_sample, scale_of
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.parameter import Params, Scale, Tensor, layout_of
 from bayesrisk.parameters.space import Space
 
+Criterion = Callable[[Process, Params, Sample, Any], Tensor]
 
-class Progress(NamedTuple):
-    """All the entries of a model, with the influence on those estimated so far."""
 
-    entries: np.ndarray
-    influence: np.ndarray
-    failures: list[str]
-    edges: dict[int, str]
+def family_likelihood(process: Process, params: Params, sample: Sample, _: Any) -> Tensor:
+    return process.log_densities(params, sample)
+
+
+def normal_likelihood(process: Process, params: Params, sample: Sample, _: Any) -> Tensor:
+    return replace(process, family=Normal()).log_densities(params, sample)
 
 
 @dataclass(frozen=True)
 class Stage:
     """Maximises a criterion in the parameters `names`, given all the others.
 
-    The criterion is the "family" or "normal" likelihood, that of independent "margins", or the
-    composite one of "pairs". With `targeted`, the volatility's target follows from sample moments.
+    With `targeted`, the volatility's target follows from sample moments.
     """
 
     process: Process
     names: tuple[str, ...]
-    criterion: str
+    criterion: Criterion
     targeted: bool = False
 
     @property
@@ -55,7 +55,7 @@ class Stage:
         return {**params, name: target + (params[name] - engine.frozen(params[name]))}
 
     def terms(
-        self, point: Tensor, known: Tensor, scale: Scale, sample: Sample, pairs: Tensor
+        self, point: Tensor, known: Tensor, scale: Scale, sample: Sample, extra: Any
     ) -> tuple[Tensor, Tensor]:
         own = self.space.entries_graph(point, scale)[0]
         params: Params = self.process.space().params_graph(known) | split_entries(
@@ -63,28 +63,21 @@ class Stage:
         )
         if self.targeted:
             params = self._with_target(params, sample)
-        if self.criterion == "family":
-            return self.process.log_densities(params, sample), own
-        if self.criterion == "normal":
-            return replace(self.process, family=Normal()).log_densities(params, sample), own
-        return sample.weights * self._composite(params, sample, pairs), own
+        return self.criterion(self.process, params, sample, extra), own
 
-    def _composite(self, params: Params, sample: Sample, pairs: Tensor) -> Tensor:
-        model: Any = self.process.volatility
-        shocks = self.process.shocks(params, sample)
-        volatilities = model._volatilities(shocks, params)
-        residuals = shocks.rows / volatilities
-        if self.criterion == "margins":
-            return (normal_log_generator(residuals**2, 1) - pt.log(volatilities)).sum(1)
+    def peak(self, params: Params) -> Peak:
+        if self.criterion is not family_likelihood:
+            return Peak.SMOOTH
+        return self.process.family._peak(params, self.process.dim)
 
-        def step(memory: Any, residual: Tensor, params: Params) -> tuple[Any, Tensor]:
-            return model._next_memory(memory, residual, params), model._correlation(memory, params)
-
-        targets, residuals = params["corr"][pairs[:, :, None], pairs[:, None]], residuals[:, pairs]
-        first = model._first_memory(targets)
-        correlations = engine.loop(step, first, residuals, {**params, "corr": targets})[1]
-        whitened = whiten(correlations, residuals, None, 2)
-        return (Normal().log_density(whitened.residuals, {}, 2) - whitened.log_scale).sum(1)
+    def smoothed(self, cross: np.ndarray, entries: np.ndarray) -> np.ndarray:
+        """Cross-derivatives, less those in the mean where the nearest observation decides them."""
+        process, space = self.process, self.process.space()
+        rough = self.criterion is family_likelihood and process.family._misleads_on_the_mean()
+        if rough or self.peak(space.params(entries)) != Peak.SMOOTH:
+            cross = cross.copy()
+            cross[:, space.positions(process.names_in(process.mean))] = 0
+        return cross
 
     def _target_entries(self, value: Tensor) -> Tensor:
         name = self.process.volatility._target_name
@@ -107,34 +100,36 @@ class Stage:
         return process._run((params, process.initial_state(params, sample)), sample.rows, read)[1]
 
 
-def run_stage(stage: Stage, values: np.ndarray, progress: Progress, maxiter: int) -> None:
-    """Estimate the stage's parameters, and record them and their influence in `progress`."""
-    whole, sample, count = stage.process.space(), padded_sample(values), len(values)
+def stage_data(stage: Stage, values: np.ndarray, progress: Progress, extra: Any = ()) -> Any:
+    """The arguments of `Stage.terms` after the point."""
+    return progress.entries.copy(), scale_of(values), padded_sample(values), extra
+
+
+def run_stage(
+    stage: Stage, values: np.ndarray, progress: Progress, maxiter: int, extra: Any = ()
+) -> np.ndarray:
+    """Record the stage's estimates and their influence in `progress`; return their coordinates."""
+    whole, count = stage.process.space(), len(values)
     entries, influence = progress.entries, progress.influence
-    own, target = (
-        whole.positions(stage.names),
-        whole.positions([str(stage.process.volatility._target_name)]),
-    )
-    scale = scale_of(values)
-    data = (entries.copy(), scale, sample, _pairs(scale))
+    own = whole.positions(stage.names)
+    target = whole.positions([str(stage.process.volatility._target_name)])
+    data = _, _, sample, _ = stage_data(stage, values, progress, extra)
     if own.size:
-        point = _optimum(stage, data, progress, maxiter)
-        entries[own] = point.entries
+        point = optimise_stage(stage, data, progress, maxiter)
     if stage.targeted:
         entries[target] = engine.compiled(Stage.target, stage)(entries, sample)
         errors = engine.compiled(Stage.target_errors, stage)(entries, sample)[:count]
         influence[:, target] = (errors - errors.mean(0)) / count
     if own.size:
         scores = point.scores[:count] - point.scores[:count].mean(0)
-        edges = stage.space.edges(point.coordinates, point.entries, scale)
-        progress.edges.update({int(own[index]): text for index, text in edges.items()})
+        edges = [index for index, entry in enumerate(own) if entry in progress.edges]
         # A shape at its limit, such as ν = 10⁸, has no usable error in its own units.
         moving = [index for index in range(len(own)) if index not in edges]
-        if stage.criterion != "family":
+        if stage.criterion is not family_likelihood:
             moving = moving_coordinates(-point.hessian, scores.T @ scores, edges)
         if influence.any():
             cross = engine.cross_derivatives(Stage.terms, stage)(point.coordinates, *data)
-            scores = scores + influence @ cross.T
+            scores = scores + influence @ stage.smoothed(cross, entries).T
         influence[:, own] = scores @ inverse(-point.hessian, moving) @ point.jacobian.T
     if stage.targeted:
         earlier = np.setdiff1d(np.flatnonzero(influence.any(0)), target)
@@ -142,28 +137,29 @@ def run_stage(stage: Stage, values: np.ndarray, progress: Progress, maxiter: int
         if earlier.size:
             slopes = engine.directional(Stage.target, stage)(directions, entries, sample)
             influence[:, target] += influence[:, earlier] @ slopes
+    return point.coordinates if own.size else np.empty(0)
 
 
-def _optimum(stage: Stage, data: Any, progress: Progress, maxiter: int) -> Point:
-    derivatives, space = engine.differentiated(Stage.terms, stage), stage.space
+def optimise_stage(
+    stage: Stage, data: Any, progress: Progress, maxiter: int, start: np.ndarray | None = None
+) -> Point:
+    """Record the estimates alone. With a `start`, no other is tried."""
+    derivatives, space, scale = engine.differentiated(Stage.terms, stage), stage.space, data[1]
+
+    def evaluate(coordinates: np.ndarray) -> Point:
+        return Point(coordinates, *derivatives(coordinates, *data))
 
     def peak(point: Point) -> Peak:
-        if stage.criterion != "family":
-            return Peak.SMOOTH
-        shape = space.held | split_entries(space.free, point.entries)
-        return stage.process.family._peak(shape, space.dim)
+        return stage.peak(space.moving_params(point.entries))
 
-    best, _ = search(lambda x: Point(x, *derivatives(x, *data)), space, data[1], peak, maxiter)
+    if start is None:
+        best = search(evaluate, space, scale, peak, maxiter)[0]
+    else:
+        best = maximise(evaluate, start, space.box(scale), maxiter)
     if best is None:
         raise DataError(
             f"The likelihood of {stage.process.family!r} has only spikes on these returns."
         )
-    if best.failure:
-        progress.failures.append(f"in the step for {', '.join(stage.names)}, {best.failure}")
+    own = stage.process.space().positions(stage.names)
+    progress.record(space, own, best.point.coordinates, scale, best.failure, best.point.entries)
     return best.point
-
-
-def _pairs(scale: Scale) -> np.ndarray:
-    """Neighbours by average correlation, so that the columns' order is immaterial."""
-    ranked = np.arange(1) if scale.correlation is None else np.argsort(scale.correlation.sum(0))
-    return np.column_stack([ranked[:-1], ranked[1:]])

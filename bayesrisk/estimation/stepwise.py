@@ -6,10 +6,12 @@ import numpy as np
 
 from bayesrisk.dynamics.constant import Constant, Zero
 from bayesrisk.dynamics.correlation import CCC
+from bayesrisk.estimation.composite import margins_likelihood, neighbouring_pairs, pairs_likelihood
 from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.estimation.maximum_likelihood import given_values
+from bayesrisk.estimation.progress import Progress
+from bayesrisk.estimation.sequential import shape_stage
 from bayesrisk.estimation.size import check_size
-from bayesrisk.estimation.stage import Progress, Stage, run_stage
+from bayesrisk.estimation.stage import Stage, normal_likelihood, run_stage
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.normal import Normal
 from bayesrisk.likelihood import Process, scale_of
@@ -27,8 +29,8 @@ def stepwise(
 ) -> Estimate:
     """The mean and variances by normal likelihoods, then any correlations, then the shape."""
     space, volatility = process.space(), process.volatility
-    progress = _started(process, values)
-    shape = _free(process, process.names_in(process.family))
+    progress = Progress.started(process, values)
+    shape = process.free_in(process.family)
     check_size(
         process, len(values), len(space.positions(shape)), "Use a family without b.", whole=False
     )
@@ -47,52 +49,44 @@ def stepwise(
                 len(space.positions(first)),
                 advice,
             )
-            run_stage(Stage(process, first, "margins"), values, progress, maxiter)
+            run_stage(Stage(process, first, margins_likelihood), values, progress, maxiter)
         later = [name for name in process.names_in(volatility) if name not in (*margins, "corr")]
         wide = process.dim > _MOST_FOR_FULL_LIKELIHOOD if composite is None else composite
         stage = Stage(
-            process, _free(process, later), "pairs" if wide else "normal", "corr" not in space.held
+            process,
+            _free(process, later),
+            pairs_likelihood if wide else normal_likelihood,
+            "corr" not in space.held,
         )
-        run_stage(stage, values, progress, maxiter)
+        run_stage(stage, values, progress, maxiter, neighbouring_pairs(scale_of(values)))
     elif composite:
         raise ArgumentError("composite=True is for DCC.")
     else:
         _normal_step(process, values, progress, maxiter, targeting)
-    run_stage(Stage(process, shape, "family"), values, progress, maxiter)
-
-    entries, influence, failures, edges = progress
+    run_stage(shape_stage(process), values, progress, maxiter)
     try:
-        space.checked_entries(space.params(entries))
+        space.checked_entries(space.params(progress.entries))
     except ValueError as error:
-        failures.append(
-            f"the sample moments give an inadmissible target ({str(error).rstrip('.')})"
-        )
-    given = given_values(process, space, entries, values, "stepwise")
-    return replace(
-        given, influence=influence, covariances={}, failure="; ".join(failures), edges=edges
-    )
+        reason = str(error).rstrip(".")
+        progress.failures[-1] = f"the sample moments give an inadmissible target ({reason})"
+    return progress.estimate("stepwise", process, values)
 
 
 def _free(process: Process, names: list[str]) -> tuple[str, ...]:
     return tuple(name for name in names if name not in process.space().held)
 
 
-def _started(process: Process, values: np.ndarray) -> Progress:
-    entries = process.space().first_entries(scale_of(values))
-    return Progress(entries.copy(), np.zeros((len(values), len(entries))), [], {})
-
-
 def _normal_step(
     process: Process, values: np.ndarray, progress: Progress, maxiter: int, targeting: bool
 ) -> None:
-    names = _free(process, process.names_in(process.mean) + process.names_in(process.volatility))
+    names = process.free_in(process.mean) + process.free_in(process.volatility)
     target = process.volatility._target_name
     if targeting and target not in names:
         raise ArgumentError(f"{process.volatility!r} has no free intercept for targeting=True.")
     names = tuple(name for name in names if not targeting or name != target)
     advice = "Use DCC or CCC, or a scalar BEKK with targeting=True."
     check_size(process, len(values), len(process.space().positions(names)), advice)
-    run_stage(Stage(process, names, "normal", targeting), values, progress, maxiter)
+    run_stage(Stage(process, names, normal_likelihood, targeting), values, progress, maxiter)
 
 
 def _equation_by_equation(
@@ -107,12 +101,14 @@ def _equation_by_equation(
     for asset, column in enumerate(values.T):
         mean = Constant(mu=space.held["mu"][asset]) if "mu" in space.held else process.mean
         single, column = Process(mean, volatility.margins, Normal()), np.ascontiguousarray(column)
-        own = _started(single, column)
+        own = Progress.started(single, column)
         _normal_step(single, column, own, maxiter, targeting)
         where = space.positions([p.name for p in single.space().free])[asset :: process.dim]
         progress.entries[where], progress.influence[:, where] = own.entries, own.influence
         name = asset_label(asset)
-        progress.failures.extend(f"for {name}, {text}" for text in own.failures)
+        progress.failures.update(
+            {int(where[i]): f"for {name}, {text}" for i, text in own.failures.items()}
+        )
         progress.edges.update(
             {int(where[i]): f"{text} for {name}" for i, text in own.edges.items()}
         )

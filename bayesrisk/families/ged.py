@@ -58,6 +58,9 @@ class GED(Family):
         distance = special.gammainccinv(1 / nu, 2 * np.minimum(p, 1 - p)) ** (1 / nu)
         return np.sign(p - 0.5) * np.exp(_log_scale(nu)) * distance
 
+    def _is_spherical(self) -> bool:
+        return True
+
     def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
         nu = params["nu"]
         reach = np.exp(_log_scale(nu)) * rng.gamma(1 + 1 / nu, size=count) ** (1 / nu)

@@ -36,6 +36,9 @@ class NormalMixture(Family):
     def _mixing_near(self, x: Tensor, params: Params) -> Tensor:
         """About the most likely log of the mixing variable, given that the outcome is `x`."""
 
+    def _is_spherical(self) -> bool:
+        return not np.any(self._held.get(self._SKEWNESS, 1))
+
     def _stacked_constants(self, _: Tensor, params: Params, dim: int) -> Tensor:
         constants = self._constants(params)
         return pt.stack([constants[name] for name in self._CONSTANTS])

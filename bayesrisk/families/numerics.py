@@ -166,6 +166,10 @@ class Law(Part, ABC):
         """That two standardised portfolios, with this correlation, are both at most their `x`."""
         raise NotImplementedError
 
+    def _is_spherical(self) -> bool:
+        """Whether the density depends on z only through z′z, whatever the free parameters are."""
+        return False
+
     def _peak(self, params: Params, dim: int) -> Peak:
         return Peak.SMOOTH
 

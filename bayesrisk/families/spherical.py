@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,12 @@ from bayesrisk.families import quadrature
 from bayesrisk.families.base import Family
 from bayesrisk.families.numerics import Pair
 from bayesrisk.families.pairs import elliptical_probability
+from bayesrisk.families.radial import radial_rule
 from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.parameters.space import Space
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class SphericalFamily(Family):
@@ -32,6 +37,35 @@ class SphericalFamily(Family):
 
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
         return self.log_generator(z * z if dim == 1 else (z * z).sum(-1), params, dim)
+
+    def _is_spherical(self) -> bool:
+        return True
+
+    def information(self, dim: int = 1) -> "xr.Dataset":
+        r"""The blocks of the information matrix (Amengual et al. 2012, Proposition 1).
+
+        With δ = −2 ∂ log f/∂ς and r the score of the shape parameters:
+
+        .. math:: M_{ll} = E[δ^2 ς/N], \quad M_{ss} = \frac{N}{N + 2}(1 + V[δς/N]), \quad
+                  M_{sr} = E[(δς/N - 1) r'], \quad M_{rr} = V[r]
+
+        Returns
+        -------
+        xarray.Dataset
+            ``location``, ``scale``, ``scale_shape`` and ``shape``, which are these four. They are
+            in the named parameters: in ν, where the paper has 1/ν.
+        """
+        import xarray as xr
+
+        rule = radial_rule(self._released(), self._given(dim), dim)
+        labels = Space([self._released()], dim).labels
+        blocks = {
+            "location": ((), rule.location),
+            "scale": ((), rule.scale),
+            "scale_shape": (("parameter",), rule.scale_shape),
+            "shape": (("parameter", "parameter2"), rule.shape),
+        }
+        return xr.Dataset(blocks, {"parameter": labels, "parameter2": labels})
 
     def _log_shell(
         self,

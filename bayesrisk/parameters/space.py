@@ -133,6 +133,22 @@ class Space:
         """The entries for each row of `coordinates`."""
         return engine.batched(Space.entries_graph, self)(coordinates, scale)[0]
 
+    def entries_by_row(self, coordinates: np.ndarray, scales: Scale) -> np.ndarray:
+        """The same, where each row has its own scale."""
+        return engine.batched(Space._entries_of_pair, self)((coordinates, scales))
+
+    def _entries_of_pair(self, pair: tuple[Tensor, Scale]) -> Tensor:
+        return self.entries_graph(*pair)[0]
+
+    def jacobian(self, coordinates: np.ndarray, scale: Scale) -> np.ndarray:
+        """Of the entries in the coordinates."""
+        every = np.eye(len(coordinates))
+        return engine.directional(Space.entries_graph, self)(every, coordinates, scale)[0].T
+
+    def moving_params(self, entries: np.ndarray) -> dict[str, np.ndarray]:
+        """The held parameters and those with coordinates, which under `only` are not all."""
+        return self.held | split_entries(self.free, entries)
+
     def params(self, entries: np.ndarray) -> dict[str, np.ndarray]:
         """Every parameter by name, the held ones too, with the leading axes of `entries`."""
         named = split_entries(self.free, entries) | {

@@ -1,6 +1,7 @@
 """Pictures of results, drawn with Matplotlib. Each function returns the figure."""
 
 from bayesrisk.plots.assets import contributions, correlations, covariances
+from bayesrisk.plots.checks import efficiency, pit_discrepancy
 from bayesrisk.plots.families import contours, exceedance_correlation, qq, residuals
 from bayesrisk.plots.risk import risk_path, risk_uncertainty
 
@@ -9,7 +10,9 @@ __all__ = [
     "contributions",
     "correlations",
     "covariances",
+    "efficiency",
     "exceedance_correlation",
+    "pit_discrepancy",
     "qq",
     "residuals",
     "risk_path",

@@ -1,6 +1,7 @@
 """A model with point estimates."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,10 +11,14 @@ import xarray as xr
 
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.estimators import METHODS, WITHOUT_SHAPE, Estimator
+from bayesrisk.estimation.information import expected_covariance
 from bayesrisk.estimation.newton import Point
 from bayesrisk.estimation.objective import Objective
+from bayesrisk.estimation.simulated_errors import simulated_covariance
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import ArgumentError, check_choice
+from bayesrisk.families.base import Family
 from bayesrisk.likelihood import padded_sample
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.parameters.block import split_entries
@@ -27,17 +32,10 @@ from bayesrisk.risk.asymptotic import asymptotic_figures
 from bayesrisk.risk.empirical_tail import SymmetricTail
 from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.specification.outcome import as_table, chi_square
 
 if TYPE_CHECKING:
     from bayesrisk.model import Model
-
-_METHOD_NAMES = {
-    "ml": "maximum likelihood",
-    "qml": "Gaussian quasi-maximum likelihood",
-    "map": "the posterior mode",
-    "stepwise": "steps: variances, correlations, shape",
-    "fixed": "given values",
-}
 
 
 class Fit(PortfolioResult):
@@ -51,10 +49,19 @@ class Fit(PortfolioResult):
 
     _INTERVALS = ("asymptotic", "none")
     _estimate: Estimate
+    _estimator: Estimator | None  # None for given values
+    _by_kind: dict[str, Estimate]
 
-    def __init__(self, model: "Model", returns: Returns, estimate: Estimate) -> None:
+    def __init__(
+        self,
+        model: "Model",
+        returns: Returns,
+        estimate: Estimate,
+        estimator: Estimator | None = None,
+    ) -> None:
         flags = returns.doubts | estimate.faults(returns.assets)
         vars(self).update(model=model, _returns=returns, _estimate=estimate, _flags=flags)
+        vars(self).update(_estimator=estimator, _by_kind={})
 
     @property
     def method(self) -> str:
@@ -89,9 +96,20 @@ class Fit(PortfolioResult):
         """k log n − 2 log L, for k free parameters (Schwarz 1978)."""
         return float(np.log(self.nobs)) * len(self._estimate.entries) - 2 * self.loglik
 
-    def _kind(self, kind: str) -> str:
-        check_choice("kind", kind, ["sandwich", *self._estimate.covariances])
-        return kind
+    def _with_kind(self, kind: str) -> Estimate:
+        """The estimate with that covariance; a costly one is computed once."""
+        estimate, estimator, values = self._estimate, self._estimator, self._returns.values
+        costly = ["information"] * (self.method in ("ml", "map", "fixed")) + ["simulated"]
+        check_choice("kind", kind, ["sandwich", *estimate.covariances, *costly])
+        if kind in costly and kind not in self._by_kind:
+            if estimator is None or not estimate.entries.size:
+                matrix = estimate.covariance("sandwich")
+            elif kind == "information":
+                matrix = expected_covariance(estimate, values)
+            else:
+                matrix = simulated_covariance(estimate, values, estimator)
+            self._by_kind[kind] = replace(estimate, covariances={kind: matrix})
+        return self._by_kind.get(kind, estimate)
 
     def _labels(self, labels: list[str] | None = None) -> list[str]:
         return [with_names(x, self._returns.assets) for x in labels or self._estimate.space.labels]
@@ -112,12 +130,15 @@ class Fit(PortfolioResult):
 
         Parameters
         ----------
-        kind : {"sandwich", "hessian", "opg"}
+        kind : {"sandwich", "hessian", "opg", "information", "simulated"}
             With A the negative Hessian and B the sum of the scores' outer products: A⁻¹BA⁻¹
-            (White 1982; Bollerslev and Wooldridge 1992), A⁻¹ or B⁻¹. Only the first is valid
-            when the family is wrong.
+            (White 1982; Bollerslev and Wooldridge 1992), A⁻¹ or B⁻¹. Then the inverse of B's
+            expectation: exact, for a spherical family (Amengual, Fiorentini and Sentana 2012,
+            Proposition 1), or from 100,000 simulated periods (Mencía and Sentana 2005, 2.5).
+            Only the first is valid when the family is wrong. An estimator that works in steps
+            has only the first and the last.
         """
-        return self._square(self._estimate.covariance(self._kind(kind)), "cov")
+        return self._square(self._with_kind(kind).covariance(kind), "cov")
 
     def std_errors(self, kind: str = "sandwich") -> xr.Dataset:
         """Standard errors, shaped like `params`; `kind` is as for `cov`.
@@ -125,7 +146,7 @@ class Fit(PortfolioResult):
         A held parameter has 0. One that a boundary leaves without a standard error has NaN.
         """
         space = self._estimate.space
-        errors = _as_errors(space, np.sqrt(self._estimate.variances(self._kind(kind))))
+        errors = _as_errors(space, np.sqrt(self._with_kind(kind).variances(kind)))
         return parameter_dataset(space.parameters, errors, self._returns.assets)
 
     def _derivatives(self) -> Point:
@@ -165,6 +186,34 @@ class Fit(PortfolioResult):
         ratio = estimate / np.where(error > 0, error, np.nan)
         return pd.DataFrame({"estimate": estimate, "std_error": error, "z": ratio}, labels)
 
+    def overidentification_test(self) -> xr.Dataset:
+        """Hansen's (1982) J test of the family, after ``method="gmm"`` with spare `orders`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``statistic`` and ``pvalue``. The coordinate ``note`` names the null distribution.
+        """
+        if not self._estimate.tests:
+            raise ArgumentError(
+                "This test needs method='gmm' with more orders than the family has free "
+                "parameters, such as orders=(2, 3) for StudentT()."
+            )
+        outcomes = {name: chi_square(*found) for name, found in self._estimate.tests.items()}
+        return as_table(outcomes).isel(test=0)
+
+    @property
+    def _is_likelihood(self) -> bool:
+        """Whether `loglik` is the model's highest."""
+        gaussian = self.method == "qml" and self._estimate.criterion is None
+        return gaussian or self.method == "ml" or not self._estimate.entries.size
+
+    def _null_estimate(self, family: Family) -> Estimate:
+        estimate = self._estimate
+        if estimate.process.family == family and (self._is_likelihood or self.method == "fixed"):
+            return estimate
+        return super()._null_estimate(family)
+
     def var_parameter(self, alpha: float = 0.01) -> xr.Dataset:
         """The conditional VaR parameter (Francq and Zakoïan 2017, 3.2), with its standard errors.
 
@@ -203,14 +252,15 @@ class Fit(PortfolioResult):
         return Scenarios(self._estimate.process, params, self._returns.values)
 
     def _default_tail(self) -> str:
-        return "empirical" if self.method == "qml" else "model"
+        return "empirical" if self.method in WITHOUT_SHAPE else "model"
 
     def _check_tail(self, tail: str) -> None:
         family = self.model.innovations
         if tail == "model" and family != self._estimate.process.family:
             raise ArgumentError(
-                f"method='qml' does not estimate the shape of {family!r}, so tail='model' is not "
-                "available. Use tail='empirical', fit by 'ml', or give the family its parameters."
+                f"method={self.method!r} does not estimate the shape of {family!r}, so "
+                "tail='model' is not available. Use tail='empirical', fit by 'ml', or give the "
+                "family its parameters."
             )
 
     def _uncertainty(self, request: Request) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
@@ -230,7 +280,8 @@ class Fit(PortfolioResult):
 
     def _heading(self) -> list[str]:
         return [
-            f"Fit by {_METHOD_NAMES[self.method]}" + ("" if self.converged else ": NOT CONVERGED"),
+            f"Fit by {METHODS.get(self.method, 'given values')}"
+            + ("" if self.converged else ": NOT CONVERGED"),
             repr(self.model),
             self._sample_line(self._estimate.pilot),
             f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",

@@ -9,14 +9,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.results.result import Result
+from bayesrisk.results.checks import CheckedResult
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.systemic import JointLaw
 from bayesrisk.risk.weights import given_weights
 
 
-class PortfolioResult(Result):
+class PortfolioResult(CheckedResult):
     """These figures are for the period after the data, and use the fitted family."""
 
     @abstractmethod

@@ -11,7 +11,6 @@ import xarray as xr
 from bayesrisk import engine
 from bayesrisk.bayes.compat import inference_data
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
-from bayesrisk.bayes.predictive import replicate
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import check_count
@@ -24,12 +23,14 @@ from bayesrisk.results.portfolio import PortfolioResult
 from bayesrisk.risk.posterior import posterior_figures, posterior_summary
 from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.simulation import replicate
 
 if TYPE_CHECKING:
     from bayesrisk.model import Model
 
 # Where every draw needs a matrix root or a whole matrix for every date, this many are used.
 _THINNED_DRAWS = 400
+_HEADINGS = {"nuts": "Posterior by NUTS", "sequential": "Cut posterior by NUTS"}
 
 
 class Posterior(PortfolioResult):
@@ -39,9 +40,12 @@ class Posterior(PortfolioResult):
     ----------
     model : Model
         The model that was sampled.
+    method : str
+        How it was sampled.
     """
 
     _INTERVALS = ("posterior", "none")
+    method: str
     _process: Process
     _draws: Draws
     _priors: pd.DataFrame
@@ -59,6 +63,7 @@ class Posterior(PortfolioResult):
         seed: int,
         pointwise: bool,
         pilot: Params | None,
+        method: str = "nuts",
     ) -> None:
         process = model._process_for(returns.dim)
         labels = [with_names(label, returns.assets) for label in process.space().labels]
@@ -73,6 +78,7 @@ class Posterior(PortfolioResult):
             _seed=seed,
             _pointwise=pointwise,
             _pilot=pilot,
+            method=method,
             _flags=returns.doubts | chain_faults(draws, checks),
         )
 
@@ -176,7 +182,7 @@ class Posterior(PortfolioResult):
     def _heading(self) -> list[str]:
         chains, draws = self._draws.entries.shape[:2]
         return [
-            "Posterior by NUTS" + ("" if self.converged else ": NOT CONVERGED"),
+            _HEADINGS[self.method] + ("" if self.converged else ": NOT CONVERGED"),
             repr(self.model),
             self._sample_line(self._pilot),
             f"{chains} chains of {draws} draws, "

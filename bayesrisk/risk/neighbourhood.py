@@ -75,7 +75,7 @@ def around(estimate: Estimate, sample: np.ndarray, rows: int, roots: bool = Fals
         )
     if estimate.in_box is None:
         return _built(estimate, sample, *_entry_steps(estimate, moving))
-    centre, influence = estimate.in_box
+    centre, influence, _ = estimate.in_box
     steps = np.diag(np.clip(1e-3 * np.linalg.norm(influence, axis=0), 1e-8, 1e-5))
     box = estimate.space.box(estimate.scale)
     up, down = np.clip(centre + steps, *box), np.clip(centre - steps, *box)

@@ -1,0 +1,64 @@
+"""Fit again on samples like one whose optimum is known."""
+
+from functools import partial
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.maximum_likelihood import maximum_likelihood, normal_estimates
+from bayesrisk.estimation.newton import maximise
+from bayesrisk.estimation.objective import Objective
+from bayesrisk.estimation.quasi_newton import climb
+from bayesrisk.exceptions import DataError
+from bayesrisk.families.numerics import Peak
+from bayesrisk.likelihood import padded_sample, scale_of
+
+# A thousandth of a standard error.
+_ROUGH_GAIN = 5e-7
+
+
+def warm_points(
+    objective: Objective, known: Estimate, samples: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coordinates near each sample's optimum, and whether each is within `tolerance` of it."""
+    assert known.in_box is not None
+    pilots = [None if known.pilot is None else normal_estimates(known.process, x) for x in samples]
+    data = engine.stacked(
+        [(scale_of(x), padded_sample(x, pilot)) for x, pilot in zip(samples, pilots, strict=True)]
+    )
+    run = engine.sloped(Objective.of_coordinates, objective)
+
+    def evaluate(points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return run((points, *engine.tree_map(lambda x: x[rows], data)))
+
+    start, _, curvature = known.in_box
+    return climb(evaluate, start, curvature, known.space.box(known.scale), len(samples), tolerance)
+
+
+def refitted_entries(
+    objective: Objective, known: Estimate, samples: np.ndarray, maxiter: int
+) -> np.ndarray:
+    """A row for each sample, of NaN where the fit failed."""
+    space, entries = objective.space, np.full((len(samples), len(known.entries)), np.nan)
+    if known.in_box is None:  # nothing is free
+        return entries
+    points, done = warm_points(objective, known, samples, _ROUGH_GAIN)
+    scales = [scale_of(sample) for sample in samples]
+    reached = space.entries_by_row(points, engine.stacked(scales))
+    for index, (sample, scale) in enumerate(zip(samples, scales, strict=True)):
+        peak = objective.process.family._peak(space.params(reached[index]), space.dim)
+        if done[index] and peak == Peak.SMOOTH:
+            entries[index] = reached[index]
+            continue
+        if known.pilot is None and peak == Peak.SMOOTH:
+            evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
+            point, failure = maximise(evaluate, points[index], space.box(scale), maxiter)
+            entries[index] = np.nan if failure else point.entries
+            continue
+        try:
+            estimate = maximum_likelihood(known.method, objective, sample, maxiter)
+        except DataError:
+            continue
+        entries[index] = np.nan if estimate.failure else estimate.entries
+    return entries
