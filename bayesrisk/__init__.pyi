@@ -1,16 +1,33 @@
 from . import datasets, plots
 from .bayes.distribution import pymc_distribution
+from .dynamics.aparch import APARCH
+from .dynamics.arma import ARMA
+from .dynamics.base import Mean, Volatility
 from .dynamics.bekk import BEKK
+from .dynamics.component import ComponentGARCH
 from .dynamics.constant import Constant, ConstantVariance, Zero
 from .dynamics.correlation import CCC, DCC
+from .dynamics.egarch import EGARCH
 from .dynamics.ewma import EWMA
 from .dynamics.factor import FactorGARCH
+from .dynamics.figarch import FIGARCH
 from .dynamics.garch import GARCH, GJR
+from .dynamics.gqarch import GQARCH
+from .dynamics.igarch import IGARCH
+from .dynamics.in_mean import InMean
 from .dynamics.market import MarketModel
+from .dynamics.mixture_garch import MixtureGARCH
+from .dynamics.moving_average import MovingAverage
+from .dynamics.nagarch import NAGARCH
+from .dynamics.news_spline import SplineGARCH
+from .dynamics.regressors import VarianceRegressors
+from .dynamics.spline_level import SplineLevel
+from .dynamics.tgarch import TGARCH
 from .dynamics.var import VAR
 from .evaluation.compare_risk import compare_risk
 from .evaluation.efficiency import asymptotic_efficiency
 from .evaluation.likelihood_ratio import likelihood_ratio_test
+from .evaluation.select_order import select_order
 from .exceptions import (
     ArgumentError,
     BayesriskError,
@@ -43,22 +60,31 @@ from .risk.weights import buy_and_hold
 
 __version__: str
 __all__ = [
+    "APARCH",
+    "ARMA",
     "BEKK",
     "CCC",
     "DCC",
     "DSMN",
+    "EGARCH",
     "EWMA",
+    "FIGARCH",
     "GARCH",
     "GED",
     "GH",
     "GJR",
+    "GQARCH",
+    "IGARCH",
+    "NAGARCH",
     "NIG",
+    "TGARCH",
     "VAR",
     "ArgumentError",
     "AsymmetricT",
     "BayesriskError",
     "BayesriskWarning",
     "BoundaryWarning",
+    "ComponentGARCH",
     "Constant",
     "ConstantVariance",
     "ConvergenceWarning",
@@ -68,10 +94,14 @@ __all__ = [
     "Family",
     "Fit",
     "Hyperbolic",
+    "InMean",
     "Kotz",
     "MarketModel",
+    "Mean",
+    "MixtureGARCH",
     "Model",
     "MomentWarning",
+    "MovingAverage",
     "NoncentralT",
     "Normal",
     "NormalGamma",
@@ -83,7 +113,11 @@ __all__ = [
     "SamplingWarning",
     "SkewT",
     "SphericalFamily",
+    "SplineGARCH",
+    "SplineLevel",
     "StudentT",
+    "VarianceRegressors",
+    "Volatility",
     "Zero",
     "asymptotic_efficiency",
     "buy_and_hold",
@@ -92,4 +126,5 @@ __all__ = [
     "likelihood_ratio_test",
     "plots",
     "pymc_distribution",
+    "select_order",
 ]

@@ -33,6 +33,7 @@ class Process:
     volatility: Volatility
     family: Family
     dim: int = 1
+    regressors: int = 0  # columns of each row that follow the return; for one asset only
 
     def space(self, limits: Limits | None = None, only: tuple[str, ...] | None = None) -> Space:
         return _space(self, tuple((limits or {}).items()), only)
@@ -40,7 +41,7 @@ class Process:
     def released(self) -> "Process":
         """The process with nothing held, so that held values do not cause a compilation."""
         parts = self.mean._released(), self.volatility._released(), self.family._released()
-        return Process(*parts, self.dim)
+        return Process(*parts, self.dim, self.regressors)
 
     def names_in(self, part: Any) -> list[str]:
         return [parameter.name for parameter in part.parameters(self.dim)]
@@ -48,13 +49,30 @@ class Process:
     def free_in(self, part: Any) -> tuple[str, ...]:
         return tuple(name for name in self.names_in(part) if name not in part._held)
 
+    def returns_in(self, rows: Any) -> Any:
+        return rows[..., 0] if self.regressors else rows
+
+    def scale_of(self, rows: np.ndarray) -> Scale:
+        y = self.returns_in(rows)
+        correlation = np.corrcoef(y.T) if self.dim > 1 else None
+        return Scale(
+            y.mean(0), y.std(0), correlation, rows[:, 1:].std(0) if self.regressors else None
+        )
+
+    def _split(self, rows: Tensor, params: Params) -> tuple[Tensor, Params]:
+        """The returns, and the parameters with their regressors."""
+        return self.returns_in(rows), {**params, "_x": rows[..., 1:]} if self.regressors else params
+
     def _mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
         mean = self.mean.mean(state, variance, params)
         return mean + np.zeros(self.dim) if self.dim > 1 and not mean.ndim else mean
 
-    def _moments(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
+    def _moments(self, state: State, params: Params) -> tuple[Tensor, Tensor, Params]:
+        """The mean, the variance, and the parameters with any shape that follows the state."""
         variance = self.volatility.variance(state[1], params)
-        return self._mean(state[0], variance, params), variance
+        if self.family._follows_balance:
+            params = self.family._tilted(params, self.volatility._balance(state[1]))
+        return self._mean(state[0], variance, params), variance, params
 
     def _step(self, state: State, shock: Tensor, params: Params) -> State:
         parts = (self.mean, self.volatility)
@@ -64,32 +82,58 @@ class Process:
         """The state after `y`, and ``read(mean, variance, y, extra, params)`` of every row."""
 
         def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
-            mean, variance = self._moments(state, params)
-            return self._step(state, row[0] - mean, params), read(mean, variance, *row, params)
+            y, params = self._split(row[0], params)
+            mean, variance, params = self._moments(state, params)
+            return self._step(state, y - mean, params), read(mean, variance, y, row[1], params)
 
         return engine.loop(step, start[1], (y, extra), start[0], **options)
 
     def shocks(self, params: Params, sample: Sample) -> Sample:
         """The returns less their means, where the mean sees only the sample's variance."""
-        mean_state = self.mean.initial_state(sample, params)
-        centred = sample.rows - sample.average(sample.rows)
+        y, with_x = self._split(sample.rows, params)
+        mean_state, centred = self._first_mean(params, sample), y - sample.average(y)
         spread = sample.average(centred**2 if self.dim == 1 else outer(centred))
 
-        def mean_alone(state: State, y: Tensor, given: Any) -> tuple[State, Tensor]:
-            params, variance = given
-            shock = y - self._mean(state, variance, params)
+        def mean_alone(state: State, rows: Tensor, given: Any) -> tuple[State, Tensor]:
+            y, params = self._split(rows, given[0])
+            shock = y - self._mean(state, given[1], params)
             return self.mean.step(state, shock, params), shock
 
         if mean_state:
             _, shocks = engine.loop(mean_alone, mean_state, sample.rows, (params, spread))
         else:
             _, shocks = mean_alone(mean_state, sample.rows, (params, spread))
-        return Sample(shocks, sample.weights)
+        return Sample(shocks, sample.weights, x=with_x.get("_x"))
+
+    def _first_mean(self, params: Params, sample: Sample) -> State:
+        return self.mean.initial_state(Sample(self.returns_in(sample.rows), sample.weights), params)
 
     def initial_state(self, params: Params, sample: Sample) -> State:
         """The first period's state, from the fitted sample alone."""
         volatility_state = self.volatility.initial_state(self.shocks(params, sample), params)
-        return self.mean.initial_state(sample, params), volatility_state
+        return self._first_mean(params, sample), volatility_state
+
+    def last_state(self, params: Params, sample: Sample) -> State:
+        """The state of the period after the fitted sample, which its padding does not move."""
+
+        def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
+            y, params = self._split(row[0], params)
+            moved = self._step(state, y - self._moments(state, params)[0], params)
+            return engine.tree_map(lambda *both: pt.switch(row[1] > 0, *both), moved, state), ()
+
+        return engine.loop(step, self.initial_state(params, sample), sample[:2], params)[0]
+
+    def moments(self, params: Params, sample: Sample) -> tuple[Tensor, Tensor]:
+        """The mean and variance of each row of the sample."""
+        return self.filter((params, self.initial_state(params, sample)), sample.rows)[1]
+
+    def news_impact(self, shock: Tensor, params: Params, sample: Sample) -> Tensor:
+        """The second variance, had the first shock been this. Regressors are at their mean."""
+        state, (_, params) = (
+            self.initial_state(params, sample),
+            self._split(sample.average(sample.rows), params),
+        )
+        return self._moments(self._step(state, shock, params), params)[1]
 
     def advance(self, start: Start, y: Tensor) -> State:
         return self._run(start, y, lambda *_: ())[0]
@@ -101,12 +145,14 @@ class Process:
     def forecast(
         self, start: Start, y: Tensor, weights: Tensor, recompute: bool = False
     ) -> tuple[State, Any]:
-        """As `filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb if there is a b."""
+        """As `filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb, or a balance."""
 
         def read(mean: Tensor, variance: Tensor, _: Tensor, w: Tensor, params: Params) -> Any:
             def form(left: Tensor, right: Tensor) -> Tensor:
                 return (left[..., None] * variance * right).sum()
 
+            if self.family._follows_balance:
+                return mean, variance, params["_balance"]
             b = self.family._skewness(params)
             return (w * mean).sum(), form(w, w), *(() if b is None else (form(w, b), form(b, b)))
 
@@ -136,12 +182,15 @@ class Process:
         start = params, self.initial_state(params, sample)
 
         def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Any:
-            return whiten(variance, y - mean, self.family._skewness(params), self.dim)
+            whitened = whiten(variance, y - mean, self.family._skewness(params), self.dim)
+            return whitened._replace(tilt=params.get("_balance", whitened.tilt))
 
-        if self.dim > _MOST_TO_REMEMBER:
-            whitened = self._run(start, sample.rows, read, recompute=True)[1]
+        if self.dim > _MOST_TO_REMEMBER or self.family._follows_balance:
+            recompute = self.dim > _MOST_TO_REMEMBER
+            whitened = self._run(start, sample.rows, read, recompute=recompute)[1]
         else:
-            whitened = read(*self.filter(start, sample.rows)[1], sample.rows, (), params)
+            moments = self.filter(start, sample.rows)[1]
+            whitened = read(*moments, self.returns_in(sample.rows), (), params)
         shape = self.family._tilted(params, whitened.tilt)
         density = self.family.log_density(whitened.residuals, shape, self.dim)
         return sample.weights * (density - whitened.log_scale)
@@ -150,17 +199,22 @@ class Process:
         return pt.sqrt(variance) if self.dim == 1 else pt.linalg.cholesky(variance)
 
     def typical_state(self, params: Params) -> State:
-        """A state to simulate from when there are no data."""
+        """A state to simulate from when there are no data. ``_x`` holds the regressors' means."""
         root = self._root(self.volatility.typical_variance(params))
         shocks = root[None] if self.dim == 1 else np.sqrt(self.dim) * root.T
         typical = Sample(pt.concatenate([shocks, -shocks]), pt.as_tensor(np.ones(2 * self.dim)))
+        if self.regressors:
+            typical = typical._replace(x=pt.stack([params["_x"]] * 2))
         return tuple(part.initial_state(typical, params) for part in (self.mean, self.volatility))
 
-    def simulate(self, start: tuple[Params, State, Any]) -> tuple[Tensor, Tensor, Tensor]:
+    def simulate(
+        self, start: tuple[Params, State, Any], x: Any = ()
+    ) -> tuple[Tensor, Tensor, Tensor]:
         """Returns, means and variances, driven by the family's random numbers."""
 
-        def step(state: State, noise: Any, params: Params) -> tuple[State, Any]:
-            mean, variance = self._moments(state, params)
+        def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
+            noise, params = row[0], {**params, "_x": row[1]} if self.regressors else params
+            mean, variance, params = self._moments(state, params)
             root, b = self._root(variance), self.family._skewness(params)
             times = pt.mul if self.dim == 1 else pt.dot
             shape = params if b is None else self.family._tilted(params, times(b, root))
@@ -168,7 +222,7 @@ class Process:
             return self._step(state, shock, params), (mean + shock, mean, variance)
 
         params, state, noise = start
-        return engine.loop(step, state, noise, params)[1]
+        return engine.loop(step, state, (noise, x), params)[1]
 
 
 @lru_cache(256)
@@ -182,7 +236,3 @@ def padded_sample(values: np.ndarray, pilot: Params | None = None) -> Sample:
     length = engine.bucket(len(values))
     weights = (np.arange(length) < len(values)).astype(float)
     return Sample(engine.pad(values, length), weights, pilot)
-
-
-def scale_of(values: np.ndarray) -> Scale:
-    return Scale(values.mean(0), values.std(0), np.corrcoef(values.T) if values.ndim > 1 else None)

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk import engine
+from bayesrisk.data.regressors import as_table, lined_up, rows_for
 from bayesrisk.data.returns import Returns, as_returns, check_sample
 from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
 from bayesrisk.dynamics.garch import GARCH
+from bayesrisk.dynamics.mixture_garch import MixtureGARCH
+from bayesrisk.dynamics.regressors import Regression
 from bayesrisk.estimation.estimators import Estimator
 from bayesrisk.estimation.maximum_likelihood import given_values, required_pilot
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
@@ -29,12 +31,13 @@ from bayesrisk.exceptions import (
 )
 from bayesrisk.families.base import Family
 from bayesrisk.families.normal import Normal
-from bayesrisk.likelihood import Process, padded_sample, scale_of
+from bayesrisk.families.two_normals import TwoNormals
+from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import assets_in, by_name
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.labelling import moment_dataset
-from bayesrisk.simulation import simulate_paths
+from bayesrisk.simulation import simulate_afresh
 
 if TYPE_CHECKING:
     from bayesrisk.bayes.density import PosteriorDensity
@@ -42,7 +45,6 @@ if TYPE_CHECKING:
 
 Priors = Mapping[str, Any] | None
 
-_BURN_IN = 500
 _WARNINGS = {"boundary": BoundaryWarning, "moments": MomentWarning}
 
 
@@ -58,8 +60,8 @@ class Model:
         The conditional variance, such as `GARCH` or `GJR`; or covariance, such as `DCC` or `BEKK`.
     innovations : Family
         The law of z, such as `Normal`, `StudentT`, `SkewT` or `GH`.
-    mean : Constant, Zero or VAR
-        The conditional mean.
+    mean : Mean
+        The conditional mean, such as `Constant`, `Zero`, `ARMA` or `VAR`.
 
     Examples
     --------
@@ -81,13 +83,33 @@ class Model:
                 raise ArgumentError(
                     f"{name} must be a part such as br.{example}(), not {getattr(self, name)!r}."
                 )
+        if self._family() != self.innovations != Normal():
+            raise ArgumentError("MixtureGARCH brings its own family; leave innovations out.")
 
-    def _process_for(self, dim: int) -> Process:
-        return Process(self.mean, self.volatility._for_assets(dim), self.innovations, dim)
+    def _family(self) -> Family:
+        if not isinstance(self.volatility, MixtureGARCH):
+            return self.innovations
+        return TwoNormals(prob=self.volatility.prob, skew=self.volatility.skew)
 
-    def _read(self, y: Any, estimated: bool = True) -> tuple[Returns, Process]:
+    def _process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
+        volatility, mean = self.volatility._for_assets(dim)._for_columns(regressors), self.mean
+        if regressors and dim > 1:
+            raise ArgumentError("Regressors are for models of one asset.")
+        if own := [name for name in regressors if name not in getattr(volatility, "columns", ())]:
+            mean = Regression(mean, own)
+        return Process(mean, volatility, self._family(), dim, len(regressors))
+
+    def _table(self, x: Any) -> pd.DataFrame:
+        """The regressors, with those of the variance last."""
+        table = as_table(x)
+        last = getattr(self.volatility._for_columns(list(table.columns)), "columns", ())
+        return table[[*(name for name in table if name not in last), *last]]
+
+    def _read(self, y: Any, x: Any = None, estimated: bool = True) -> tuple[Returns, Process]:
         returns = as_returns(y)
-        process = self._process_for(returns.dim)
+        if x is not None:
+            returns = replace(returns, regressors=lined_up(self._table(x), returns))
+        process = self._process_for(returns.dim, returns.regressor_names)
         check_sample(returns, len(process.space().labels) if estimated else None)
         return returns, process
 
@@ -96,6 +118,7 @@ class Model:
         y: Any,
         method: str = "ml",
         *,
+        x: Any = None,
         priors: Priors = None,
         maxiter: int = 200,
         targeting: bool = False,
@@ -117,8 +140,14 @@ class Model:
               1992).
             - "sequential", "gmm", "efficient-mm": that, then the shape by its likelihood, its
               moments or its efficient score (Amengual, Fiorentini and Sentana 2012).
+            - "log-ls", "log-lad": the variance by least squares or absolute deviations on log
+              squared shocks, which need no fourth moment (Yan 2014, 4.2).
+            - "adaptive": one efficient step from "qml", with the density unknown (Yan 2014, 3.2).
             - "stepwise": each variance, then any correlations, then the shape (Francq and Zakoïan
               2017).
+        x : DataFrame, Series or ndarray, optional
+            Regressors for one asset's mean, or for `VarianceRegressors`. Each row must be known
+            before its date. Rows after the last return serve the forecasts.
         priors : dict, optional
             For "map", as for `sample`.
         maxiter : int
@@ -149,19 +178,19 @@ class Model:
         )
         if priors is not None and method != "map":
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
-        returns, process = self._read(y)
+        returns, process = self._read(y, x)
         if method == "map":
             estimator = replace(estimator, prior=_density(process, priors).prior)
-        estimate = estimator.fit(process, returns.values)
+        estimate = estimator.fit(process, returns.rows)
         for name, message in estimate.faults(returns.assets).items():
             warn(message, _WARNINGS.get(name, ConvergenceWarning))
         return Fit(self, returns, estimate, estimator)
 
-    def fix(self, y: Any, params: Mapping[str, Any]) -> Fit:
+    def fix(self, y: Any, params: Mapping[str, Any], *, x: Any = None) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
-        returns, process = self._read(y, estimated=False)
+        returns, process = self._read(y, x, estimated=False)
         entries = process.space().checked_entries(by_name(params, returns.assets))
-        return Fit(self, returns, given_values(process, process.space(), entries, returns.values))
+        return Fit(self, returns, given_values(process, process.space(), entries, returns.rows))
 
     def sample(
         self,
@@ -171,6 +200,7 @@ class Model:
         priors: Priors = None,
         seed: Seed = None,
         *,
+        x: Any = None,
         method: str = "nuts",
         tune: int = 500,
         target_accept: float | None = None,
@@ -191,6 +221,8 @@ class Model:
             `priors` shows the defaults.
         seed : int, optional
             The same seed gives the same draws.
+        x : optional
+            Regressors, as for `fit`.
         method : {"nuts", "sequential"}
             The joint posterior; or a cut one, in which the mean and variance follow the normal
             likelihood with the sandwich's spread, and the family cannot pull them.
@@ -210,7 +242,7 @@ class Model:
             If R-hat, an effective sample size or the divergences fail their checks.
         """
         check_choice("method", method, ("nuts", "sequential"))
-        (returns, process), rng = self._read(y), as_generator(seed)
+        (returns, process), rng = self._read(y, x), as_generator(seed)
         check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
         from bayesrisk.bayes.cut import cut_draws
@@ -218,10 +250,10 @@ class Model:
         from bayesrisk.results.posterior import Posterior
 
         settings = Settings(draws, chains, tune, target_accept, progressbar)
-        density, scale = _density(process, priors), scale_of(returns.values)
-        pilot = required_pilot(process, returns.values)
+        density, scale = _density(process, priors), process.scale_of(returns.rows)
+        pilot = required_pilot(process, returns.rows)
         sampler = {"nuts": draw, "sequential": cut_draws}[method]
-        drawn = sampler(density, scale, padded_sample(returns.values, pilot), settings, rng)
+        drawn = sampler(density, scale, padded_sample(returns.rows, pilot), settings, rng)
         table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
         posterior = Posterior(
             self, returns, drawn, table, later_seed, log_likelihood, pilot, method
@@ -231,12 +263,12 @@ class Model:
             warn(" ".join(faults), SamplingWarning)
         return posterior
 
-    def priors(self, y: Any, priors: Priors = None) -> pd.DataFrame:
+    def priors(self, y: Any, priors: Priors = None, *, x: Any = None) -> pd.DataFrame:
         """A table of the priors that `sample` would use on `y`, in the units of `y`."""
-        returns, process = self._read(y, estimated=False)
-        return _density(process, priors).prior.table(scale_of(returns.values))
+        returns, process = self._read(y, x, estimated=False)
+        return _density(process, priors).prior.table(process.scale_of(returns.rows))
 
-    def to_pymc(self, y: Any, priors: Priors = None) -> Any:
+    def to_pymc(self, y: Any, priors: Priors = None, *, x: Any = None) -> Any:
         """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
 
         Every free parameter is a named variable, and ``returns`` is observed. Parameters that a
@@ -244,11 +276,11 @@ class Model:
         """
         from bayesrisk.bayes.pymc_model import pymc_model
 
-        returns, process = self._read(y)
+        returns, process = self._read(y, x)
         return pymc_model(_density(process, priors), returns)
 
     def prior_predictive(
-        self, y: Any, draws: int = 500, priors: Priors = None, seed: Seed = None
+        self, y: Any, draws: int = 500, priors: Priors = None, seed: Seed = None, *, x: Any = None
     ) -> xr.Dataset:
         """Simulate series from the prior. `y` gives only their dates, scale and first state.
 
@@ -261,15 +293,20 @@ class Model:
         from bayesrisk.results.posterior import replicated_dataset
 
         check_count("draws", draws)
-        (returns, process), rng = self._read(y, estimated=False), as_generator(seed)
-        entries = prior_entries(_density(process, priors), scale_of(returns.values), draws, rng)
+        (returns, process), rng = self._read(y, x, estimated=False), as_generator(seed)
+        entries = prior_entries(
+            _density(process, priors), process.scale_of(returns.rows), draws, rng
+        )
         return replicated_dataset(process, entries, returns, rng)
 
-    def simulate(self, params: Mapping[str, Any], n: int, seed: Seed = None) -> xr.Dataset:
+    def simulate(
+        self, params: Mapping[str, Any], n: int, seed: Seed = None, *, x: Any = None
+    ) -> xr.Dataset:
         """Simulate `n` returns at the given parameter values.
 
         The recursion starts at ``start=`` of the volatility if that is given. Otherwise it starts
         at the unconditional variance, and the first 500 periods are discarded.
+        `x` holds any regressors.
 
         Returns
         -------
@@ -281,14 +318,14 @@ class Model:
         check_count("n", n)
         parts = (self.mean, self.volatility, self.innovations)
         assets, rng = assets_in(params, parts), as_generator(seed)
-        process = self._process_for(len(assets) or 1)
+        table = pd.DataFrame(index=range(n)) if x is None else self._table(x)
+        if len(table) < n:
+            raise ArgumentError(f"x has {len(table)} rows, but n={n}.")
+        process = self._process_for(len(assets) or 1, list(table.columns))
         space = process.space()
         values = space.params(space.checked_entries(by_name(params, assets))[None])
-        state = engine.batched(Process.typical_state, process.released())(values)
-        burn_in = _BURN_IN if self.volatility.start is None else 0
-        returns, mean, variance = (
-            x[0, burn_in:] for x in simulate_paths(process, values, state, burn_in + n, rng)
-        )
+        regressors = None if x is None else rows_for(table, table.index[:n])
+        returns, mean, variance = simulate_afresh(process, values, n, rng, regressors)
         if not np.isfinite(returns).all():
             raise ParameterError(
                 "The variance overflows or becomes singular under these parameters."

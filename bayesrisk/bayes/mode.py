@@ -29,7 +29,7 @@ def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
     A chain amplifies rounding errors. Without this, one seed would give other draws in other units.
     """
     box, scale, sample = data
-    if sample is None or sample.known is not None:
+    if sample is None or sample.known is not None or scale.regressors is not None:
         return data
     rows, location = (np.round(x / scale.spread, 10) for x in (sample.rows, scale.location))
     spread, correlation = scale.spread / scale.spread, scale.correlation

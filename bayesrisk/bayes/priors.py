@@ -63,13 +63,19 @@ class JointPrior:
         self, params: Params, scale: Scale, only: Iterable[Parameter] | None = None
     ) -> Tensor:
         """Up to the constant that the restriction to the admissible region adds."""
-        return sum(self._term(p, params[p.name], scale) for p in only or self.space.free)
+        return sum(
+            self._term(p, {**self.space.held, **params}, scale) for p in only or self.space.free
+        )
 
-    def _term(self, parameter: Parameter, value: Tensor, scale: Scale) -> Tensor:
+    def _term(self, parameter: Parameter, params: Params, scale: Scale) -> Tensor:
+        value = params[parameter.name]
         layout, given = layout_of(parameter), self.given.get(parameter.name)
         if given is not None and _lkj_shape(given) is None:
             return pm.logp(given, value if given.ndim else layout.entries(value)).sum()
         origin, unit = origin_and_unit(parameter, scale)
+        if parameter._frame:
+            frame = parameter._frame(params, scale.spread)
+            origin, unit = (layout.entries(x + 0 * value) for x in frame)
         standard = (layout.entries(value) - origin) / unit
         log_unit = pt.log(unit * np.ones(parameter.size or 1)).sum()
         prior = default_prior(parameter)
@@ -108,8 +114,10 @@ class JointPrior:
         prior = repr(default_prior(parameter))
         if layout_of(parameter).kind == "symmetric":
             prior += " on the variances, LKJ(eta=1) on the correlations"
-        if self.space.dim > 1:
-            with_units = parameter.units or layout_of(parameter).powers
+        if parameter._frame:
+            return f"{prior}, relative to the other parameters and the returns' spread"
+        if self.space.dim > 1 or parameter._regressors:
+            with_units = parameter.units or layout_of(parameter).powers or parameter._regressors
             return prior + ", for standardised returns" * bool(with_units)
         origin, unit = origin_and_unit(parameter, scale)
         shift = f"{origin:.4g} + " if parameter.centred else ""

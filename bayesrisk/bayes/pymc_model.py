@@ -13,7 +13,6 @@ from bayesrisk.bayes.predictive import prior_entries
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.maximum_likelihood import required_pilot
-from bayesrisk.likelihood import scale_of
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
 from bayesrisk.simulation import replicate
@@ -55,22 +54,26 @@ def _is_plain(block: Block) -> bool:
 
 def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
     """One free variable for each block, each named parameter, and the observed returns."""
-    process, space, scale = density.process, density.prior.space, scale_of(returns.values)
+    process, space = density.process, density.prior.space
+    scale = process.scale_of(returns.rows)
 
     @cache
     def prior_pool() -> np.ndarray:
         return prior_entries(density, scale, 10_000, np.random.default_rng(0))
 
     weights = pt.as_tensor(np.ones(len(returns)))
-    pilot = engine.tree_map(pt.as_tensor, required_pilot(process, returns.values))
+    pilot = engine.tree_map(pt.as_tensor, required_pilot(process, returns.rows))
 
     def log_densities(value: Tensor, entries: Tensor, _: Tensor) -> Tensor:
-        sample = Sample(pt.specify_shape(value, returns.values.shape), weights, pilot)
+        rows = pt.specify_shape(value, returns.values.shape)
+        if process.regressors:
+            rows = pt.concatenate([rows[:, None], returns.rows[:, 1:]], axis=1)
+        sample = Sample(rows, weights, pilot)
         return process.log_densities(space.params_graph(entries.reshape((len(starts),))), sample)
 
     def simulate(entries: np.ndarray, _: Any, rng: Any = None, size: Any = None) -> np.ndarray:
         params = space.params(entries.reshape(1, -1))
-        return replicate(process, params, returns.values, rng)[0]
+        return process.returns_in(replicate(process, params, returns.rows, rng)[0])
 
     starts = space.first_entries(scale)
     coords = {"time": returns.index} | ({"asset": list(returns.assets)} if returns.assets else {})

@@ -1,6 +1,7 @@
 """Check returns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,22 @@ class Returns:
     labelled: bool = True  # False when the index only counts rows
     doubts: dict[str, str] = field(default_factory=dict)
     assets: tuple[Any, ...] = ()  # empty for one asset
+    dropped: int = 0  # leading rows that had no value
+    regressors: pd.DataFrame | None = None  # a row for each return, then any later rows
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Each return, followed by its regressors."""
+        if self.regressors is None:
+            return self.values
+        return np.column_stack([self.values, self.regressors.to_numpy()[: len(self)]])
+
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        return () if self.regressors is None else tuple(self.regressors.columns)
+
+    def without_regressors(self, rows: np.ndarray) -> np.ndarray:
+        return rows if self.regressors is None else rows[:, 0]
 
     def __len__(self) -> int:
         return len(self.values)
@@ -79,7 +96,7 @@ def as_returns(y: Any) -> Returns:
     values.flags.writeable = False
     if several:
         return Returns(values, index, None, labelled, doubts, tuple(x.name for x in columns))
-    return Returns(values[:, 0], index, names[0], labelled, doubts)
+    return Returns(values[:, 0], index, names[0], labelled, doubts, dropped=int(starts.max()))
 
 
 def check_sample(returns: Returns, free_parameters: int | None = None) -> None:

@@ -1,12 +1,16 @@
 """What a conditional mean and a conditional variance must define."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import pytensor.tensor as pt
 
-from bayesrisk.exceptions import ArgumentError, DataError
-from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.exceptions import ArgumentError, DataError, ParameterError
+from bayesrisk.parameters.block import Region
+from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 from bayesrisk.parameters.part import Part
 
 State = Any  # a tuple or dict of tensors of any fixed shapes
@@ -19,6 +23,7 @@ class Sample(NamedTuple):
     weights: Tensor
     pilot: Params | None = None  # normal estimates, where the family cannot locate the mean
     known: Params | None = None  # values from an earlier step
+    x: Tensor = None  # regressors, once they are split from the rows
 
     def average(self, values: Tensor) -> Tensor:
         """The mean over the fitted sample of `values`, which has one entry for each row."""
@@ -27,7 +32,11 @@ class Sample(NamedTuple):
 
 
 class Mean(Part, ABC):
-    """A conditional mean. One without memory defines only `mean`."""
+    """A conditional mean. Subclass it for your own.
+
+    Define ``parameters(dim)``, a list of `Parameter`, and `mean`. One with memory also defines
+    `initial_state` and `step`. All work on PyTensor variables, with `params` by name.
+    """
 
     def initial_state(self, returns: Sample, params: Params) -> State:
         return ()
@@ -45,12 +54,68 @@ class Mean(Part, ABC):
         return state
 
 
+class AddedMean(Mean):
+    """Another mean, plus one term without memory."""
+
+    base: Any = None
+    _multivariate = False
+
+    @abstractmethod
+    def _own_parameter(self) -> Parameter: ...
+
+    @abstractmethod
+    def _added(self, variance: Tensor, params: Params) -> Tensor: ...
+
+    def parameters(self, dim: int) -> Sequence[Parameter]:
+        if dim > 1:
+            raise DataError(f"{self!r} describes one asset, but the data have {dim} columns.")
+        return [*self.base.parameters(dim), self._own_parameter()]
+
+    def _regions(self, dim: int) -> list[Region]:
+        return self.base._regions(dim)
+
+    def _estimated_lags(self) -> int:
+        return self.base._estimated_lags()
+
+    def initial_state(self, returns: Sample, params: Params) -> State:
+        return self.base.initial_state(returns, params)
+
+    def mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
+        return self.base.mean(state, variance, params) + self._added(variance, params)
+
+    def step(self, state: State, shock: Tensor, params: Params) -> State:
+        return self.base.step(state, shock, params)
+
+
+def checked_start(start: Any) -> float | None:
+    if start is not None and not (isinstance(start, Real) and 0 < float(start) < math.inf):
+        raise ParameterError(f"start is the first variance and must be positive, not {start!r}.")
+    return None if start is None else float(start)
+
+
 class Volatility(Part, ABC):
-    """A conditional variance."""
+    """A conditional variance. Subclass it for your own.
+
+    Define ``parameters(dim)``, a list of `Parameter`, and the four abstract methods. They work on
+    PyTensor variables, with `params` by name. A state is a tuple of tensors. ``shocks.rows`` holds
+    the fitted sample's shocks, padded, so take means with ``shocks.average(...)``. Keywords of the
+    constructor hold parameters fixed.
+    """
 
     start: Any = None
     # The parameter that a stepwise fit can take from sample moments instead of the likelihood.
     _target_name: str | None = None
+    # Whether the step has a corner, such as |e|, on which the likelihood can peak.
+    _kinked = False
+    _stands_alone = False
+
+    def _balance(self, state: State) -> Tensor:
+        """For a family whose shape follows the state: the number that it follows."""
+        raise NotImplementedError
+
+    def _for_columns(self, available: Sequence[str]) -> Any:
+        """The part to use with these regressors. Any `columns` of it are those that it takes."""
+        return self
 
     def _for_assets(self, dim: int) -> Any:
         if dim > 1:

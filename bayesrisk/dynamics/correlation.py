@@ -59,10 +59,11 @@ class CCC(Covariance):
 
     def _assemble(self, margins: Volatility | None, spillovers: bool, **settings: Any) -> None:
         margins = univariate("margins", GARCH() if margins is None else margins)
-        if spillovers and "omega" not in [parameter.name for parameter in margins.parameters(1)]:
-            raise ArgumentError(f"Spillovers need margins with an intercept, not {margins!r}.")
-        vars(self).update(_implied=tuple(margins._held))
-        super().__init__(margins=margins, spillovers=spillovers, **margins._held, **settings)
+        if spillovers and not any(
+            p.name == "omega" and p.units == 2 for p in margins.parameters(1)
+        ):
+            raise ArgumentError(f"Spillovers need a variance with an intercept, not {margins!r}.")
+        self._init_around("margins", margins, spillovers=spillovers, **settings)
 
     def _margin_parameters(self, dim: int) -> list[Parameter]:
         parameters = [for_each_asset(parameter, dim) for parameter in self.margins.parameters(1)]
@@ -80,6 +81,10 @@ class CCC(Covariance):
             *(ForEachAsset(r, own, dim) for r in self.margins._regions(1)),
             PositiveDefinite("corr"),
         ]
+
+    @property
+    def _kinked(self) -> bool:  # type: ignore[override]
+        return self.margins._kinked
 
     def _nests_in(self, other: Volatility) -> bool:
         return isinstance(other, type(self)) and self.margins._nests_in(other.margins)

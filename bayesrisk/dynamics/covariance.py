@@ -44,6 +44,8 @@ def diagonal(matrix: Tensor) -> Tensor:
 def univariate(name: str, part: Any) -> Volatility:
     if not isinstance(part, Volatility) or isinstance(part, Covariance):
         raise ArgumentError(f"{name} must be one univariate part, such as br.GJR(), not {part!r}.")
+    if part._stands_alone:
+        raise ArgumentError(f"{type(part).__name__} cannot be put inside another part.")
     return part
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ from bayesrisk.parameters.arrays import PositiveDefinite, array, covariance_matr
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, layout_of
+
+
+def _of_the_market(frame: Any, params: Params, spread: Tensor) -> Any:
+    return frame(params, spread[0])
 
 
 class MarketModel(Covariance):
@@ -38,15 +43,14 @@ class MarketModel(Covariance):
         self, market: Volatility | None = None, *, loadings: Any = None, residual_cov: Any = None
     ) -> None:
         market = univariate("market", GARCH() if market is None else market)
-        vars(self).update(_implied=tuple(market._held))
-        super().__init__(
-            market=market, loadings=loadings, residual_cov=residual_cov, **market._held
-        )
+        self._init_around("market", market, loadings=loadings, residual_cov=residual_cov)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
         own = [
             replace(
-                p, _layout=Layout(layout_of(p).axes, powers={"market": p.units} if p.units else {})
+                p,
+                _layout=Layout(layout_of(p).axes, powers={"market": p.units} if p.units else {}),
+                _frame=p._frame and partial(_of_the_market, p._frame),
             )
             for p in self.market.parameters(1)
         ]

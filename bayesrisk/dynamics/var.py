@@ -14,6 +14,12 @@ from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 
+def lag_sum(coefficients: Tensor, past: Sequence[Tensor]) -> Tensor:
+    """Σ coefficient × past value. With one lag, the coefficients have no axis for it."""
+    terms = ((coefficients[i] if past[1:] else coefficients) * x for i, x in enumerate(past))
+    return sum(term.sum(-1) if term.ndim == 2 else term for term in terms)
+
+
 class VAR(Mean):
     r"""A vector autoregression; for one asset, an autoregression.
 
@@ -59,9 +65,7 @@ class VAR(Mean):
         return (pt.as_tensor(np.zeros(returns.rows.type.shape[1:])),) * self.p
 
     def _expected_deviation(self, state: State, params: Params) -> Tensor:
-        lags = [params["phi"][lag] if self.p > 1 else params["phi"] for lag in range(self.p)]
-        terms = (phi * past for phi, past in zip(lags, state, strict=True))
-        return sum(term.sum(-1) if term.ndim == 2 else term for term in terms)
+        return lag_sum(params["phi"], state)
 
     def mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
         return params["mu"] + self._expected_deviation(state, params)

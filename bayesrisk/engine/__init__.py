@@ -14,6 +14,7 @@ from bayesrisk.engine.functions import (
     directional,
     elementwise,
     gradients,
+    many,
     sloped,
 )
 from bayesrisk.engine.loop import loop
@@ -34,6 +35,7 @@ __all__ = [
     "frozen",
     "gradients",
     "loop",
+    "many",
     "pad",
     "sloped",
     "stacked",

@@ -33,6 +33,12 @@ def batched(graph_function: Callable[..., Any], *settings: Any) -> Callable[...,
 
 
 @lru_cache(CACHE_SIZE)
+def many(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+    """As `batched`, for tens of thousands of cheap rows."""
+    return _in_blocks(lower(graph_function, *settings), (2048,))
+
+
+@lru_cache(CACHE_SIZE)
 def elementwise(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
     """``function(arrays, core)``: a cheap graph of a dict of arrays, broadcast as NumPy would.
 

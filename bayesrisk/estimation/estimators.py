@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesrisk.estimation.adaptive import adaptive_step
 from bayesrisk.estimation.efficient_score import shape_by_efficient_score
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.gmm import GMM
+from bayesrisk.estimation.log_squares import LogSquares
 from bayesrisk.estimation.maximum_likelihood import maximum_likelihood
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.progress import Progress
@@ -27,10 +29,14 @@ METHODS = {
     "sequential": "Gaussian QML, then maximum likelihood of the shape",
     "gmm": "Gaussian QML, then GMM of the shape",
     "efficient-mm": "Gaussian QML, then the efficient score of the shape",
+    "log-ls": "least squares on log squared shocks",
+    "log-lad": "least absolute deviations on log squared shocks",
+    "adaptive": "Gaussian QML, then an efficient semiparametric step",
     "stepwise": "steps: variances, correlations, shape",
 }
 # These leave the family's shape alone, so their default tail is that of the residuals.
-WITHOUT_SHAPE = ("qml",)
+_ONE_ASSET = ("log-ls", "log-lad", "adaptive")
+WITHOUT_SHAPE = ("qml", *_ONE_ASSET)
 _OWNERS = {
     "targeting": "stepwise",
     "composite": "stepwise",
@@ -43,6 +49,9 @@ SecondStep = Callable[[Process, np.ndarray, Progress, int], Any]
 _SECOND_STEPS: dict[str, SecondStep] = {
     "sequential": shape_by_likelihood,
     "efficient-mm": shape_by_efficient_score,
+    "log-ls": LogSquares(absolute=False),
+    "log-lad": LogSquares(absolute=True),
+    "adaptive": adaptive_step,
 }
 
 
@@ -74,6 +83,9 @@ class Estimator:
 
     def target(self, process: Process) -> Process:
         """The process whose parameters are estimated. A family with no free shape is kept."""
+        if isinstance(self.second_step, LogSquares):
+            # The bound is on a variance, which these estimators do not need to exist.
+            process = replace(process, volatility=process.volatility._unbounded())
         if self.method in WITHOUT_SHAPE and process.free_in(process.family):
             return replace(process, family=Normal())
         return process
@@ -82,12 +94,16 @@ class Estimator:
         """What the first or only step maximises."""
         if self.method == "map":
             return Objective(process, self.prior.space, self.prior)
-        process = process if self.method == "ml" else replace(process, family=Normal())
+        process = process if self.method == "ml" else replace(self.target(process), family=Normal())
         return Objective(process, process.space())
 
     def fit(self, process: Process, values: np.ndarray) -> Estimate:
         if self.method == "stepwise":
             return stepwise(process, values, self.maxiter, **dict(self.options))
+        if self.method in _ONE_ASSET and process.dim > 1:
+            raise ArgumentError(
+                f"method={self.method!r} is for one asset; use 'qml' or 'stepwise'."
+            )
         if self.method == "gmm":
             GMM(**dict(self.options)).orders_for(process)
         first = maximum_likelihood(self.method, self.objective(process), values, self.maxiter)

@@ -13,7 +13,7 @@ from bayesrisk.estimation.linearised import Linearised
 from bayesrisk.estimation.progress import Progress
 from bayesrisk.estimation.sequential import shape_by_likelihood, shape_stage
 from bayesrisk.exceptions import ArgumentError, check_choice
-from bayesrisk.likelihood import Process, scale_of
+from bayesrisk.likelihood import Process
 
 _HIGHEST_ORDER = 6
 # Stands in for a moment that does not exist, so that the solver is pushed away from it.
@@ -61,7 +61,7 @@ class GMM:
         start = shape_by_likelihood(process, values, progress, maxiter, 4 * max(orders))
         own = process.space().positions(shape_stage(process).names)
         system = _System(process, values, progress.entries, orders, self.moments == "polynomials")
-        space, scale = system.space, scale_of(values)
+        space, scale = system.space, process.scale_of(values)
         weights = system.weights(start)
 
         def residuals(point: np.ndarray) -> np.ndarray:
@@ -98,7 +98,7 @@ class _System:
         orthogonal: bool,
     ) -> None:
         self.process, self.orders, self.orthogonal = process, orders, orthogonal
-        self.space, self.scale = shape_stage(process).space, scale_of(values)
+        self.space, self.scale = shape_stage(process).space, process.scale_of(values)
         self.model, self.highest = Linearised(process, entries.copy(), values), max(orders)
         self.exponents = np.arange(1, self.highest + 1)
         normal = powers.normal_means(self.highest, process.dim)

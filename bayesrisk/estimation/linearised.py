@@ -13,8 +13,7 @@ from bayesrisk.parameters.parameter import Tensor
 
 
 def _moments(process: Process, entries: Tensor, sample: Sample) -> tuple[Tensor, Tensor]:
-    params = process.space().params_graph(entries)
-    return process.filter((params, process.initial_state(params, sample)), sample.rows)[1]
+    return process.moments(process.space().params_graph(entries), sample)
 
 
 @dataclass(frozen=True)

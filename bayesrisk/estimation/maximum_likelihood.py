@@ -15,7 +15,7 @@ from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.normal import Normal
 from bayesrisk.families.numerics import Peak
-from bayesrisk.likelihood import Process, padded_sample, scale_of
+from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.parameters.space import Space
 
@@ -23,7 +23,7 @@ from bayesrisk.parameters.space import Space
 def maximum_likelihood(
     method: str, objective: Objective, values: np.ndarray, maxiter: int
 ) -> Estimate:
-    process, scale = objective.process, scale_of(values)
+    process, scale = objective.process, objective.process.scale_of(values)
     if not objective.space.free:
         return given_values(process, objective.space, np.empty(0), values, method)
     check_size(process, len(values), len(objective.space.labels), JOINT_ADVICE)
@@ -82,13 +82,12 @@ def _ties(process: Process, values: np.ndarray) -> int:
     """How many returns equal a constant mean that is held."""
     if _mean_entries(process).any():
         return 0
-    return int(
-        (values == process.space().held.get("mu", 0.0)).reshape(len(values), -1).all(1).sum()
-    )
+    equal = process.returns_in(values) == process.space().held.get("mu", 0.0)
+    return int(equal.reshape(len(values), -1).all(1).sum())
 
 
 def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.ndarray) -> Estimate:
-    (point, failure), space, scale = optimum, objective.space, scale_of(values)
+    (point, failure), space, scale = optimum, objective.space, objective.process.scale_of(values)
     edges = space.edges(point.coordinates, point.entries, scale)
     scores = point.scores[: len(values)]
     scores = scores - np.full(len(scores), 1 / len(scores)) @ scores
@@ -126,5 +125,12 @@ def given_values(
     influence = np.broadcast_to(0.0, (len(values), len(entries)))
     covariances = dict.fromkeys(KINDS[1:], np.broadcast_to(0.0, (len(entries), len(entries))))
     return Estimate(
-        method, process, space, scale_of(values), entries, float(loglik), influence, covariances
+        method,
+        process,
+        space,
+        process.scale_of(values),
+        entries,
+        float(loglik),
+        influence,
+        covariances,
     )

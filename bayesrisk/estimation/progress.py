@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.maximum_likelihood import given_values
-from bayesrisk.likelihood import Process, scale_of
+from bayesrisk.likelihood import Process
 from bayesrisk.parameters.parameter import Scale
 from bayesrisk.parameters.space import Space
 
@@ -25,7 +25,7 @@ class Progress:
 
     @classmethod
     def started(cls, process: Process, values: np.ndarray) -> "Progress":
-        entries = process.space().first_entries(scale_of(values))
+        entries = process.space().first_entries(process.scale_of(values))
         return cls(entries.copy(), np.zeros((len(values), len(entries))))
 
     @classmethod

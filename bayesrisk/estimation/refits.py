@@ -12,7 +12,7 @@ from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.quasi_newton import climb
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics import Peak
-from bayesrisk.likelihood import padded_sample, scale_of
+from bayesrisk.likelihood import padded_sample
 
 # A thousandth of a standard error.
 _ROUGH_GAIN = 5e-7
@@ -25,7 +25,10 @@ def warm_points(
     assert known.in_box is not None
     pilots = [None if known.pilot is None else normal_estimates(known.process, x) for x in samples]
     data = engine.stacked(
-        [(scale_of(x), padded_sample(x, pilot)) for x, pilot in zip(samples, pilots, strict=True)]
+        [
+            (objective.process.scale_of(x), padded_sample(x, pilot))
+            for x, pilot in zip(samples, pilots, strict=True)
+        ]
     )
     run = engine.sloped(Objective.of_coordinates, objective)
 
@@ -44,7 +47,7 @@ def refitted_entries(
     if known.in_box is None:  # nothing is free
         return entries
     points, done = warm_points(objective, known, samples, _ROUGH_GAIN)
-    scales = [scale_of(sample) for sample in samples]
+    scales = [objective.process.scale_of(sample) for sample in samples]
     reached = space.entries_by_row(points, engine.stacked(scales))
     for index, (sample, scale) in enumerate(zip(samples, scales, strict=True)):
         peak = objective.process.family._peak(space.params(reached[index]), space.dim)

@@ -15,7 +15,7 @@ from bayesrisk.estimation.search import search
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.normal import Normal
 from bayesrisk.families.numerics import Peak
-from bayesrisk.likelihood import Process, padded_sample, scale_of
+from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.parameter import Params, Scale, Tensor, layout_of
 from bayesrisk.parameters.space import Space
@@ -102,7 +102,7 @@ class Stage:
 
 def stage_data(stage: Stage, values: np.ndarray, progress: Progress, extra: Any = ()) -> Any:
     """The arguments of `Stage.terms` after the point."""
-    return progress.entries.copy(), scale_of(values), padded_sample(values), extra
+    return progress.entries.copy(), stage.process.scale_of(values), padded_sample(values), extra
 
 
 def run_stage(

@@ -14,7 +14,7 @@ from bayesrisk.estimation.size import check_size
 from bayesrisk.estimation.stage import Stage, normal_likelihood, run_stage
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.normal import Normal
-from bayesrisk.likelihood import Process, scale_of
+from bayesrisk.likelihood import Process
 from bayesrisk.parameters.layout import asset_label
 
 _MOST_FOR_FULL_LIKELIHOOD = 24
@@ -58,7 +58,7 @@ def stepwise(
             pairs_likelihood if wide else normal_likelihood,
             "corr" not in space.held,
         )
-        run_stage(stage, values, progress, maxiter, neighbouring_pairs(scale_of(values)))
+        run_stage(stage, values, progress, maxiter, neighbouring_pairs(process.scale_of(values)))
     elif composite:
         raise ArgumentError("composite=True is for DCC.")
     else:

@@ -52,8 +52,8 @@ def likelihood_ratio_test(
     check_count("bootstrap", bootstrap, least=0)
     if not all(isinstance(fit, Fit) and fit._is_likelihood for fit in (restricted, general)):
         raise ArgumentError("A likelihood-ratio test needs two fits by method='ml'.")
-    values, null, other = restricted._returns.values, restricted._estimate, general._estimate
-    if not np.array_equal(values, general._returns.values):
+    values, null, other = restricted._returns.rows, restricted._estimate, general._estimate
+    if not np.array_equal(values, general._returns.rows):
         raise DataError("The two fits are to different returns.")
     degrees, is_bound = mixture_degrees(null.process, other.process)
     if degrees is None and not bootstrap:

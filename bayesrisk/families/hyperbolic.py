@@ -216,7 +216,7 @@ class GH(NormalMixture):
         cross = c * h[2] + ((c * beta) ** 2 * (h[3] - 2 * h[2] + 1) if beta else 0)
         return (fourth + (dim - 1) * (2 * cross + (dim + 1) * h[2])) / (dim * (dim + 2)) - 1
 
-    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> Any:
+    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> Any:
         params = self._prepared(params, dim)
         h = self._draw_mixing(rng, count, params) / np.exp(params["_log_mean"])
         return h, self._normal_part(rng, count, dim), np.full(count, params["_variance"])

@@ -108,7 +108,7 @@ class NoncentralT(NormalMixture):
             total += comb(order, k) * shifted * mixing * (-mean) ** (order - k)
         return total / sd**order
 
-    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
+    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> np.ndarray:
         h = params["nu"] / rng.chisquare(params["nu"], count)
         mean, sd = self._component(h, self._prepared(params, 1))
         return mean + sd * rng.standard_normal(count)

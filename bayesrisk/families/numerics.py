@@ -33,6 +33,8 @@ class Law(Part, ABC):
     """
 
     _multivariate = False
+    # Whether the shape follows the volatility's `_balance`, by way of `_tilted`.
+    _follows_balance = False
 
     @abstractmethod
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
@@ -129,6 +131,10 @@ class Law(Part, ABC):
 
     def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> Any:
         """The random numbers behind `count` innovations."""
+        return self._inverted_noise(rng, count, params, dim)
+
+    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> Any:
+        """The same from uniforms and normals alone, so that it is smooth in the parameters."""
         grid = np.linspace(-14, 14, 2**16)
         log_density = self._log_density_at(np.sinh(grid), params, 1) + np.log(np.cosh(grid))
         return np.sinh(quadrature.draw_on_grid(rng, count, grid, log_density))

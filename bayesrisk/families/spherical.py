@@ -131,7 +131,7 @@ class SphericalFamily(Family):
         cdf, outside = (partial(f, params=params, dim=dim) for f in (self._cdf, self._outside))
         return elliptical_probability(*x, correlation, cdf, outside)
 
-    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
+    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> np.ndarray:
         grid = np.linspace(-5, 3.5, 2**16)
         log_radius = np.log(dim) / 2 + np.sinh(grid)
         shell = self._log_shell(np.exp(log_radius), dim, params, dim)

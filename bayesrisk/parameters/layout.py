@@ -33,8 +33,13 @@ class Layout:
     """
 
     def __init__(
-        self, axes: Mapping[str, int], kind: str = "full", powers: Mapping[str, float] | None = None
+        self,
+        axes: Mapping[str, int],
+        kind: str = "full",
+        powers: Mapping[str, float] | None = None,
+        labels: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
+        self.labels = dict(labels or {})
         self.axes, self.kind, self.powers = dict(axes), kind, dict(powers or {})
         self.shape = tuple(self.axes.values())
 
@@ -78,9 +83,17 @@ class Layout:
             unit = unit * spread[cells[axis] + ASSET_AXES.get(axis, 0)] ** np.float64(power)
         return unit
 
+    def _along(self, axis: str) -> Any:
+        return list(self.labels[axis]) if axis in self.labels else np.arange(1, self.axes[axis] + 1)
+
     def suffixes(self) -> list[str]:
         columns = [
-            [asset_label(i + ASSET_AXES[axis]) if axis in ASSET_AXES else str(i + 1) for i in index]
+            [
+                asset_label(i + ASSET_AXES[axis])
+                if axis in ASSET_AXES
+                else str(self._along(axis)[i])
+                for i in index
+            ]
             for axis, index in zip(self.axes, self.cells, strict=True)
         ]
         return [f"[{', '.join(row)}]" for row in zip(*columns, strict=True)] or [""]
@@ -88,10 +101,8 @@ class Layout:
     def coordinates(self, assets: Sequence[Any]) -> dict[str, Any]:
         """The labels along each axis."""
         return {
-            axis: list(assets[ASSET_AXES[axis] :])
-            if axis in ASSET_AXES
-            else np.arange(1, length + 1)
-            for axis, length in self.axes.items()
+            axis: list(assets[ASSET_AXES[axis] :]) if axis in ASSET_AXES else self._along(axis)
+            for axis in self.axes
         }
 
     def description(self) -> str:

@@ -1,6 +1,6 @@
 """The declaration of one parameter."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ class Scale(NamedTuple):
     location: Any
     spread: Any
     correlation: Any = None  # of several assets, for start values
+    regressors: Any = None  # their standard deviations
 
 
 UNIT_SCALE = Scale(np.float64(0), np.float64(1))
@@ -95,6 +96,9 @@ class Parameter:
     axis: str = field(default="", kw_only=True)
     spread_scalar: bool = field(default=False, kw_only=True)
     _layout: Layout | None = field(default=None, kw_only=True, repr=False)
+    # Origin and unit from other parameters and the spread; see `Relative`.
+    _frame: Callable[[Params, Any], Any] | None = field(default=None, kw_only=True, repr=False)
+    _regressors: slice | None = field(default=None, kw_only=True, repr=False)  # that it multiplies
 
     def __post_init__(self) -> None:
         if self.closed not in ("neither", "lower", "upper", "both") or self.lower >= self.upper:
@@ -132,6 +136,9 @@ def closed_ends(parameter: Parameter) -> tuple[bool, bool]:
 def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Any, Any]:
     """The pair for which value = origin + unit × the value in standard units."""
     origin = scale.location if parameter.centred else 0.0
+    if parameter._regressors is not None:
+        own = 1.0 if scale.regressors is None else scale.regressors[parameter._regressors]
+        return origin, scale.spread**parameter.units / own
     if parameter._layout is not None:
         return origin, parameter._layout.units(scale.spread)
     return origin, scale.spread**parameter.units if parameter.units else 1.0

@@ -29,6 +29,11 @@ class Part:
         vars(self).update(options, _options=options, _held=held)
         self._check_held()
 
+    def _init_around(self, name: str, inner: "Part", **settings: Any) -> None:
+        """Take `inner` as the option `name`, and hold what it holds."""
+        vars(self).update(_implied=tuple(inner._held))
+        Part.__init__(self, **{name: inner}, **inner._held, **settings)
+
     def parameters(self, dim: int) -> Sequence[Parameter]:
         """The part's parameters when it describes `dim` assets."""
         return ()
@@ -50,10 +55,24 @@ class Part:
 
     def _released(self) -> Self:
         """The same part with nothing held: the key of graphs that take every value as input."""
-        released = object.__new__(type(self))
         options = {n: x._released() if isinstance(x, Part) else x for n, x in self._options.items()}
-        vars(released).update(options, _options=options, _held={})
-        return released
+        return self._assembled(options, {})
+
+    def _unbounded(self) -> Self:
+        """The same part with no bound on persistence."""
+        options = {
+            n: x._unbounded() if isinstance(x, Part) else x for n, x in self._options.items()
+        }
+        options |= {"stationary": False} if hasattr(type(self), "stationary") else {}
+        return self._assembled(options, self._held, self._implied)
+
+    @classmethod
+    def _assembled(
+        cls, options: dict[str, Any], held: dict[str, Any], implied: tuple[str, ...] = ()
+    ) -> Self:
+        part = object.__new__(cls)
+        vars(part).update(options, _options=options, _held=held, _implied=implied)
+        return part
 
     def __getattr__(self, name: str) -> Any:
         try:

@@ -107,7 +107,9 @@ class Space:
 
     @cached_property
     def _has_bounds_with_units(self) -> bool:
-        location, spread, _ = unit_scale(self.dim)
+        if any(p._regressors and p.name in self.limits for p in self.free):
+            return True
+        location, spread, *_ = unit_scale(self.dim)
         return not np.array_equal(self._unit_box, self._box_at(Scale(location + 1, 2 * spread)))
 
     @cached_property
@@ -133,6 +135,11 @@ class Space:
         """The entries for each row of `coordinates`."""
         return engine.batched(Space.entries_graph, self)(coordinates, scale)[0]
 
+    def coordinates(self, entries: np.ndarray, scale: Scale) -> np.ndarray:
+        """The inverse of `entries`, for one row. An entry with no room is put in the middle."""
+        found = engine.compiled(Space._coordinates_graph, self)(entries, scale)
+        return np.clip(np.nan_to_num(found, nan=0.5), *self.box(scale))
+
     def entries_by_row(self, coordinates: np.ndarray, scales: Scale) -> np.ndarray:
         """The same, where each row has its own scale."""
         return engine.batched(Space._entries_of_pair, self)((coordinates, scales))
@@ -155,6 +162,9 @@ class Space:
             name: np.broadcast_to(value, entries.shape[:-1] + value.shape)
             for name, value in self.held.items()
         }
+        if not named:
+            # A batch takes its length from its arrays, so it needs one.
+            return {"_none": np.zeros(entries.shape[:-1])}
         return {parameter.name: named[parameter.name] for parameter in self.parameters}
 
     def checked_entries(self, given: Params) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from bayesrisk.plots.assets import contributions, correlations, covariances
 from bayesrisk.plots.checks import efficiency, pit_discrepancy
+from bayesrisk.plots.dynamics import hill, mean_excess, news_impact
 from bayesrisk.plots.families import contours, exceedance_correlation, qq, residuals
 from bayesrisk.plots.risk import risk_path, risk_uncertainty
 
@@ -12,6 +13,9 @@ __all__ = [
     "covariances",
     "efficiency",
     "exceedance_correlation",
+    "hill",
+    "mean_excess",
+    "news_impact",
     "pit_discrepancy",
     "qq",
     "residuals",

@@ -12,7 +12,7 @@ from bayesrisk.families import dependence
 from bayesrisk.families.base import Family
 from bayesrisk.families.normal import Normal
 from bayesrisk.plots.canvas import literal, panels
-from bayesrisk.results.result import Result
+from bayesrisk.results.checks import CheckedResult as Result
 
 _DATES_AVERAGED = 25
 
@@ -24,12 +24,9 @@ class _ResidualLaw:
         check_results({"": result})
         scenarios = result._typical_scenario()
         self.family, self.dim = scenarios.process.family, scenarios.process.dim
-        weights = np.full(scenarios.sample.shape, 1 / self.dim)
-        moments, returns = (
-            scenarios.fitted_moments(weights),
-            scenarios.sample.reshape(len(weights), -1).mean(1),
-        )
-        self.residuals = np.sort((returns - moments.mean[0]) / moments.volatility[0])
+        weights = np.full(scenarios.sample.shape, 1 / self.dim) if self.dim > 1 else None
+        moments = scenarios.fitted_moments(weights)
+        self.residuals = np.sort(result._standardised(None)[1])
         self.params: Any = {name: values[0] for name, values in scenarios.shape.items()}
         if moments.tilt is not None:
             self.dim = 1

@@ -15,7 +15,7 @@ from bayesrisk.families.base import Family
 from bayesrisk.families.normal import Normal
 from bayesrisk.families.student_t import StudentT
 from bayesrisk.parameters.arguments import Seed, as_generator
-from bayesrisk.results.result import Result
+from bayesrisk.results.forecasts import ForecastResult
 from bayesrisk.risk.model_tail import ModelTail
 from bayesrisk.risk.request import Request
 from bayesrisk.specification.dependence import remaining_dynamics
@@ -25,12 +25,12 @@ from bayesrisk.specification.simulated import with_simulated_pvalues
 from bayesrisk.specification.student import student_t
 
 
-class CheckedResult(Result):
+class CheckedResult(ForecastResult):
     """The tests of the family fit the model's mean and variance again, under their null."""
 
     def _null_estimate(self, family: Family) -> Estimate:
         process = replace(self._typical_scenario().process, family=family)
-        estimate = Estimator("ml").fit(process, self._returns.values)
+        estimate = Estimator("ml").fit(process, self._returns.rows)
         if estimate.failure:
             message = f"The fit under {family!r} did not converge: {estimate.failure}."
             warn(message, ConvergenceWarning)
@@ -40,7 +40,7 @@ class CheckedResult(Result):
         self, family: Family, tests: Callable[[Linearised], Outcomes], bootstrap: int, seed: Seed
     ) -> Outcomes:
         check_count("bootstrap", bootstrap, least=0)
-        null, values, rng = self._null_estimate(family), self._returns.values, as_generator(seed)
+        null, values, rng = self._null_estimate(family), self._returns.rows, as_generator(seed)
         outcomes = tests(Linearised(null.process, null.entries, values))
         if not bootstrap:
             return outcomes
@@ -57,6 +57,14 @@ class CheckedResult(Result):
         own = self.model.innovations
         family = own if type(own) is StudentT else StudentT()
         return self._family_tests(family, student_t, bootstrap, seed)
+
+    def _standardised(self, weights: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The shocks of the asset or portfolio, and the same over their volatility."""
+        weights = "equal" if weights is None and self._returns.assets else weights
+        request = self._request(None, True, 0.01, weights, "symmetric", "none")
+        moments = self._typical_scenario().fitted_moments(request.weights)
+        shocks = self._realised(request) - moments.mean[0]
+        return shocks, shocks / moments.volatility[0]
 
     def normality_test(self, bootstrap: int = 0, seed: Seed = None) -> xr.Dataset:
         r"""Test normal innovations against `GH` ones (Mencía and Sentana 2005, 3.1).
@@ -98,10 +106,10 @@ class CheckedResult(Result):
         return as_table(self._student_tests(bootstrap, seed))
 
     def _realised(self, request: Request) -> np.ndarray:
-        returns = request.history[request.first :]
+        returns = self._returns.without_regressors(request.history[request.first :])
         return returns if request.weights is None else (request.weights * returns).sum(1)
 
-    def pit(self, y: Any = None, weights: Any = None) -> xr.DataArray:
+    def pit(self, y: Any = None, weights: Any = None, *, x: Any = None) -> xr.DataArray:
         """The probability integral transform: the forecast probability of a lower return.
 
         Under a right model these are independent and uniform (Diebold, Gunther and Tay 1998). A
@@ -109,10 +117,10 @@ class CheckedResult(Result):
 
         Parameters
         ----------
-        y, weights
+        y, weights, x
             As for `risk_path`.
         """
-        request = self._request(y, True, 0.01, weights, "model", "none", 0.95)
+        request = self._request(y, True, 0.01, weights, "model", "none", x=x)
         scenarios, returns = self._scenarios(thinned=True), self._realised(request)
         tail, first, pieces = ModelTail(scenarios, request.levels), 0, []
         for moments in request.stretches(scenarios):
@@ -149,12 +157,9 @@ class CheckedResult(Result):
         if 4 * lags > self.nobs:
             raise ArgumentError(f"lags={lags} is too many for {self.nobs} observations.")
         weights = "equal" if weights is None and self._returns.assets else weights
-        request = self._request(None, True, 0.01, weights, "symmetric", "none", 0.95)
-        typical = self._typical_scenario()
-        moments = typical.fitted_moments(request.weights)
-        shocks = self._realised(request) - moments.mean[0]
-        mean_lags = typical.process.mean._estimated_lags()
-        outcomes = remaining_dynamics(shocks / moments.volatility[0], shocks, lags, mean_lags)
+        shocks, residuals = self._standardised(weights)
+        mean_lags = self.model.mean._estimated_lags()
+        outcomes = remaining_dynamics(residuals, shocks, lags, mean_lags)
 
         def uniformity() -> Outcomes:
             found = stats.kstest(self.pit(weights=weights), "uniform")

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +19,7 @@ from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.families.base import Family
 from bayesrisk.likelihood import padded_sample
-from bayesrisk.parameters.arguments import Seed, as_alpha
+from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import labels_of, layout_of
@@ -28,8 +27,8 @@ from bayesrisk.parameters.space import Space
 from bayesrisk.results.labelling import parameter_dataset
 from bayesrisk.results.portfolio import PortfolioResult
 from bayesrisk.risk import neighbourhood
-from bayesrisk.risk.asymptotic import asymptotic_figures
 from bayesrisk.risk.empirical_tail import SymmetricTail
+from bayesrisk.risk.estimated import Estimated
 from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.specification.outcome import as_table, chi_square
@@ -47,7 +46,7 @@ class Fit(PortfolioResult):
         The model that was fitted.
     """
 
-    _INTERVALS = ("asymptotic", "none")
+    _INTERVALS = ("asymptotic", "bootstrap", "none")
     _estimate: Estimate
     _estimator: Estimator | None  # None for given values
     _by_kind: dict[str, Estimate]
@@ -98,7 +97,7 @@ class Fit(PortfolioResult):
 
     def _with_kind(self, kind: str) -> Estimate:
         """The estimate with that covariance; a costly one is computed once."""
-        estimate, estimator, values = self._estimate, self._estimator, self._returns.values
+        estimate, estimator, values = self._estimate, self._estimator, self._returns.rows
         costly = ["information"] * (self.method in ("ml", "map", "fixed")) + ["simulated"]
         check_choice("kind", kind, ["sandwich", *estimate.covariances, *costly])
         if kind in costly and kind not in self._by_kind:
@@ -155,7 +154,7 @@ class Fit(PortfolioResult):
             raise ArgumentError("Every parameter is held fixed, so there are no derivatives.")
         check_size(estimate.process, self.nobs, len(estimate.entries), JOINT_ADVICE)
         objective = Objective(estimate.criterion or estimate.process, estimate.space)
-        sample = padded_sample(self._returns.values, estimate.pilot)
+        sample = padded_sample(self._returns.rows, estimate.pilot)
         return objective.at_entries(estimate.entries, estimate.scale, sample)
 
     def scores(self) -> xr.DataArray:
@@ -177,7 +176,7 @@ class Fit(PortfolioResult):
         """Each parameter's estimate, standard error of this `kind`, and their ratio."""
         parameters = self._estimate.space.parameters
         estimate, error = (
-            np.hstack([layout_of(p).entries(dataset[p.name].values) for p in parameters])
+            np.hstack([[], *(layout_of(p).entries(dataset[p.name].values) for p in parameters)])
             for dataset in (self.params, self.std_errors(kind))
         )
         labels = pd.Index(
@@ -230,7 +229,7 @@ class Fit(PortfolioResult):
             raise ArgumentError("var_parameter takes one alpha.")
         estimate, process = self._estimate, self._estimate.process
         powers = process.volatility._scale_powers()
-        near = neighbourhood.around(estimate, self._returns.values, self.nobs, roots=True)
+        near = neighbourhood.around(estimate, self._returns.rows, self.nobs, roots=True)
         tail = SymmetricTail(near.scenarios, as_alpha([alpha]))
         multiple, own = -tail.figures[:, 0, 0, 0], -tail.own_influence[:, 0, 0, 0]
         parameters = [
@@ -249,13 +248,13 @@ class Fit(PortfolioResult):
 
     def _scenarios(self, thinned: bool = False) -> Scenarios:
         params = self._estimate.space.params(self._estimate.entries[None])
-        return Scenarios(self._estimate.process, params, self._returns.values)
+        return Scenarios(self._estimate.process, params, self._returns.rows)
 
     def _default_tail(self) -> str:
         return "empirical" if self.method in WITHOUT_SHAPE else "model"
 
     def _check_tail(self, tail: str) -> None:
-        family = self.model.innovations
+        family = self.model._family()
         if tail == "model" and family != self._estimate.process.family:
             raise ArgumentError(
                 f"method={self.method!r} does not estimate the shape of {family!r}, so "
@@ -263,20 +262,19 @@ class Fit(PortfolioResult):
                 "family its parameters."
             )
 
-    def _uncertainty(self, request: Request) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
-        given = self._estimate, self._returns.values
-        wanted = request.interval != "none"
-        near = (
-            neighbourhood.around(*given, self.nobs) if wanted else neighbourhood.point_only(*given)
-        )
-        return near.scenarios, partial(near.summary, ci_prob=request.ci_prob)
+    @property
+    def _estimated(self) -> Estimated:
+        return Estimated(self._estimate, self._estimator, self._returns.rows)
+
+    def _uncertainty(
+        self, request: Request, seed: Seed
+    ) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
+        return self._estimated.uncertainty(request, as_generator(seed))
 
     def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
         if request.draws:
             raise ArgumentError("draws=True needs a posterior: use Model.sample.")
-        return as_dataset(
-            request, asymptotic_figures(self._estimate, self._returns.values, request)
-        )
+        return as_dataset(request, self._estimated.figures(request, as_generator(seed)))
 
     def _heading(self) -> list[str]:
         return [

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.parameters.arguments import Seed
 from bayesrisk.results.checks import CheckedResult
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Scenarios
@@ -20,17 +21,20 @@ class PortfolioResult(CheckedResult):
     """These figures are for the period after the data, and use the fitted family."""
 
     @abstractmethod
-    def _uncertainty(self, request: Request) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
+    def _uncertainty(
+        self, request: Request, seed: Seed
+    ) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
         """Scenarios, and what turns values under them into an estimate and its interval."""
 
     def _joint_figures(
         self,
         request: Request,
+        seed: Seed,
         figures: Callable[[JointLaw], dict[str, np.ndarray]],
         dims: tuple[str, ...] = (),
     ) -> xr.Dataset:
         """`figures` gives arrays by scenario, level and `dims`."""
-        scenarios, summarise = self._uncertainty(request)
+        scenarios, summarise = self._uncertainty(request, seed)
         law = JointLaw(scenarios, *next(scenarios.filtered(request.history, request.first)))
         with np.errstate(all="ignore"):
             summaries = {name: summarise(values) for name, values in figures(law).items()}
@@ -42,16 +46,23 @@ class PortfolioResult(CheckedResult):
         }
         coords = {"alpha": request.levels, "time": request.labels.rename("time")}
         coords |= {dim: list(self._returns.assets) for dim in dims}
-        attrs = request.attributes() | {"flags": " ".join(self._flags)}
+        attrs = request.attributes() | self._flagged(request)
         dataset = xr.Dataset(variables, coords, attrs).isel(time=0)
         return dataset if np.ndim(request.alpha) else dataset.isel(alpha=0)
 
     def _joint_request(
-        self, alpha: ArrayLike, weights: Any, interval: str | None, ci_prob: float
+        self,
+        alpha: ArrayLike,
+        weights: Any,
+        interval: str | None,
+        ci_prob: float,
+        replications: int,
     ) -> Request:
         if not self._returns.assets:
             raise ArgumentError("This figure needs a model of several assets; this one has one.")
-        return self._request(None, False, alpha, weights, "model", interval, ci_prob)
+        return self._request(
+            None, False, alpha, weights, "model", interval, ci_prob, replications=replications
+        )
 
     def _exposure(self, name: str, portfolio: Any, request: Request) -> np.ndarray:
         assets = self._returns.assets
@@ -74,6 +85,8 @@ class PortfolioResult(CheckedResult):
         hedged: bool = False,
         interval: str | None = None,
         ci_prob: float = 0.95,
+        seed: Seed = None,
+        replications: int = 999,
     ) -> xr.Dataset:
         r"""The VaR of `target` when `given` is in distress.
 
@@ -91,7 +104,7 @@ class PortfolioResult(CheckedResult):
             The level of the VaR that `given` exceeds.
         hedged : bool
             First remove the target's beta on `given`, which leaves only their tail dependence.
-        interval, ci_prob
+        interval, ci_prob, seed, replications
             As for `risk`.
 
         Returns
@@ -100,7 +113,7 @@ class PortfolioResult(CheckedResult):
             ``CoVaR``, and ``Delta_CoVaR``: its excess over the CoVaR when `given` is below its
             median. Each has ``_lower``, ``_upper`` and ``_sd``.
         """
-        request = self._joint_request(alpha, "equal", interval, ci_prob)
+        request = self._joint_request(alpha, "equal", interval, ci_prob, replications)
         if np.ndim(given_alpha) or not 0 < float(given_alpha) < 0.5:
             raise ArgumentError(
                 f"given_alpha is one tail probability below 0.5, not {given_alpha!r}."
@@ -122,7 +135,7 @@ class PortfolioResult(CheckedResult):
             )
             return {"CoVaR": distress, "Delta_CoVaR": distress - calm}
 
-        return self._joint_figures(request, figures).assign_coords(given_alpha=given_alpha)
+        return self._joint_figures(request, seed, figures).assign_coords(given_alpha=given_alpha)
 
     def mes(
         self,
@@ -132,6 +145,8 @@ class PortfolioResult(CheckedResult):
         *,
         interval: str | None = None,
         ci_prob: float = 0.95,
+        seed: Seed = None,
+        replications: int = 999,
     ) -> xr.Dataset:
         r"""Marginal expected shortfall (Acharya, Pedersen, Philippon and Richardson 2017).
 
@@ -143,7 +158,7 @@ class PortfolioResult(CheckedResult):
             Each is one asset or a portfolio. Without a `target`, every asset is one in turn.
         alpha : float or list of float
             The level of the VaR that `given` exceeds.
-        interval, ci_prob
+        interval, ci_prob, seed, replications
             As for `risk`.
 
         Returns
@@ -151,14 +166,14 @@ class PortfolioResult(CheckedResult):
         xarray.Dataset
             ``MES``, ``MES_lower``, ``MES_upper`` and ``MES_sd``.
         """
-        request = self._joint_request(alpha, "equal", interval, ci_prob)
+        request = self._joint_request(alpha, "equal", interval, ci_prob, replications)
         other, each = self._exposure("given", given, request), target is None
         own = np.eye(len(other)) if each else self._exposure("target", target, request)
 
         def figures(law: JointLaw) -> dict[str, np.ndarray]:
             return {"MES": law.gradient(other, request.levels)[:, 0, :, 1] @ own}
 
-        return self._joint_figures(request, figures, ("asset",) * each)
+        return self._joint_figures(request, seed, figures, ("asset",) * each)
 
     def contributions(
         self,
@@ -167,6 +182,8 @@ class PortfolioResult(CheckedResult):
         *,
         interval: str | None = None,
         ci_prob: float = 0.95,
+        seed: Seed = None,
+        replications: int = 999,
     ) -> xr.Dataset:
         r"""Each asset's Euler contribution to a portfolio's VaR and ES (Tasche 2008).
 
@@ -177,7 +194,7 @@ class PortfolioResult(CheckedResult):
 
         Parameters
         ----------
-        alpha, weights, interval, ci_prob
+        alpha, weights, interval, ci_prob, seed, replications
             As for `risk`.
 
         Returns
@@ -185,11 +202,11 @@ class PortfolioResult(CheckedResult):
         xarray.Dataset
             ``VaR`` and ``ES`` by ``asset``, each with ``_lower``, ``_upper`` and ``_sd``.
         """
-        request = self._joint_request(alpha, weights, interval, ci_prob)
+        request = self._joint_request(alpha, weights, interval, ci_prob, replications)
 
         def figures(law: JointLaw) -> dict[str, np.ndarray]:
             held: Any = request.weights
             parts = held * law.gradient(held, request.levels)[:, 0]
             return {"VaR": parts[:, :, 0], "ES": parts[:, :, 1]}
 
-        return self._joint_figures(request, figures, ("asset",))
+        return self._joint_figures(request, seed, figures, ("asset",))

@@ -20,7 +20,8 @@ from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.results.labelling import chain_coordinates, parameter_dataset, row_coordinates
 from bayesrisk.results.portfolio import PortfolioResult
-from bayesrisk.risk.posterior import posterior_figures, posterior_summary
+from bayesrisk.risk.intervals import posterior_summary
+from bayesrisk.risk.posterior import posterior_figures, posterior_horizon_figures
 from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.simulation import replicate
@@ -65,7 +66,7 @@ class Posterior(PortfolioResult):
         pilot: Params | None,
         method: str = "nuts",
     ) -> None:
-        process = model._process_for(returns.dim)
+        process = model._process_for(returns.dim, returns.regressor_names)
         labels = [with_names(label, returns.assets) for label in process.space().labels]
         checks = chain_table(draws.entries, labels)
         vars(self).update(
@@ -123,7 +124,7 @@ class Posterior(PortfolioResult):
         }
         if self._pointwise:
             run = engine.batched(Process.log_densities, self._process.released())
-            terms = run(self._scenarios().params, padded_sample(self._returns.values, self._pilot))
+            terms = run(self._scenarios().params, padded_sample(self._returns.rows, self._pilot))
             terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
             variable = ((*chains, "time"), terms)
             groups["log_likelihood"] = xr.Dataset({"returns": variable}, chains | time)
@@ -163,9 +164,11 @@ class Posterior(PortfolioResult):
         entries = self._draws.entries
         stride = max(entries[..., 0].size // _THINNED_DRAWS, 1) if thinned else 1
         params = self._process.space().params(np.concatenate(entries[:, ::stride]))
-        return Scenarios(self._process, params, self._returns.values)
+        return Scenarios(self._process, params, self._returns.rows)
 
-    def _uncertainty(self, request: Request) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
+    def _uncertainty(
+        self, request: Request, seed: Seed
+    ) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
         return self._scenarios(), partial(posterior_summary, ci_prob=request.ci_prob)
 
     def _typical_scenario(self) -> Scenarios:
@@ -175,6 +178,11 @@ class Posterior(PortfolioResult):
 
     def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
         rng = as_generator(self._seed if seed is None else seed)
+        if request.horizon > 1:
+            found = posterior_horizon_figures(
+                self._typical_scenario(), self._scenarios(True), request, rng
+            )
+            return as_dataset(request, [found], chains=len(self._draws.entries))
         thinned = request.weights is not None and request.tail != "model"
         stretches = posterior_figures(self._scenarios(thinned), request, rng)
         return as_dataset(request, stretches, chains=len(self._draws.entries))
@@ -195,7 +203,7 @@ def replicated_dataset(
 ) -> xr.Dataset:
     space = process.space()
     params = space.params(entries)
-    series = replicate(process, params, returns.values, rng)
+    series = process.returns_in(replicate(process, params, returns.rows, rng))
     rows, draws = row_coordinates(returns), {"draw": np.arange(len(entries))}
     dataset = parameter_dataset(space.parameters, params, returns.assets, draws)
     return dataset.assign(returns=(("draw", *rows), series)).assign_coords(rows)

@@ -10,6 +10,7 @@ from bayesrisk.risk import neighbourhood
 from bayesrisk.risk.empirical_tail import EmpiricalTail, SymmetricTail
 from bayesrisk.risk.model_tail import ModelTail
 from bayesrisk.risk.request import Figures, Request
+from bayesrisk.risk.semiparametric_tail import SemiparametricTail
 from bayesrisk.risk.tail import losses
 
 _TAILS = {"model": ModelTail, "empirical": EmpiricalTail, "symmetric": SymmetricTail}
@@ -25,7 +26,11 @@ def asymptotic_figures(
         near = neighbourhood.around(estimate, sample, len(request.history), of_residuals)
     else:
         near = neighbourhood.for_next_period(estimate, sample, request.weights)
-    tail: Any = _TAILS[request.tail](near.scenarios, request.levels)
+    tail: Any
+    if request.tail in _TAILS:
+        tail = _TAILS[request.tail](near.scenarios, request.levels)
+    else:
+        tail = SemiparametricTail(near.scenarios, request)
     for moments in request.stretches(near.scenarios):
         figures = losses(tail, moments)
         own = tail.own_influence if of_residuals and estimate.method != "fixed" else None

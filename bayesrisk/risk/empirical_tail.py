@@ -12,7 +12,7 @@ from bayesrisk.risk.residuals import frames
 from bayesrisk.risk.scenarios import Moments, Scenarios
 
 
-class _ResidualTail:
+class ResidualTail:
     """Under a scenario, an estimated residual z becomes on average `shift` + `stretch` z."""
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
@@ -26,7 +26,7 @@ class _ResidualTail:
         self.residuals = np.vstack(residuals)
 
 
-class EmpiricalTail(_ResidualTail):
+class EmpiricalTail(ResidualTail):
     """Filtered historical simulation. A portfolio weights the residuals anew on each date."""
 
     sample_tail: SampleTail | None = None
@@ -44,7 +44,7 @@ class EmpiricalTail(_ResidualTail):
         return self.figures
 
 
-class SymmetricTail(_ResidualTail):
+class SymmetricTail(ResidualTail):
     """The spherical method: every asset's residuals and their negatives, pooled."""
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:

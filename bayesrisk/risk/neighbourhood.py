@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy import special
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
@@ -16,6 +15,7 @@ from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.parameter import Tensor
+from bayesrisk.risk.intervals import normal_interval
 from bayesrisk.risk.request import Figures
 from bayesrisk.risk.scenarios import Scenarios
 
@@ -47,9 +47,7 @@ class Neighbourhood:
         if own is not None:
             cross = (slopes * np.tensordot(self.influence, own, (0, 0))).sum(0)
             variance = variance + 2 * scale * cross + scale**2 * (own**2).sum(0)
-        sd, point = np.sqrt(np.maximum(variance, 0)), values[0]
-        reach = special.ndtri((1 + ci_prob) / 2) * sd
-        return {"": point, "_lower": point - reach, "_upper": point + reach, "_sd": sd}
+        return normal_interval(values[0], np.sqrt(np.maximum(variance, 0)), ci_prob)
 
 
 def _built(

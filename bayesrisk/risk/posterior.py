@@ -1,64 +1,41 @@
 """Credible intervals, and the VaR and ES of the predictive mixture."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from bayesrisk.risk.bootstrap_tail import BootstrapTail, weighted_residuals
-from bayesrisk.risk.model_tail import ModelTail, TabulatedModelTail
+from bayesrisk.risk.by_draw import by_draw
+from bayesrisk.risk.horizon import simulated_figures
+from bayesrisk.risk.intervals import posterior_summary
 from bayesrisk.risk.request import Figures, Request
+from bayesrisk.risk.residual_laws import bayesian_bootstrap
 from bayesrisk.risk.scenarios import Moments, Scenarios
-from bayesrisk.risk.tail import MixableTail, losses
-
-# Draws × dates in one array: few enough to stay in the processor's cache.
-_CELLS = 64_000
-
-
-def posterior_summary(values: np.ndarray, ci_prob: float) -> Figures:
-    lower, median, upper = np.quantile(values, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
-    return {"": median, "_lower": lower, "_upper": upper, "_sd": values.std(0, ddof=1)}
-
-
-def _tail_for(
-    draws: Scenarios, request: Request, rng: np.random.Generator
-) -> Callable[[Moments], MixableTail]:
-    levels, blocks = request.levels, weighted_residuals(draws, rng)
-    tail: MixableTail
-    if request.directed:
-        residuals, weights = map(np.concatenate, zip(*blocks, strict=True))
-
-        def of_one_date(moments: Any) -> MixableTail:
-            return BootstrapTail([(residuals @ moments.direction.mT, weights)], levels)
-
-        return of_one_date
-    if request.tail == "model":
-        tail = (TabulatedModelTail if request.path else ModelTail)(draws, levels)
-    elif request.tail == "symmetric":
-        tail = BootstrapTail(((np.dstack([z, -z]), weights) for z, weights in blocks), levels)
-    else:
-        tail = BootstrapTail(blocks, levels)
-    return lambda moments: tail
+from bayesrisk.risk.tail import MixableTail
 
 
 def posterior_figures(
     draws: Scenarios, request: Request, rng: np.random.Generator
 ) -> Iterator[Figures]:
-    tail_for = _tail_for(draws, request, rng)
-    step = 1 if request.directed else max(_CELLS // len(draws), 1)
-    for stretch in request.stretches(draws):
-        for first in range(0, stretch.mean.shape[1], step):
-            moments = stretch.on(slice(first, first + step))
-            tail = tail_for(moments)
-            by_draw = losses(tail, moments)
-            predictive = [
-                _predictive(tail, moments, by_draw[:, :, index, 0], level)
-                for index, level in enumerate(request.levels)
-            ]
-            figures = posterior_summary(by_draw, request.ci_prob)
-            figures["_predictive"] = np.stack(predictive, axis=1)
-            yield figures | ({"_draws": by_draw} if request.draws else {})
+    for tail, moments, each in by_draw(draws, request, bayesian_bootstrap(draws, rng)):
+        predictive = [
+            _predictive(tail, moments, each[:, :, index, 0], level)
+            for index, level in enumerate(request.levels)
+        ]
+        yield _summary(each, np.stack(predictive, axis=1), request)
+
+
+def posterior_horizon_figures(
+    typical: Scenarios, draws: Scenarios, request: Request, rng: np.random.Generator
+) -> Figures:
+    found = simulated_figures(typical, draws, bayesian_bootstrap(draws, rng, True), request, rng)
+    figures = _summary(found.draws[:, None], found.mixture[None], request)
+    return figures | {"_mc_error": found.error[None]}
+
+
+def _summary(each: np.ndarray, predictive: np.ndarray, request: Request) -> Figures:
+    figures = posterior_summary(each, request.ci_prob) | {"_predictive": predictive}
+    return figures | ({"_draws": each} if request.draws else {})
 
 
 def _predictive(

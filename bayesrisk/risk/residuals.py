@@ -17,14 +17,24 @@ class Frame(NamedTuple):
     inverse: np.ndarray
 
     def residuals(self, y: np.ndarray) -> np.ndarray:
-        return np.einsum("...ij,...j->...i", self.inverse, y.reshape(len(y), -1) - self.mean)
+        """`y` may have columns of regressors after the returns."""
+        returns = y[:, None] if y.ndim == 1 else y[..., : self.mean.shape[-1]]
+        return np.einsum("...ij,...j->...i", self.inverse, returns - self.mean)
 
 
-def frame(process: Process, mean: np.ndarray, variance: np.ndarray) -> Frame:
-    """As in Francq and Zakoïan (2017): D R^½ for models of the correlation, and Σ^½ otherwise."""
+def frame(
+    process: Process, mean: np.ndarray, variance: np.ndarray, triangular: bool = False
+) -> Frame:
+    """As in Francq and Zakoïan (2017): D R^½ for models of the correlation, and Σ^½ otherwise.
+
+    A simulation needs residuals by the `triangular` root that it uses itself.
+    """
     if process.dim == 1:
         root = np.sqrt(variance)[..., None, None]
         return Frame(mean[..., None], root, 1 / root)
+    if triangular:
+        root = np.linalg.cholesky(variance)
+        return Frame(mean, root, np.linalg.inv(root))
     scales = np.sqrt(variance.diagonal(0, -2, -1))[..., None]
     if not getattr(process.volatility, "_roots_the_correlation", False):
         scales = np.ones_like(scales)
@@ -34,18 +44,23 @@ def frame(process: Process, mean: np.ndarray, variance: np.ndarray) -> Frame:
 
 
 def frames(
-    scenarios: Scenarios, history: np.ndarray, first: int = 0
+    scenarios: Scenarios, history: np.ndarray, first: int = 0, triangular: bool = False
 ) -> Iterator[tuple[slice, Frame]]:
     """Each stretch's rows, counted from `first`, and its frame."""
     start = 0
     for mean, variance in scenarios.filtered(history, first):
-        yield slice(start, start := start + mean.shape[1]), frame(scenarios.process, mean, variance)
+        yield (
+            slice(start, start := start + mean.shape[1]),
+            frame(scenarios.process, mean, variance, triangular),
+        )
 
 
-def fitted_residuals(scenarios: Scenarios) -> np.ndarray:
+def fitted_residuals(scenarios: Scenarios, triangular: bool = False) -> np.ndarray:
     """By scenario, date and asset."""
     sample = scenarios.sample
-    return np.hstack([own.residuals(sample[rows]) for rows, own in frames(scenarios, sample)])
+    return np.hstack(
+        [own.residuals(sample[rows]) for rows, own in frames(scenarios, sample, 0, triangular)]
+    )
 
 
 def directed_moments(

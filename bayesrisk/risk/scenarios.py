@@ -73,12 +73,14 @@ class Scenarios:
         self, history: np.ndarray, first: int = 0, weights: np.ndarray | None = None
     ) -> Iterator[Moments]:
         """The moments of the rows from `first` on, which `weights` has a row for."""
-        every = np.ones(history.shape)
+        every = np.ones(self.process.returns_in(history).shape)
         if weights is not None:
             every[first:] = weights
         for mean, variance, *lean in self._walk(Process.forecast, _LONG, first, history, every):
             volatility, tilt = np.sqrt(variance), None
-            if lean:
+            if self.process.family._follows_balance:
+                tilt = lean[0]
+            elif lean:
                 family, shape = self.process.family, {n: x[:, None] for n, x in self.shape.items()}
                 tilt = family._tilt(shape, family._pull(shape, lean[1]) * lean[0] / volatility)
             yield Moments(mean, volatility, tilt)

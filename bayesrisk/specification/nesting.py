@@ -86,7 +86,7 @@ def mixture_degrees(null: Process, general: Process) -> tuple[tuple[int, ...] | 
     new = {p.name for p in added} - {p.name for p in null.space().free}
     counts = _family_counts(null, general)
     # Without news, the memory of a recursion is not identified; nor are cancelling ARMA roots.
-    unidentified = {"dcc_a", "dcc_b"} <= new or {"ar", "ma"} <= new
+    unidentified = {"dcc_a", "dcc_b"} <= new or {"phi", "theta"} <= new
     no_news = "beta" in general.free_in(general.volatility) and not np.any(
         null.space().held.get("alpha", 1)
     )

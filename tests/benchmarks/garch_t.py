@@ -80,10 +80,10 @@ def scipy_fit(y):
     from bayesrisk.engine.backend import jit
     from bayesrisk.engine.lowering import lower
     from bayesrisk.estimation.objective import Objective
-    from bayesrisk.likelihood import padded_sample, scale_of
+    from bayesrisk.likelihood import padded_sample
 
     process = model()._process_for(1)
-    objective, data = Objective(process, process.space()), (scale_of(y), padded_sample(y))
+    objective, data = Objective(process, process.space()), (process.scale_of(y), padded_sample(y))
     terms = lower(Objective.of_coordinates, objective)
     loss = jit(jax.value_and_grad(lambda *arguments: -terms(*arguments)[0].sum() / len(y)))
     start, box = objective.space.starts(data[0])[0], objective.space.box(data[0]).T

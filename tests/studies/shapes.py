@@ -3,6 +3,7 @@
 Name the studies to run: `table_1`, `test_sizes`, `wrong_family`. By default all run.
 """
 
+import os
 import sys
 import time
 import warnings
@@ -57,6 +58,7 @@ def table_1(replications=1600):
         br.PolynomialExpansion(): {"c2": 35 / 12, "c3": -1},
     }
     blocks = np.array_split(range(replications), 10)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers, which have a core each
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for family, shape in designs.items():
             found = np.concatenate([*pool.map(partial(shape_estimates, family, shape), blocks)])

@@ -1,0 +1,115 @@
+"""Intervals by the bootstrap: refit on new series, then forecast from the real data."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.estimators import Estimator
+from bayesrisk.estimation.linearised import Linearised
+from bayesrisk.exceptions import DataError
+from bayesrisk.families.spherical import on_spheres
+from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.parallel import run_tasks
+from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.risk.asymptotic import asymptotic_figures
+from bayesrisk.risk.by_draw import by_draw
+from bayesrisk.risk.intervals import bootstrap_summary
+from bayesrisk.risk.request import Figures, Request
+from bayesrisk.risk.residual_laws import Weighted
+from bayesrisk.risk.residuals import frame
+from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.simulation import replicate
+
+_AT_ONCE = 128
+_DOUBTFUL_SHARE = 0.02
+
+
+class Refits(NamedTuple):
+    scenarios: Scenarios  # the refitted parameters, on the real data
+    residuals: list[Weighted]  # of each refit on its own series, if the tail needs them
+
+
+def _own_moments(process: Process, pair: tuple[Params, Tensor]) -> tuple[Tensor, Tensor]:
+    return process.moments(*pair)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Called with a seed and a count, it gives that many refits' entries and residuals."""
+
+    process: Process
+    entries: np.ndarray
+    values: np.ndarray
+    refit: Callable[[np.ndarray], np.ndarray]
+    tail: str
+    triangular: bool
+
+    def _innovations(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Resampled residuals. The spherical scheme of Francq and Zakoïan (2017, 3.5) keeps only
+        their lengths."""
+        z, dim = Linearised(self.process, self.entries, self.values).residuals, self.process.dim
+        z = z - z.mean(0)
+        z = np.linalg.solve(np.linalg.cholesky(z.T @ z / len(z)), z.T).T
+        drawn = z[rng.integers(len(z), size=count * len(z))]
+        if self.tail == "symmetric":
+            drawn = on_spheres(rng, np.linalg.norm(drawn, axis=1), dim)
+        return drawn.reshape(count, len(z), *[dim] * (dim > 1))
+
+    def __call__(self, task: tuple[int, int]) -> tuple[np.ndarray, np.ndarray | None]:
+        rng, count, space = np.random.default_rng(task[0]), task[1], self.process.space()
+        given = None if self.tail == "model" else self._innovations(rng, count)
+        params = space.params(np.tile(self.entries, (count, 1)))
+        samples = replicate(self.process, params, self.values, rng, innovations=given)
+        samples = samples[np.isfinite(samples).reshape(count, -1).all(1)]
+        entries = self.refit(samples) if len(samples) else np.empty((0, len(self.entries)))
+        kept = np.isfinite(entries).all(1)
+        if given is None or not kept.any():
+            return entries[kept], None
+        padded = engine.stacked([padded_sample(sample) for sample in samples[kept]])
+        run = engine.batched(_own_moments, self.process.released())
+        mean, variance = (
+            x[:, : len(self.values)] for x in run((space.params(entries[kept]), padded))
+        )
+        returns = samples[kept].reshape(kept.sum(), len(self.values), -1)
+        return entries[kept], frame(self.process, mean, variance, self.triangular).residuals(
+            returns
+        )
+
+
+def refits(
+    estimate: Estimate,
+    estimator: Estimator,
+    values: np.ndarray,
+    request: Request,
+    rng: np.random.Generator,
+) -> Refits:
+    process, wanted = estimate.process, request.replications
+    refit = estimator.refitter(process, values)
+    job = _Job(process, estimate.entries, values, refit, request.tail, request.horizon > 1)
+    counts = np.diff([*range(0, wanted, _AT_ONCE), wanted]).tolist()
+    tasks = list(zip(rng.integers(2**62, size=len(counts)).tolist(), counts, strict=True))
+    blocks = list(run_tasks(job, tasks, request.executor, "Bootstrap", request.progressbar))
+    entries = np.concatenate([entries for entries, _ in blocks])
+    failed = wanted - len(entries)
+    request.facts.update(replications=wanted, failed_refits=failed)
+    message = f"{failed} of {wanted} bootstrap refits failed"
+    if failed > wanted / 2:
+        raise DataError(f"{message}, so there is no interval. Is the model identified?")
+    if failed > _DOUBTFUL_SHARE * wanted:
+        request.doubts["failed_refits"] = f"{message}; the interval rests on the others."
+    residuals = [(z, np.ones(z.shape[:2])) for _, z in blocks if z is not None]
+    return Refits(Scenarios(process, process.space().params(entries), values), residuals)
+
+
+def bootstrap_figures(
+    estimate: Estimate, values: np.ndarray, found: Refits, request: Request
+) -> Iterator[Figures]:
+    points = asymptotic_figures(estimate, values, replace(request, interval="none"))
+    point, first = np.concatenate([figures[""] for figures in points]), 0
+    for _, _, draws in by_draw(found.scenarios, request, found.residuals):
+        own = point[first : (first := first + draws.shape[1])]
+        yield bootstrap_summary(own, draws, request.ci_prob)
