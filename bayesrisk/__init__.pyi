@@ -24,9 +24,13 @@ from .dynamics.regressors import VarianceRegressors
 from .dynamics.spline_level import SplineLevel
 from .dynamics.tgarch import TGARCH
 from .dynamics.var import VAR
+from .evaluation.backtest import backtest, backtest_table, fz0_loss
+from .evaluation.compare_forecasts import compare_forecasts
 from .evaluation.compare_risk import compare_risk
+from .evaluation.coverage import coverage_study
 from .evaluation.efficiency import asymptotic_efficiency
 from .evaluation.likelihood_ratio import likelihood_ratio_test
+from .evaluation.rolling import rolling
 from .evaluation.select_order import select_order
 from .exceptions import (
     ArgumentError,
@@ -57,6 +61,13 @@ from .parameters.parameter import Parameter, Prior
 from .results.fit import Fit
 from .results.posterior import Posterior
 from .risk.weights import buy_and_hold
+from .tail_models.caviar import CAViaR
+from .tail_models.garch_fz import GARCHFZ
+from .tail_models.historical import HistoricalSimulation
+from .tail_models.one_factor import HybridGAS, OneFactorGAS
+from .tail_models.posterior import TailPosterior
+from .tail_models.results import TailFit
+from .tail_models.two_factor import TwoFactorGAS
 
 __version__: str
 __all__ = [
@@ -70,6 +81,7 @@ __all__ = [
     "EWMA",
     "FIGARCH",
     "GARCH",
+    "GARCHFZ",
     "GED",
     "GH",
     "GJR",
@@ -84,6 +96,7 @@ __all__ = [
     "BayesriskError",
     "BayesriskWarning",
     "BoundaryWarning",
+    "CAViaR",
     "ComponentGARCH",
     "Constant",
     "ConstantVariance",
@@ -93,6 +106,8 @@ __all__ = [
     "FactorGARCH",
     "Family",
     "Fit",
+    "HistoricalSimulation",
+    "HybridGAS",
     "Hyperbolic",
     "InMean",
     "Kotz",
@@ -105,6 +120,7 @@ __all__ = [
     "NoncentralT",
     "Normal",
     "NormalGamma",
+    "OneFactorGAS",
     "Parameter",
     "ParameterError",
     "PolynomialExpansion",
@@ -116,15 +132,24 @@ __all__ = [
     "SplineGARCH",
     "SplineLevel",
     "StudentT",
+    "TailFit",
+    "TailPosterior",
+    "TwoFactorGAS",
     "VarianceRegressors",
     "Volatility",
     "Zero",
     "asymptotic_efficiency",
+    "backtest",
+    "backtest_table",
     "buy_and_hold",
+    "compare_forecasts",
     "compare_risk",
+    "coverage_study",
     "datasets",
+    "fz0_loss",
     "likelihood_ratio_test",
     "plots",
     "pymc_distribution",
+    "rolling",
     "select_order",
 ]

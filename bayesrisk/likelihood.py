@@ -165,20 +165,21 @@ class Process:
         much worse any other mean is.
         """
         if sample.pilot is None:
-            return self._log_densities(params, sample)
+            return sample.weights * self.pointwise(params, sample)
         pilot, normal, names = (
             sample.pilot,
             replace(self, family=Normal()),
             self.names_in(self.mean),
         )
         pilot_mean, own_mean = ({name: x[name] for name in names} for x in (pilot, params))
-        return (
-            self._log_densities({**params, **pilot_mean}, sample)
-            + normal._log_densities({**pilot, **own_mean}, sample)
-            - normal._log_densities(pilot, sample)
+        return sample.weights * (
+            self.pointwise({**params, **pilot_mean}, sample)
+            + normal.pointwise({**pilot, **own_mean}, sample)
+            - normal.pointwise(pilot, sample)
         )
 
-    def _log_densities(self, params: Params, sample: Sample) -> Tensor:
+    def pointwise(self, params: Params, sample: Sample) -> Tensor:
+        """The log-density of every row, whatever its weight."""
         start = params, self.initial_state(params, sample)
 
         def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Any:
@@ -193,7 +194,7 @@ class Process:
             whitened = read(*moments, self.returns_in(sample.rows), (), params)
         shape = self.family._tilted(params, whitened.tilt)
         density = self.family.log_density(whitened.residuals, shape, self.dim)
-        return sample.weights * (density - whitened.log_scale)
+        return density - whitened.log_scale
 
     def _root(self, variance: Tensor) -> Tensor:
         return pt.sqrt(variance) if self.dim == 1 else pt.linalg.cholesky(variance)

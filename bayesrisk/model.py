@@ -223,9 +223,12 @@ class Model:
             The same seed gives the same draws.
         x : optional
             Regressors, as for `fit`.
-        method : {"nuts", "sequential"}
-            The joint posterior; or a cut one, in which the mean and variance follow the normal
-            likelihood with the sandwich's spread, and the family cannot pull them.
+        method : str
+            - "nuts": the joint posterior.
+            - "laplace": the same posterior, quickly, by importance sampling around its mode. If the
+              weights fail their check it runs NUTS; `Posterior.method` says which was used.
+            - "sequential": a cut posterior. The mean and variance follow the normal likelihood
+              with the sandwich's spread, and the family cannot pull them.
         tune : int
             The warm-up steps of each chain.
         target_accept : float, optional
@@ -241,26 +244,27 @@ class Model:
         SamplingWarning
             If R-hat, an effective sample size or the divergences fail their checks.
         """
-        check_choice("method", method, ("nuts", "sequential"))
+        check_choice("method", method, ("nuts", "laplace", "sequential"))
         (returns, process), rng = self._read(y, x), as_generator(seed)
         check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
         from bayesrisk.bayes.cut import cut_draws
+        from bayesrisk.bayes.laplace import laplace_draws
         from bayesrisk.bayes.sampling import Settings, draw
         from bayesrisk.results.posterior import Posterior
 
         settings = Settings(draws, chains, tune, target_accept, progressbar)
         density, scale = _density(process, priors), process.scale_of(returns.rows)
         pilot = required_pilot(process, returns.rows)
-        sampler = {"nuts": draw, "sequential": cut_draws}[method]
+        sampler = {"nuts": draw, "laplace": laplace_draws, "sequential": cut_draws}[method]
         drawn = sampler(density, scale, padded_sample(returns.rows, pilot), settings, rng)
+        method = "nuts" if method == "laplace" and "pareto_k" not in drawn.statistics else method
         table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
         posterior = Posterior(
             self, returns, drawn, table, later_seed, log_likelihood, pilot, method
         )
         if not posterior.converged:
-            faults = [text for name, text in posterior.flags.items() if name not in returns.doubts]
-            warn(" ".join(faults), SamplingWarning)
+            warn(" ".join(posterior._chain_faults.values()), SamplingWarning)
         return posterior
 
     def priors(self, y: Any, priors: Priors = None, *, x: Any = None) -> pd.DataFrame:

@@ -1,12 +1,16 @@
 """Run independent tasks here or on an executor, with a progress bar."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.progress import progress_bar
+
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 def check_executor(executor: Any) -> None:
@@ -16,11 +20,15 @@ def check_executor(executor: Any) -> None:
         )
 
 
-def _on_one_thread(function: Callable[[Any], Any], task: Any) -> Any:
-    # Workers that each spin up a thread for every core slow one another several times over.
+def _one_thread() -> Any:
+    # Workers that each spin up a BLAS thread for every core slow one another several times over.
     from threadpoolctl import threadpool_limits
 
-    with threadpool_limits(1, "blas"):
+    return threadpool_limits(1, "blas")
+
+
+def _on_one_thread(function: Callable[[Any], Any], task: Any) -> Any:
+    with _one_thread():
         return function(task)
 
 
@@ -47,11 +55,17 @@ def run_tasks(
 
             executor = stack.enter_context(loky.ProcessPoolExecutor(executor._max_workers))
         if executor is None:
-            results = map(function, tasks)
+            # The first task compiles alone. Compiled code frees the interpreter, so threads pay.
+            for task in tasks[:1]:
+                yield function(task)
+                tick()
+            tasks, executor = tasks[1:], stack.enter_context(ThreadPoolExecutor(_THREADS))
+        if isinstance(executor, ThreadPoolExecutor):
+            stack.enter_context(_one_thread())
         else:
-            futures = [executor.submit(_on_one_thread, function, task) for task in tasks]
-            stack.callback(lambda: [future.cancel() for future in futures if not future.done()])
-            results = map(lambda future: future.result(), futures)  # noqa: C417
-        for result in results:
+            function = partial(_on_one_thread, function)
+        futures = [executor.submit(function, task) for task in tasks]
+        stack.callback(lambda: [future.cancel() for future in futures if not future.done()])
+        for future in futures:
+            yield future.result()
             tick()
-            yield result

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 with warnings.catch_warnings():
@@ -12,7 +13,7 @@ with warnings.catch_warnings():
     import arviz as az
     import pymc as pm
 
-__all__ = ["az", "inference_data", "pm"]
+__all__ = ["az", "inference_data", "pareto_smoothed", "pm"]
 
 
 def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
@@ -20,3 +21,13 @@ def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
+
+
+def pareto_smoothed(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
+    """Smoothed log-weights, and Pareto's k."""
+    if az.__version__.startswith("0."):
+        return az.psislw(log_ratios)
+    from arviz_stats.base import array_stats
+
+    # This one takes log-likelihoods, which it negates.
+    return array_stats.psislw(-log_ratios)

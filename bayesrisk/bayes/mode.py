@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.bayes.density import PosteriorDensity, out_of_box
-from bayesrisk.estimation.newton import Point, maximise
+from bayesrisk.estimation.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.parameter import Scale
 
@@ -46,7 +46,10 @@ def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
 def highest_mode(density: PosteriorDensity, data: Any) -> Point:
     evaluate, starts = partial(_evaluate, density, data), _starts(density, data)
     everywhere = np.outer([-np.inf, np.inf], np.ones_like(starts[0]))
-    modes = [maximise(evaluate, start, everywhere, 100).point for start in starts]
+    optima: list[Optimum] = []
+    for start in starts:
+        optima.append(maximise(evaluate, start, everywhere, 100, known=optima))
+    modes = [optimum.point for optimum in optima]
     mode = modes[int(np.argmax([point.value - 1e-6 * i for i, point in enumerate(modes)]))]
     if not np.isfinite(mode.value):
         raise ParameterError(

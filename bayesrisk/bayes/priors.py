@@ -8,7 +8,6 @@ import pandas as pd
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import graph_inputs
-from pytensor.tensor.random.type import RandomType
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
@@ -50,7 +49,7 @@ class JointPrior:
             _check(free[name], distribution)
         supports = {name: _support(name, prior) for name, prior in sorted(self.given.items())}
         self.space = process.space(supports, only)
-        self._key = (self.space, *((name, _signature(self.given[name])) for name in supports))
+        self._key = (self.space, *((name, engine.signature(self.given[name])) for name in supports))
         self._hash = hash(self._key)
 
     def __eq__(self, other: object) -> bool:
@@ -185,17 +184,6 @@ def _support(name: str, distribution: Tensor) -> tuple[float, float]:
         raise ParameterError(f"The prior of {name} must have the same bounds for every entry.")
     least, most = float(lower.flat[0]), float(upper.flat[0])
     return least if least > -1e300 else -np.inf, most if most < 1e300 else np.inf
-
-
-def _signature(variable: Any) -> Any:
-    """Equal for two distributions that were written the same way."""
-    if isinstance(variable.type, RandomType):
-        return None
-    if variable.owner is not None:
-        return variable.owner.op, variable.index, *map(_signature, variable.owner.inputs)
-    if isinstance(variable, pt.TensorConstant):
-        return variable.dtype, variable.data.shape, variable.data.tobytes()
-    return variable.data if isinstance(variable, Constant) else variable
 
 
 def _describe_distribution(distribution: Tensor) -> str:

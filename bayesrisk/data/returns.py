@@ -61,6 +61,8 @@ class Returns:
 
 def as_returns(y: Any) -> Returns:
     """Read a Series, DataFrame, DataArray, array or list; refuse what is not returns."""
+    if isinstance(y, Returns):
+        return y
     columns = _as_columns(y)
     names = [None if column.name is None else str(column.name) for column in columns]
     subjects, several = [_subject(name) for name in names], len(columns) > 1

@@ -38,7 +38,6 @@ class APARCH(LinearRecursion):
         Hold any of ``omega``, ``alpha``, ``gamma``, ``beta`` and ``delta``.
     """
 
-    _kinked = True
     _PERSISTENCE: ClassVar = {"alpha": 0.8, "beta": 1.0}
     _STARTS: ClassVar = {
         "omega": (0.02, 0.004, 0.4),

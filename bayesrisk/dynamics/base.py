@@ -105,8 +105,6 @@ class Volatility(Part, ABC):
     start: Any = None
     # The parameter that a stepwise fit can take from sample moments instead of the likelihood.
     _target_name: str | None = None
-    # Whether the step has a corner, such as |e|, on which the likelihood can peak.
-    _kinked = False
     _stands_alone = False
 
     def _balance(self, state: State) -> Tensor:

@@ -82,10 +82,6 @@ class CCC(Covariance):
             PositiveDefinite("corr"),
         ]
 
-    @property
-    def _kinked(self) -> bool:  # type: ignore[override]
-        return self.margins._kinked
-
     def _nests_in(self, other: Volatility) -> bool:
         return isinstance(other, type(self)) and self.margins._nests_in(other.margins)
 

@@ -37,7 +37,6 @@ class EGARCH(LinearRecursion):
         Hold any of ``omega``, ``alpha``, ``gamma`` and ``beta``.
     """
 
-    _kinked = True
     _PERSISTENCE: ClassVar = {"alpha": 0.0, "gamma": 0.0, "beta": 1.0}
     _STARTS: ClassVar = {
         "omega": (0.0,),

@@ -37,7 +37,6 @@ class SplineGARCH(Volatility):
 
     knots: tuple[float, ...] = (-3.0, -1.0, 1.0, 3.0)
     stationary = True
-    _kinked = True
 
     def __init__(
         self,

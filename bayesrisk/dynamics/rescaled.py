@@ -35,10 +35,6 @@ class Rescaled(Volatility):
     def _next_level(self, own: State) -> State:
         return own
 
-    @property
-    def _kinked(self) -> bool:  # type: ignore[override]
-        return self.volatility._kinked
-
     def parameters(self, dim: int) -> Sequence[Parameter]:
         return [*self.volatility.parameters(dim), self._own_parameter()]
 

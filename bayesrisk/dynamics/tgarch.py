@@ -33,7 +33,6 @@ class TGARCH(LinearRecursion):
         Hold any of ``omega``, ``alpha``, ``gamma`` and ``beta``.
     """
 
-    _kinked = True
     _PERSISTENCE: ClassVar = {"alpha": _MEAN_SIZE, "gamma": _MEAN_SIZE / 2, "beta": 1.0}
     _STARTS: ClassVar = {
         "omega": (0.02, 0.005, 0.5),

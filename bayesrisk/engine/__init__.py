@@ -18,7 +18,7 @@ from bayesrisk.engine.functions import (
     sloped,
 )
 from bayesrisk.engine.loop import loop
-from bayesrisk.engine.lowering import building_graph, constant_value, derivative_order
+from bayesrisk.engine.lowering import building_graph, constant_value, derivative_order, signature
 from bayesrisk.engine.padding import bucket, pad, stacked, tree_map
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "loop",
     "many",
     "pad",
+    "signature",
     "sloped",
     "stacked",
     "tree_map",

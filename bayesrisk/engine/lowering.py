@@ -11,10 +11,12 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode, optdb
+from pytensor.graph.basic import Constant
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.random.type import RandomType
 
 _order = ContextVar("derivative_order", default=0)
 
@@ -89,3 +91,14 @@ def constant_value(graph: Any) -> np.ndarray:
     """Evaluate a small graph without inputs, compiling nothing."""
     with building_graph():
         return np.asarray(pt.as_tensor(graph).eval(mode=Mode("py", None)))
+
+
+def signature(variable: Any) -> Any:
+    """Equal for two graphs that were written the same way."""
+    if isinstance(variable.type, RandomType):
+        return None
+    if variable.owner is not None:
+        return variable.owner.op, variable.index, *map(signature, variable.owner.inputs)
+    if isinstance(variable, pt.TensorConstant):
+        return variable.dtype, variable.data.shape, variable.data.tobytes()
+    return variable.data if isinstance(variable, Constant) else variable

@@ -106,8 +106,11 @@ class Estimator:
             )
         if self.method == "gmm":
             GMM(**dict(self.options)).orders_for(process)
-        first = maximum_likelihood(self.method, self.objective(process), values, self.maxiter)
+        first = self.first_step(process, values)
         return self.completed(process, values, first)
+
+    def first_step(self, process: Process, values: np.ndarray) -> Estimate:
+        return maximum_likelihood(self.method, self.objective(process), values, self.maxiter)
 
     def completed(self, process: Process, values: np.ndarray, first: Estimate) -> Estimate:
         """The estimate that follows from the first step's."""
@@ -124,7 +127,7 @@ class Estimator:
         """A function from samples like `values` to their entries: NaN where a fit failed."""
         if self.method == "stepwise":
             return partial(self._refit_each, process)
-        first = maximum_likelihood(self.method, self.objective(process), values, self.maxiter)
+        first = self.first_step(process, values)
         return partial(self._refit_from, process, replace(first, influence=first.influence[:0]))
 
     def _refit_each(self, process: Process, samples: np.ndarray) -> np.ndarray:

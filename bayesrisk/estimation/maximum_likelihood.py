@@ -44,7 +44,7 @@ def maximum_likelihood(
             "without bound as a pole of the density meets an observation. Use NIG(), StudentT() "
             "or SkewT(), hold the shape away from the pole, or fit with method='qml'."
         )
-    estimate = _estimate(method, objective, best, values)
+    estimate = as_estimate(method, objective, best, values)
     return replace(estimate, pilot=pilot, below_spike=below_spike)
 
 
@@ -86,7 +86,9 @@ def _ties(process: Process, values: np.ndarray) -> int:
     return int(equal.reshape(len(values), -1).all(1).sum())
 
 
-def _estimate(method: str, objective: Objective, optimum: Optimum, values: np.ndarray) -> Estimate:
+def as_estimate(
+    method: str, objective: Objective, optimum: Optimum, values: np.ndarray
+) -> Estimate:
     (point, failure), space, scale = optimum, objective.space, objective.process.scale_of(values)
     edges = space.edges(point.coordinates, point.entries, scale)
     scores = point.scores[: len(values)]

@@ -17,6 +17,9 @@ _INVISIBLE_GAIN = 1e-8
 _HIDDEN_GAIN = 5e-5
 # Above this the optimum is far away, and the scores are a better guide than the Hessian.
 _DISTANT_GAIN = 2.0
+# Below this a smooth objective takes the full step, so a rejected one suggests a kink.
+_NEARBY_GAIN = 0.1
+_KINK_GAIN = 1e-7
 _NEAR_BOUND = 2e-4
 _FLATTEST = 1e-10
 _MOST_REJECTIONS = 16
@@ -90,6 +93,21 @@ class _Quadratic:
         gain = self.along @ parts - 0.5 * self.curvatures @ parts**2
         return _Step(target, float(gain), float(np.linalg.norm(move)))
 
+    def onto_kink(self, trial: Point, change: float) -> _Step:
+        """The peak of the lower of two such quadratics: this one, and the one through `trial`.
+
+        A recursion in |e| has a corner wherever the mean meets an observation, and may peak there.
+        """
+        parts = ((trial.coordinates - self.origin)[self.free] * self.units) @ self.axes
+        beyond = trial.scores.sum(0)[self.free] / self.units @ self.axes + self.curvatures * parts
+        height = max(change - beyond @ parts + 0.5 * self.curvatures @ parts**2, 0.0)
+        turn = beyond - self.along
+        share = -(height + turn / self.curvatures @ self.along) / (turn**2 @ (1 / self.curvatures))
+        share = float(np.clip(share, 0, 1))
+        blend = self.along + share * turn
+        gain = share * height + 0.5 * blend**2 @ (1 / self.curvatures)
+        return self.towards(self.axes @ (blend / self.curvatures))._replace(gain=gain)
+
     def escapes(self) -> list[np.ndarray]:
         """Points along a direction in which the objective curves upwards, if there is one."""
         if np.all(self.values > -1e-6):
@@ -136,6 +154,12 @@ def maximise(
             change = trial.value - value
             if change > 0 or max(step.gain, -change) < _INVISIBLE_GAIN:
                 break
+            if promised < _NEARBY_GAIN and np.isfinite(change):
+                corner = quadratic.onto_kink(trial, change)
+                if corner.gain < _KINK_GAIN:
+                    return Optimum(_onto_bounds(evaluate, point, box), "")
+                if (change := (trial := evaluate(corner.target)).value - value) > 0:
+                    break
             radius = min(step.length, radius) / 3
         else:
             stalled = "no step improves it, yet the gradient is not 0"

@@ -1,12 +1,19 @@
 """Fit again on samples like one whose optimum is known."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.estimation.maximum_likelihood import maximum_likelihood, normal_estimates
+from bayesrisk.estimation.maximum_likelihood import (
+    as_estimate,
+    maximum_likelihood,
+    normal_estimates,
+)
 from bayesrisk.estimation.newton import maximise
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.quasi_newton import climb
@@ -16,10 +23,12 @@ from bayesrisk.likelihood import padded_sample
 
 # A thousandth of a standard error.
 _ROUGH_GAIN = 5e-7
+# Near enough that one exact Hessian confirms the optimum.
+_FINE_GAIN = 2e-12
 
 
 def warm_points(
-    objective: Objective, known: Estimate, samples: np.ndarray, tolerance: float
+    objective: Objective, known: Estimate, samples: Any, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Coordinates near each sample's optimum, and whether each is within `tolerance` of it."""
     assert known.in_box is not None
@@ -65,3 +74,24 @@ def refitted_entries(
             continue
         entries[index] = np.nan if estimate.failure else estimate.entries
     return entries
+
+
+def warm_estimates(
+    objective: Objective, known: Estimate, samples: Sequence[np.ndarray], maxiter: int
+) -> Iterator[Estimate | None]:
+    """Whole estimates with their checks; None where a fit should search from its usual starts."""
+    space, process = objective.space, objective.process
+    if known.in_box is None or known.pilot is not None:
+        yield from [None] * len(samples)
+        return
+    for _, group in groupby(samples, key=lambda sample: engine.bucket(len(sample))):
+        alike = list(group)
+        for sample, start in zip(
+            alike, warm_points(objective, known, alike, _FINE_GAIN)[0], strict=True
+        ):
+            scale = process.scale_of(sample)
+            evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
+            optimum = maximise(evaluate, start, space.box(scale), maxiter)
+            peak = process.family._peak(space.params(optimum.point.entries), space.dim)
+            sound = not optimum.failure and peak == Peak.SMOOTH
+            yield as_estimate(known.method, objective, optimum, sample) if sound else None

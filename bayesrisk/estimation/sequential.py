@@ -1,12 +1,10 @@
 """The shape, given the Gaussian estimates of mean and variance (Amengual et al. 2012, 3)."""
 
-import warnings
-
 import numpy as np
 
 from bayesrisk.estimation.progress import Progress
 from bayesrisk.estimation.stage import Stage, family_likelihood, run_stage
-from bayesrisk.exceptions import ConvergenceWarning
+from bayesrisk.exceptions import quietly
 from bayesrisk.likelihood import Process
 
 
@@ -20,8 +18,7 @@ def shape_by_likelihood(
     """Sequential ML. Gives the coordinates, and doubts them if moment `needed` does not exist."""
     point = run_stage(shape_stage(process), values, progress, maxiter)
     shape = process.space().params(progress.entries)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
+    with quietly():
         missing = [
             n for n in (4, needed) if np.isinf(process.family._moment(n, shape, process.dim))
         ]

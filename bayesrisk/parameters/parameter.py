@@ -139,7 +139,7 @@ def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Any, Any]:
     if parameter._regressors is not None:
         own = 1.0 if scale.regressors is None else scale.regressors[parameter._regressors]
         return origin, scale.spread**parameter.units / own
-    if parameter._layout is not None:
+    if parameter._layout is not None and parameter._layout.powers:
         return origin, parameter._layout.units(scale.spread)
     return origin, scale.spread**parameter.units if parameter.units else 1.0
 

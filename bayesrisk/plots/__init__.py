@@ -5,12 +5,16 @@ from bayesrisk.plots.checks import efficiency, pit_discrepancy
 from bayesrisk.plots.dynamics import hill, mean_excess, news_impact
 from bayesrisk.plots.families import contours, exceedance_correlation, qq, residuals
 from bayesrisk.plots.risk import risk_path, risk_uncertainty
+from bayesrisk.plots.studies import coverage
+from bayesrisk.plots.violations import backtest
 
 __all__ = [
+    "backtest",
     "contours",
     "contributions",
     "correlations",
     "covariances",
+    "coverage",
     "efficiency",
     "exceedance_correlation",
     "hill",

@@ -1,25 +1,23 @@
 """A model with posterior draws."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesrisk import engine
-from bayesrisk.bayes.compat import inference_data
-from bayesrisk.bayes.diagnostics import chain_faults, chain_table
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import check_count
 from bayesrisk.likelihood import Process, padded_sample
-from bayesrisk.parameters.arguments import Seed, as_generator, check_probability
-from bayesrisk.parameters.layout import with_names
+from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.results.labelling import chain_coordinates, parameter_dataset, row_coordinates
 from bayesrisk.results.portfolio import PortfolioResult
+from bayesrisk.results.sampled import Sampled
 from bayesrisk.risk.intervals import posterior_summary
 from bayesrisk.risk.posterior import posterior_figures, posterior_horizon_figures
 from bayesrisk.risk.request import Figures, Request, as_dataset
@@ -31,10 +29,14 @@ if TYPE_CHECKING:
 
 # Where every draw needs a matrix root or a whole matrix for every date, this many are used.
 _THINNED_DRAWS = 400
-_HEADINGS = {"nuts": "Posterior by NUTS", "sequential": "Cut posterior by NUTS"}
+_HEADINGS = {
+    "nuts": "Posterior by NUTS",
+    "sequential": "Cut posterior by NUTS",
+    "laplace": "Posterior by importance sampling",
+}
 
 
-class Posterior(PortfolioResult):
+class Posterior(PortfolioResult, Sampled):
     """A model with posterior draws, as `Model.sample` returns it.
 
     Attributes
@@ -48,9 +50,6 @@ class Posterior(PortfolioResult):
     _INTERVALS = ("posterior", "none")
     method: str
     _process: Process
-    _draws: Draws
-    _priors: pd.DataFrame
-    _checks: pd.DataFrame
     _seed: int
     _pointwise: bool
     _pilot: Params | None
@@ -67,84 +66,28 @@ class Posterior(PortfolioResult):
         method: str = "nuts",
     ) -> None:
         process = model._process_for(returns.dim, returns.regressor_names)
-        labels = [with_names(label, returns.assets) for label in process.space().labels]
-        checks = chain_table(draws.entries, labels)
+        self._keep(model, returns, process.space(), draws, priors)
         vars(self).update(
-            model=model,
-            _returns=returns,
-            _process=process,
-            _draws=draws,
-            _priors=priors,
-            _checks=checks,
-            _seed=seed,
-            _pointwise=pointwise,
-            _pilot=pilot,
-            method=method,
-            _flags=returns.doubts | chain_faults(draws, checks),
+            _process=process, _seed=seed, _pointwise=pointwise, _pilot=pilot, method=method
         )
 
-    @property
-    def converged(self) -> bool:
-        """Whether the chains passed the checks of R-hat, effective sample size and divergences."""
-        return not chain_faults(self._draws, self._checks)
+    def _moved_to(self, returns: Returns, rows: np.ndarray) -> "Posterior":
+        """These of the draws, as if on another sample. The checks stay those of the chains."""
+        moved = object.__new__(type(self))
+        draws = engine.tree_map(lambda x: np.concatenate(x)[rows].reshape(x.shape), self._draws)
+        vars(moved).update(vars(self), _returns=returns, _draws=draws)
+        return moved
 
-    @property
-    def params(self) -> xr.Dataset:
-        """The posterior means by name, and the held values."""
-        space = self._process.space()
-        return parameter_dataset(
-            space.parameters, space.params(self._draws.entries.mean((0, 1))), self._returns.assets
-        )
-
-    @property
-    def priors(self) -> pd.DataFrame:
-        """The priors that were used, as `Model.priors` gives them."""
-        return self._priors.copy()
-
-    @cached_property
-    def idata(self) -> Any:
-        """The draws for ArviZ: an `InferenceData` under ArviZ 0, a `DataTree` from ArviZ 1 on.
-
-        Its groups are ``posterior``, ``sample_stats``, ``observed_data``, and ``log_likelihood``
-        after ``sample(log_likelihood=True)``. Changing it does not change this result.
-        """
-        space, (entries, statistics) = self._process.space(), self._draws
-        chains, time = chain_coordinates(entries), {"time": self._returns.index.rename("time")}
-        rows = row_coordinates(self._returns)
-        groups = {
-            "posterior": parameter_dataset(
-                space.free, space.params(entries), self._returns.assets, chains
-            ),
-            "sample_stats": xr.Dataset(
-                {name: (tuple(chains), x.copy()) for name, x in statistics.items()}, chains
-            ),
-            "observed_data": xr.Dataset(
-                {"returns": (tuple(rows), self._returns.values.copy())}, rows
-            ),
-        }
+    def _groups(self) -> dict[str, xr.Dataset]:
+        groups = super()._groups()
         if self._pointwise:
             run = engine.batched(Process.log_densities, self._process.released())
             terms = run(self._scenarios().params, padded_sample(self._returns.rows, self._pilot))
-            terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
-            variable = ((*chains, "time"), terms)
-            groups["log_likelihood"] = xr.Dataset({"returns": variable}, chains | time)
-        return inference_data(groups)
-
-    def summary(self, ci_prob: float = 0.95) -> pd.DataFrame:
-        """Each free parameter's mean, sd, equal-tailed bounds, effective sample sizes and R-hat."""
-        check_probability("ci_prob", ci_prob, 0.95)
-        pooled = np.concatenate(self._draws.entries)
-        lower, upper = np.quantile(pooled, [(1 - ci_prob) / 2, (1 + ci_prob) / 2], axis=0)
-        columns = {
-            "mean": pooled.mean(0),
-            "sd": pooled.std(0, ddof=1),
-            "lower": lower,
-            "upper": upper,
-        }
-        table = pd.DataFrame(columns, self._checks.index)
-        return table.join(
-            self._checks.round({"ess_bulk": 0, "ess_tail": 0, "r_hat": 3})
-        ).rename_axis("parameter")
+            chains = chain_coordinates(self._draws.entries)
+            terms = terms[:, : self.nobs].reshape(*self._draws.entries.shape[:2], -1)
+            coords = chains | {"time": self._returns.index.rename("time")}
+            groups["log_likelihood"] = xr.Dataset({"returns": (tuple(coords), terms)}, coords)
+        return groups
 
     def posterior_predictive(self, draws: int = 500, seed: Seed = None) -> xr.Dataset:
         """Simulate series like the fitted one, each from a posterior draw picked at random.
@@ -188,13 +131,11 @@ class Posterior(PortfolioResult):
         return as_dataset(request, stretches, chains=len(self._draws.entries))
 
     def _heading(self) -> list[str]:
-        chains, draws = self._draws.entries.shape[:2]
         return [
             _HEADINGS[self.method] + ("" if self.converged else ": NOT CONVERGED"),
             repr(self.model),
             self._sample_line(self._pilot),
-            f"{chains} chains of {draws} draws, "
-            f"{self._draws.statistics['diverging'].sum()} divergent",
+            self._chain_line(),
         ]
 
 

@@ -73,12 +73,18 @@ def around(estimate: Estimate, sample: np.ndarray, rows: int, roots: bool = Fals
         )
     if estimate.in_box is None:
         return _built(estimate, sample, *_entry_steps(estimate, moving))
+    _, up, down = box_steps(estimate)
+    entries = estimate.space.entries(np.vstack([up, down]), estimate.scale)
+    return _built(estimate, sample, [entries], np.diag(up - down), estimate.in_box.influence)
+
+
+def box_steps(estimate: Estimate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The estimate's coordinates, and rows with a step up and a step down each."""
+    assert estimate.in_box is not None
     centre, influence, _ = estimate.in_box
     steps = np.diag(np.clip(1e-3 * np.linalg.norm(influence, axis=0), 1e-8, 1e-5))
     box = estimate.space.box(estimate.scale)
-    up, down = np.clip(centre + steps, *box), np.clip(centre - steps, *box)
-    entries = estimate.space.entries(np.vstack([up, down]), estimate.scale)
-    return _built(estimate, sample, [entries], np.diag(up - down), influence)
+    return centre, np.clip(centre + steps, *box), np.clip(centre - steps, *box)
 
 
 def _entry_steps(

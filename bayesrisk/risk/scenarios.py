@@ -76,14 +76,18 @@ class Scenarios:
         every = np.ones(self.process.returns_in(history).shape)
         if weights is not None:
             every[first:] = weights
-        for mean, variance, *lean in self._walk(Process.forecast, _LONG, first, history, every):
-            volatility, tilt = np.sqrt(variance), None
-            if self.process.family._follows_balance:
-                tilt = lean[0]
-            elif lean:
-                family, shape = self.process.family, {n: x[:, None] for n, x in self.shape.items()}
-                tilt = family._tilt(shape, family._pull(shape, lean[1]) * lean[0] / volatility)
-            yield Moments(mean, volatility, tilt)
+        return map(self.as_moments, self._walk(Process.forecast, _LONG, first, history, every))
+
+    def as_moments(self, read: Any) -> Moments:
+        """From what `Process.forecast` reads."""
+        mean, variance, *lean = read
+        volatility, tilt = np.sqrt(variance), None
+        if self.process.family._follows_balance:
+            tilt = lean[0]
+        elif lean:
+            family, shape = self.process.family, {n: x[:, None] for n, x in self.shape.items()}
+            tilt = family._tilt(shape, family._pull(shape, lean[1]) * lean[0] / volatility)
+        return Moments(mean, volatility, tilt)
 
     def fitted_moments(self, weights: np.ndarray | None = None) -> Moments:
         return engine.tree_map(lambda *x: np.hstack(x), *self.stretches(self.sample, 0, weights))

@@ -1,0 +1,74 @@
+"""Keep finished tasks in a file, so that an interrupted run goes on where it stopped."""
+
+import hashlib
+import io
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.parallel import run_tasks
+
+Arrays = Mapping[str, np.ndarray]
+_APPLICATION = 0x62726B31  # marks an SQLite file as ours
+
+
+def _spelled(piece: Any) -> Any:
+    """In full, where a repr would abridge it."""
+    if isinstance(piece, Mapping):
+        return [(name, _spelled(value)) for name, value in piece.items()]
+    if hasattr(piece, "owner"):  # a prior
+        return engine.signature(piece)
+    if hasattr(piece, "__array__"):
+        labels = [list(map(str, axis)) for axis in getattr(piece, "axes", ())]
+        return np.asarray(piece).tobytes(), labels
+    return piece
+
+
+def fingerprint(*pieces: Any) -> str:
+    return hashlib.sha256(repr([_spelled(piece) for piece in pieces]).encode()).hexdigest()
+
+
+def _opened(path: str | PathLike[str]) -> sqlite3.Connection:
+    try:
+        connection = sqlite3.connect(path, isolation_level=None)
+        mark, pages = (
+            connection.execute(f"PRAGMA {x}").fetchone()[0]
+            for x in ("application_id", "page_count")
+        )
+        if mark != _APPLICATION and pages:
+            raise sqlite3.DatabaseError("it belongs to another program")
+        connection.execute(f"PRAGMA application_id = {_APPLICATION}")
+        connection.execute("CREATE TABLE IF NOT EXISTS tasks (key TEXT PRIMARY KEY, arrays BLOB)")
+    except sqlite3.Error as error:
+        raise ArgumentError(f"{path} cannot be used as a checkpoint: {error}.") from None
+    return connection
+
+
+def run_with_checkpoint(
+    function: Callable[[Any], Arrays],
+    tasks: Mapping[str, Any],
+    path: str | PathLike[str] | None,
+    *running: Any,
+) -> Sequence[Arrays]:
+    """`tasks` go by a fingerprint of all that decides their result, so none is ever stale."""
+    if path is None:
+        return list(run_tasks(function, list(tasks.values()), *running))
+    with closing(_opened(path)) as connection:
+        done: dict[str, Arrays] = {
+            key: dict(np.load(io.BytesIO(blob)))
+            for key, blob in connection.execute("SELECT key, arrays FROM tasks")
+            if key in tasks
+        }
+        left = [key for key in tasks if key not in done]
+        results = run_tasks(function, [tasks[key] for key in left], *running)
+        for key, arrays in zip(left, results, strict=True):
+            np.savez(blob := io.BytesIO(), allow_pickle=False, **arrays)
+            connection.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", (key, blob.getvalue()))
+            done[key] = arrays
+    return [done[key] for key in tasks]

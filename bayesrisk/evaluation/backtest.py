@@ -1,0 +1,144 @@
+"""Backtest forecasts. VaR and ES are positive losses, and `alpha` is the tail probability."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.evaluation import es_tests, var_tests
+from bayesrisk.evaluation.forecasts import as_record, by_level
+from bayesrisk.exceptions import ArgumentError, check_count
+from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.specification.outcome import as_table
+
+_QUESTIONS = {
+    "kupiec": "Is the number of violations right?",
+    "kupiec_exact": "The same, with an exact p-value",
+    "independence": "Are violations independent of the day before?",
+    "conditional_coverage": "Both of these",
+    "traffic_light": "Are there few enough violations for Basel?",
+    "duration": "Are the waits between violations memoryless?",
+    "dq": "Are violations unpredictable?",
+    "des": "Are the ES's errors unpredictable?",
+    "normalised_shortfall": "Do violations average the ES?",
+    "mcneil_frey": "Is the ES large enough?",
+    "mcneil_frey_bootstrap": "The same, by the bootstrap",
+    "acerbi_szekely": "Do the violations add up to no more than forecast?",
+    "nolde_ziegel": "Are VaR and ES right on average?",
+    "nolde_ziegel_general": "The same, scaled by the volatility",
+    "du_escanciano": "Is the depth of the tail right?",
+    "du_escanciano_conditional": "Are tail events independent?",
+}
+
+
+def backtest(
+    y: Any,
+    forecasts: Any = None,
+    *,
+    VaR: Any = None,
+    ES: Any = None,
+    alpha: float | None = None,
+    pit: Any = None,
+    volatility: Any = None,
+    lags: int = 4,
+    seed: Seed = 0,
+) -> xr.Dataset:
+    """Test VaR and ES forecasts, ours or anyone's, against the returns that followed.
+
+    A violation is a return below −VaR. The manual's page on evaluation gives each test's source
+    and its size in simulations.
+
+    Parameters
+    ----------
+    y : Series, DataFrame, DataArray or ndarray
+        The returns. Dated ones are matched to the forecasts by date, and may cover more.
+    forecasts : xarray.Dataset, optional
+        From `Fit.risk_path` or `rolling`. Several levels give the result an ``alpha`` dimension.
+    VaR, ES : array_like, optional
+        Instead of `forecasts`: positive losses, each labelled by the date it is for.
+    alpha : float, optional
+        Their tail probability.
+    pit, volatility : array_like, optional
+        The forecast probability of each return, for the Du-Escanciano tests; and the forecast
+        volatility, for the scaled McNeil-Frey and Nolde-Ziegel tests.
+    lags : int
+        Of the DQ and conditional Du-Escanciano tests.
+    seed : int
+        For the simulated p-values.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``statistic`` and ``pvalue`` by ``test``, whose ``note`` gives the null distribution or says
+        why it was not run. Also ``observations``, ``violations``, ``expected_violations``,
+        ``violation_ratio`` and the Basel ``zone``. Forecasts with an interval add how many
+        violations lie ``inside_interval`` and ``beyond_interval`` (Francq and Zakoïan 2017, 5.2).
+    """
+    check_count("lags", lags)
+    given = {"VaR": VaR, "ES": ES, "pit": pit, "volatility": volatility}
+    if levels := by_level(forecasts):
+        chosen = [x for x in levels if alpha is None or np.isclose(x["alpha"], alpha)] or levels[:1]
+        each = [backtest(y, x, alpha=alpha, lags=lags, seed=seed, **given) for x in chosen]
+        return xr.concat(each, "alpha", coords=["note"]) if alpha is None else each[0]
+    record = as_record(y, forecasts, alpha, **given)
+    outcomes = var_tests.coverage(record)
+    outcomes |= {
+        "duration": var_tests.duration(record),
+        "dq": var_tests.dynamic_quantile(record, lags),
+    }
+    outcomes |= es_tests.shortfall_tests(record, as_generator(seed))
+    outcomes |= es_tests.cumulative_violations(record, lags)
+    count, violations = len(record.hits), int(record.hits.sum())
+    facts = {
+        "observations": count,
+        "violations": violations,
+        "expected_violations": count * record.alpha,
+        "violation_ratio": violations / (count * record.alpha),
+        "zone": outcomes["traffic_light"].note,
+    }
+    if "VaR_upper" in record:
+        beyond = int((record.hits & (-record["returns"] > record["VaR_upper"])).sum())
+        facts |= {"inside_interval": violations - beyond, "beyond_interval": beyond}
+    return as_table(outcomes).assign(facts).assign_coords(alpha=record.alpha)
+
+
+def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
+    """What `backtest` found, for reading: each test's question, figures and verdict.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `backtest`.
+    size : float
+        A p-value below this rejects.
+    """
+    if not isinstance(result, xr.Dataset) or "violations" not in result:
+        raise ArgumentError("Pass the result of br.backtest.")
+    if levels := by_level(result):
+        return pd.concat(
+            {float(x["alpha"]): backtest_table(x, size) for x in levels}, names=["alpha"]
+        )
+    table = result[["statistic", "pvalue"]].to_dataframe()
+    verdicts = np.where(table["pvalue"] < size, "rejected", "not rejected")
+    by_note = table["pvalue"].isna() | (table.index == "traffic_light")
+    table["verdict"] = table["note"].where(by_note, verdicts)
+    return table.assign(question=table.index.map(_QUESTIONS))[
+        ["question", "statistic", "pvalue", "verdict"]
+    ]
+
+
+def fz0_loss(y: Any, VaR: Any, ES: Any, alpha: float) -> xr.DataArray:
+    r"""The loss of each date's VaR and ES (Patton, Ziegel and Chen 2017, eq. 6). Lower is better.
+
+    .. math:: \frac{\max(-y - VaR, 0)}{α\, ES} + \frac{VaR}{ES} + \log ES - 1
+
+    Parameters
+    ----------
+    y, VaR, ES, alpha
+        As for `backtest`.
+    """
+    record = as_record(y, None, alpha, VaR=VaR, ES=ES)
+    return xr.DataArray(
+        record.losses("fz0"), {"time": record.table.index.rename("time")}, name="fz0"
+    )

@@ -1,0 +1,214 @@
+"""Out-of-sample forecasts from a moving or expanding window."""
+
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrisk import __version__
+from bayesrisk.checkpoint import fingerprint, run_with_checkpoint
+from bayesrisk.data.regressors import lined_up
+from bayesrisk.data.returns import Returns, as_returns, describe_label
+from bayesrisk.dynamics.covariance import Covariance
+from bayesrisk.evaluation.options import split_options
+from bayesrisk.evaluation.windows.plan import (
+    FAULTS,
+    Block,
+    Columns,
+    Plan,
+    Window,
+    as_columns,
+    joined,
+    sliced,
+)
+from bayesrisk.evaluation.windows.refitted import refit_block
+from bayesrisk.exceptions import (
+    ArgumentError,
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    check_count,
+    quietly,
+    warn,
+)
+from bayesrisk.model import Model
+from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
+from bayesrisk.tail_models.base import TailModel
+from bayesrisk.tail_models.historical import HistoricalSimulation
+
+_WINDOWS_IN_A_BLOCK = 128
+
+
+def rolling(
+    model: Any,
+    y: Any,
+    window: int = 1000,
+    refit_every: int = 1,
+    method: str = "ml",
+    alpha: Any = None,
+    executor: Any = None,
+    *,
+    expanding: bool = False,
+    x: Any = None,
+    ci_prob: float = 0.95,
+    seed: Seed = 0,
+    checkpoint: str | PathLike[str] | None = None,
+    progressbar: bool | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Forecast every date after the first `window`, from estimates on the returns before it.
+
+    Parameters
+    ----------
+    model : Model, or a model of VaR and ES
+        A model of one asset runs on each column of a table, along ``asset``.
+    y : Series, DataFrame, DataArray or ndarray
+        Returns, oldest first.
+    window : int
+        The number of returns in each fit; with `expanding`, in the first.
+    refit_every : int
+        The number of dates that each estimate serves.
+    method : str
+        Any method of `Model.fit`, or "bayes". That carries the posterior along by Pareto-smoothed
+        importance weights, and samples again when they fail their check.
+    alpha : float or list of float
+        The tail probability: 0.01, or that of a model of VaR and ES.
+    executor : concurrent.futures.Executor or Dask Client, optional
+        Where the blocks of windows run. The results are the same on any.
+    expanding : bool
+        Keep the oldest returns.
+    x : optional
+        Regressors, as for `Model.fit`.
+    ci_prob, seed, progressbar
+        As for `Fit.risk`.
+    checkpoint : path, optional
+        A file that keeps the finished blocks. The same call then resumes from it.
+    **options
+        ``weights``, ``tail``, ``interval``, ``threshold`` and ``replications`` go to `risk_path`,
+        and the rest to `Model.fit` or `Model.sample`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `risk_path`, and by ``time``: ``returns``, ``converged``, ``flags`` and
+        ``source``, which says what a date whose window failed used instead. "bayes" adds
+        ``pareto_k``, and the leave-future-out ``log_score``.
+    """
+    check_count("window", window, least=2)
+    check_count("refit_every", refit_every)
+    plan, returns = _plan(model, method, alpha, ci_prob, options), as_returns(y)
+    if len(returns) <= window:
+        raise DataError(f"window={window} leaves none of the {len(returns)} returns to forecast.")
+    if x is not None:
+        returns = replace(returns, regressors=lined_up(model._table(x), returns))
+    for message in returns.doubts.values():
+        warn(message, DataWarning)
+    ends = range(window, len(returns), refit_every)
+    windows = [
+        Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
+        for end in ends
+    ]
+    running = int(as_generator(seed).integers(2**60)), checkpoint, executor, progressbar
+    joint = isinstance(getattr(model, "volatility", None), Covariance) or "weights" in plan.asking
+    if joint or not returns.assets:
+        return _run(plan, returns, windows, *running)
+    singles = [
+        replace(returns, values=np.ascontiguousarray(column), assets=(), name=str(name))
+        for name, column in zip(returns.assets, returns.values.T, strict=True)
+    ]
+    each = [_run(plan, single, windows, *running) for single in singles]
+    return xr.concat(each, xr.Variable("asset", list(returns.assets))).transpose("time", ...)
+
+
+def _plan(model: Any, method: str, alpha: Any, ci_prob: float, options: dict[str, Any]) -> Plan:
+    if not isinstance(model, Model | TailModel | HistoricalSimulation):
+        raise ArgumentError(f"model must be a br.Model or a model of VaR and ES, not {model!r}.")
+    if not isinstance(model, Model) and method != "ml":
+        raise ArgumentError(f"{model!r} has one way to be fitted here; leave method out.")
+    check_probability("ci_prob", ci_prob, 0.95)
+    alpha = getattr(model, "alpha", 0.01) if alpha is None else as_alpha(alpha).tolist()
+    options, asking = split_options(options)
+    if method == "bayes":
+        options = {"chains": 2} | options
+    elif isinstance(model, Model):
+        options = {"method": method} | options
+    return Plan(model, method, options, asking | {"alpha": alpha, "ci_prob": ci_prob})
+
+
+def _blocks(plan: Plan, returns: Returns, windows: list[Window], seed: int) -> dict[str, Block]:
+    size, blocks = _WINDOWS_IN_A_BLOCK, {}
+    settings = fingerprint(__version__, plan.model, plan.method, plan.fitting, plan.asking, seed)
+    for start in range(0, len(windows), size):
+        own = windows[start : start + size]
+        rows = sliced(returns, own[0].first, own[-1].stop)
+        moved = [Window(*(np.array(window) - own[0].first).tolist()) for window in own]
+        dates = np.asarray(rows.index.astype(str), dtype=str)
+        blocks[fingerprint(settings, rows.rows, dates, rows.assets, own)] = Block(
+            rows, moved, seed + own[0].first
+        )
+    return blocks
+
+
+def _run(
+    plan: Plan, returns: Returns, windows: list[Window], seed: int, checkpoint: Any, *running: Any
+) -> xr.Dataset:
+    work = refit_block
+    if plan.method == "bayes":
+        from bayesrisk.evaluation.windows.carried import carry_block as work  # type: ignore[assignment]
+    executor, progressbar = running
+    blocks = _blocks(plan, returns, windows, seed)
+    found = run_with_checkpoint(
+        partial(work, plan), blocks, checkpoint, executor, "Rolling", progressbar
+    )
+    columns, first = joined([dict(piece) for piece in found]), windows[0].end
+    if "VaR" not in columns:
+        raise DataError(f"No window could be fitted. For the first, {columns['source'][0]}")
+    columns["source"] = columns["source"].astype(object)
+    _fall_back(plan, returns, windows, columns, seed)
+    if bad := np.flatnonzero(~columns["converged"]).tolist():
+        warn(
+            f"On {len(bad)} dates the fit failed or did not converge, first for "
+            f"{describe_label(returns.index[first + bad[0]])}. See converged, flags and source.",
+            ConvergenceWarning,
+        )
+    realised = returns.values[first:]
+    columns["returns"] = (realised * columns["weights"]).sum(1) if returns.assets else realised
+    coords = {"time": returns.index[first:].rename("time"), "alpha": plan.asking["alpha"]}
+    coords |= {"asset": list(returns.assets)} if returns.assets else {}
+    variables = {
+        name: (("time", "asset" if name == "weights" else "alpha")[: x.ndim], x)
+        for name, x in columns.items()
+    }
+    usual = "posterior" if plan.method == "bayes" else "asymptotic"
+    attrs = {"interval": plan.asking.get("interval", usual), "ci_prob": plan.asking["ci_prob"]}
+    return xr.Dataset(variables, coords, attrs | {"method": plan.method, "window": first})
+
+
+def _fall_back(
+    plan: Plan, returns: Returns, windows: list[Window], columns: Columns, seed: int
+) -> None:
+    """Where a window gave no forecast, filter on with the last window that did."""
+    first, good, result = windows[0].end, None, None
+    missing: Any = np.isnan(columns["VaR"]).reshape(len(columns["VaR"]), -1).any(1)
+    for window in windows:
+        dates = slice(window.end - first, window.stop - first)
+        if not missing[dates].any():
+            good, result = window, None
+            continue
+        used = "no earlier estimate exists"
+        if good is not None:
+            try:
+                with quietly():
+                    result = result or plan.result(returns, good, seed)
+                    path = plan.path(result, returns, good.end, window.stop, seed)
+            except FAULTS:
+                used = "the last estimate gives no forecast either"
+            else:
+                used = f"used the estimates to {describe_label(returns.index[good.end - 1])}"
+                for name, values in as_columns(path).items():
+                    if values.dtype.kind == "f":
+                        columns[name][dates] = values[window.end - good.end :]
+        columns["source"][dates] = f"{used}, as {columns['source'][dates.start]}"

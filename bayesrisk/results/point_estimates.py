@@ -1,0 +1,108 @@
+"""What every result with point estimates shows of them."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.exceptions import check_choice
+from bayesrisk.parameters.block import split_entries
+from bayesrisk.parameters.layout import with_names
+from bayesrisk.parameters.parameter import labels_of, layout_of
+from bayesrisk.parameters.space import Space
+from bayesrisk.results.labelling import parameter_dataset
+from bayesrisk.results.result import Result
+
+
+class PointEstimates(Result):
+    _estimate: Estimate
+
+    @property
+    def method(self) -> str:
+        """The estimator, or "fixed" for given values."""
+        return self._estimate.method
+
+    @property
+    def converged(self) -> bool:
+        """Whether the gradient and the curvature at the estimate passed their checks."""
+        return not self._estimate.failure
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The parameters by name, the held ones too."""
+        space = self._estimate.space
+        return parameter_dataset(
+            space.parameters, space.params(self._estimate.entries), self._returns.assets
+        )
+
+    def _with_kind(self, kind: str) -> Estimate:
+        check_choice("kind", kind, ["sandwich"])
+        return self._estimate
+
+    def _labels(self, labels: list[str] | None = None) -> list[str]:
+        return [with_names(x, self._returns.assets) for x in labels or self._estimate.space.labels]
+
+    def _square(self, values: np.ndarray, name: str) -> xr.DataArray:
+        labels = self._labels()
+        return xr.DataArray(values, {"parameter": labels, "parameter2": labels}, name=name)
+
+    def _by_date(self, values: np.ndarray, name: str) -> xr.DataArray:
+        coords = {
+            "time": self._returns.index.rename("time"),
+            "parameter": self._labels(),
+        }
+        return xr.DataArray(values[: self.nobs], coords, ("time", "parameter"), name=name)
+
+    def cov(self, kind: str = "sandwich") -> xr.DataArray:
+        """The covariance of the free parameters' estimates, by ``parameter`` and ``parameter2``.
+
+        Parameters
+        ----------
+        kind : {"sandwich", "hessian", "opg", "information", "simulated"}
+            With A the negative Hessian and B the sum of the scores' outer products: A⁻¹BA⁻¹
+            (White 1982; Bollerslev and Wooldridge 1992), A⁻¹ or B⁻¹. Then the inverse of B's
+            expectation: exact, for a spherical family (Amengual, Fiorentini and Sentana 2012,
+            Proposition 1), or from 100,000 simulated periods (Mencía and Sentana 2005, 2.5).
+            Only the first is valid when the family is wrong. An estimator that works in steps
+            has only the first and the last.
+        """
+        return self._square(self._with_kind(kind).covariance(kind), "cov")
+
+    def std_errors(self, kind: str = "sandwich") -> xr.Dataset:
+        """Standard errors, shaped like `params`; `kind` is as for `cov`.
+
+        A held parameter has 0. One that a boundary leaves without a standard error has NaN.
+        """
+        space = self._estimate.space
+        errors = _as_errors(space, np.sqrt(self._with_kind(kind).variances(kind)))
+        return parameter_dataset(space.parameters, errors, self._returns.assets)
+
+    def influence(self) -> xr.DataArray:
+        """Each date's share of the estimation error, by ``time`` and ``parameter``.
+
+        A row is A⁻¹ times that date's score. The rows' outer products add up to the sandwich.
+        """
+        return self._by_date(self._estimate.influence.copy(), "influence")
+
+    def summary(self, kind: str = "sandwich") -> pd.DataFrame:
+        """Each parameter's estimate, standard error of this `kind`, and their ratio."""
+        parameters = self._estimate.space.parameters
+        estimate, error = (
+            np.hstack([[], *(layout_of(p).entries(dataset[p.name].values) for p in parameters)])
+            for dataset in (self.params, self.std_errors(kind))
+        )
+        labels = pd.Index(
+            self._labels([x for p in parameters for x in labels_of(p)]), name="parameter"
+        )
+        ratio = estimate / np.where(error > 0, error, np.nan)
+        return pd.DataFrame({"estimate": estimate, "std_error": error, "z": ratio}, labels)
+
+
+def _as_errors(space: Space, errors: np.ndarray) -> dict[str, np.ndarray]:
+    """By name, with 0 for held values and for cells that are not free, such as a unit diagonal."""
+    constant, named = (
+        split_entries(space.free, np.zeros_like(errors)),
+        split_entries(space.free, errors),
+    )
+    zeros = {name: np.zeros_like(value) for name, value in space.held.items()}
+    return zeros | {name: np.where(constant[name], 0, value) for name, value in named.items()}
