@@ -56,11 +56,14 @@ from .families.normal import Normal
 from .families.skew_t import SkewT
 from .families.spherical import SphericalFamily
 from .families.student_t import StudentT
+from .files.reading import read_returns
 from .model import Model
 from .parameters.parameter import Parameter, Prior
+from .reporting.page import report
 from .results.fit import Fit
 from .results.posterior import Posterior
 from .risk.weights import buy_and_hold
+from .store.results import load
 from .tail_models.caviar import CAViaR
 from .tail_models.garch_fz import GARCHFZ
 from .tail_models.historical import HistoricalSimulation
@@ -148,8 +151,11 @@ __all__ = [
     "datasets",
     "fz0_loss",
     "likelihood_ratio_test",
+    "load",
     "plots",
     "pymc_distribution",
+    "read_returns",
+    "report",
     "rolling",
     "select_order",
 ]

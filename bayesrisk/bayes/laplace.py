@@ -7,6 +7,7 @@ from scipy import special
 
 from bayesrisk import engine
 from bayesrisk.bayes.density import PosteriorDensity
+from bayesrisk.bayes.diagnostics import chain_faults, chain_table
 from bayesrisk.bayes.importance import resampled, smoothed
 from bayesrisk.bayes.mode import highest_mode, in_standard_units, symmetric_power
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw
@@ -73,7 +74,10 @@ def laplace_draws(
             rows = order[resampled(weights.values[order], count)].reshape(settings.chains, -1)
             statistics = {"lp": proposals.heights[rows], "diverging": np.zeros(rows.shape, bool)}
             statistics["pareto_k"] = np.full(rows.shape, weights.k)
-            return as_draws(density, scale, proposals.points[rows], statistics)
+            draws = as_draws(density, scale, proposals.points[rows], statistics)
+            # Too few draws fail the checks however they are made.
+            if count < _ENOUGH or not chain_faults(draws, chain_table(draws.entries, space.labels)):
+                return draws
         centre = weights.values @ proposals.points
         scatter = (proposals.points - centre).T * weights.values @ (proposals.points - centre)
         doubt = 2 * len(centre)

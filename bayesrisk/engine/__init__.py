@@ -5,6 +5,7 @@ PyTensor variables, and returns PyTensor variables. The engine builds and compil
 combination of settings and array shapes.
 """
 
+from bayesrisk.engine.backend import keep_compiled_in
 from bayesrisk.engine.frozen import frozen
 from bayesrisk.engine.functions import (
     batched,
@@ -34,6 +35,7 @@ __all__ = [
     "elementwise",
     "frozen",
     "gradients",
+    "keep_compiled_in",
     "loop",
     "many",
     "pad",

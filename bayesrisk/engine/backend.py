@@ -34,3 +34,9 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
             return jax.tree.map(np.asarray, jitted(*arguments))
 
     return call
+
+
+def keep_compiled_in(folder: str) -> None:
+    """Have later processes reuse what this one compiles."""
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

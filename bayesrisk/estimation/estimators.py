@@ -93,6 +93,10 @@ class Estimator:
     def objective(self, process: Process) -> Objective:
         """What the first or only step maximises."""
         if self.method == "map":
+            if self.prior is None:
+                raise ArgumentError(
+                    "Your own priors are not saved, so this fit cannot be repeated."
+                )
             return Objective(process, self.prior.space, self.prior)
         process = process if self.method == "ml" else replace(self.target(process), family=Normal())
         return Objective(process, process.space())

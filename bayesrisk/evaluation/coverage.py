@@ -200,7 +200,7 @@ def coverage_study(
 
 
 def _summarised(raw: Arrays) -> xr.Dataset:
-    dims, terms = ("replication", "method", "alpha"), {}
+    dims, terms = ("replication", "method", "alpha"), dict[str, Any]()
     for position, measure in enumerate(MEASURES):
         point, lower, upper = np.moveaxis(raw["relative"][..., position], 2, 0)
         covered = np.where(np.isnan(lower), np.nan, (lower <= 1) & (upper >= 1))
@@ -214,12 +214,13 @@ def _summarised(raw: Arrays) -> xr.Dataset:
     for position, name in enumerate(("violation_rate", "predictive_violation_rate")):
         terms[name] = dims, raw["rates"][:, :, position]
     each, table = xr.Dataset(terms), xr.Dataset()
-    for name, values in each.items():
+    for name in terms:
+        values = each[name]
         count = values.count("replication").where(lambda count: count > 1)
         mean = values.sum("replication") / count
-        error = np.sqrt(((values - mean) ** 2).sum("replication") / (count * (count - 1)))
-        if str(name).endswith("rmse"):
-            mean, error = np.sqrt(mean), error / (2 * np.sqrt(mean))
+        error = (((values - mean) ** 2).sum("replication") / (count * (count - 1))) ** 0.5
+        if name.endswith("rmse"):
+            mean, error = mean**0.5, error / (2 * mean**0.5)
         table[name], table[f"{name}_mc_error"] = mean, error
     failed = np.isnan(raw["relative"][:, :, 0, 0, 0])
     counts = {"failed": failed, "unconverged": ~raw["converged"] & ~failed}

@@ -10,7 +10,6 @@ from scipy import stats
 
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
-from bayesrisk.results.fit import Fit
 from bayesrisk.results.result import Result
 
 
@@ -70,7 +69,7 @@ def risk_uncertainty(
     check_results(results)
     check_one_level(alpha)
     answers = {
-        name: result.risk(alpha, draws=not isinstance(result, Fit), **options)
+        name: result.risk(alpha, draws=hasattr(result, "idata"), **options)
         for name, result in results.items()
     }
     figure, axes = panels(axes, 2, (10, 3.6))

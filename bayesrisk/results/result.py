@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from html import escape
+from os import PathLike
 from types import MappingProxyType
 from typing import Any
 
@@ -53,6 +54,15 @@ class Result(ABC):
 
     @abstractmethod
     def filter(self, y: Any = None) -> xr.Dataset: ...
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write this result, with its returns, as one netCDF file that `load` reads back.
+
+        An earlier file of that name is replaced only once the new one is whole.
+        """
+        from bayesrisk.store.results import save
+
+        save(self, path)
 
     def _flagged(self, request: Request) -> dict[str, str]:
         """Warn of what the work on `request` found, and name all the reasons for doubt."""

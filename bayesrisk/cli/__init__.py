@@ -1,0 +1,40 @@
+"""The command line."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from bayesrisk.cli.arguments import as_flags, parser
+from bayesrisk.exceptions import BayesriskError, BayesriskWarning
+
+__all__ = ["main"]
+
+
+def _say(message: Any, *_: Any, kind: str = "warning", **__: Any) -> None:
+    line = "".join(x if x.isprintable() else " " for x in as_flags(str(message)))
+    print(f"bayesrisk: {kind}: {line}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code.
+
+    That is 0 for success, 1 for bad input, 2 for bad usage, and 3 if a fit did not converge.
+    """
+    arguments = parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", BayesriskWarning)
+            warnings.showwarning = _say
+            # The commands import the engine, which --help must not wait for.
+            import_module("bayesrisk.cli.cache").use_cache()
+            return import_module(f"bayesrisk.cli.{arguments.command}").run(arguments)
+    except OSError as error:
+        _say(f"{error.filename}: {error.strerror}" if error.filename else error, kind="error")
+    except BayesriskError as error:
+        _say(error, kind="error")
+    except KeyboardInterrupt:
+        return 130
+    return 1

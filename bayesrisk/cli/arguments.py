@@ -1,0 +1,139 @@
+"""The commands and their options. This module imports nothing heavy."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+import bayesrisk
+
+MODELS = {
+    "gjr": "GJR",
+    "garch": "GARCH",
+    "egarch": "EGARCH",
+    "aparch": "APARCH",
+    "tgarch": "TGARCH",
+    "gqarch": "GQARCH",
+    "nagarch": "NAGARCH",
+    "igarch": "IGARCH",
+    "figarch": "FIGARCH",
+    "component": "ComponentGARCH",
+    "ewma": "EWMA",
+}
+FAMILIES = {
+    "skewt": "SkewT",
+    "t": "StudentT",
+    "normal": "Normal",
+    "ged": "GED",
+    "nig": "NIG",
+    "gh": "GH",
+    "dsmn": "DSMN",
+}
+READING = ("kind", "dayfirst", "decimal", "delimiter", "encoding", "sheet", "date_column")
+_TAILS = ("model", "empirical", "symmetric", "standardised", "el", "hill", "gpd")
+_FLAGS = "|".join([*READING, "column", "alpha", "tail", "interval", "window", "horizon", "method"])
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"bayesrisk: error: {message}; see {self.prog} --help\n")
+
+
+def as_flags(message: str) -> str:
+    """A message of the library, with its keywords spelt as options."""
+    message = message.replace("dayfirst=True", "--dayfirst").replace(
+        "dayfirst=False", "--no-dayfirst"
+    )
+    return re.sub(
+        rf"\b({_FLAGS})=(?=['\w]|(.?))",
+        lambda x: f"--{x[1].replace('_', '-')}" + " " * (x[2] is None),
+        message,
+    )
+
+
+def _levels(text: str) -> list[float]:
+    return [float(x[:-1]) / 100 if x.endswith("%") else float(x) for x in text.split(",")]
+
+
+def _analysis(commands: Any, name: str, about: str) -> Any:
+    command = commands.add_parser(name, help=about, description=about)
+    command.add_argument(
+        "file", type=Path, metavar="FILE", help="prices or returns: CSV, Excel or Parquet"
+    )
+    add = command.add_argument_group("what to estimate").add_argument
+    add(
+        "--column",
+        action="append",
+        metavar="C",
+        help="a column or ticker; repeat it for a portfolio",
+    )
+    add(
+        "--model",
+        type=str.lower,
+        choices=MODELS,
+        help="the variance (default: gjr), under a DCC for several assets",
+    )
+    add(
+        "--family",
+        type=str.lower,
+        choices=FAMILIES,
+        help="the innovations (default: skewt; t for several assets)",
+    )
+    add("--tail", choices=_TAILS, help="where the quantile comes from (default: model)")
+    add(
+        "--alpha",
+        type=_levels,
+        nargs="+",
+        action="extend",
+        metavar="A",
+        help="tail probabilities, such as 0.01",
+    )
+    add("--weights", metavar="W", help="equal (the default), min-variance, 0.6,0.4 or A=0.6,B=0.4")
+    add("--bayes", action="store_true", help="use the posterior too")
+    add("--ci-prob", type=float, default=0.95, metavar="P", help="of the intervals (default: 0.95)")
+    add("--seed", type=int, default=0, help="for whatever is random (default: 0)")
+    command.add_argument("--json", action="store_true", help="print JSON, and nothing else")
+    add = command.add_argument_group("how to read the file, where it is ambiguous").add_argument
+    add("--kind", choices=("prices", "returns"))
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
+    add("--decimal", choices=(".", ","), metavar="MARK")
+    for option in ("--delimiter", "--encoding", "--sheet", "--date-column"):
+        add(option)
+    return command
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="bayesrisk", description=bayesrisk.__doc__)
+    top.add_argument("--version", action="version", version=f"bayesrisk {bayesrisk.__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND", dest="command")
+
+    add = _analysis(
+        commands, "risk", "the next period's VaR and ES, with their intervals"
+    ).add_argument
+    add("--horizon", type=int, default=1, help="the number of periods (default: 1)")
+    add(
+        "--interval", choices=("asymptotic", "bootstrap", "none"), help="of the frequentist figures"
+    )
+    add("--value", type=float, help="the position's worth, to show losses as money too")
+    add("--units", choices=("decimal", "percent"), help="of a file of returns")
+    add("--report", type=Path, metavar="OUT.html", help="also write a page to share")
+
+    add = _analysis(
+        commands, "backtest", "test out-of-sample forecasts on the file's history"
+    ).add_argument
+    add("--window", type=int, help="returns in each fit (default: 1000, or half of the file)")
+    add(
+        "--refit-every",
+        type=int,
+        metavar="N",
+        help="periods between fits (default: by the file's size)",
+    )
+
+    about = "fit a GJR-t model to the euro-dollar rate both ways, and compare VaR and ES"
+    commands.add_parser("demo", help=about, description=about).add_argument(
+        "--output",
+        type=Path,
+        default=Path("bayesrisk-demo.png"),
+        help="where to save the picture (default: %(default)s)",
+    )
+    return top

@@ -1,0 +1,32 @@
+"""Write a file whole, or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bayesrisk.exceptions import ArgumentError
+
+
+def checked_target(path: str | os.PathLike[str]) -> Path:
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise ArgumentError(f"There is no folder {target.parent} to write {target.name} in.")
+    if target.exists() and not target.is_file():
+        raise ArgumentError(f"{target} is not a plain file; give a file's name.")
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a name to write to. It takes the place of `path` only once the writing has worked."""
+    target = checked_target(path)
+    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,117 @@
+"""Open a file of any supported kind as a grid of cells, within the size limits."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.exceptions import DataError
+from bayesrisk.files.text import decoded, split_rows
+
+MOST_BYTES = 250_000_000
+MOST_ROWS = 2_000_000
+MOST_CELLS = 30_000_000
+_FEWEST_ROWS_OF_DATA = 20
+
+
+def _check_size(size: int = 0, rows: int = 0, cells: int = 0) -> None:
+    limits = {"bytes": (size, MOST_BYTES), "rows": (rows, MOST_ROWS), "cells": (cells, MOST_CELLS)}
+    for unit, (found, limit) in limits.items():
+        if found > limit:
+            raise DataError(f"It is too large: the limit is {limit:,} {unit}. Cut it down first.")
+
+
+def _as_grid(rows: Iterable[Sequence[Any]]) -> np.ndarray:
+    """Empty cells are "". Rows keep their places, so that a message can name a line."""
+    kept, width = [], 1
+    for row in rows:
+        kept.append(row)
+        if len(row) > width or not len(kept) % 4096:
+            width = max(width, len(row))
+            _check_size(rows=len(kept), cells=len(kept) * width)
+    grid = np.full((len(kept), width), "", dtype=object)
+    for index, row in enumerate(kept):
+        grid[index, : len(row)] = row
+    return grid
+
+
+def _spreadsheet(data: bytes, sheet: Any, decisions: dict[str, Any]) -> np.ndarray:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+    except CalamineError as error:
+        raise DataError(f"It is a damaged or protected spreadsheet ({error}).") from None
+    if sheet is None:
+        full = [name for name, own in sheets.items() if own.height > _FEWEST_ROWS_OF_DATA]
+        if len(full) > 1:
+            raise DataError(f"Several sheets hold data: {full}. Choose one by sheet=.")
+        sheet = max(sheets, key=lambda name: sheets[name].height)
+    elif isinstance(sheet, int) and 0 <= sheet < len(sheets):
+        sheet = list(sheets)[sheet]
+    if sheet not in sheets:
+        raise DataError(f"It has no sheet {sheet!r}; it has {list(sheets)}.")
+    decisions["sheet"], chosen = sheet, sheets[sheet]
+    _check_size(rows=chosen.total_height, cells=chosen.total_height * chosen.total_width)
+    return _as_grid(chosen.to_python(skip_empty_area=False))
+
+
+def _parquet(data: bytes) -> np.ndarray:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(data))
+        rows = file.metadata.num_rows
+        _check_size(rows=rows, cells=rows * file.metadata.num_columns)
+        table = file.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise DataError(f"It is a damaged Parquet file ({error}).") from None
+    if table.index.names != [None] or table.index.dtype.kind not in "iu":
+        table = table.reset_index(allow_duplicates=True)
+    header = table.columns.to_frame().astype(str).to_numpy(object).T
+    return np.vstack([header, table.astype(object).where(table.notna(), "").to_numpy()])
+
+
+def _unpacked(data: bytes) -> bytes:
+    """The one file in an archive. A spreadsheet, which is a zip file too, stays as it is."""
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            return gzip.open(io.BytesIO(data)).read(MOST_BYTES + 1)
+        if not data.startswith(b"PK\x03\x04"):
+            return data
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        _check_size(sum(member.file_size for member in archive.infolist()))
+        names = [x for x in archive.namelist() if not x.endswith("/") and "__MACOSX" not in x]
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            return data
+        if len(names) != 1:
+            raise DataError(f"It is an archive of {len(names)} files. Unpack the one to read.")
+        return archive.read(names[0])
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise DataError(f"It is a damaged archive or spreadsheet ({error}).") from None
+
+
+def read_grid(
+    path: Path, encoding: str | None, delimiter: str | None, sheet: Any, decisions: dict[str, Any]
+) -> np.ndarray:
+    """The kind of file is told by its contents, since its name often misleads."""
+    _check_size(path.stat().st_size)
+    with path.open("rb") as file:
+        data = _unpacked(file.read(MOST_BYTES + 1))
+    _check_size(len(data))
+    if data.startswith(b"PAR1"):
+        decisions["format"] = "parquet"
+        return _parquet(data)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        decisions["format"] = "spreadsheet"
+        return _spreadsheet(data, sheet, decisions)
+    decisions["format"] = "text"
+    _check_size(rows=data.count(b"\n"))
+    return _as_grid(split_rows(decoded(data, encoding, decisions), delimiter, decisions))

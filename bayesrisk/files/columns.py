@@ -1,0 +1,137 @@
+"""Decide which columns of a table are the assets' prices or returns."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.exceptions import DataError
+from bayesrisk.files.numbers import cleaned, is_missing
+from bayesrisk.files.table import Table, is_number, sampled
+from bayesrisk.files.vocabulary import Role, asset_in, folded, names_assets, role_of
+
+
+class Column(NamedTuple):
+    position: int
+    label: str
+    asset: str  # from another row of the header, if one names the assets
+    role: Role | None
+    names: tuple[str, ...]  # all that a caller may call it
+
+
+def _naming_row(rows: Sequence[np.ndarray], fields: np.ndarray | None) -> np.ndarray | None:
+    """The lowest row that tells the columns apart. A merged cell stands for those after it."""
+    merged = [pd.Series(row).replace("", None).ffill().fillna("").to_numpy() for row in rows]
+    full = [row for row in rows if all(row)]
+    for row in [*full[::-1], *merged[::-1]]:
+        keys = list(row) if fields is None else list(zip(row, fields, strict=True))
+        if all(row) and len(set(keys)) == len(keys):
+            return row
+    return (full or rows)[-1] if rows and fields is None else None
+
+
+def described(table: Table) -> list[Column]:
+    """The columns that hold numbers."""
+    positions = [x for x in range(table.body.shape[1]) if _holds_numbers(table, x)]
+    rows = [row for row in table.header[:, positions] if any(row)]
+    shares = [np.mean([role_of(x) is not None for x in row]) for row in rows]
+    fields = None
+    if rows and max(shares) >= 0.5:
+        fields = rows.pop(len(rows) - 1 - int(np.argmax(shares[::-1])))
+    names = _naming_row(rows, fields)
+    columns = []
+    for index, position in enumerate(positions):
+        asset = "" if names is None or fields is None else names[index]
+        label = (
+            next((x[index] for x in (fields, names) if x is not None), "")
+            or f"column {position + 1}"
+        )
+        aliases = (
+            label,
+            *table.header[:, position],
+            asset,
+            asset_in(label),
+            f"{label} {asset}",
+            f"{asset} {label}",
+        )
+        columns.append(Column(position, label, asset, role_of(label), aliases))
+    return columns
+
+
+def _holds_numbers(table: Table, position: int) -> bool:
+    cells = table.body[:, position]
+    present = [x for x in sampled(cells) if not is_missing(x)] or [
+        x for x in cells if not is_missing(x)
+    ]
+    if not present or sum(map(is_number, present)) <= len(present) / 2:
+        return False
+    first = pd.to_numeric(pd.Series(cells[:50]), errors="coerce")
+    counts_rows = len(first) > 2 and first[0] in (0, 1) and (first.diff()[1:] == 1).all()
+    return not counts_rows
+
+
+def ticker_column(table: Table) -> int | None:
+    """In a long table, the column that says whose each row is."""
+    if table.moments is None or table.moments.is_unique:
+        return None
+    repeats = table.moments.duplicated().sum()
+    for position in range(table.body.shape[1]):
+        named = any(names_assets(x) for x in table.header[:, position])
+        if named or not any(map(is_number, sampled(table.body[:, position]))):
+            pairs = pd.DataFrame(
+                {"time": table.moments, "key": table.body[:, position].astype(str)}
+            )
+            if pairs.duplicated().sum() <= repeats / 10:
+                return position
+    return None
+
+
+def _preferred(columns: list[Column]) -> list[Column]:
+    """Of an open-high-low-close table, the adjusted closes; of any other, all."""
+    roles = [column.role for column in columns if column.role is not None]
+    # A few tickers, such as LOW, are spelt like fields, but none like a close.
+    fields = len(set(roles)) > 1 and len(roles) >= 0.4 * len(columns)
+    if not roles or min(roles) == Role.OTHER or not (fields or min(roles) <= Role.CLOSE):
+        return columns
+    return [column for column in columns if column.role == min(roles)]
+
+
+def matching(wanted: Any, names: Sequence[Sequence[str]]) -> list[int]:
+    """Exactly if possible, and else whatever the case."""
+    for spelling in (str, lambda x: folded(cleaned(str(x)))):
+        found = [i for i, own in enumerate(names) if spelling(wanted) in map(spelling, own)]
+        if found:
+            return found
+    return []
+
+
+def chosen(columns: list[Column], wanted: Sequence[Any]) -> list[Column]:
+    if not columns:
+        raise DataError("It has no column of numbers.")
+    picked = [] if wanted else _preferred(columns)
+    for name in wanted:
+        if not (found := matching(name, [column.names for column in columns])):
+            labels = list(dict.fromkeys(x for c in columns for x in (c.label, c.asset) if x))
+            raise DataError(f"It has no column of numbers named {name!r}; it has {labels[:40]}.")
+        exact = [i for i in found if columns[i].label == name]
+        picked += _preferred([columns[i] for i in exact or found])
+    return picked
+
+
+def names_for(columns: list[Column]) -> list[str]:
+    if len(columns) == 1:
+        return [columns[0].label]
+    fields = len({column.role for column in columns}) == 1 and columns[0].role is not None
+    for names in (
+        [column.asset for column in columns],
+        [asset_in(column.label) if fields else "" for column in columns],
+        [column.label for column in columns],
+        [f"{column.asset} {column.label}".strip() for column in columns],
+    ):
+        if all(names) and len(set(names)) == len(names):
+            return names
+    raise DataError(
+        f"Two columns have the name {Counter(names).most_common(1)[0][0]!r}. Rename one."
+    )

@@ -1,0 +1,125 @@
+"""Read a column of numbers, whatever its decimal mark, grouping and decoration."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from bayesrisk.exceptions import DataError
+
+_MISSING = re.compile(
+    r"|[.\-–—?]+|null|nan|none|nil|n\.?/?[ad]\.?|<na>|nat|#n/?a.*|#nv|#(value|div/0|ref|num)!|"
+    r"k\.a\.|missing|no data|holiday|closed",
+    re.IGNORECASE,
+)
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢¤]|[A-Z]{3}|GB[px]|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?|円|元)"
+_DECORATED = re.compile(
+    rf"(?P<open>\()? ?(?P<early>[-+])? ?{_CURRENCY}? ?(?P<inner>\()?(?P<sign>[-+])? ?"
+    rf"(?P<digits>[.,]?\d[\d., ']*?(?:[eE][-+]?\d+)?) ?(?P<percent>%)? ?{_CURRENCY}? ?(?P<late>-)?\)?"
+)
+_PLAIN = re.compile(r"-?\d[\d.,]*")
+_SPELLINGS = str.maketrans(
+    {"−": "-", "–": "-", "’": "'", "\u200e": None, "\u200f": None, "\u200b": None}
+)
+_GROUPED = {
+    mark: re.compile(
+        rf"-?(\d*|\d{{1,3}}([{group} ']\d{{2,3}})*[{group} ']\d{{3}})(\{mark}\d*)?([eE][-+]?\d+)?"
+    )
+    for mark, group in ((".", ","), (",", "."))
+}
+
+
+def cleaned(cell: str) -> str:
+    """Without odd spaces, or the quotes that keep a spreadsheet from converting a cell."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_SPELLINGS)
+    return cell.strip().removeprefix("=").strip("\"'").strip()
+
+
+def is_missing(cell: Any) -> bool:
+    return bool(_MISSING.fullmatch(cleaned(cell))) if isinstance(cell, str) else cell != cell
+
+
+def digits_of(cell: Any) -> Any:
+    """A number as it is; a number's text as its sign, digits and marks; otherwise None."""
+    if not isinstance(cell, str):
+        return (
+            float(cell)
+            if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
+            else None
+        )
+    if _PLAIN.fullmatch(cell):
+        return cell
+    if not (found := _DECORATED.fullmatch(cleaned(cell))):
+        return None
+    negative = (
+        found["open"] or found["inner"] or "-" in (found["early"], found["sign"], found["late"])
+    )
+    return "-" * bool(negative) + found["digits"].strip()
+
+
+def _marks_allowed(digits: str) -> set[str]:
+    allowed = {mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(digits)}
+    # No thousands mark follows a lone zero.
+    return {digits.lstrip("-")[1]} & allowed if re.match(r"-?0[.,]", digits) else allowed
+
+
+def settled_mark(cells: Iterable[Any]) -> str | None:
+    """The decimal mark of the first cell that can be read in only one way."""
+    for cell in cells:
+        if isinstance(digits := digits_of(cell), str) and len(marks := _marks_allowed(digits)) == 1:
+            return marks.pop()
+    return None
+
+
+def _converted(digits: list[Any], mark: str) -> np.ndarray:
+    table = str.maketrans({" ": None, "'": None, ".": None, ",": None} | {mark: "."})
+    return np.array([float(x.translate(table)) if isinstance(x, str) else x for x in digits])
+
+
+def _likelier_mark(digits: list[Any], name: str) -> str:
+    """Every cell reads both ways, as 1,234 does. Beside a cell with no mark, one reading jumps."""
+    marked = [x for x in digits if isinstance(x, str) and re.search("[.,]", x)]
+    if len(marked) in (0, sum(x == x for x in digits)):
+        # Either reading gives the same returns.
+        return "," if marked and "," in marked[0] else "."
+    with np.errstate(all="ignore"):
+        logs = {mark: np.log(np.abs(_converted(digits, mark))) for mark in ".,"}
+    smooth = [
+        mark for mark, x in logs.items() if np.abs(np.diff(x[np.isfinite(x)])).max(initial=0) < 3
+    ]
+    if len(smooth) != 1:
+        raise DataError(
+            f"In column {name!r}, {marked[0]} is ambiguous: its mark may be for decimals or for "
+            "thousands. Pass decimal='.' or decimal=','."
+        )
+    return smooth[0]
+
+
+def read_numbers(
+    cells: np.ndarray, lines: np.ndarray, name: str, decimal: str | None, elsewhere: str | None
+) -> tuple[np.ndarray, str]:
+    """The values and their decimal mark. `elsewhere` is the mark that other columns show."""
+    digits = [digits_of(cell) for cell in cells]
+
+    def refuse(index: int, fault: str) -> DataError:
+        return DataError(f"Line {lines[index]}, column {name!r}: {cells[index]!r} {fault}.")
+
+    for index in [index for index, x in enumerate(digits) if x is None]:
+        if not is_missing(cells[index]):
+            raise refuse(index, "is not a number")
+        digits[index] = np.nan
+    mark = decimal or settled_mark(digits) or elsewhere or _likelier_mark(digits, name)
+    for index, x in enumerate(digits):
+        if isinstance(x, str) and not _GROUPED[mark].fullmatch(x):
+            raise refuse(index, f"does not fit the decimal mark {mark!r} of the other numbers")
+    values = _converted(digits, mark)
+    percent = np.array([isinstance(cell, str) and "%" in cell for cell in cells])
+    if percent.any() and (bare := ~percent & (np.nan_to_num(values) != 0)).any():
+        raise refuse(int(bare.argmax()), "has no percent sign, though others have")
+    if np.isinf(values).any():
+        raise refuse(int(np.isinf(values).argmax()), "is infinite")
+    return values, mark

@@ -1,0 +1,129 @@
+"""From a table of prices or returns to log returns, with its faults reported."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.data.returns import describe_label
+from bayesrisk.exceptions import DataError
+from bayesrisk.files.vocabulary import Role
+
+_SPLIT_RATIOS = np.log([1.5, 2.5, *range(2, 13), 15, 20, 25, 30, 40, 50, 100, 1000])
+_MISSING_RETURNS = (-99.99, -999)  # as in Kenneth French's library
+
+
+def _kind_of(values: np.ndarray, role: Role | None) -> str | None:
+    if role == Role.RETURN:
+        return "returns"
+    named, negative = role in (Role.ADJUSTED, Role.CLOSE), np.mean(values < 0)
+    centred = values - np.median(values)
+    persistent = np.mean(centred[1:] * centred[:-1] >= 0) > 0.75 if len(values) > 1 else False
+    if negative > 0.2 and not (named and persistent):
+        return "returns"
+    gross = len(values) > 30 and not persistent
+    return "prices" if named or (not gross and negative < 0.05) else None
+
+
+def kind_of(table: pd.DataFrame, roles: list[Role | None]) -> str:
+    kinds = {
+        name: _kind_of(column.dropna().to_numpy(), role)
+        for (name, column), role in zip(table.items(), roles, strict=True)
+    }
+    returns = [name for name, kind in kinds.items() if kind == "returns"]
+    others = [name for name in kinds if name not in returns]
+    # A riskless rate beside returns is positive and persistent, but small.
+    if returns and table[others].abs().max().le(table[returns].abs().max().max() / 4).all():
+        return "returns"
+    if returns:
+        raise DataError(
+            f"Column {returns[0]!r} looks like returns, and {others[0]!r} like prices. Choose by "
+            "column=."
+        )
+    if unclear := [name for name, kind in kinds.items() if kind is None]:
+        raise DataError(
+            f"Column {unclear[0]!r} is ambiguous: it is mostly positive, unlike returns, but does "
+            "not wander as prices do. Pass kind='prices' or kind='returns', or another column=."
+        )
+    return "prices"
+
+
+def check_not_one_assets_range(prices: pd.DataFrame) -> None:
+    """An open-high-low-close table whose header is in no known language, or is missing."""
+    rows = prices.dropna()
+    close = rows.loc[:, (rows.median() / rows.iloc[:, 0].median() - 1).abs() < 0.1]
+    if not 4 <= close.shape[1] <= 5 or len(close) < 5:
+        return
+    inner = close.iloc[:, :4]
+    ranged = [inner.eq(x, axis=0).mean() > 0.98 for x in (inner.max(axis=1), inner.min(axis=1))]
+    middle = inner.loc[:, ~(ranged[0] | ranged[1])]
+    crossing = middle.shape[1] == 2 and 0.2 < (middle.iloc[:, 0] > middle.iloc[:, 1]).mean() < 0.8
+    if crossing:
+        raise DataError(
+            f"The columns {list(inner.columns)} look like one asset's open, high, low and close. "
+            "Name the close by column=."
+        )
+
+
+def in_order(table: pd.DataFrame, decisions: dict[str, Any], notes: dict[str, str]) -> pd.DataFrame:
+    """Oldest first, with each date once."""
+    table, index = table.dropna(how="all"), table.dropna(how="all").index
+    order = "newest first" if index.is_monotonic_decreasing else "unsorted"
+    decisions["row_order"] = order = "oldest first" if index.is_monotonic_increasing else order
+    if order == "unsorted":
+        notes["unsorted"] = "The rows were not in the order of their dates, and have been sorted."
+    if index.is_unique:
+        return table.sort_index()
+    groups = table[index.duplicated(keep=False)].groupby(level=0)
+    for date, conflicts in groups.nunique().gt(1).iterrows():
+        if conflicts.any():
+            raise DataError(
+                f"The date {describe_label(date)} is repeated, with different values in column "
+                f"{conflicts.idxmax()!r}. Remove the wrong row."
+            )
+    repeated = index[index.duplicated()]
+    notes["repeated"] = (
+        f"{len(repeated)} repeated (duplicate) rows were dropped, the first for "
+        f"{describe_label(repeated[0])}."
+    )
+    return table.groupby(level=0).first()
+
+
+def given_returns(table: pd.DataFrame) -> pd.DataFrame:
+    return table.mask(table.isin(_MISSING_RETURNS)).dropna(how="all")
+
+
+def log_returns(prices: pd.DataFrame, notes: dict[str, str]) -> pd.DataFrame:
+    """A day on which a listed asset has no price is dropped, so the next return spans it."""
+    for row, column in np.argwhere(prices.to_numpy() <= 0)[:1]:
+        raise DataError(
+            f"The price of {prices.columns[column]!r} on {describe_label(prices.index[row])} is "
+            f"{prices.iat[row, column]:g}. A zero or negative (non-positive) price has no "
+            "log return: empty that cell, or pass kind='returns' if these are not prices."
+        )
+    listed = prices.ffill().notna() & prices.bfill().notna()
+    gaps = listed & prices.isna()
+    if (share := gaps.any(axis=1).mean()) > 0.1:
+        notes["gaps"] = (
+            f"{share:.0%} of the dates were dropped because an asset has no price there, most often "
+            f"{gaps.sum().idxmax()!r}."
+        )
+    returns = np.log(prices[~gaps.any(axis=1)]).diff().dropna(how="all")
+    suspects = [text for name, column in returns.items() for text in _splits(name, column.dropna())]
+    if suspects:
+        more = f", and {len(suspects) - 3} more" * (len(suspects) > 3)
+        notes["split"] = (
+            f"Jumps that look like unadjusted splits: {'; '.join(suspects[:3])}{more}. They were "
+            "kept; use adjusted prices if they are splits."
+        )
+    return returns
+
+
+def _splits(name: Any, returns: pd.Series) -> list[str]:
+    usual = 1.5 * returns.abs().median()
+    large = returns[returns.abs() > max(0.35, 10 * usual)]
+    near = np.abs(large.abs().to_numpy()[:, None] - _SPLIT_RATIOS).min(1) < max(0.06, 4 * usual)
+    return [
+        f"{name!r} times {np.exp(x):.3g} on {describe_label(date)}"
+        for date, x in large[near].items()
+    ]

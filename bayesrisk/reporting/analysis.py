@@ -1,0 +1,140 @@
+"""The usual analysis of a series or a portfolio, which the command line and the report share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.data.returns import Returns, describe_label
+from bayesrisk.dynamics.correlation import DCC
+from bayesrisk.dynamics.garch import GJR
+from bayesrisk.evaluation.rolling import rolling
+from bayesrisk.exceptions import ArgumentError, check_choice
+from bayesrisk.families.skew_t import SkewT
+from bayesrisk.families.student_t import StudentT
+from bayesrisk.model import Model
+
+_MOST_REFITS = {"one": 250, "several": 20}
+# A posterior of more assets takes minutes.
+_MOST_ASSETS_SAMPLED = 3
+# Daily returns with a larger standard deviation than this are taken to be in percent.
+_LARGEST_DECIMAL_SD = 0.2
+
+
+def usual_model(several: bool, volatility: Any = None, family: Any = None) -> Model:
+    volatility = volatility or GJR()
+    if several:
+        return Model(DCC(volatility), family or StudentT())
+    return Model(volatility, family or SkewT())
+
+
+def usual_method(returns: Returns) -> str:
+    return "stepwise" if returns.assets else "ml"
+
+
+def is_quick_to_sample(returns: Returns) -> bool:
+    return returns.dim <= _MOST_ASSETS_SAMPLED
+
+
+def usual_posterior(model: Model, returns: Returns, seed: Any) -> Any:
+    return model.sample(returns, seed=seed, method="nuts" if returns.assets else "laplace")
+
+
+def usual_forecasts(
+    model: Any,
+    returns: Returns,
+    window: int | None = None,
+    refit_every: int | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Out of sample, from a window of 1,000 returns or of half of them."""
+    window = min(1000, len(returns) // 2) if window is None else window
+    most = _MOST_REFITS["several" if returns.assets else "one"]
+    every = max(-(-(len(returns) - window) // most), 1) if refit_every is None else refit_every
+    forecasts = rolling(model, returns, window, every, **options)
+    return forecasts.assign_attrs(refit_every=every)
+
+
+@dataclass(frozen=True)
+class Units:
+    """How to show a loss: as a percentage, and as money if the position's value is known."""
+
+    name: str
+    value: float | None = None
+    logarithmic: bool = True
+
+    @classmethod
+    def of(cls, y: Any, values: np.ndarray, name: str | None, value: float | None) -> "Units":
+        attrs = getattr(y, "attrs", {})
+        if value is not None and not 0 < value < np.inf:
+            raise ArgumentError(
+                f"value is the position's worth, and must be positive, not {value}."
+            )
+        if name is None:
+            large = attrs.get("kind") != "prices" and values.std() > _LARGEST_DECIMAL_SD
+            name = (
+                "percent"
+                if large or (attrs.get("percent") and attrs["kind"] == "returns")
+                else "decimal"
+            )
+        check_choice("units", name, ("decimal", "percent"))
+        return cls(name, value, attrs.get("kind") == "prices")
+
+    def share(self, loss: float) -> float:
+        return loss / 100 if self.name == "percent" else loss
+
+    def money(self, loss: float) -> float:
+        share = self.share(loss)
+        return (self.value or np.nan) * (-np.expm1(-share) if self.logarithmic else share)
+
+    def as_percent(self, loss: float) -> str:
+        return f"{100 * self.share(loss):.2f}%"
+
+    def as_money(self, loss: float) -> str:
+        amount = self.money(loss)
+        return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.2f}"
+
+
+def risk_rows(answers: dict[str, xr.Dataset]) -> list[dict[str, Any]]:
+    """One plain record for each method and level."""
+    rows = []
+    for method, answer in answers.items():
+        for position in range(answer.sizes["alpha"]):
+            own = answer.isel(alpha=position)
+            figures = {str(name): float(x) for name, x in own.items() if name != "weights"}
+            facts = {name: answer.attrs[name] for name in ("tail", "interval")}
+            rows.append({"method": method, "alpha": float(own["alpha"]), **facts, **figures})
+    return rows
+
+
+def risk_table(rows: list[dict[str, Any]], shown: Any, ci_prob: float) -> pd.DataFrame:
+    """As text, with `shown` turning each loss into its words."""
+    lines = []
+    for measure in ("VaR", "ES"):
+        for row in sorted(rows, key=lambda row: row["alpha"]):
+            ends = row[f"{measure}_lower"], row[f"{measure}_upper"]
+            line = {"figure": f"{100 * row['alpha']:g}% {measure}", "method": row["method"]}
+            line["estimate"] = shown(row[measure])
+            line[f"{100 * ci_prob:g}% interval"] = (
+                " to ".join(map(shown, ends)) if np.isfinite(ends).all() else ""
+            )
+            extras = {"predictive": "predictive", "mc_error": "simulation error"}
+            line |= {
+                label: shown(row[key])
+                for end, label in extras.items()
+                if (key := f"{measure}_{end}") in row
+            }
+            lines.append(line)
+    return pd.DataFrame(lines).fillna("")
+
+
+def date_of(answer: xr.Dataset) -> str:
+    return describe_label(answer["time"].expand_dims("time").to_index()[0])
+
+
+def sample_in_words(returns: Returns) -> str:
+    subject = f"{returns.dim} assets" if returns.assets else returns.name or "one series"
+    first, last = map(describe_label, returns.index[[0, -1]])
+    return f"{len(returns):,} returns of {subject}, {first} to {last}"

@@ -1,0 +1,219 @@
+"""One self-contained HTML page on a position's risk."""
+
+import base64
+import io
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesrisk import __version__, plots
+from bayesrisk.data.returns import as_returns
+from bayesrisk.evaluation.backtest import backtest, backtest_table
+from bayesrisk.evaluation.compare_risk import check_results
+from bayesrisk.exceptions import ArgumentError, BayesriskError, quietly
+from bayesrisk.files.atomic import checked_target, replacing
+from bayesrisk.model import Model
+from bayesrisk.parameters.arguments import Seed, as_alpha
+from bayesrisk.reporting import analysis
+from bayesrisk.results.checks import CheckedResult
+from bayesrisk.results.result import Result
+
+
+def report(
+    source: Any,
+    path: str | PathLike[str],
+    alpha: Any = None,
+    *,
+    horizon: int = 1,
+    weights: Any = None,
+    tail: str | None = None,
+    interval: str | None = None,
+    ci_prob: float = 0.95,
+    value: float | None = None,
+    units: str | None = None,
+    title: str | None = None,
+    seed: Seed = 0,
+) -> None:
+    """Write one HTML page with VaR and ES, their intervals, plots, diagnostics and a backtest.
+
+    The page needs no other file and no network, and holds no script.
+
+    Parameters
+    ----------
+    source : returns, a result, or results by name
+        Returns get the usual model, fitted and sampled: a GJR with skew t innovations, or for
+        several assets a DCC of GJRs with Student t ones. The first result is the one diagnosed.
+    path : path
+        Where to write.
+    alpha : float or list of float
+        By default 0.01 and 0.025, or the level of a model of VaR and ES.
+    horizon, weights, tail, interval, ci_prob, seed
+        As for `Fit.risk`. A portfolio has equal weights by default, and `interval` is for fits.
+    value : float, optional
+        The position's worth, to show losses as money too.
+    units : {"decimal", "percent"}, optional
+        Of the returns. By default a standard deviation above 0.2 means percent.
+    title : str, optional
+    """
+    checked_target(path)
+    results: dict[str, Any]
+    if isinstance(source, Result | Mapping):
+        results = {type(source).__name__: source} if isinstance(source, Result) else dict(source)
+        check_results(results)
+    else:
+        returns = as_returns(source)
+        fit = analysis.usual_model(bool(returns.assets)).fit(
+            returns, analysis.usual_method(returns)
+        )
+        results = {"Frequentist": fit}
+        if analysis.is_quick_to_sample(returns):
+            results["Bayesian"] = analysis.usual_posterior(fit.model, returns, seed)
+    first = next(iter(results.values()))
+    alpha = getattr(first.model, "alpha", [0.01, 0.025]) if alpha is None else alpha
+    weights = "equal" if weights is None and first._returns.assets else weights
+    asking = {
+        "weights": weights,
+        "tail": tail,
+        "ci_prob": ci_prob,
+        "horizon": horizon,
+        "seed": seed,
+    }
+    answers = {
+        name: x.risk(
+            np.atleast_1d(as_alpha(alpha)),
+            **asking,
+            interval=None if hasattr(x, "idata") else interval,
+        )
+        for name, x in results.items()
+    }
+    shown = analysis.Units.of(source, first._returns.values, units, value)
+    write_page(path, results, answers, asking, shown, title, getattr(source, "attrs", {}))
+
+
+def _picture(size: tuple[float, float], draw: Callable[[Figure], Any]) -> str:
+    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
+    draw(figure)
+    figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _attempted(section: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+    """A section that cannot be made says why, and the rest of the page stands."""
+    try:
+        with quietly():
+            return section(*arguments)
+    except BayesriskError as error:
+        return {"left_out": str(error)}
+
+
+def _tests(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.dropna(subset="pvalue")
+    pvalues = table["pvalue"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
+    return table.assign(
+        statistic=table["statistic"].map("{:.2f}".format), pvalue=pvalues
+    ).reset_index()
+
+
+def _uncertainty(results: dict[str, Any], alpha: float, asking: dict[str, Any]) -> dict[str, Any]:
+    def draw(figure: Figure) -> None:
+        plots.risk_uncertainty(results, alpha, axes=figure.subplots(1, 2), **asking)
+
+    return {"picture": _picture((9, 3.2), draw)}
+
+
+def _diagnostics(result: Any, weights: Any) -> dict[str, Any]:
+    if not isinstance(result, CheckedResult):
+        raise ArgumentError("This model has no residuals to diagnose.")
+    table = result.diagnose(weights=weights)[["statistic", "pvalue"]].to_dataframe()
+    dynamics = table["pvalue"][["ljung_box_squared", "arch_lm", "sign_bias_joint"]]
+    picture = _picture((9, 3.2), lambda x: plots.residuals(result, axes=x.subplots(1, 2)))
+    return {
+        "table": _tests(table.drop(columns="note")),
+        "picture": picture,
+        "sound": dynamics.min() > 0.01,
+    }
+
+
+def _backtest(result: Any, alpha: float, asking: dict[str, Any]) -> dict[str, Any]:
+    returns, options = (
+        result._returns,
+        {name: asking[name] for name in ("weights", "tail", "ci_prob")},
+    )
+    if isinstance(result.model, Model):
+        own = getattr(result, "_estimator", None)
+        options |= (
+            {"method": own.method, **dict(own.options)}
+            if own
+            else {"method": analysis.usual_method(returns)}
+        )
+    forecasts = analysis.usual_forecasts(result.model, returns, alpha=alpha, **options)
+    found = backtest(forecasts["returns"], forecasts)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots(2, sharex=True, height_ratios=[5, 2])
+        plots.backtest(forecasts["returns"], forecasts, axes=axes)
+
+    facts = {str(name): x.item() for name, x in found.items() if not x.ndim} | forecasts.attrs
+    facts["bad_windows"] = int((~forecasts["converged"]).sum())
+    return facts | {"table": _tests(backtest_table(found)), "picture": _picture((9, 5), draw)}
+
+
+def write_page(
+    path: str | PathLike[str],
+    results: dict[str, Any],
+    answers: dict[str, Any],
+    asking: dict[str, Any],
+    units: analysis.Units,
+    title: str | None,
+    reading: Mapping[str, Any],
+) -> None:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    (first, answer), rows = (
+        (next(iter(x.values())) for x in (results, answers)),
+        analysis.risk_rows(answers),
+    )
+    alpha, ci_prob = rows[0]["alpha"], asking["ci_prob"]
+    doubts = [
+        *reading.get("notes", {}).values(),
+        *(x for r in results.values() for x in r.flags.values()),
+    ]
+    tables = {"": analysis.risk_table(rows, units.as_percent, ci_prob)}
+    if units.value:
+        tables[f"For a position worth {units.value:,.0f}"] = analysis.risk_table(
+            rows, units.as_money, ci_prob
+        )
+    environment = Environment(
+        loader=PackageLoader(__package__, ""), autoescape=True, undefined=StrictUndefined
+    )
+    page = environment.get_template("page.html").render(
+        title=title or reading.get("file") or first._returns.name or "the position",
+        sample=analysis.sample_in_words(first._returns),
+        date=analysis.date_of(answer),
+        horizon=asking["horizon"],
+        ci_prob=ci_prob,
+        headline=rows[0],
+        bayesian=next(
+            (x for x in rows if "VaR_predictive" in x and x["alpha"] == alpha and x is not rows[0]),
+            None,
+        ),
+        units=units,
+        tables=tables,
+        weights=answer["weights"].to_series().to_dict() if "weights" in answer else {},
+        doubts=list(dict.fromkeys(doubts)),
+        uncertainty=_attempted(_uncertainty, results, alpha, asking),
+        backtest=_attempted(_backtest, first, alpha, asking),
+        diagnostics=_attempted(_diagnostics, first, asking["weights"]),
+        estimates={
+            name: (x._heading(), x.summary().map("{:.4g}".format).reset_index())
+            for name, x in results.items()
+        },
+        reading={name: x for name, x in reading.items() if name != "notes"},
+        version=__version__,
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")

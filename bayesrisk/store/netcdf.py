@@ -1,0 +1,68 @@
+"""The container: a version, a description, named arrays and a checksum, beside readable groups."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesrisk import __version__
+from bayesrisk.exceptions import DataError
+from bayesrisk.files.atomic import replacing
+
+FORMAT = 1
+Arrays = dict[str, np.ndarray]
+
+
+def _checksum(description: str, arrays: Arrays) -> str:
+    digest = hashlib.sha256(description.encode())
+    for name, values in sorted(arrays.items()):
+        digest.update(name.encode() + values.astype(values.dtype.newbyteorder("<")).tobytes())
+    return digest.hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+def write(
+    path: str | PathLike[str],
+    description: Mapping[str, Any],
+    arrays: Arrays,
+    groups: Mapping[str, xr.Dataset],
+) -> None:
+    """The group "/" is what plain xarray opens."""
+    text = json.dumps(description, default=_plain)
+    state = {name: ([f"{name}_{i}" for i in range(x.ndim)], x) for name, x in arrays.items()}
+    tree = {**groups, "state": xr.Dataset(state)}
+    marks = {"bayesrisk_format": FORMAT, "bayesrisk_version": __version__, "description": text}
+    tree["/"] = tree["/"].assign_attrs(marks, checksum=_checksum(text, arrays))
+    with replacing(path) as temporary:
+        xr.DataTree.from_dict(tree).to_netcdf(temporary, engine="h5netcdf")
+
+
+def read(path: str | PathLike[str]) -> tuple[dict[str, Any], Arrays]:
+    file = Path(path).expanduser()
+    file.open("rb").close()
+    try:
+        attrs = xr.load_dataset(file, engine="h5netcdf", decode_cf=False).attrs
+        version = attrs.get("bayesrisk_format")
+        if version == FORMAT:
+            state = xr.load_dataset(file, engine="h5netcdf", group="state", decode_cf=False)
+            text, arrays = attrs["description"], {str(name): x.values for name, x in state.items()}
+            if _checksum(text, arrays) != attrs["checksum"]:
+                raise ValueError("its checksum does not match")
+            return json.loads(text), arrays
+    # HDF5 reports damage by errors of many kinds.
+    except Exception as error:
+        raise DataError(f"{file.name} is damaged, or is not a saved result: {error}") from None
+    if version is None:
+        raise DataError(f"{file.name} is a netCDF file, but not a saved result of bayesrisk.")
+    raise DataError(
+        f"{file.name} has format version {version}, from a newer bayesrisk "
+        f"({attrs.get('bayesrisk_version')}). This one reads version {FORMAT}; upgrade it."
+    )
