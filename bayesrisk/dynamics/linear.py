@@ -11,6 +11,9 @@ from bayesrisk.exceptions import check_count
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
 from bayesrisk.parameters.polytope import Inequality, Polytope
 
+# Under a flat prior, low persistence has far more room, which biases a posterior VaR.
+_INTERCEPT_PRIOR = Prior("LogNormal", mu=-3.5, sigma=1.5)
+
 
 class LinearRecursion(Volatility):
     """x = ω + Σ α × news + Σ γ × bad news + Σ β × past x, where x is by default the variance.
@@ -48,7 +51,7 @@ class LinearRecursion(Volatility):
         return {"alpha": self.p, "beta": self.q}
 
     def _intercept(self, **fields: Any) -> Parameter:
-        usual: dict[str, Any] = {"lower": 0, "units": 2, "prior": Prior("HalfNormal", sigma=1)}
+        usual: dict[str, Any] = {"lower": 0, "units": 2, "prior": _INTERCEPT_PRIOR}
         return Parameter("omega", start=self._STARTS["omega"], **usual | fields)
 
     def _lags(self, signed: Sequence[str] = ("gamma",)) -> list[Parameter]:

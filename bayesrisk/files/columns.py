@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +22,14 @@ class Column(NamedTuple):
     names: tuple[str, ...]  # all that a caller may call it
 
 
+def _spread(row: np.ndarray) -> np.ndarray:
+    """A merged cell stands for the empty ones after it."""
+    return np.array(list(accumulate(row, lambda last, cell: cell or last)), dtype=object)
+
+
 def _naming_row(rows: Sequence[np.ndarray], fields: np.ndarray | None) -> np.ndarray | None:
-    """The lowest row that tells the columns apart. A merged cell stands for those after it."""
-    merged = [pd.Series(row).replace("", None).ffill().fillna("").to_numpy() for row in rows]
+    """The lowest row that tells the columns apart."""
+    merged = [_spread(row) for row in rows]
     full = [row for row in rows if all(row)]
     for row in [*full[::-1], *merged[::-1]]:
         keys = list(row) if fields is None else list(zip(row, fields, strict=True))
@@ -36,10 +42,11 @@ def described(table: Table) -> list[Column]:
     """The columns that hold numbers."""
     positions = [x for x in range(table.body.shape[1]) if _holds_numbers(table, x)]
     rows = [row for row in table.header[:, positions] if any(row)]
-    shares = [np.mean([role_of(x) is not None for x in row]) for row in rows]
+    shares = [np.mean([role_of(x) is not None for x in _spread(row)]) for row in rows]
     fields = None
     if rows and max(shares) >= 0.5:
         fields = rows.pop(len(rows) - 1 - int(np.argmax(shares[::-1])))
+        fields = _spread(fields) if rows else fields
     names = _naming_row(rows, fields)
     columns = []
     for index, position in enumerate(positions):

@@ -15,10 +15,10 @@ _MISSING = re.compile(
     r"k\.a\.|missing|no data|holiday|closed",
     re.IGNORECASE,
 )
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢¤]|[A-Z]{3}|GB[px]|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?|円|元)"
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢円元]|[A-Z]{3}|GB[px]|zł|Kč|(?:kr|Ft|Fr|Rs|руб)\.?)"
 _DECORATED = re.compile(
     rf"(?P<open>\()? ?(?P<early>[-+])? ?{_CURRENCY}? ?(?P<inner>\()?(?P<sign>[-+])? ?"
-    rf"(?P<digits>[.,]?\d[\d., ']*?(?:[eE][-+]?\d+)?) ?(?P<percent>%)? ?{_CURRENCY}? ?(?P<late>-)?\)?"
+    rf"(?P<digits>[.,]?\d[\d., ']*?(?:[eE][-+]?\d+)?) ?%? ?{_CURRENCY}? ?(?P<late>-)?\)?"
 )
 _PLAIN = re.compile(r"-?\d[\d.,]*")
 _SPELLINGS = str.maketrans(

@@ -17,11 +17,12 @@ def _kind_of(values: np.ndarray, role: Role | None) -> str | None:
     if role == Role.RETURN:
         return "returns"
     named, negative = role in (Role.ADJUSTED, Role.CLOSE), np.mean(values < 0)
-    centred = values - np.median(values)
-    persistent = np.mean(centred[1:] * centred[:-1] >= 0) > 0.75 if len(values) > 1 else False
+    # A price moves little in one step against its spread; independent values give 1.4.
+    spread = np.abs(values - np.median(values)).mean()
+    persistent = len(values) > 1 and np.abs(np.diff(values)).mean() <= 0.9 * spread
     if negative > 0.2 and not (named and persistent):
         return "returns"
-    gross = len(values) > 30 and not persistent
+    gross = len(values) > 100 and not persistent
     return "prices" if named or (not gross and negative < 0.05) else None
 
 
@@ -105,8 +106,8 @@ def log_returns(prices: pd.DataFrame, notes: dict[str, str]) -> pd.DataFrame:
     gaps = listed & prices.isna()
     if (share := gaps.any(axis=1).mean()) > 0.1:
         notes["gaps"] = (
-            f"{share:.0%} of the dates were dropped because an asset has no price there, most often "
-            f"{gaps.sum().idxmax()!r}."
+            f"{share:.0%} of the dates were dropped because an asset has no price there, most "
+            f"often {gaps.sum().idxmax()!r}."
         )
     returns = np.log(prices[~gaps.any(axis=1)]).diff().dropna(how="all")
     suspects = [text for name, column in returns.items() for text in _splits(name, column.dropna())]

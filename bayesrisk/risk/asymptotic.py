@@ -16,6 +16,20 @@ from bayesrisk.risk.tail import losses
 _TAILS = {"model": ModelTail, "empirical": EmpiricalTail, "symmetric": SymmetricTail}
 
 
+def linearised_losses(
+    near: neighbourhood.Neighbourhood, request: Request
+) -> Iterator[tuple[np.ndarray, Any, np.ndarray]]:
+    """For each stretch: the losses by scenario, any residuals' own influence, and its scale."""
+    tail: Any
+    if request.tail in _TAILS:
+        tail = _TAILS[request.tail](near.scenarios, request.levels)
+    else:
+        tail = SemiparametricTail(near.scenarios, request)
+    for moments in request.stretches(near.scenarios):
+        figures = losses(tail, moments)
+        yield figures, getattr(tail, "own_influence", None), -moments.volatility[0, :, None, None]
+
+
 def asymptotic_figures(
     estimate: Estimate, sample: np.ndarray, request: Request
 ) -> Iterator[Figures]:
@@ -26,12 +40,6 @@ def asymptotic_figures(
         near = neighbourhood.around(estimate, sample, len(request.history), of_residuals)
     else:
         near = neighbourhood.for_next_period(estimate, sample, request.weights)
-    tail: Any
-    if request.tail in _TAILS:
-        tail = _TAILS[request.tail](near.scenarios, request.levels)
-    else:
-        tail = SemiparametricTail(near.scenarios, request)
-    for moments in request.stretches(near.scenarios):
-        figures = losses(tail, moments)
-        own = tail.own_influence if of_residuals and estimate.method != "fixed" else None
-        yield near.summary(figures, request.ci_prob, own, -moments.volatility[0, :, None, None])
+    for figures, own, scale in linearised_losses(near, request):
+        own = None if estimate.method == "fixed" else own
+        yield near.loss_summary(figures, request.ci_prob, own, scale)

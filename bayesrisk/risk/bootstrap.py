@@ -1,7 +1,7 @@
 """Intervals by the bootstrap: refit on new series, then forecast from the real data."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from bayesrisk.families.spherical import on_spheres
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parallel import run_tasks
 from bayesrisk.parameters.parameter import Params, Tensor
-from bayesrisk.risk.asymptotic import asymptotic_figures
+from bayesrisk.risk.asymptotic import linearised_losses
 from bayesrisk.risk.by_draw import by_draw
-from bayesrisk.risk.intervals import bootstrap_summary
+from bayesrisk.risk.intervals import bootstrap_summary, influence_powers, loss_interval
+from bayesrisk.risk.neighbourhood import point_only
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.residual_laws import Weighted
 from bayesrisk.risk.residuals import frame
@@ -108,8 +109,18 @@ def refits(
 def bootstrap_figures(
     estimate: Estimate, values: np.ndarray, found: Refits, request: Request
 ) -> Iterator[Figures]:
-    points = asymptotic_figures(estimate, values, replace(request, interval="none"))
-    point, first = np.concatenate([figures[""] for figures in points]), 0
+    stretches = linearised_losses(point_only(estimate, values), request)
+    pieces = [
+        (x[0], own is not None and influence_powers(own, scale)) for x, own, scale in stretches
+    ]
+    point, first = np.concatenate([x for x, _ in pieces]), 0
+    powers = None if request.tail == "model" else np.hstack([x for _, x in pieces])
     for _, _, draws in by_draw(found.scenarios, request, found.residuals):
-        own = point[first : (first := first + draws.shape[1])]
-        yield bootstrap_summary(own, draws, request.ci_prob)
+        dates = slice(first, first := first + draws.shape[1])
+        figures = bootstrap_summary(point[dates], draws, request.ci_prob)
+        if powers is not None:
+            # Resampling never goes beyond the worst residual, so an ES needs the same correction.
+            skewed = loss_interval(point[dates], figures["_sd"], request.ci_prob, powers[:, dates])
+            for end in ("_lower", "_upper"):
+                figures[end][..., 1] = skewed[end][..., 1]
+        yield figures

@@ -11,7 +11,7 @@ from bayesrisk.risk import neighbourhood
 from bayesrisk.risk.asymptotic import asymptotic_figures
 from bayesrisk.risk.bootstrap import bootstrap_figures, refits
 from bayesrisk.risk.horizon import perturbed, simulated_figures
-from bayesrisk.risk.intervals import bootstrap_summary, normal_interval
+from bayesrisk.risk.intervals import bootstrap_summary, loss_interval
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Scenarios
 
@@ -50,7 +50,7 @@ class Estimated:
         if estimator:
             figures = bootstrap_summary(found.point, draws, request.ci_prob)
         else:
-            figures = normal_interval(found.point, draws.std(0), request.ci_prob)
+            figures = loss_interval(found.point, draws.std(0), request.ci_prob)
         return {name: x[None] for name, x in (figures | {"_mc_error": found.error}).items()}
 
     def uncertainty(

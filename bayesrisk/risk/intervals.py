@@ -1,14 +1,46 @@
 """From an estimate and its spread, or from draws, to an interval."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from bayesrisk.risk.request import Figures
 
+_FEWEST_DEGREES = 4
+
 
 def normal_interval(point: np.ndarray, sd: np.ndarray, ci_prob: float) -> Figures:
     reach = special.ndtri((1 + ci_prob) / 2) * sd
     return {"": point, "_lower": point - reach, "_upper": point + reach, "_sd": sd}
+
+
+def influence_powers(own: np.ndarray, scale: Any = 1.0) -> np.ndarray:
+    """The sums of the third and fourth powers of `own` × `scale`."""
+    return np.array([scale**n * (own**n).sum(0) for n in (3, 4)])
+
+
+def loss_interval(point: np.ndarray, sd: np.ndarray, ci_prob: float, own: Any = None) -> Figures:
+    """For VaR and ES, along the last axis: normal on a log scale, since errors grow with the loss.
+
+    An ES from residuals rests on a few of them, whose influence is skewed and makes the sd
+    noisy. Given `own`, its `influence_powers`, it gets the skewness correction of Hall (1992) and
+    Satterthwaite's (1946) t quantile.
+    """
+    level = (1 + ci_prob) / 2
+    reach, lean = np.full(point.shape, special.ndtri(level)), np.zeros(point.shape)
+    if own is not None:
+        third, fourth = (
+            x[..., 1] / np.maximum(sd[..., 1] ** n, 1e-300) for n, x in enumerate(own, 3)
+        )
+        degrees = np.maximum(2 / np.maximum(fourth, 1e-9), _FEWEST_DEGREES)
+        reach[..., 1] = special.stdtrit(degrees, level)
+        lean[..., 1] = np.clip(third, 0, 1) * (2 * special.ndtri(level) ** 2 + 1) / 6
+    # A loss near 0, where the mean offsets the risk, has no log scale of its own.
+    size = np.maximum(point, 4 * sd) + 1e-300
+    ends = np.maximum(reach - lean, reach / 2), reach + lean
+    lower, upper = size * np.expm1(-ends[0] * sd / size), size * np.expm1(ends[1] * sd / size)
+    return {"": point, "_lower": point + lower, "_upper": point + upper, "_sd": sd}
 
 
 def posterior_summary(values: np.ndarray, ci_prob: float) -> Figures:

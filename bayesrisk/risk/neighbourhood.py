@@ -15,7 +15,7 @@ from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.parameter import Tensor
-from bayesrisk.risk.intervals import normal_interval
+from bayesrisk.risk.intervals import influence_powers, loss_interval, normal_interval
 from bayesrisk.risk.request import Figures
 from bayesrisk.risk.scenarios import Scenarios
 
@@ -37,17 +37,25 @@ class Neighbourhood:
     def summary(
         self, values: np.ndarray, ci_prob: float, own: Any = None, scale: Any = 1.0
     ) -> Figures:
-        """The estimate and interval of `values`, by scenario.
+        """The estimate and interval of `values`, by scenario."""
+        return normal_interval(values[0], self._sd(values, own, scale), ci_prob)
 
-        `own` × `scale` is each date's influence on them other than through the parameters.
-        """
+    def loss_summary(
+        self, losses: np.ndarray, ci_prob: float, own: Any = None, scale: Any = 1.0
+    ) -> Figures:
+        """The same for VaR and ES, whose intervals are not symmetric."""
+        powers = None if own is None else influence_powers(own, scale)
+        return loss_interval(losses[0], self._sd(losses, own, scale), ci_prob, powers)
+
+    def _sd(self, values: np.ndarray, own: Any, scale: Any) -> np.ndarray:
+        """`own` × `scale` is each date's influence other than through the parameters."""
         up, down = np.split(values[1:], 2)
         slopes = ((up - down).T / self.widths).T
         variance = (slopes * np.tensordot(self.influence.T @ self.influence, slopes, 1)).sum(0)
         if own is not None:
             cross = (slopes * np.tensordot(self.influence, own, (0, 0))).sum(0)
             variance = variance + 2 * scale * cross + scale**2 * (own**2).sum(0)
-        return normal_interval(values[0], np.sqrt(np.maximum(variance, 0)), ci_prob)
+        return np.sqrt(np.maximum(variance, 0))
 
 
 def _built(

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bayesrisk.data.returns import Returns, check_sample
 from bayesrisk.exceptions import DataError, check_count
 from bayesrisk.parameters.part import Part
-from bayesrisk.risk.intervals import normal_interval
+from bayesrisk.risk.intervals import influence_powers, loss_interval
 from bayesrisk.risk.order_statistics import SampleTail, thin_tail_doubts
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.tail_models.base import one_series
@@ -73,13 +73,14 @@ class HistoricalFit(DirectResult):
         request.doubts.update(doubts if request.interval != "none" else {})
         first = min(max(request.first, window), len(request.history))
         missing = np.full((first - request.first, len(levels), 2), np.nan)
-        yield normal_interval(missing, missing, request.ci_prob)
+        yield loss_interval(missing, missing, request.ci_prob)
         step = max(_VALUES_AT_ONCE // window, 1)
         for start in range(first, len(request.history), step):
             past = request.history[start - window : min(start + step, len(request.history)) - 1]
             tail = SampleTail(sliding_window_view(past, window), levels)
-            sd = np.linalg.norm(tail.influence(), axis=0)
-            yield normal_interval(-tail.figures, sd, request.ci_prob)
+            influence = -tail.influence()
+            sd, powers = np.linalg.norm(influence, axis=0), influence_powers(influence)
+            yield loss_interval(-tail.figures, sd, request.ci_prob, powers)
 
     def _heading(self) -> list[str]:
         return ["Historical simulation", repr(self.model), self._sample_line(None)]

@@ -18,7 +18,7 @@ from bayesrisk.likelihood import padded_sample
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.results.result import Result
-from bayesrisk.risk.intervals import normal_interval
+from bayesrisk.risk.intervals import loss_interval
 from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scoring import fz0, tick
 from bayesrisk.tail_models.estimation import slopes_at
@@ -150,7 +150,7 @@ class TailFit(DirectResult, PointEstimates):
                 estimate.influence.T @ estimate.influence,
             )
             variance = (slopes @ covariance * slopes).sum(-1).T[:, None]
-        yield normal_interval(point, np.sqrt(np.maximum(variance, 0)), request.ci_prob)
+        yield loss_interval(point, np.sqrt(np.maximum(variance, 0)), request.ci_prob)
 
     def _heading(self) -> list[str]:
         how = {"fz0": "the FZ0 loss", "tick": "the tick loss", "fixed": "given values"}[self.method]

@@ -114,7 +114,7 @@ def _together(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterator[Col
     each = np.split(values, len(fits))
     for (window, fit), (_, up, down), own in zip(fits.items(), steps, each, strict=True):
         near = Neighbourhood(scenarios, np.diag(up - down), fit._estimate.in_box.influence)  # type: ignore[union-attr]
-        figures, count = near.summary(own, asking["ci_prob"]), window.stop - window.end
+        figures, count = near.loss_summary(own, asking["ci_prob"]), window.stop - window.end
         level = slice(None) if np.ndim(asking["alpha"]) else 0
         columns = {
             measure + suffix: x[:count, level, position]

@@ -1,0 +1,132 @@
+import json
+import os
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesrisk as br
+from bayesrisk.cli import main
+
+NAME = "<script>alert(1)</script> & $x$"
+
+
+@pytest.fixture(autouse=True)
+def no_cache(monkeypatch):
+    monkeypatch.setenv("BAYESRISK_CACHE", "")
+
+
+@pytest.fixture
+def file(returns, tmp_path):
+    prices = pd.concat([pd.Series([0.0], [pd.Timestamp("2017-12-29")]), returns / 100]).cumsum()
+    np.exp(prices).rename(NAME).rename_axis("Date").to_csv(tmp_path / "<i>prices.csv")
+    return str(tmp_path / "<i>prices.csv")
+
+
+def test_json_stands_alone_and_has_the_librarys_figures(file, fit, capsys):
+    assert (
+        main(["risk", file, "--family", "t", "--json", "--alpha", "1%,0.05", "--value", "1e6"]) == 0
+    )
+    found, expected = json.loads(capsys.readouterr().out), fit.risk([0.01, 0.05]) / 100
+    for name in ("VaR", "ES_upper"):
+        assert [row[name] for row in found["risk"]] == pytest.approx(
+            expected[name].values, rel=1e-5
+        )
+    assert found["risk"][0]["money"]["VaR"] == pytest.approx(
+        1e6 * (1 - np.exp(-found["risk"][0]["VaR"]))
+    )
+    assert (found["observations"], found["date"]) == (1000, "2021-11-01")
+
+
+def test_the_tables_are_readable(file, fit, model, returns, capsys):
+    assert main(["risk", file, "--family", "t"]) == 0
+    risk = fit.risk()
+    assert f"{risk['VaR']:.2f}%     {risk['VaR_lower']:.2f}% to" in capsys.readouterr().out
+    assert main(["backtest", file, "--family", "t", "--window", "860", "--alpha", "0.05"]) == 0
+    violations = br.backtest(returns, br.rolling(model, returns, 860, alpha=0.05))["violations"]
+    assert f"5% VaR: {int(violations)} violations in 140 forecasts" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (["--column", "Volume"], "no column of numbers named 'Volume'"),
+        (["--alpha", "0.99"], "did you mean --alpha 0.01"),
+        (["--weights", "a;b"], "--weights looks like"),
+        (["--report", "no/such/folder.html"], "no folder"),
+        (["--value", "-1"], "must be positive"),
+    ],
+)
+def test_an_error_is_one_line(extra, message, file, capsys):
+    assert main(["risk", file, "--json", *extra]) == 1
+    out, error = capsys.readouterr()
+    assert (out, error.count("\n")) == ("", 1)
+    assert message in error
+
+
+def test_a_missing_file_and_bad_usage(file, capsys):
+    assert main(["risk", "nowhere.csv"]) == 1
+    assert capsys.readouterr().err == "bayesrisk: error: nowhere.csv: No such file or directory\n"
+    assert main(["risk", file, "--report", file]) == 1
+    with pytest.raises(SystemExit, match="2"):
+        main(["risk", file, "--model", "crystal-ball"])
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "bayesrisk", "risk", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "--report" in done.stdout
+    assert "numpy" not in done.stderr
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.sources, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_is_self_contained_and_names_stay_text(file, tmp_path, fit):
+    assert main(["risk", file, "--family", "t", "--report", str(tmp_path / "r.html")]) == 0
+    page = Page(tmp_path / "r.html")
+    assert not {"script", "i", "link"} & page.tags
+    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 3
+    for words in (
+        NAME,
+        "<i>prices.csv",
+        f"more than {fit.risk()['VaR']:.2f}%",
+        "Bayesian",
+        "kupiec",
+        "arch_lm",
+    ):
+        assert words in page.text
+
+
+def test_a_report_from_python_says_what_it_leaves_out(returns, tmp_path):
+    br.report(br.HistoricalSimulation(200).fit(returns[:450]), tmp_path / "r.html", 0.05, value=1e4)
+    text = Page(tmp_path / "r.html").text
+    assert f"({-100 * np.sort(returns[250:450])[9]:.2f})" in text
+    assert "no residuals to diagnose" in text
+
+
+@pytest.mark.slow
+def test_a_second_run_compiles_nothing_new(file, tmp_path):
+    command, outputs, counts = [sys.executable, "-m", "bayesrisk", "risk", file, "--json"], [], []
+    for _ in range(2):
+        environment = os.environ | {"BAYESRISK_CACHE": str(tmp_path / "cache")}
+        outputs.append(
+            subprocess.run(command, capture_output=True, env=environment, check=True).stdout
+        )
+        counts.append(len(list((tmp_path / "cache").iterdir())))
+    assert outputs[0] == outputs[1]
+    assert counts[0] == counts[1] > 0

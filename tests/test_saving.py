@@ -1,0 +1,100 @@
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayesrisk as br
+from bayesrisk.bayes.compat import az
+from saved.make import figures
+
+STATIC = br.Model(br.ConstantVariance())
+
+
+def again(result, tmp_path):
+    result.save(tmp_path / "result.nc")
+    return br.load(tmp_path / "result.nc")
+
+
+@pytest.mark.parametrize(
+    "file",
+    sorted(Path(__file__).parent.glob("saved/*/*.nc")),
+    ids=lambda x: f"{x.parent.name}/{x.stem}",
+)
+def test_files_of_every_release_still_open(file):
+    known = json.loads(file.with_name("figures.json").read_text())[file.stem]
+    assert figures(file.stem, br.load(file)) == pytest.approx(known, rel=1e-5)
+
+
+def test_a_loaded_fit_is_the_same_fit(fit, tmp_path):
+    loaded, later = again(fit, tmp_path), np.array([0.3, -2.0])
+    assert (repr(loaded), loaded.model) == (repr(fit), fit.model)
+    assert loaded.risk_path(later, tail="gpd").identical(fit.risk_path(later, tail="gpd"))
+    assert loaded.cov("opg").identical(fit.cov("opg"))
+    options = {"interval": "bootstrap", "replications": 19, "seed": 1}
+    assert loaded.risk(**options).identical(fit.risk(**options))
+    assert xr.load_dataset(tmp_path / "result.nc").equals(fit.params)
+
+
+@pytest.mark.core
+def test_a_loaded_posterior_is_the_same_and_arviz_reads_it(posterior, tmp_path):
+    loaded = again(posterior, tmp_path)
+    assert repr(loaded) == repr(posterior)
+    assert loaded.risk(0.05, tail="empirical").identical(posterior.risk(0.05, tail="empirical"))
+    assert loaded.priors.equals(posterior.priors)
+    opened = az.from_netcdf(tmp_path / "result.nc")
+    np.testing.assert_array_equal(opened.posterior["nu"], posterior.idata.posterior["nu"])
+    assert opened.log_likelihood["returns"].shape == (4, 1000, 1000)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2024-03-30", periods=60, freq="h", tz="Europe/Berlin"),
+        pd.period_range("2020-01", periods=60, freq="M", name="month"),
+        pd.bdate_range("2020-01-01", periods=61).delete(7).as_unit("s"),
+        pd.RangeIndex(60),
+    ],
+    ids=["zone", "months", "holiday", "rows"],
+)
+def test_labels_survive(index, tmp_path):
+    y = pd.DataFrame(np.random.default_rng(0).standard_normal((60, 2)), index, ["a/b", 7])
+    fit = STATIC.fix(y, {"mu": [0, 0], "sigma2": np.eye(2)})
+    loaded = again(fit, tmp_path)
+    assert loaded.filter().identical(fit.filter())
+    assert loaded.risk(weights="equal").identical(fit.risk(weights="equal"))
+
+
+def test_damaged_foreign_and_newer_files_are_named(fit, tmp_path):
+    file = tmp_path / "result.nc"
+    fit.save(file)
+    whole = file.read_bytes()
+    at = whole.index(fit.influence().values[500].tobytes())
+    for content in (whole[:5000], whole[:at] + b"\x01\x02" + whole[at + 2 :], b"", b"text"):
+        file.write_bytes(content)
+        with pytest.raises(br.DataError, match="damaged"):
+            br.load(file)
+    fit.params.to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    with pytest.raises(br.DataError, match="not a saved result"):
+        br.load(tmp_path / "other.nc")
+    fit.save(file)
+    with h5py.File(file, "r+") as opened:
+        opened.attrs["bayesrisk_format"] = 2
+    with pytest.raises(br.DataError, match="version 2, from a newer"):
+        br.load(file)
+
+
+def test_a_failed_save_leaves_the_old_file(fit, tmp_path, monkeypatch):
+    def disk_full(tree, path, **_):
+        path.write_bytes(b"half")
+        raise OSError("no space left")
+
+    fit.save(tmp_path / "result.nc")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", disk_full)
+    with pytest.raises(OSError, match="no space"):
+        fit.save(tmp_path / "result.nc")
+    assert [file.name for file in tmp_path.iterdir()] == ["result.nc"]
+    assert br.load(tmp_path / "result.nc").loglik == fit.loglik
