@@ -59,7 +59,9 @@ def run_tasks(
             for task in tasks[:1]:
                 yield function(task)
                 tick()
-            tasks, executor = tasks[1:], stack.enter_context(ThreadPoolExecutor(_THREADS))
+            if not (tasks := tasks[1:]):
+                return
+            executor = stack.enter_context(ThreadPoolExecutor(_THREADS))
         if isinstance(executor, ThreadPoolExecutor):
             stack.enter_context(_one_thread())
         else:

@@ -22,7 +22,9 @@ def bucket(length: int) -> int:
 
 def pad(rows: np.ndarray, length: int) -> np.ndarray:
     """Lengthen the first axis by repeating the rows, which keeps every padded term finite."""
-    return rows if len(rows) == length else np.resize(rows, (length, *rows.shape[1:]))
+    if len(rows) < length <= 2 * len(rows):
+        return np.concatenate([rows, rows[: length - len(rows)]])
+    return rows if len(rows) == length else rows[np.arange(length) % len(rows)]
 
 
 def stacked(trees: Sequence[Any]) -> Any:

@@ -127,11 +127,16 @@ class Estimator:
             return first
         return replace(first, process=process, space=process.space(), criterion=first.process)
 
-    def refitter(self, process: Process, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """A function from samples like `values` to their entries: NaN where a fit failed."""
+    def refitter(
+        self, process: Process, values: np.ndarray, known: Estimate | None = None
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """A function from samples like `values` to their entries: NaN where a fit failed.
+
+        `known` is the estimate on `values`, if there is one already.
+        """
         if self.method == "stepwise":
             return partial(self._refit_each, process)
-        first = self.first_step(process, values)
+        first = known if known and known.in_box else self.first_step(process, values)
         return partial(self._refit_from, process, replace(first, influence=first.influence[:0]))
 
     def _refit_each(self, process: Process, samples: np.ndarray) -> np.ndarray:

@@ -20,32 +20,30 @@ from bayesrisk.estimation.quasi_newton import climb
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics import Peak
 from bayesrisk.likelihood import padded_sample
+from bayesrisk.parameters.parameter import Scale
 
-# A thousandth of a standard error.
-_ROUGH_GAIN = 5e-7
+# Three thousandths of a standard error.
+_ROUGH_GAIN = 5e-6
 # Near enough that one exact Hessian confirms the optimum.
 _FINE_GAIN = 2e-12
 
 
 def warm_points(
     objective: Objective, known: Estimate, samples: Any, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Coordinates near each sample's optimum, and whether each is within `tolerance` of it."""
+) -> tuple[np.ndarray, np.ndarray, list[Scale]]:
+    """Coordinates near each sample's optimum, whether within `tolerance` of it, and its scale."""
     assert known.in_box is not None
     pilots = [None if known.pilot is None else normal_estimates(known.process, x) for x in samples]
-    data = engine.stacked(
-        [
-            (objective.process.scale_of(x), padded_sample(x, pilot))
-            for x, pilot in zip(samples, pilots, strict=True)
-        ]
-    )
+    scales = [objective.process.scale_of(sample) for sample in samples]
+    data = engine.stacked(scales), engine.stacked(list(map(padded_sample, samples, pilots)))
     run = engine.sloped(Objective.of_coordinates, objective)
 
     def evaluate(points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return run((points, *engine.tree_map(lambda x: x[rows], data)))
 
     start, _, curvature = known.in_box
-    return climb(evaluate, start, curvature, known.space.box(known.scale), len(samples), tolerance)
+    box = known.space.box(known.scale)
+    return *climb(evaluate, start, curvature, box, len(samples), tolerance), scales
 
 
 def refitted_entries(
@@ -55,8 +53,7 @@ def refitted_entries(
     space, entries = objective.space, np.full((len(samples), len(known.entries)), np.nan)
     if known.in_box is None:  # nothing is free
         return entries
-    points, done = warm_points(objective, known, samples, _ROUGH_GAIN)
-    scales = [objective.process.scale_of(sample) for sample in samples]
+    points, done, scales = warm_points(objective, known, samples, _ROUGH_GAIN)
     reached = space.entries_by_row(points, engine.stacked(scales))
     for index, (sample, scale) in enumerate(zip(samples, scales, strict=True)):
         peak = objective.process.family._peak(space.params(reached[index]), space.dim)
@@ -86,10 +83,8 @@ def warm_estimates(
         return
     for _, group in groupby(samples, key=lambda sample: engine.bucket(len(sample))):
         alike = list(group)
-        for sample, start in zip(
-            alike, warm_points(objective, known, alike, _FINE_GAIN)[0], strict=True
-        ):
-            scale = process.scale_of(sample)
+        starts, _, scales = warm_points(objective, known, alike, _FINE_GAIN)
+        for sample, start, scale in zip(alike, starts, scales, strict=True):
             evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
             optimum = maximise(evaluate, start, space.box(scale), maxiter)
             peak = process.family._peak(space.params(optimum.point.entries), space.dim)

@@ -44,7 +44,7 @@ class CheckedResult(ForecastResult):
         outcomes = tests(Linearised(null.process, null.entries, values))
         if not bootstrap:
             return outcomes
-        refit = Estimator("ml").refitter(null.process, values)
+        refit = Estimator("ml").refitter(null.process, values, null)
 
         def on_samples(samples: np.ndarray) -> Iterator[Outcomes]:
             for sample, entries in zip(samples, refit(samples), strict=True):

@@ -89,7 +89,7 @@ def refits(
     rng: np.random.Generator,
 ) -> Refits:
     process, wanted = estimate.process, request.replications
-    refit = estimator.refitter(process, values)
+    refit = estimator.refitter(process, values, estimate)
     job = _Job(process, estimate.entries, values, refit, request.tail, request.horizon > 1)
     counts = np.diff([*range(0, wanted, _AT_ONCE), wanted]).tolist()
     tasks = list(zip(rng.integers(2**62, size=len(counts)).tolist(), counts, strict=True))

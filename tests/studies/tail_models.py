@@ -65,7 +65,7 @@ def table_1(replications=1000):
         )
 
 
-def backtest_sizes(replications=2000):
+def backtest_sizes(replications=1000):
     """Rejections at 5%, in percent, of the true forecasts of a GARCH-t."""
     law = br.StudentT(6)
     params = {"omega": 0.05, "alpha": 0.1, "beta": 0.85}

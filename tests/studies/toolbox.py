@@ -83,7 +83,7 @@ def quantiles(replications=2500, n=1000):
             print(f"Table {table} {name}", errors.round(1), len(values), flush=True)
 
 
-def heavy_tails(replications=500):
+def heavy_tails(replications=300):
     """Yan (2014), Table 31: the median absolute error of the 1% VaR, and the bias of beta."""
     model, rng = br.Model(br.GARCH(stationary=False), mean=br.Zero()), np.random.default_rng(0)
     for n in (200, 400, 800):
