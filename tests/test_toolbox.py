@@ -257,3 +257,41 @@ def test_posteriors_do_not_depend_on_the_units(volatility, returns):
     )
     np.testing.assert_allclose(one, other, rtol=1e-5)
     assert float(one[0]) == pytest.approx(float(model.fit(returns).risk()["VaR"]), rel=0.04)
+
+
+EVERY_PART = [
+    *(br.Model(x(), br.StudentT()) for x in (br.APARCH, br.TGARCH, br.GQARCH, br.IGARCH)),
+    *(br.Model(x(), br.StudentT()) for x in (br.ComponentGARCH, br.SplineGARCH, br.SplineLevel)),
+    br.Model(br.FIGARCH(50), br.StudentT()),
+    br.Model(br.MovingAverage(30), br.StudentT()),
+    br.Model(br.MixtureGARCH()),
+    br.Model(br.VarianceRegressors(br.EGARCH(), "b"), br.StudentT(), br.InMean(base=br.ARMA(2, 0))),
+]
+OTHER_METHODS = ["sequential", "log-ls", "adaptive", "efficient-mm", "log-lad", "stepwise", "map"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesrisk.SamplingWarning")
+@pytest.mark.parametrize(
+    "case", range(len(EVERY_PART)), ids=[repr(x.volatility) for x in EVERY_PART]
+)
+def test_every_part_is_fitted_sampled_simulated_and_saved(case, returns, tmp_path):
+    model, x = EVERY_PART[case], np.random.default_rng(0).normal(size=(1002, 2))
+    extra = {"x": pd.DataFrame(x, columns=["a", "b"])} if isinstance(model.mean, br.InMean) else {}
+    fit = model.fit(returns, **extra)
+    usual, other = fit.risk(0.05), model.fit(returns, OTHER_METHODS[case % 7], **extra)
+    drawn = model.sample(returns, 100, 2, seed=1, tune=150, **extra)
+    for result in (other, drawn):
+        assert float(result.risk(0.05)["VaR"]) == pytest.approx(float(usual["VaR"]), rel=0.25)
+    assert 1.2 < fit.risk(0.05, horizon=2, interval="none", paths=4000)["VaR"] / usual["VaR"] < 1.65
+    fit.save(tmp_path / "fit.nc")
+    assert br.load(tmp_path / "fit.nc").risk(0.05).identical(usual)
+
+
+@pytest.mark.slow
+def test_a_variance_with_its_own_units_serves_as_a_margin(panel):
+    fit = br.Model(br.CCC(br.EGARCH())).fit(panel / 100, "stepwise")
+    alone = br.Model(br.EGARCH()).fit(panel.iloc[:, 1] / 100)
+    joint = fit.model.fit(panel / 100)
+    assert float(fit.params["omega"][1]) == pytest.approx(float(alone.params["omega"]), rel=1e-3)
+    assert 0 < joint.loglik - fit.loglik < 20

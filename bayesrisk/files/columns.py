@@ -79,6 +79,15 @@ def _holds_numbers(table: Table, position: int) -> bool:
     return not counts_rows
 
 
+def empty_columns(table: Table) -> list[str]:
+    names = table.header[-1] if len(table.header) else []
+    return [
+        name
+        for name, cells in zip(names, table.body.T, strict=False)
+        if name and all(map(is_missing, cells))
+    ]
+
+
 def ticker_column(table: Table) -> int | None:
     """In a long table, the column that says whose each row is."""
     if table.moments is None or table.moments.is_unique:

@@ -11,7 +11,15 @@ import pandas as pd
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_choice, warn
 from bayesrisk.files import series
 from bayesrisk.files.cells import read_grid
-from bayesrisk.files.columns import Column, chosen, described, matching, names_for, ticker_column
+from bayesrisk.files.columns import (
+    Column,
+    chosen,
+    described,
+    empty_columns,
+    matching,
+    names_for,
+    ticker_column,
+)
 from bayesrisk.files.numbers import cleaned, read_numbers, settled_mark
 from bayesrisk.files.table import Table, find_table, sampled
 from bayesrisk.files.vocabulary import Role
@@ -61,7 +69,7 @@ def read_returns(
     Warns
     -----
     DataWarning
-        Of repeated rows, unsorted dates, many dropped dates, and jumps that look like splits.
+        Of repeated rows, unsorted dates, dropped dates or columns, and jumps like splits.
     """
     for name, value, choices in (
         ("kind", kind, ("prices", "returns")),
@@ -78,6 +86,8 @@ def read_returns(
         grid = read_grid(file, encoding, delimiter, sheet, decisions)
         table = find_table(grid, date_column, dayfirst, decisions)
         values, roles = _values(table, wanted, decimal, decisions)
+        if values.shape[1] > 1 and not wanted and (empty := empty_columns(table)):
+            notes["empty"] = f"The columns {empty} have no values, and were left out."
         rows, values = len(values), series.in_order(values, decisions, notes)
         if len(values) < 2:
             raise DataError("It has fewer than two rows with values.")
