@@ -62,6 +62,7 @@ def test_derivatives_match_differences(family):
     np.testing.assert_allclose(at(point).hessian(), hessian, rtol=1e-4, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", CASES, ids=str)
 def test_the_posterior_recovers_the_truth(family):
     model, truth, y, _ = case(family)

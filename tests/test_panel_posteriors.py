@@ -14,8 +14,10 @@ W = [0.6, -0.1, 0.5]
 
 @pytest.fixture(scope="module")
 def panel_posterior(panel_model, panel):
+    # This sample leaves one asset's persistence vague, so only a flat prior agrees with the fit.
+    priors = {"omega": pm.HalfNormal.dist(5)}
     with plain.tolerating(br.SamplingWarning):
-        return panel_model.sample(panel, draws=400, chains=2, tune=300, seed=0, log_likelihood=True)
+        return panel_model.sample(panel, 400, 2, priors, seed=0, tune=300, log_likelihood=True)
 
 
 @pytest.mark.parametrize("tail", ["model", "symmetric", "empirical"])

@@ -9,12 +9,16 @@ from bayesrisk.bayes.compat import pm
 NAMES = list(plain.GJR_T)
 
 
+def omega_prior(y):
+    return stats.lognorm(1.5, scale=np.exp(-3.5) * np.var(y))
+
+
 def plain_log_posterior(y, p):
     y = np.asarray(y)
     return (
         plain.log_densities(y, p).sum()
         + stats.norm.logpdf(p["mu"], y.mean(), y.std())
-        + stats.halfnorm.logpdf(p["omega"], scale=y.var())
+        + omega_prior(y).logpdf(p["omega"])
         + stats.halfnorm.logpdf([p["alpha"], p["beta"]]).sum()
         + stats.norm.logpdf(p["gamma"])
         + stats.gamma.logpdf(p["nu"], 2, scale=10)
@@ -72,14 +76,14 @@ def test_prior_draws_match_rejection_sampling(model, returns):
     for name, values in {"alpha": alpha, "gamma": gamma, "beta": beta}.items():
         assert stats.ks_2samp(drawn[name], values[kept]).pvalue > 0.002
     assert stats.kstest(drawn["nu"], stats.uniform(2, 7).cdf).pvalue > 0.002
-    assert stats.kstest(drawn["omega"], stats.halfnorm(0, returns.var()).cdf).pvalue > 0.002
+    assert stats.kstest(drawn["omega"], omega_prior(returns).cdf).pvalue > 0.002
     assert np.isfinite(drawn["returns"]).all()
 
 
 def test_the_table_shows_priors_in_the_units_of_the_data(model, returns):
     y = 10 * returns / returns.std(ddof=0)
     table = model.priors(y, {"nu": pm.Exponential.dist(0.01)})["prior"]
-    assert table["omega"] == "100 * HalfNormal(sigma=1)"
+    assert table["omega"] == "100 * LogNormal(mu=-3.5, sigma=1.5)"
     assert table["nu"] == "Exponential, as given: 90% from 5.129 to 299.6"
 
 

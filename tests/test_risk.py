@@ -35,7 +35,10 @@ def test_delta_method_matches_a_plain_one(fit, returns):
     sd = np.sqrt(np.diag(slopes @ fit.cov().values @ slopes.T))
     np.testing.assert_allclose([risk["VaR"], risk["ES"]], figures(point), rtol=1e-8)
     np.testing.assert_allclose([risk["VaR_sd"], risk["ES_sd"]], sd, rtol=1e-5)
-    assert float(risk["ES_upper"] - risk["ES"]) == pytest.approx(stats.norm.ppf(0.95) * sd[1], 1e-5)
+    on_log_scale = stats.lognorm(sd[1] / float(risk["ES"]), scale=float(risk["ES"]))
+    np.testing.assert_allclose(
+        [risk["ES_lower"], risk["ES_upper"]], on_log_scale.interval(0.9), 1e-5
+    )
 
 
 def test_empirical_tail_of_a_constant_model_is_the_sample_quantile(returns):

@@ -120,8 +120,9 @@ def test_the_adaptive_step_gains_where_the_density_is_far_from_normal():
 @pytest.mark.parametrize("tail", TAILS)
 def test_a_posterior_weights_its_residuals(tail, fit, posterior):
     ours, point = posterior.risk(0.025, tail=tail), fit.risk(0.025, tail=tail)
-    for name in ("VaR", "VaR_predictive", "ES", "ES_predictive"):
-        assert float(ours[name]) == pytest.approx(float(point[name.split("_")[0]]), rel=0.05)
+    for name in ("VaR", "ES"):
+        assert abs(ours[name] - point[name]) < 0.6 * point[f"{name}_sd"]
+        assert abs(ours[f"{name}_predictive"] / ours[name] - 1) < 0.05
     assert 0.7 < ours["VaR_sd"] / point["VaR_sd"] < 1.5
 
 

@@ -34,6 +34,7 @@ TRUTH = loops.DCC | {"nu": 10.0}
 SCALAR = {"mu": loops.MU, "omega": loops.CORR / 20, "bekk_a": 0.06, "bekk_b": 0.89, "nu": 10.0}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("volatility", "truth", "options"),
     [

@@ -54,8 +54,8 @@ def risk_uncertainty(
 ) -> Figure:
     """How sure each result is of the next period's VaR and ES, side by side.
 
-    A fit shows its asymptotic normal law, and a posterior the density of its draws. The bars
-    beneath are the intervals.
+    A fit shows a normal curve with its standard error, and a posterior the density of its draws.
+    The bars beneath are the intervals.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""DCC on 2,500 days. Takes five minutes, and needs `pip install multiarch pymgarch skfolio`.
+"""DCC on 2,500 days. Takes five minutes.
 
 The panels of 5 and 20 assets are skfolio's stocks. That of 100 is simulated.
 """

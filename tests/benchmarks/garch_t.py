@@ -51,7 +51,7 @@ def plain_posterior():
     def sample():
         with pm.Model():
             mu = pm.Normal("mu", y.mean(), y.std())
-            omega = pm.HalfNormal("omega", y.var(), initval=0.05 * y.var())
+            omega = pm.LogNormal("omega", np.log(y.var()) - 3.5, 1.5, initval=0.05 * y.var())
             alpha = pm.Uniform("alpha", 0, 1, initval=0.08)
             beta = pm.Deterministic("beta", (1 - alpha) * pm.Uniform("share", 0, 1, initval=0.95))
             pm.Potential("half_normals", pt.log1p(-alpha) - (alpha**2 + beta**2) / 2)
@@ -112,9 +112,9 @@ def main():
     report("repeated fit with standard errors", 1000 * ours, "ms")
     report("  arch", 1000 * theirs, "ms")
     report("  SciPy's L-BFGS-B on our graph, bare", 1000 * scipy, "ms")
-    report("  speed against arch", theirs / ours, "times", "at least 5")
+    report("  speed against arch", theirs / ours, "times", "at least 10")
     first = np.median([in_new_process(first_fit) for _ in range(3)])
-    report("first fit of a process", first, "s", "at most 5")
+    report("first fit of a process", first, "s", "at most 3")
 
     events = []
     jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
@@ -122,13 +122,16 @@ def main():
         model().fit(returns(days)).std_errors()
     report("compilations for three other lengths", sum("compile" in x for x in events), "", "0")
 
+    quick = [lambda: model().sample(y, seed=1, method="laplace").risk()]
+    report("approximate posterior and its VaR", *median_seconds(quick, 5), "s", "under 1")
+
     rates = []
     for name, job in (("bayesrisk", our_posterior), ("plain PyMC", plain_posterior)):
         elapsed, ess = in_new_process(job)
         rates.append(ess / elapsed)
         report(f"4,000 draws with compilation, {name}", elapsed, "s")
         report("  least bulk ESS", ess)
-    report("  ESS per second against plain PyMC", rates[0] / rates[1], "times", "at least 10")
+    report("  ESS per second against plain PyMC", rates[0] / rates[1], "times", "at least 30")
 
 
 if __name__ == "__main__":

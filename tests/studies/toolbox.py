@@ -84,19 +84,27 @@ def quantiles(replications=2500, n=1000):
 
 
 def heavy_tails(replications=300):
-    """Yan (2014), Table 31: the median absolute error of the 1% VaR, and the bias of beta."""
-    model, rng = br.Model(br.GARCH(stationary=False), mean=br.Zero()), np.random.default_rng(0)
+    """Yan (2014), Table 31: the median absolute error of the 1% VaR, and the bias of beta.
+
+    These returns have no variance, so the usual start, their mean square, is far too high. Each
+    series is divided by the size of its first five returns, and starts at 1.
+    """
+    free, bounded = (
+        br.Model(br.GARCH(start=1, stationary=x), mean=br.Zero()) for x in (False, True)
+    )
+    runs = [(bounded, "qml"), (free, "qml"), (free, "log-ls"), (free, "log-lad")]
+    rng = np.random.default_rng(0)
     for n in (200, 400, 800):
-        samples, volatilities = garch_paths(
-            rng.standard_t(3, (replications, n + 501)), 0.02, 0.4, 0.5
-        )
-        truth = -stats.t(3).ppf(0.01) * volatilities[:, -1]
-        for method in ("qml", "log-ls", "log-lad"):
-            fits = [model.fit(y[:-1], method) for y in samples]
-            found = [float(fit.risk(0.01, interval="none")["VaR"]) for fit in fits]
+        z = rng.standard_t(3, (replications, n + 501))
+        samples, volatilities = garch_paths(z, 0.02, 0.4, 0.5)
+        truth, units = -stats.t(3).ppf(0.01) * volatilities[:, -1], abs(samples[:, :5]).mean(1)
+        for model, method in runs:
+            fits = [model.fit(y[:-1], method) for y in samples / units[:, None]]
+            found = units * [float(fit.risk(0.01, interval="none")["VaR"]) for fit in fits]
+            errors = np.median(abs(found - truth)), np.median(abs(found / truth - 1))
             bias = np.mean([fit.params["beta"] for fit in fits]) - 0.5
             failed = sum(not fit.converged for fit in fits)
-            print(n, method, f"{np.median(abs(found - truth)):.3f} {bias:.3f}", failed, flush=True)
+            print(n, model.volatility, method, *np.round([*errors, bias], 3), failed, flush=True)
 
 
 if __name__ == "__main__":
