@@ -5,6 +5,7 @@ import io
 import zipfile
 import zlib
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.text import decoded, split_rows
 
+_PIECE = 2**18
 MOST_BYTES = 250_000_000
 MOST_ROWS = 2_000_000
 MOST_CELLS = 30_000_000
@@ -79,11 +81,17 @@ def _parquet(data: bytes) -> np.ndarray:
     return np.vstack([header, table.astype(object).where(table.notna(), "").to_numpy()])
 
 
+def _up_to_the_limit(file: Any) -> bytes:
+    """In pieces, since one read would reserve memory for the whole limit."""
+    pieces = iter(lambda: file.read(_PIECE), b"")
+    return b"".join(islice(pieces, MOST_BYTES // _PIECE + 1))
+
+
 def _unpacked(data: bytes) -> bytes:
     """The one file in an archive. A spreadsheet, which is a zip file too, stays as it is."""
     try:
         if data.startswith(b"\x1f\x8b"):
-            return gzip.open(io.BytesIO(data)).read(MOST_BYTES + 1)
+            return _up_to_the_limit(gzip.open(io.BytesIO(data)))
         if not data.startswith(b"PK\x03\x04"):
             return data
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -104,7 +112,7 @@ def read_grid(
     """The kind of file is told by its contents, since its name often misleads."""
     _check_size(path.stat().st_size)
     with path.open("rb") as file:
-        data = _unpacked(file.read(MOST_BYTES + 1))
+        data = _unpacked(_up_to_the_limit(file))
     _check_size(len(data))
     if data.startswith(b"PAR1"):
         decisions["format"] = "parquet"

@@ -17,7 +17,7 @@ from bayesrisk.parallel import run_tasks
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.risk.asymptotic import linearised_losses
 from bayesrisk.risk.by_draw import by_draw
-from bayesrisk.risk.intervals import bootstrap_summary, influence_powers, loss_interval
+from bayesrisk.risk.intervals import bootstrap_summary, loss_interval, power_sums, scaled_powers
 from bayesrisk.risk.neighbourhood import point_only
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.residual_laws import Weighted
@@ -111,7 +111,8 @@ def bootstrap_figures(
 ) -> Iterator[Figures]:
     stretches = linearised_losses(point_only(estimate, values), request)
     pieces = [
-        (x[0], own is not None and influence_powers(own, scale)) for x, own, scale in stretches
+        (x[0], own is not None and scaled_powers(power_sums(own), scale))
+        for x, own, scale in stretches
     ]
     point, first = np.concatenate([x for x, _ in pieces]), 0
     powers = None if request.tail == "model" else np.hstack([x for _, x in pieces])

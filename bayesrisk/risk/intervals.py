@@ -15,16 +15,21 @@ def normal_interval(point: np.ndarray, sd: np.ndarray, ci_prob: float) -> Figure
     return {"": point, "_lower": point - reach, "_upper": point + reach, "_sd": sd}
 
 
-def influence_powers(own: np.ndarray, scale: Any = 1.0) -> np.ndarray:
-    """The sums of the third and fourth powers of `own` × `scale`."""
-    return np.array([scale**n * (own**n).sum(0) for n in (3, 4)])
+def power_sums(own: np.ndarray) -> list[np.ndarray]:
+    """Of the third and fourth powers of each date's influence."""
+    squares = own * own
+    return [(squares * own).sum(0), (squares * squares).sum(0)]
+
+
+def scaled_powers(sums: list[np.ndarray], scale: Any) -> np.ndarray:
+    return np.array([scale**n * x for n, x in enumerate(sums, 3)])
 
 
 def loss_interval(point: np.ndarray, sd: np.ndarray, ci_prob: float, own: Any = None) -> Figures:
     """For VaR and ES, along the last axis: normal on a log scale, since errors grow with the loss.
 
     An ES from residuals rests on a few of them, whose influence is skewed and makes the sd
-    noisy. Given `own`, its `influence_powers`, it gets the skewness correction of Hall (1992) and
+    noisy. Given `own`, its `power_sums`, it gets the skewness correction of Hall (1992) and
     Satterthwaite's (1946) t quantile.
     """
     level = (1 + ci_prob) / 2

@@ -3,8 +3,9 @@
 Differences let any quantile routine serve, and at these steps are good to six digits.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,7 +16,7 @@ from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.parameter import Tensor
-from bayesrisk.risk.intervals import influence_powers, loss_interval, normal_interval
+from bayesrisk.risk.intervals import loss_interval, normal_interval, power_sums, scaled_powers
 from bayesrisk.risk.request import Figures
 from bayesrisk.risk.scenarios import Scenarios
 
@@ -26,6 +27,13 @@ _COST_OF_A_ROOT = 25
 _MANY_PARAMETERS = 150
 
 
+class _Sums(NamedTuple):
+    own: np.ndarray
+    cross: np.ndarray
+    squares: np.ndarray
+    powers: list[np.ndarray]
+
+
 @dataclass(frozen=True)
 class Neighbourhood:
     """Its scenarios are the estimate, a step up each of some coordinates, and a step down each."""
@@ -33,6 +41,7 @@ class Neighbourhood:
     scenarios: Scenarios
     widths: np.ndarray
     influence: np.ndarray  # on those coordinates
+    _last: list[_Sums] = field(default_factory=list, init=False)
 
     def summary(
         self, values: np.ndarray, ci_prob: float, own: Any = None, scale: Any = 1.0
@@ -44,17 +53,28 @@ class Neighbourhood:
         self, losses: np.ndarray, ci_prob: float, own: Any = None, scale: Any = 1.0
     ) -> Figures:
         """The same for VaR and ES, whose intervals are not symmetric."""
-        powers = None if own is None else influence_powers(own, scale)
+        powers = None if own is None else scaled_powers(self._sums(own).powers, scale)
         return loss_interval(losses[0], self._sd(losses, own, scale), ci_prob, powers)
+
+    @cached_property
+    def _covariance(self) -> np.ndarray:
+        return self.influence.T @ self.influence
+
+    def _sums(self, own: np.ndarray) -> _Sums:
+        """Most tails pass one array for every stretch of a path, which is then summed only once."""
+        if not self._last or self._last[0].own is not own:
+            cross = np.tensordot(self.influence, own, (0, 0))
+            self._last[:] = [_Sums(own, cross, (own**2).sum(0), power_sums(own))]
+        return self._last[0]
 
     def _sd(self, values: np.ndarray, own: Any, scale: Any) -> np.ndarray:
         """`own` × `scale` is each date's influence other than through the parameters."""
         up, down = np.split(values[1:], 2)
         slopes = ((up - down).T / self.widths).T
-        variance = (slopes * np.tensordot(self.influence.T @ self.influence, slopes, 1)).sum(0)
+        variance = (slopes * np.tensordot(self._covariance, slopes, 1)).sum(0)
         if own is not None:
-            cross = (slopes * np.tensordot(self.influence, own, (0, 0))).sum(0)
-            variance = variance + 2 * scale * cross + scale**2 * (own**2).sum(0)
+            _, cross, squares, _ = self._sums(own)
+            variance = variance + 2 * scale * (slopes * cross).sum(0) + scale**2 * squares
         return np.sqrt(np.maximum(variance, 0))
 
 

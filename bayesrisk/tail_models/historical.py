@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from bayesrisk.data.returns import Returns, check_sample
 from bayesrisk.exceptions import DataError, check_count
 from bayesrisk.parameters.part import Part
-from bayesrisk.risk.intervals import influence_powers, loss_interval
+from bayesrisk.risk.intervals import loss_interval, power_sums
 from bayesrisk.risk.order_statistics import SampleTail, thin_tail_doubts
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.tail_models.base import one_series
@@ -79,7 +79,7 @@ class HistoricalFit(DirectResult):
             past = request.history[start - window : min(start + step, len(request.history)) - 1]
             tail = SampleTail(sliding_window_view(past, window), levels)
             influence = -tail.influence()
-            sd, powers = np.linalg.norm(influence, axis=0), influence_powers(influence)
+            sd, powers = np.linalg.norm(influence, axis=0), power_sums(influence)
             yield loss_interval(-tail.figures, sd, request.ci_prob, powers)
 
     def _heading(self) -> list[str]:

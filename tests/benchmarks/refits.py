@@ -12,12 +12,12 @@ import bayesrisk as br
 WINDOW = DAYS = 1000
 
 
-def arch_loop(y):
-    """Point forecasts of the VaR, with each fit starting from the one before."""
+def arch_loop(y, warm):
+    """Point forecasts of the VaR. With `warm`, each fit starts from the one before."""
     start = None
     for end in range(WINDOW, len(y)):
         model = arch_model(y[end - WINDOW : end], o=1, dist="t")
-        fit = model.fit(disp="off", starting_values=start, show_warning=False)
+        fit = model.fit(disp="off", starting_values=start if warm else None, show_warning=False)
         start, forecast = fit.params.to_numpy(), fit.forecast()
         quantile = model.distribution.ppf(0.01, start[-1:])
         yield -(forecast.mean + np.sqrt(forecast.variance) * quantile).iloc[-1, 0]
@@ -34,9 +34,10 @@ def main():
     for state in ("with compilation", "compiled"):
         ours = seconds(lambda: found.append(br.rolling(model, y, WINDOW)))
         report(f"1,000 daily refits with intervals, {state}", ours, "s")
-    theirs = seconds(lambda: found.append(list(arch_loop(y))))
-    report("  a loop over arch, without intervals", theirs, "s")
-    report("  speed against arch", theirs / ours, "times", "at least 10")
+    for warm in (False, True):
+        theirs = seconds(lambda warm=warm: found.append(list(arch_loop(y, warm))))
+        report(f"  a loop over arch, without intervals{', warm starts' * warm}", theirs, "s")
+        report("  speed against it", theirs / ours, "times", "at least 10")
     gap = np.median(abs(found[0]["VaR"] / found[-1] - 1))
     report("  median gap between their VaRs", 100 * gap, "%")
 
