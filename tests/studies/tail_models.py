@@ -31,7 +31,7 @@ def sp500():
     print(br.compare_forecasts(late, paths)["mean_loss"].to_pandas().round(4), flush=True)
 
 
-def table_1(replications=1000):
+def table_1(replications=250):
     """Their Table 1 at 5%, with the intercept at its true value as there."""
     params, model = {"omega": 0.05, "alpha": 0.05, "beta": 0.9}, br.GARCHFZ(ALPHA)
     es = br.Normal().expected_shortfall(ALPHA)

@@ -1,0 +1,54 @@
+site_name: bayesrisk
+strict: true
+theme:
+  name: material
+  font: false
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            inherited_members: true
+            filters: ["!^_"]
+            show_bases: false
+            show_source: false
+            show_root_heading: true
+            heading_level: 2
+nav:
+  - index.md
+  - conventions.md
+  - from-arch.md
+  - Models:
+      - models.md
+      - dynamics.md
+      - families.md
+      - many-assets.md
+      - tail-models.md
+      - own-family.md
+      - own-dynamics.md
+  - Estimation:
+      - fitting.md
+      - posteriors.md
+      - diagnostics.md
+  - Risk:
+      - risk.md
+      - intervals.md
+      - portfolios.md
+      - evaluation.md
+  - files.md
+  - validation.md
+  - benchmarks.md
+  - limits.md
+  - architecture.md
+  - api.md
