@@ -16,6 +16,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [tools/formulas.py]
             docstring_style: numpy
             docstring_options: {warnings: false}
             docstring_section_style: list
