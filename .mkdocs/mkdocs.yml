@@ -1,4 +1,5 @@
 site_name: bayesrisk
+docs_dir: ../docs
 strict: true
 theme:
   name: material
@@ -16,7 +17,7 @@ plugins:
       handlers:
         python:
           options:
-            extensions: [tools/formulas.py]
+            extensions: [formulas.py]
             docstring_style: numpy
             docstring_options: {warnings: false}
             docstring_section_style: list
