@@ -140,3 +140,10 @@ def test_threshold_plots_show_the_estimates(fit):
     assert shapes[-1] == pytest.approx(np.log(losses[: counts[-1]] / losses[counts[-1]]).mean())
     thresholds, means = br.plots.mean_excess(fit).axes[0].lines[0].get_data()
     assert means[3] == pytest.approx(losses[losses > thresholds[3] + 1e-9].mean() - thresholds[3])
+
+
+def test_hill_warns_away_from_the_far_tail(fit):
+    with pytest.warns(br.BayesriskWarning, match="far tail"):
+        risk = fit.risk(0.1, tail="hill")
+    assert "wide_tail" in risk.attrs["flags"]
+    assert risk["ES"] > 1.1 * fit.risk(0.1, tail="empirical")["ES"]

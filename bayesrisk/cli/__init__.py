@@ -1,5 +1,6 @@
 """The command line."""
 
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -31,6 +32,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             # The commands import the engine, which --help must not wait for.
             import_module("bayesrisk.cli.cache").use_cache()
             return import_module(f"bayesrisk.cli.{arguments.command}").run(arguments)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except OSError as error:
         _say(f"{error.filename}: {error.strerror}" if error.filename else error, kind="error")
     except BayesriskError as error:

@@ -13,6 +13,7 @@ from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tail_laws import Discrete, Pareto
 
 _RESIDUALS_AT_ONCE = 1_000_000
+_HIGHEST_HILL_LEVEL = 0.05
 
 # Residuals by scenario, date and asset, and weights by scenario and date.
 Weighted = tuple[np.ndarray, np.ndarray]
@@ -73,6 +74,11 @@ def ordered_law(tail: str, values: np.ndarray, weights: np.ndarray, kept: int | 
 
 def pareto_law(request: Request, law: Discrete, count: int) -> Pareto:
     kept = extremes.tail_count(request.tail, request.threshold, count, request.levels.max())
+    if request.tail == "hill" and request.levels.max() > _HIGHEST_HILL_LEVEL:
+        request.doubts["wide_tail"] = (
+            f"A Pareto law fits only the far tail, so above alpha={_HIGHEST_HILL_LEVEL} "
+            "tail='hill' overstates the ES. Use 'gpd' or 'empirical'."
+        )
     return (extremes.hill if request.tail == "hill" else extremes.gpd)(law, kept)
 
 
