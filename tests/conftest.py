@@ -11,6 +11,17 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--brief", action="store_true", help="run only a few cases of each sweep")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        sweep = item.get_closest_marker("sweep")
+        if config.getoption("brief") and sweep and not item.callspec.id.startswith(sweep.args):
+            item.add_marker(pytest.mark.skip(reason="left out by --brief"))
+
+
 @pytest.fixture(scope="session")
 def returns():
     import pandas as pd

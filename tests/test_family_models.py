@@ -63,6 +63,7 @@ def test_derivatives_match_differences(family):
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("DSMN", "SkewT", "NIG")
 @pytest.mark.parametrize("family", CASES, ids=str)
 def test_the_posterior_recovers_the_truth(family):
     model, truth, y, _ = case(family)
@@ -72,8 +73,8 @@ def test_the_posterior_recovers_the_truth(family):
     assert table["r_hat"].max() < 1.1
     assert np.all(np.abs(table["mean"] - list(truth.values())) < 3.5 * table["sd"])
     assert_covers(posterior, model.fix(y, truth).risk())
-    interpolated = posterior.risk_path([0.0]).to_array()[:, 0]
-    np.testing.assert_allclose(interpolated, posterior.risk().to_array(), rtol=3e-4)
+    interpolated = posterior.risk_path([0.0]).to_dataarray()[:, 0]
+    np.testing.assert_allclose(interpolated, posterior.risk().to_dataarray(), rtol=3e-4)
 
 
 @pytest.mark.slow

@@ -22,7 +22,7 @@ BENCHMARK = {
 def test_published_benchmark(row):
     fit = br.Model().fit(plain.dem2gbp())
     found = fit.params if row == "estimate" else fit.std_errors(row)
-    np.testing.assert_allclose(found.to_array(), BENCHMARK[row], rtol=1e-5)
+    np.testing.assert_allclose(found.to_dataarray(), BENCHMARK[row], rtol=1e-5)
     assert fit.converged and not fit.flags
     assert fit.loglik == pytest.approx(-1106.607881, abs=1e-6)
     assert fit.aic == pytest.approx(2 * 1106.607881 + 8)
@@ -34,7 +34,7 @@ def test_no_worse_than_arch_on_the_sp500(model):
     theirs = arch_model(y, o=1, dist="t").fit(disp="off").params.to_numpy()
     with pytest.warns(br.BoundaryWarning, match="alpha = 0"):
         fit = model.fit(y)
-    np.testing.assert_allclose(fit.params.to_array(), theirs, rtol=0.01, atol=1e-4)
+    np.testing.assert_allclose(fit.params.to_dataarray(), theirs, rtol=0.01, atol=1e-4)
     assert fit.loglik >= model.fix(y, dict(zip(fit.params, theirs.clip(0), strict=True))).loglik
     assert float(fit.params["alpha"]) == 0
 
@@ -43,7 +43,7 @@ def test_scores_and_hessian_match_differences_of_a_plain_loop(fit, returns):
     def terms(values):
         return plain.log_densities(returns, dict(zip(fit.params, values, strict=True)))
 
-    point = fit.params.to_array().values
+    point = fit.params.to_dataarray().values
     np.testing.assert_allclose(fit.scores(), plain.jacobian(terms, point), rtol=1e-5, atol=1e-6)
     hessian = plain.jacobian(lambda x: plain.jacobian(terms, x).sum(0), point, 1e-4)
     np.testing.assert_allclose(fit.hessian(), hessian, rtol=1e-3, atol=1e-2)
@@ -104,7 +104,7 @@ def test_units_do_not_matter(model, fit, returns, factor):
     scaled = model.fit(returns * factor)
     powers = np.array([1, 2, 0, 0, 0, 0])
     np.testing.assert_allclose(
-        scaled.params.to_array() / factor**powers, fit.params.to_array(), 1e-7
+        scaled.params.to_dataarray() / factor**powers, fit.params.to_dataarray(), 1e-7
     )
     for tail in ("model", "empirical"):
         xr.testing.assert_allclose(scaled.risk(tail=tail) / factor, fit.risk(tail=tail), rtol=1e-6)
@@ -142,7 +142,7 @@ def test_a_jump_and_a_peg(currency, family):
     with plain.tolerating(), plain.tolerating(br.DataWarning):
         fit = br.Model(br.GJR(), family).fit(y)
     assert fit.converged
-    assert np.isfinite(fit.risk_path().to_array()).all()
+    assert np.isfinite(fit.risk_path().to_dataarray()).all()
 
 
 def test_stationary_false_lifts_the_bound():

@@ -46,7 +46,7 @@ def test_a_generator_alone_gives_any_dimension():
 
 def test_it_gives_the_same_risk_in_a_model(fit, returns):
     own = br.Model(br.GJR(), PlainT()).fit(returns)
-    np.testing.assert_allclose(own.risk().to_array(), fit.risk().to_array(), rtol=1e-5)
+    np.testing.assert_allclose(own.risk().to_dataarray(), fit.risk().to_dataarray(), rtol=1e-5)
 
 
 def test_a_density_that_is_not_standardised_is_refused(returns):
@@ -72,6 +72,7 @@ def test_a_density_that_is_not_standardised_is_refused(returns):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.sweep("StudentT", "DSMN")
 def test_inside_a_pymc_model_on_its_default_backend(family, shape, outside):
     (name, value), *_ = shape.items()
     y = 1 + 2 * family(**shape).rvs(50, seed=0)

@@ -115,6 +115,7 @@ def test_the_pymc_model_has_the_likelihood(panel_model, panel):
     ids=str,
 )
 @pytest.mark.slow
+@pytest.mark.sweep("BEKK")
 def test_other_families_by_every_method(panel, volatility, family):
     model, y = br.Model(volatility, family), panel[["a", "b"]][:370]
     with plain.tolerating(), plain.tolerating(br.SamplingWarning):

@@ -26,7 +26,7 @@ def test_dem2gbp_posterior_matches_importance_sampling():
     priors["nu"] = pm.Exponential.dist(0.01)
     posterior = model.sample(plain.dem2gbp()[:750], 2500, priors=priors, seed=1)
     assert_moments(posterior, [0.0439, 0.2716, 0.6345, 5.89], [0.0162, 0.0706, 0.0839, 1.63])
-    risk = posterior.risk(0.01)[["VaR", "VaR_predictive", "VaR_lower", "VaR_upper"]].to_array()
+    risk = posterior.risk(0.01)[["VaR", "VaR_predictive", "VaR_lower", "VaR_upper"]].to_dataarray()
     assert np.all(np.abs(risk - [1.511, 1.519, 1.345, 1.744]) < [0.006, 0.006, 0.012, 0.02])
 
 
@@ -77,8 +77,8 @@ def test_figures_summarise_the_draws(posterior):
 @pytest.mark.parametrize("tail", ["model", "empirical"])
 def test_the_path_continues_into_the_forecast_without_looking_ahead(posterior, tail):
     path, other = (posterior.risk_path([0.1, x, 2.0], tail=tail) for x in (0.2, -9.0))
-    np.testing.assert_allclose(path.to_array()[:, 0], posterior.risk(tail=tail).to_array(), 1e-4)
-    np.testing.assert_allclose(path.to_array()[:, :2], other.to_array()[:, :2], rtol=1e-13)
+    np.testing.assert_allclose(path.to_dataarray()[:, 0], posterior.risk(tail=tail).to_dataarray(), 1e-4)
+    np.testing.assert_allclose(path.to_dataarray()[:, :2], other.to_dataarray()[:, :2], rtol=1e-13)
     assert other["VaR_lower"][2] > path["VaR_upper"][2]
 
 

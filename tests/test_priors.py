@@ -29,7 +29,7 @@ def test_map_is_the_mode_of_the_documented_posterior(model, returns):
     def loss(values):
         return -plain_log_posterior(returns, dict(zip(NAMES, values, strict=True)))
 
-    found = model.fit(returns, "map").params.to_array().values
+    found = model.fit(returns, "map").params.to_dataarray().values
     assert loss(found) - optimize.minimize(loss, found, method="Nelder-Mead").fun < 1e-6
 
 
@@ -61,7 +61,7 @@ def test_pymc_runs_the_model_on_its_default_backend(returns):
         mode = pm.find_MAP(progressbar=False)
         prior = pm.sample_prior_predictive(20, random_seed=0)
     ours = model.fit(returns.iloc[:300], "map").params
-    np.testing.assert_allclose([mode[name] for name in ours], ours.to_array(), atol=2e-3)
+    np.testing.assert_allclose([mode[name] for name in ours], ours.to_dataarray(), atol=2e-3)
     assert prior["prior_predictive"]["returns"].shape == (1, 20, 300)
     assert (prior["prior"]["alpha"] + prior["prior"]["beta"] < 1).all()
 

@@ -30,7 +30,7 @@ def test_delta_method_matches_a_plain_one(fit, returns):
     def figures(values):
         return plain_risk(returns, dict(zip(fit.params, values, strict=True)), 0.025)
 
-    point, risk = fit.params.to_array().values, fit.risk(0.025, ci_prob=0.9)
+    point, risk = fit.params.to_dataarray().values, fit.risk(0.025, ci_prob=0.9)
     slopes = plain.jacobian(figures, point)
     sd = np.sqrt(np.diag(slopes @ fit.cov().values @ slopes.T))
     np.testing.assert_allclose([risk["VaR"], risk["ES"]], figures(point), rtol=1e-8)

@@ -35,6 +35,7 @@ SCALAR = {"mu": loops.MU, "omega": loops.CORR / 20, "bekk_a": 0.06, "bekk_b": 0.
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("DCC(corrected")
 @pytest.mark.parametrize(
     ("volatility", "truth", "options"),
     [

@@ -271,6 +271,7 @@ OTHER_METHODS = ["sequential", "log-ls", "adaptive", "efficient-mm", "log-lad", 
 
 
 @pytest.mark.slow
+@pytest.mark.sweep("APARCH", "MixtureGARCH", "VarianceRegressors")
 @pytest.mark.filterwarnings("ignore::bayesrisk.SamplingWarning")
 @pytest.mark.parametrize(
     "case", range(len(EVERY_PART)), ids=[repr(x.volatility) for x in EVERY_PART]
