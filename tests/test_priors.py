@@ -21,7 +21,7 @@ def plain_log_posterior(y, p):
         + omega_prior(y).logpdf(p["omega"])
         + stats.halfnorm.logpdf([p["alpha"], p["beta"]]).sum()
         + stats.norm.logpdf(p["gamma"])
-        + stats.gamma.logpdf(p["nu"], 2, scale=10)
+        + stats.lognorm.logpdf(p["nu"], 1.5, scale=np.exp(2))
     )
 
 

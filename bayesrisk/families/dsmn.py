@@ -53,8 +53,10 @@ class DSMN(SphericalFamily):
         shares = 4.0 ** np.arange(size) / (4.0 ** np.arange(size)).sum()
         probs = tuple(np.squeeze(total * shares).tolist() for total in (0.3, 0.04, 0.75, 0.15))
         ratios = (0.3, 0.15, 0.15, 0.6)
-        # Both priors vanish where a component would empty or shrink to a point.
-        prob_prior, ratio_prior = Prior("Beta", alpha=1.5, beta=2), Prior("Beta", alpha=2, beta=2)
+        # Both priors vanish where a component would empty or shrink to a point. They do so
+        # slowly, since a rare and wide component is what sets the ES.
+        prob_prior = Prior("Beta", alpha=1.1, beta=3)
+        ratio_prior = Prior("Beta", alpha=1.5, beta=2)
         return [
             Parameter("prob", 0, 1, start=probs, prior=prob_prior, **layout),
             Parameter("ratio", 0, 1, closed="upper", start=ratios, prior=ratio_prior, **layout),

@@ -12,14 +12,14 @@ from bayesrisk.families.special import log1p_over, log_gamma_ratio
 from bayesrisk.families.spherical import SphericalFamily, scaled_normals
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
-# The prior is that of Juárez and Steel (2010).
+# The prior has a long tail. One that dies out by ν = 50 overstates the ES of nearly normal data.
 DEGREES_OF_FREEDOM = Parameter(
     "nu",
     lower=2,
     closed="upper",
     start=(6.0, 7.0, 20.0, 3.5),
     reciprocal=True,
-    prior=Prior("Gamma", alpha=2, beta=0.1),
+    prior=Prior("LogNormal", mu=2, sigma=1.5),
 )
 
 

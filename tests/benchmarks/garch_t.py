@@ -55,7 +55,7 @@ def plain_posterior():
             alpha = pm.Uniform("alpha", 0, 1, initval=0.08)
             beta = pm.Deterministic("beta", (1 - alpha) * pm.Uniform("share", 0, 1, initval=0.95))
             pm.Potential("half_normals", pt.log1p(-alpha) - (alpha**2 + beta**2) / 2)
-            nu = pm.Truncated("nu", pm.Gamma.dist(2, 0.1), lower=2, initval=7)
+            nu = pm.Truncated("nu", pm.LogNormal.dist(2, 1.5), lower=2, initval=7)
             squares = (y - mu) ** 2
             first = omega + (alpha + beta) * squares.mean()
             later = pytensor.scan(
