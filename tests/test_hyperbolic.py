@@ -159,4 +159,6 @@ def test_units_do_not_matter(returns):
     model = br.Model(innovations=br.NIG())
     fit, scaled = model.fit(returns), model.fit(returns / 100)
     assert float(scaled.params["b"] / 100) == pytest.approx(float(fit.params["b"]), rel=1e-5)
-    np.testing.assert_allclose(100 * scaled.risk().to_dataarray(), fit.risk().to_dataarray(), rtol=1e-5)
+    np.testing.assert_allclose(
+        100 * scaled.risk().to_dataarray(), fit.risk().to_dataarray(), rtol=1e-5
+    )

@@ -77,7 +77,9 @@ def test_figures_summarise_the_draws(posterior):
 @pytest.mark.parametrize("tail", ["model", "empirical"])
 def test_the_path_continues_into_the_forecast_without_looking_ahead(posterior, tail):
     path, other = (posterior.risk_path([0.1, x, 2.0], tail=tail) for x in (0.2, -9.0))
-    np.testing.assert_allclose(path.to_dataarray()[:, 0], posterior.risk(tail=tail).to_dataarray(), 1e-4)
+    np.testing.assert_allclose(
+        path.to_dataarray()[:, 0], posterior.risk(tail=tail).to_dataarray(), 1e-4
+    )
     np.testing.assert_allclose(path.to_dataarray()[:, :2], other.to_dataarray()[:, :2], rtol=1e-13)
     assert other["VaR_lower"][2] > path["VaR_upper"][2]
 
