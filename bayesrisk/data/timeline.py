@@ -23,7 +23,7 @@ def next_label(index: pd.Index) -> Any:
         return index[-1] + pd.tseries.frequencies.to_offset(frequency)
     days = round(step / pd.Timedelta(days=1), 1)
     if days == 1:
-        traded = set(recent.dayofweek) if len(recent) > 10 else {*recent.dayofweek, *range(5)}
+        traded = {*recent.day_of_week, *(range(5) if len(recent) <= 10 else ())}
         weekmask = [day in traded for day in range(7)]
         return index[-1] + pd.offsets.CustomBusinessDay(weekmask=weekmask)
     if 28 <= days <= 33 and recent.day.min() > 24:

@@ -63,7 +63,7 @@ def residuals(result: Result, *, axes: Any = None) -> Figure:
     figure, (centre, tail) = panels(axes, 2, (10, 3.8))
     grid, z = np.linspace(-5, 5, 400), law.residuals
     weights = np.full(len(z), 5 / len(z))
-    centre.hist(z, 50, (-5, 5), weights=weights, color="0.8", label="residuals")
+    centre.hist(z, 50, range=(-5, 5), weights=weights, color="0.8", label="residuals")
     centre.plot(grid, law.density(grid), color="C0", label=law.label)
     centre.plot(grid, np.exp(Normal().logpdf(grid)), "--", color="C1", label="normal")
     centre.set(xlabel="standardised residual", ylabel="density")
