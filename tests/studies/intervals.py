@@ -59,6 +59,9 @@ DESIGNS = [
 def run(number, folder):
     name, model, law, params, n, tails = DESIGNS[number]
     for interval, (options, replications) in INTERVALS.items():
+        # Where the aim is within two points of 95%, 300 samples cannot tell a miss from chance.
+        if n == 1000 and type(model.innovations) is type(law):
+            replications = 1000
         methods = {tail: options | {"tail": tail} for tail in tails}
         running = {"checkpoint": folder / f"design_{number}", "executor": ThreadPoolExecutor(1)}
         study = br.coverage_study(
