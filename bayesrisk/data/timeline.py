@@ -23,7 +23,9 @@ def next_label(index: pd.Index) -> Any:
         return index[-1] + pd.tseries.frequencies.to_offset(frequency)
     days = round(step / pd.Timedelta(days=1), 1)
     if days == 1:
-        traded = {*recent.day_of_week, *(range(5) if len(recent) <= 10 else ())}
+        traded = set(recent.day_of_week)
+        if len(recent) <= 10:  # too few dates to show that a weekday is not traded
+            traded.update(range(5))
         weekmask = [day in traded for day in range(7)]
         return index[-1] + pd.offsets.CustomBusinessDay(weekmask=weekmask)
     if 28 <= days <= 33 and recent.day.min() > 24:
