@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.data.panel import check_not_singular
+from bayesrisk.data.units import recorded_units
 from bayesrisk.exceptions import DataError, DataWarning, warn
 
 FEWEST_OBSERVATIONS = 50
@@ -30,6 +31,7 @@ class Returns:
     assets: tuple[Any, ...] = ()  # empty for one asset
     dropped: int = 0  # leading rows that had no value
     regressors: pd.DataFrame | None = None  # a row for each return, then any later rows
+    units: str | None = None  # see `recorded_units`
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -96,9 +98,13 @@ def as_returns(y: Any) -> Returns:
     for subject, column in zip(subjects, values.T, strict=True):
         doubts = _doubts(column, subject) | doubts
     values.flags.writeable = False
+    units = recorded_units(getattr(y, "attrs", {}), values)
     if several:
-        return Returns(values, index, None, labelled, doubts, tuple(x.name for x in columns))
-    return Returns(values[:, 0], index, names[0], labelled, doubts, dropped=int(starts.max()))
+        assets = tuple(x.name for x in columns)
+        return Returns(values, index, None, labelled, doubts, assets, units=units)
+    return Returns(
+        values[:, 0], index, names[0], labelled, doubts, (), int(starts.max()), units=units
+    )
 
 
 def check_sample(returns: Returns, free_parameters: int | None = None) -> None:
