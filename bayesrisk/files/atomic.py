@@ -1,6 +1,7 @@
 """Write a file whole, or not at all."""
 
 import os
+import reprlib
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,8 +10,14 @@ from pathlib import Path
 from bayesrisk.exceptions import ArgumentError
 
 
+def as_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | bytes | os.PathLike) or "\0" in os.fsdecode(path):
+        raise ArgumentError(f"path must be the name of a file, not {reprlib.repr(path)}.")
+    return Path(os.path.expanduser(os.fsdecode(path)))
+
+
 def checked_target(path: str | os.PathLike[str]) -> Path:
-    target = Path(path).expanduser().resolve()
+    target = Path(os.path.realpath(as_path(path)))
     if not target.parent.is_dir():
         raise ArgumentError(f"There is no folder {target.parent} to write {target.name} in.")
     if target.exists() and not target.is_file():

@@ -2,23 +2,30 @@
 
 import gzip
 import io
+import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from bayesrisk.exceptions import DataError
+from bayesrisk.files.record import Record
 from bayesrisk.files.text import decoded, split_rows
+from bayesrisk.files.workbook import chosen_sheet
 
 _PIECE = 2**18
 MOST_BYTES = 250_000_000
 MOST_ROWS = 2_000_000
 MOST_CELLS = 30_000_000
-_FEWEST_ROWS_OF_DATA = 20
+# A zip file, a compound file, or the bare records of the oldest Excel files.
+_WORKBOOK = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00")
+_ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OverflowError)
 
 
 def _check_size(size: int = 0, rows: int = 0, cells: int = 0) -> None:
@@ -28,7 +35,7 @@ def _check_size(size: int = 0, rows: int = 0, cells: int = 0) -> None:
             raise DataError(f"It is too large: the limit is {limit:,} {unit}. Cut it down first.")
 
 
-def _as_grid(rows: Iterable[Sequence[Any]]) -> np.ndarray:
+def _as_grid(rows: Iterable[Sequence[object]]) -> np.ndarray:
     """Empty cells are "". Rows keep their places, so that a message can name a line."""
     kept, width = [], 1
     for row in rows:
@@ -42,28 +49,6 @@ def _as_grid(rows: Iterable[Sequence[Any]]) -> np.ndarray:
     return grid
 
 
-def _spreadsheet(data: bytes, sheet: Any, decisions: dict[str, Any]) -> np.ndarray:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    except CalamineError as error:
-        raise DataError(f"It is a damaged or protected spreadsheet ({error}).") from None
-    if sheet is None:
-        full = [name for name, own in sheets.items() if own.height > _FEWEST_ROWS_OF_DATA]
-        if len(full) > 1:
-            raise DataError(f"Several sheets hold data: {full}. Choose one by sheet=.")
-        sheet = max(sheets, key=lambda name: sheets[name].height)
-    elif isinstance(sheet, int) and 0 <= sheet < len(sheets):
-        sheet = list(sheets)[sheet]
-    if sheet not in sheets:
-        raise DataError(f"It has no sheet {sheet!r}; it has {list(sheets)}.")
-    decisions["sheet"], chosen = sheet, sheets[sheet]
-    _check_size(rows=chosen.total_height, cells=chosen.total_height * chosen.total_width)
-    return _as_grid(chosen.to_python(skip_empty_area=False))
-
-
 def _parquet(data: bytes) -> np.ndarray:
     import pyarrow as pa
     from pyarrow import parquet
@@ -73,15 +58,19 @@ def _parquet(data: bytes) -> np.ndarray:
         rows = file.metadata.num_rows
         _check_size(rows=rows, cells=rows * file.metadata.num_columns)
         table = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
+    except DataError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise DataError(f"It is a damaged Parquet file ({error}).") from None
     if table.index.names != [None] or table.index.dtype.kind not in "iu":
         table = table.reset_index(allow_duplicates=True)
+    # Lists and records are no prices, and arrays of them cannot be compared.
+    table = table.loc[:, [not any(map(is_list_like, x.dropna()[:1])) for _, x in table.items()]]
     header = table.columns.to_frame().astype(str).to_numpy(object).T
     return np.vstack([header, table.astype(object).where(table.notna(), "").to_numpy()])
 
 
-def _up_to_the_limit(file: Any) -> bytes:
+def _up_to_the_limit(file: BinaryIO | gzip.GzipFile) -> bytes:
     """In pieces, since one read would reserve memory for the whole limit."""
     pieces = iter(lambda: file.read(_PIECE), b"")
     return b"".join(islice(pieces, MOST_BYTES // _PIECE + 1))
@@ -102,12 +91,14 @@ def _unpacked(data: bytes) -> bytes:
         if len(names) != 1:
             raise DataError(f"It is an archive of {len(names)} files. Unpack the one to read.")
         return archive.read(names[0])
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except DataError:
+        raise
+    except (OSError, EOFError, RuntimeError, ValueError, *_ARCHIVE_FAULTS) as error:
         raise DataError(f"It is a damaged archive or spreadsheet ({error}).") from None
 
 
 def read_grid(
-    path: Path, encoding: str | None, delimiter: str | None, sheet: Any, decisions: dict[str, Any]
+    path: Path, encoding: str | None, delimiter: str | None, sheet: str | int | None, record: Record
 ) -> np.ndarray:
     """The kind of file is told by its contents, since its name often misleads."""
     _check_size(path.stat().st_size)
@@ -115,11 +106,13 @@ def read_grid(
         data = _unpacked(_up_to_the_limit(file))
     _check_size(len(data))
     if data.startswith(b"PAR1"):
-        decisions["format"] = "parquet"
+        record.decisions["format"] = "parquet"
         return _parquet(data)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        decisions["format"] = "spreadsheet"
-        return _spreadsheet(data, sheet, decisions)
-    decisions["format"] = "text"
+    if _WORKBOOK.match(data):
+        record.decisions["format"] = "spreadsheet"
+        record.decisions["sheet"], chosen = chosen_sheet(data, sheet)
+        _check_size(rows=chosen.height, cells=chosen.height * chosen.width)
+        return _as_grid(chosen.rows())
+    record.decisions["format"] = "text"
     _check_size(rows=data.count(b"\n"))
-    return _as_grid(split_rows(decoded(data, encoding, decisions), delimiter, decisions))
+    return _as_grid(split_rows(decoded(data, encoding, record), delimiter, record))

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.exceptions import DataError
-from bayesrisk.files.numbers import cleaned, is_missing
-from bayesrisk.files.table import Table, is_number, sampled
+from bayesrisk.files.numbers import cleaned, is_letter_code, is_missing, is_number, sampled
+from bayesrisk.files.table import Table
 from bayesrisk.files.vocabulary import Role, asset_in, folded, names_assets, role_of
 
 
@@ -67,11 +67,15 @@ def described(table: Table) -> list[Column]:
     return columns
 
 
+def _present(cells: np.ndarray) -> list[object]:
+    return [x for x in cells if not (is_missing(x) or is_letter_code(x))]
+
+
 def _holds_numbers(table: Table, position: int) -> bool:
     cells = table.body[:, position]
-    present = [x for x in sampled(cells) if not is_missing(x)] or [
-        x for x in cells if not is_missing(x)
-    ]
+    present = _present(sampled(cells)) or _present(cells)
+    if any(map(names_assets, table.header[:, position])) and len(set(cells)) == 1:
+        return False  # one asset's number, such as a PERMNO
     if not present or sum(map(is_number, present)) <= len(present) / 2:
         return False
     first = pd.to_numeric(pd.Series(cells[:50]), errors="coerce")
@@ -88,24 +92,14 @@ def empty_columns(table: Table) -> list[str]:
     ]
 
 
-def ticker_column(table: Table) -> int | None:
-    """In a long table, the column that says whose each row is."""
-    if table.moments is None or table.moments.is_unique:
-        return None
-    repeats = table.moments.duplicated().sum()
-    for position in range(table.body.shape[1]):
-        named = any(names_assets(x) for x in table.header[:, position])
-        if named or not any(map(is_number, sampled(table.body[:, position]))):
-            pairs = pd.DataFrame(
-                {"time": table.moments, "key": table.body[:, position].astype(str)}
-            )
-            if pairs.duplicated().sum() <= repeats / 10:
-                return position
-    return None
-
-
-def _preferred(columns: list[Column]) -> list[Column]:
-    """Of an open-high-low-close table, the adjusted closes; of any other, all."""
+def _preferred(columns: list[Column], kind: str | None) -> list[Column]:
+    """Of an open-high-low-close table, the adjusted closes; of any other, all of that kind."""
+    returns = [column for column in columns if column.role == Role.RETURN]
+    priced = any(x.role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE) for x in columns)
+    if kind == "returns" and returns and priced:
+        return returns
+    if kind == "prices" and priced:
+        columns = [column for column in columns if column not in returns]
     roles = [column.role for column in columns if column.role is not None]
     # A few tickers, such as LOW, are spelt like fields, but none like a close.
     fields = len(set(roles)) > 1 and len(roles) >= 0.4 * len(columns)
@@ -114,7 +108,7 @@ def _preferred(columns: list[Column]) -> list[Column]:
     return [column for column in columns if column.role == min(roles)]
 
 
-def matching(wanted: Any, names: Sequence[Sequence[str]]) -> list[int]:
+def matching(wanted: str, names: Sequence[Sequence[str]]) -> list[int]:
     """Exactly if possible, and else whatever the case."""
     for spelling in (str, lambda x: folded(cleaned(str(x)))):
         found = [i for i, own in enumerate(names) if spelling(wanted) in map(spelling, own)]
@@ -123,17 +117,17 @@ def matching(wanted: Any, names: Sequence[Sequence[str]]) -> list[int]:
     return []
 
 
-def chosen(columns: list[Column], wanted: Sequence[Any]) -> list[Column]:
+def chosen(columns: list[Column], wanted: Sequence[str], kind: str | None) -> list[Column]:
     if not columns:
         raise DataError("It has no column of numbers.")
-    picked = [] if wanted else _preferred(columns)
+    picked = [] if wanted else _preferred(columns, kind)
     for name in wanted:
         if not (found := matching(name, [column.names for column in columns])):
             labels = list(dict.fromkeys(x for c in columns for x in (c.label, c.asset) if x))
             raise DataError(f"It has no column of numbers named {name!r}; it has {labels[:40]}.")
         exact = [i for i in found if columns[i].label == name]
-        picked += _preferred([columns[i] for i in exact or found])
-    return picked
+        picked += _preferred([columns[i] for i in exact or found], kind)
+    return list(dict.fromkeys(picked))
 
 
 def names_for(columns: list[Column]) -> list[str]:

@@ -2,8 +2,9 @@
 
 import datetime
 import re
+from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,6 @@ _FILLERS = {
     "일",
 }
 _PIECES = re.compile(r"\d+|[^\W\d_]+")
-_EXCEL_DAYS, _EXCEL_EPOCH = (7000, 80_000), "1899-12-30"
 
 
 class Stamp(NamedTuple):
@@ -61,7 +61,7 @@ def _words(language: str) -> dict[str, int]:
     return words
 
 
-def stamp_of(cell: Any) -> Stamp | None:
+def stamp_of(cell: object) -> Stamp | None:
     """None unless the cell looks like a date. Serial numbers do not, as any number could be one."""
     if isinstance(cell, pd.Period):
         cell = cell.start_time
@@ -149,7 +149,9 @@ def _irregularity(dates: pd.Series) -> float:
     )
 
 
-def _calendar(stamps: list[Stamp], where: Any, dayfirst: bool | None) -> tuple[pd.Series, str]:
+def _calendar(
+    stamps: list[Stamp], where: Callable[[int], str], dayfirst: bool | None
+) -> tuple[pd.Series, str]:
     fields = _fields(stamps)
     numbers, spellings = np.array([x[:3] for x in fields]), np.array([x[3] for x in fields])
     orders = ["dmy", "mdy"] if dayfirst is None else ["dmy" if dayfirst else "mdy"]
@@ -161,45 +163,23 @@ def _calendar(stamps: list[Stamp], where: Any, dayfirst: bool | None) -> tuple[p
     if not (valid := [order for order, dates in readings.items() if dates.notna().all()]):
         order = min(readings, key=lambda x: readings[x].isna().sum())
         raise DataError(
-            f"{where(readings[order].isna().argmax())} is not a date in the order {order}."
+            f"{where(int(readings[order].isna().argmax()))} is not a date in the order {order}."
         )
     best, *others = sorted(valid, key=lambda order: _irregularity(readings[order]))
     for other in others:
         differ = readings[other] != readings[best]
         if differ.any() and _irregularity(readings[other]) < 4 * _irregularity(readings[best]):
             raise DataError(
-                f"{where(differ.argmax())} is ambiguous: no date shows whether the day or the "
+                f"{where(int(differ.argmax()))} is ambiguous: no date shows whether the day or the "
                 "month comes first. Pass dayfirst=True or dayfirst=False."
             )
     return readings[best], best
 
 
-def serial_unit(values: np.ndarray) -> str | None:
-    """What these numbers would count, if they were dates."""
-    ranges = {
-        "D": _EXCEL_DAYS,
-        "s": (1e8, 5e9),
-        "ms": (1e11, 5e12),
-        "us": (1e14, 5e15),
-        "ns": (1e17, 5e18),
-    }
-    return next(
-        (x for x, (low, high) in ranges.items() if np.all((values > low) & (values < high))), None
-    )
-
-
-def from_serials(values: np.ndarray, decisions: dict[str, Any]) -> pd.DatetimeIndex:
-    unit: Any = serial_unit(values)
-    decisions["date_order"] = "spreadsheet serial" if unit == "D" else "Unix time"
-    return pd.to_datetime(values, unit=unit, origin=_EXCEL_EPOCH if unit == "D" else "unix").round(
-        "ms"
-    )
-
-
 def read_dates(
-    stamps: list[Stamp], where: Any, dayfirst: bool | None, decisions: dict[str, Any]
-) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
-    """The calendar days as written, and the moments: in UTC, where offsets are given."""
-    days, decisions["date_order"] = _calendar(stamps, where, dayfirst)
+    stamps: list[Stamp], where: Callable[[int], str], dayfirst: bool | None
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, str]:
+    """The calendar days as written; the moments, in UTC where offsets are given; the order."""
+    days, order = _calendar(stamps, where, dayfirst)
     seconds = np.array([stamp.seconds - stamp.offset for stamp in stamps])
-    return pd.DatetimeIndex(days), pd.DatetimeIndex(days + pd.to_timedelta(seconds, "s"))
+    return pd.DatetimeIndex(days), pd.DatetimeIndex(days + pd.to_timedelta(seconds, "s")), order

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,9 @@ _MISSING = re.compile(
     r"k\.a\.|missing|no data|holiday|closed",
     re.IGNORECASE,
 )
+# CRSP gives the reason for a missing return as a letter; SAS and Stata put a dot before it.
+_LETTER_CODE = re.compile(r"\.?[A-Za-z]")
+_ROWS_SAMPLED = 60
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¢円元]|[A-Z]{3}|GB[px]|zł|Kč|(?:kr|Ft|Fr|Rs|руб)\.?)"
 _DECORATED = re.compile(
     rf"(?P<open>\()? ?(?P<early>[-+])? ?{_CURRENCY}? ?(?P<inner>\()?(?P<sign>[-+])? ?"
@@ -39,11 +41,25 @@ def cleaned(cell: str) -> str:
     return cell.strip().removeprefix("=").strip("\"'").strip()
 
 
-def is_missing(cell: Any) -> bool:
+def as_label(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return " ".join(cleaned(str(cell)).split())
+
+
+def sampled(rows: np.ndarray) -> np.ndarray:
+    return rows[:: len(rows) // _ROWS_SAMPLED + 1]
+
+
+def is_letter_code(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_LETTER_CODE.fullmatch(cleaned(cell)))
+
+
+def is_missing(cell: object) -> bool:
     return bool(_MISSING.fullmatch(cleaned(cell))) if isinstance(cell, str) else cell != cell
 
 
-def digits_of(cell: Any) -> Any:
+def digits_of(cell: object) -> str | float | None:
     """A number as it is; a number's text as its sign, digits and marks; otherwise None."""
     if not isinstance(cell, str):
         return (
@@ -61,13 +77,17 @@ def digits_of(cell: Any) -> Any:
     return "-" * bool(negative) + found["digits"].strip()
 
 
+def is_number(cell: object) -> bool:
+    return digits_of(cell) is not None
+
+
 def _marks_allowed(digits: str) -> set[str]:
     allowed = {mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(digits)}
     # No thousands mark follows a lone zero.
     return {digits.lstrip("-")[1]} & allowed if re.match(r"-?0[.,]", digits) else allowed
 
 
-def settled_mark(cells: Iterable[Any]) -> str | None:
+def settled_mark(cells: Iterable[object]) -> str | None:
     """The decimal mark of the first cell that can be read in only one way."""
     for cell in cells:
         if isinstance(digits := digits_of(cell), str) and len(marks := _marks_allowed(digits)) == 1:
@@ -75,12 +95,12 @@ def settled_mark(cells: Iterable[Any]) -> str | None:
     return None
 
 
-def _converted(digits: list[Any], mark: str) -> np.ndarray:
+def _converted(digits: list[str | float], mark: str) -> np.ndarray:
     table = str.maketrans({" ": None, "'": None, ".": None, ",": None} | {mark: "."})
     return np.array([float(x.translate(table)) if isinstance(x, str) else x for x in digits])
 
 
-def _likelier_mark(digits: list[Any], name: str) -> str:
+def _likelier_mark(digits: list[str | float], name: str) -> str:
     """Every cell reads both ways, as 1,234 does. Beside a cell with no mark, one reading jumps."""
     marked = [x for x in digits if isinstance(x, str) and re.search("[.,]", x)]
     if len(marked) in (0, sum(x == x for x in digits)):
@@ -100,18 +120,26 @@ def _likelier_mark(digits: list[Any], name: str) -> str:
 
 
 def read_numbers(
-    cells: np.ndarray, lines: np.ndarray, name: str, decimal: str | None, elsewhere: str | None
+    cells: np.ndarray,
+    lines: np.ndarray,
+    name: str,
+    decimal: str | None,
+    elsewhere: str | None,
+    are_returns: bool,
 ) -> tuple[np.ndarray, str]:
     """The values and their decimal mark. `elsewhere` is the mark that other columns show."""
-    digits = [digits_of(cell) for cell in cells]
+    found = [digits_of(cell) for cell in cells]
+    digits = [np.nan if x is None else x for x in found]
 
     def refuse(index: int, fault: str) -> DataError:
         return DataError(f"Line {lines[index]}, column {name!r}: {cells[index]!r} {fault}.")
 
-    for index in [index for index, x in enumerate(digits) if x is None]:
-        if not is_missing(cells[index]):
-            raise refuse(index, "is not a number")
-        digits[index] = np.nan
+    if words := [i for i, x in enumerate(found) if x is None and not is_missing(cells[i])]:
+        signs = [str(x).startswith("-") for x in found if x is not None]
+        coded = are_returns or sum(signs) > 0.2 * len(signs)
+        for index in words:
+            if not (coded and is_letter_code(cells[index])):
+                raise refuse(index, "is not a number")
     mark = decimal or settled_mark(digits) or elsewhere or _likelier_mark(digits, name)
     for index, x in enumerate(digits):
         if isinstance(x, str) and not _GROUPED[mark].fullmatch(x):

@@ -1,27 +1,23 @@
 """Read returns from a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from os import PathLike
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesrisk.data.units import UNITS, Recorded, compounding_of, scale_of, units_with
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_choice, warn
 from bayesrisk.files import series
+from bayesrisk.files.atomic import as_path
 from bayesrisk.files.cells import read_grid
-from bayesrisk.files.columns import (
-    Column,
-    chosen,
-    described,
-    empty_columns,
-    matching,
-    names_for,
-    ticker_column,
-)
-from bayesrisk.files.numbers import cleaned, read_numbers, settled_mark
-from bayesrisk.files.table import Table, find_table, sampled
+from bayesrisk.files.columns import Column, chosen, described, empty_columns, matching, names_for
+from bayesrisk.files.marks import marked_scale, units_shown
+from bayesrisk.files.numbers import read_numbers, sampled, settled_mark
+from bayesrisk.files.record import Record
+from bayesrisk.files.table import Table, find_table
+from bayesrisk.files.tickers import ticker_column, widened
 from bayesrisk.files.vocabulary import Role
 
 
@@ -30,6 +26,7 @@ def read_returns(
     column: str | Sequence[str] | None = None,
     *,
     kind: str | None = None,
+    units: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
@@ -51,6 +48,10 @@ def read_returns(
         Columns or tickers. By default, the adjusted close of an open-high-low-close table, and
         otherwise every column of numbers.
     kind : {"prices", "returns"}, optional
+    units : str, optional
+        What a file's returns are, or what its prices should become: "log", "simple",
+        "log-percent", "simple-percent", or "difference" for money. "decimal" and "percent" leave
+        log against simple open.
     dayfirst : bool, optional
         Whether 01/02/2024 is the first of February.
     decimal : {".", ","}, optional
@@ -63,98 +64,140 @@ def read_returns(
     Returns
     -------
     pandas.Series or pandas.DataFrame
-        A Series for one asset. ``attrs`` records what was decided, and under ``"notes"`` what was
-        warned of.
+        A Series for one asset. ``attrs`` records what was decided: under ``"units"`` what the
+        returns are, unless that is in doubt, and under ``"notes"`` what was warned of.
 
     Warns
     -----
     DataWarning
-        Of repeated rows, unsorted dates, dropped dates or columns, and jumps like splits.
+        Of repeated rows, unsorted dates, dropped dates, columns or tables, tickers spelt in two
+        ways, an uncertain encoding, and jumps like splits.
     """
     for name, value, choices in (
         ("kind", kind, ("prices", "returns")),
+        ("units", units, UNITS),
         ("decimal", decimal, (".", ",")),
     ):
         if value is not None:
             check_choice(name, value, choices)
-    if delimiter is not None and len(delimiter) != 1:
-        raise ArgumentError(f"delimiter must be one character, not {delimiter!r}.")
-    file, notes = Path(path).expanduser(), dict[str, str]()
-    wanted = [] if column is None else [column] if np.ndim(column) == 0 else list(column)
-    decisions: dict[str, Any] = {"file": file.name}
+    _check_options(dayfirst, delimiter, encoding, sheet, date_column)
+    file, wanted = as_path(path), _names(column)
+    record = Record({"file": file.name})
     try:
-        grid = read_grid(file, encoding, delimiter, sheet, decisions)
-        table = find_table(grid, date_column, dayfirst, decisions)
-        values, roles = _values(table, wanted, decimal, decisions)
-        if values.shape[1] > 1 and not wanted and (empty := empty_columns(table)):
-            notes["empty"] = f"The columns {empty} have no values, and were left out."
-        rows, values = len(values), series.in_order(values, decisions, notes)
-        if len(values) < 2:
-            raise DataError("It has fewer than two rows with values.")
-        decisions["kind"] = kind = kind or series.kind_of(values, roles)
-        if kind == "prices" and not wanted:
-            series.check_not_one_assets_range(values)
-        returns = (
-            series.log_returns(values, notes) if kind == "prices" else series.given_returns(values)
-        )
-        if returns.empty:
-            raise DataError("Its columns have no two dates in common. Choose some by column=.")
+        grid = read_grid(file, encoding, delimiter, sheet, record)
+        table = find_table(grid, date_column, dayfirst, record)
+        returns = _returns(table, wanted, kind, units, decimal, record)
     except DataError as error:
-        raise DataError(f"{file.name}: {error}") from None
-    decisions["rows_dropped"] = rows - len(returns) - (kind == "prices")
-    for message in notes.values():
+        guess = record.notes.get("encoding", "")
+        raise DataError(f"{file.name}: {error} {guess}".strip()) from None
+    for message in record.notes.values():
         warn(f"{file.name}: {message}", DataWarning)
-    returns = returns if table.days is not None else returns.reset_index(drop=True)
+    if not isinstance(returns.index, pd.DatetimeIndex):
+        returns = returns.reset_index(drop=True)
     result = returns.iloc[:, 0] if returns.shape[1] == 1 else returns
-    result.attrs = decisions | {"notes": notes}
+    result.attrs = {**record.decisions, "notes": record.notes}
     return result
 
 
+def _check_options(
+    dayfirst: object, delimiter: object, encoding: object, sheet: object, date_column: object
+) -> None:
+    separates = isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '"\r\n\0'
+    for name, value, fits, expected in (
+        ("dayfirst", dayfirst, isinstance(dayfirst, Integral | np.bool_), "True or False"),
+        ("delimiter", delimiter, separates, "one character that can part cells"),
+        ("encoding", encoding, isinstance(encoding, str), "a name such as 'cp1252'"),
+        ("sheet", sheet, isinstance(sheet, str | Integral), "a name or a position"),
+        ("date_column", date_column, isinstance(date_column, str), "a column's name"),
+    ):
+        if value is not None and not fits:
+            raise ArgumentError(f"{name} must be {expected}, not {value!r}.")
+
+
+def _names(column: object) -> list[str]:
+    if column is None:
+        return []
+    if isinstance(column, Iterable) and pd.api.types.is_list_like(column):
+        return [str(x) for x in column]
+    return [str(column)]
+
+
+def _returns(
+    table: Table,
+    wanted: list[str],
+    kind: str | None,
+    units: str | None,
+    decimal: str | None,
+    record: Record,
+) -> pd.DataFrame:
+    decisions = record.decisions
+    lines = table.lines if table.lines.size else np.zeros(1)
+    decisions["first_line"], decisions["last_line"] = int(lines.min()), int(lines.max())
+    values, picked = _values(table, wanted, kind, decimal, record)
+    rows, values = len(values), series.in_order(values.dropna(axis=1, how="all"), record)
+    if len(values) < 2:
+        raise DataError("It has fewer than two rows with values.")
+    roles = [x.role for x in picked] * (values.shape[1] if len(picked) == 1 else 1)
+    decisions["kind"] = kind = kind or series.kind_of(values, roles)
+    marked = marked_scale(table, picked)
+    if marked == "percent":
+        decisions["percent"] = True
+    if kind == "prices":
+        if not wanted and len(picked) > 1:
+            series.check_not_one_assets_range(values)
+            series.check_no_volumes(values)
+        units = units_with(scale_of(units or "log"), compounding_of(units or "log") or "log")
+        returns = series.returns_of(values, units, record)
+    else:
+        returns = series.given_returns(values, scale_of(units) if units else marked)
+        units = units_shown(returns, picked, marked, units, record)
+    if returns.empty:
+        raise DataError("Its columns have no two dates in common. Choose some by column=.")
+    decisions["rows_dropped"] = rows - len(returns) - (kind == "prices")
+    if units:
+        decisions["units"] = Recorded.of(units, returns.to_numpy())
+    return returns
+
+
 def _values(
-    table: Table, wanted: list[Any], decimal: str | None, decisions: dict[str, Any]
-) -> tuple[pd.DataFrame, list[Role | None]]:
-    """By date and asset, and what the header says of each."""
-    ticker = ticker_column(table)
+    table: Table, wanted: list[str], kind: str | None, decimal: str | None, record: Record
+) -> tuple[pd.DataFrame, list[Column]]:
+    """By date and asset, and the columns that they come from."""
+    ticker = ticker_column(table, record)
     columns = [column for column in described(table) if column.position != ticker]
     fields = [x for x in wanted if ticker is None or matching(x, [c.names for c in columns])]
-    picked = chosen(columns, fields)
+    picked = chosen(columns, fields, kind)
     elsewhere = settled_mark(sampled(table.body[:, [c.position for c in columns]]).ravel())
 
     def numbers(column: Column) -> np.ndarray:
-        cells = table.body[:, column.position]
-        values, decisions["decimal"] = read_numbers(
-            cells, table.lines, column.label, decimal, elsewhere
+        cells, lines = table.body[:, column.position], table.lines[:, column.position]
+        are_returns = kind == "returns" or column.role == Role.RETURN
+        values, record.decisions["decimal"] = read_numbers(
+            cells, lines, column.label, decimal, elsewhere, are_returns
         )
-        if any("%" in str(cell) for cell in sampled(cells)):
-            decisions["percent"] = True
         return values
 
-    decisions["columns"] = list(dict.fromkeys(column.label for column in picked))
-    index = _index(table, decisions)
+    record.decisions["columns"] = labels = list(dict.fromkeys(column.label for column in picked))
     if ticker is None:
-        values = dict(zip(names_for(picked), map(numbers, picked), strict=True))
-        return pd.DataFrame(values, index), [column.role for column in picked]
-    if len(picked) > 1:
-        raise DataError(f"It is a long table, so choose one of {decisions['columns']} by column=.")
-    owners = np.array([cleaned(str(cell)).removesuffix(".0") for cell in table.body[:, ticker]])
-    tickers = list(dict.fromkeys(owners.tolist()))
-    asked = {name: matching(name, [[x] for x in tickers]) for name in wanted if name not in fields}
-    if unknown := [name for name, found in asked.items() if not found]:
-        raise DataError(
-            f"It has no column or ticker {unknown[0]!r}; its tickers are {tickers[:40]}."
+        named = zip(names_for(picked), map(numbers, picked), strict=True)
+        values = pd.DataFrame(dict(named), table.index)
+    elif len(picked) > 1:
+        raise DataError(f"It is a long table, so choose one of {labels} by column=.")
+    else:
+        tickers = [x for x in wanted if x not in fields]
+        values = widened(table, ticker, numbers(picked[0]), tickers, record)
+    empty = [*values.columns[values.isna().all()]]
+    if values.shape[1] > 1 and (empty := empty + ([] if wanted else empty_columns(table))):
+        record.notes["empty"] = f"The columns {empty} have no values, and were left out."
+    if len(picked) > 1 and table.other_dates:
+        record.notes["other_dates"] = (
+            f"All columns were dated alike, though {list(table.other_dates)} hold other dates. "
+            "If those belong to an asset, read it alone by column= and date_column=."
         )
-    tickers = [tickers[found[0]] for found in asked.values()] or tickers
-    long = pd.DataFrame({"time": index, "asset": owners, "value": numbers(picked[0])})
-    long["copy"] = long.groupby(["time", "asset"]).cumcount()
-    wide = long.pivot(index=["time", "copy"], columns="asset", values="value").droplevel("copy")
-    decisions["layout"] = "long"
-    return wide[tickers].rename_axis(columns=None), [picked[0].role] * len(tickers)
-
-
-def _index(table: Table, decisions: dict[str, Any]) -> pd.Index:
-    if table.days is None or table.moments is None:
-        decisions["date_order"] = "none: the rows are taken as oldest first"
-        return pd.Index(table.lines)
-    # With about one time on each day, the data are daily, and the time of day says nothing.
-    daily = table.moments.nunique() <= 1.1 * table.days.nunique()
-    return (table.days if daily else table.moments).as_unit("ns").rename("time")
+    passed_over = [x.label for x in columns if x not in picked]
+    if kind == "returns" and not fields and passed_over and series.look_like_prices(values):
+        raise DataError(
+            f"Column {labels[0]!r} holds prices, not returns. If one of {passed_over[:40]} holds "
+            "the returns, name it by column=."
+        )
+    return values, picked

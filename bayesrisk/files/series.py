@@ -1,25 +1,33 @@
-"""From a table of prices or returns to log returns, with its faults reported."""
+"""From a table of prices or returns to returns, with its faults reported."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.data.returns import describe_label
+from bayesrisk.data.units import converted, possible_scales
 from bayesrisk.exceptions import DataError
+from bayesrisk.files.record import Record
 from bayesrisk.files.vocabulary import Role
 
 _SPLIT_RATIOS = np.log([1.5, 2.5, *range(2, 13), 15, 20, 25, 30, 40, 50, 100, 1000])
-_MISSING_RETURNS = (-99.99, -999)  # as in Kenneth French's library
+# Kenneth French's and CRSP's codes for a missing return, by the scale in which none is a return.
+_MISSING_RETURNS = {
+    "decimal": (-99.99, -999, -9999, -44, -55, -66, -77, -88, -99),
+    "percent": (-99.99, -999, -9999),
+    "difference": (),
+}
 
 
 def _kind_of(values: np.ndarray, role: Role | None) -> str | None:
-    if role == Role.RETURN:
-        return "returns"
     named, negative = role in (Role.ADJUSTED, Role.CLOSE), np.mean(values < 0)
     # A price moves little in one step against its spread; independent values give 1.4.
     spread = np.abs(values - np.median(values)).mean()
     persistent = len(values) > 1 and np.abs(np.diff(values)).mean() <= 0.9 * spread
+    if role == Role.RETURN:
+        # A total return index is a price.
+        return "prices" if persistent and values.min() > 20 else "returns"
     if negative > 0.2 and not (named and persistent):
         return "returns"
     gross = len(values) > 100 and not persistent
@@ -49,6 +57,23 @@ def kind_of(table: pd.DataFrame, roles: list[Role | None]) -> str:
     return "prices"
 
 
+def look_like_prices(table: pd.DataFrame) -> bool:
+    columns = [column.dropna().to_numpy() for _, column in table.items()]
+    return all(_kind_of(x, None) == "prices" for x in columns)
+
+
+def check_no_volumes(prices: pd.DataFrame) -> None:
+    """Volumes under a header in no known language jump about as no price does."""
+    steps = np.log(prices.where(prices > 0)).diff().abs().median()
+    whole = (prices.fillna(0) % 1 == 0).all()
+    jumpy = (steps > 5 * steps.min()) & (steps > np.where(whole, 0.08, 0.25))
+    if len(prices) >= 10 and jumpy.any():
+        raise DataError(
+            f"Column {jumpy.idxmax()!r} looks like volumes, not prices: its usual step is "
+            f"{np.expm1(steps[jumpy.idxmax()]):.0%}. Name the columns to read by column=."
+        )
+
+
 def check_not_one_assets_range(prices: pd.DataFrame) -> None:
     """An open-high-low-close table whose header is in no known language, or is missing."""
     rows = prices.dropna()
@@ -66,13 +91,17 @@ def check_not_one_assets_range(prices: pd.DataFrame) -> None:
         )
 
 
-def in_order(table: pd.DataFrame, decisions: dict[str, Any], notes: dict[str, str]) -> pd.DataFrame:
+def in_order(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     """Oldest first, with each date once."""
     table, index = table.dropna(how="all"), table.dropna(how="all").index
     order = "newest first" if index.is_monotonic_decreasing else "unsorted"
-    decisions["row_order"] = order = "oldest first" if index.is_monotonic_increasing else order
+    record.decisions["row_order"] = order = (
+        "oldest first" if index.is_monotonic_increasing else order
+    )
     if order == "unsorted":
-        notes["unsorted"] = "The rows were not in the order of their dates, and have been sorted."
+        record.notes["unsorted"] = (
+            "The rows were not in the order of their dates, and have been sorted."
+        )
     if index.is_unique:
         return table.sort_index()
     groups = table[index.duplicated(keep=False)].groupby(level=0)
@@ -83,44 +112,54 @@ def in_order(table: pd.DataFrame, decisions: dict[str, Any], notes: dict[str, st
                 f"{conflicts.idxmax()!r}. Remove the wrong row."
             )
     repeated = index[index.duplicated()]
-    notes["repeated"] = (
+    record.notes["repeated"] = (
         f"{len(repeated)} repeated (duplicate) rows were dropped, the first for "
         f"{describe_label(repeated[0])}."
     )
     return table.groupby(level=0).first()
 
 
-def given_returns(table: pd.DataFrame) -> pd.DataFrame:
-    return table.mask(table.isin(_MISSING_RETURNS)).dropna(how="all")
+def given_returns(table: pd.DataFrame, scale: str | None) -> pd.DataFrame:
+    if scale is None:
+        plain = table.mask(table.isin(_MISSING_RETURNS["decimal"]))
+        scale = possible_scales(plain.to_numpy())[0]
+    return table.mask(table.isin(_MISSING_RETURNS[scale])).dropna(how="all")
 
 
-def log_returns(prices: pd.DataFrame, notes: dict[str, str]) -> pd.DataFrame:
-    """A day on which a listed asset has no price is dropped, so the next return spans it."""
+def _check_positive(prices: pd.DataFrame) -> None:
     for row, column in np.argwhere(prices.to_numpy() <= 0)[:1]:
         raise DataError(
             f"The price of {prices.columns[column]!r} on {describe_label(prices.index[row])} is "
             f"{prices.iat[row, column]:g}. A zero or negative (non-positive) price has no "
-            "log return: empty that cell, or pass kind='returns' if these are not prices."
+            "log return: empty that cell, pass units='difference' for changes in price, or "
+            "kind='returns' if these are not prices."
         )
+
+
+def returns_of(prices: pd.DataFrame, units: str, record: Record) -> pd.DataFrame:
+    """A day on which a listed asset has no price is dropped, so the next return spans it."""
     listed = prices.ffill().notna() & prices.bfill().notna()
     gaps = listed & prices.isna()
     if (share := gaps.any(axis=1).mean()) > 0.1:
-        notes["gaps"] = (
+        record.notes["gaps"] = (
             f"{share:.0%} of the dates were dropped because an asset has no price there, most "
             f"often {gaps.sum().idxmax()!r}."
         )
+    if units == "difference":
+        return prices[~gaps.any(axis=1)].diff().dropna(how="all")
+    _check_positive(prices)
     returns = np.log(prices[~gaps.any(axis=1)]).diff().dropna(how="all")
     suspects = [text for name, column in returns.items() for text in _splits(name, column.dropna())]
     if suspects:
         more = f", and {len(suspects) - 3} more" * (len(suspects) > 3)
-        notes["split"] = (
+        record.notes["split"] = (
             f"Jumps that look like unadjusted splits: {'; '.join(suspects[:3])}{more}. They were "
             "kept; use adjusted prices if they are splits."
         )
-    return returns
+    return pd.DataFrame(converted(returns.to_numpy(), "log", units), returns.index, returns.columns)
 
 
-def _splits(name: Any, returns: pd.Series) -> list[str]:
+def _splits(name: Hashable, returns: pd.Series) -> list[str]:
     usual = 1.5 * returns.abs().median()
     large = returns[returns.abs() > max(0.35, 10 * usual)]
     near = np.abs(large.abs().to_numpy()[:, None] - _SPLIT_RATIOS).min(1) < max(0.06, 4 * usual)

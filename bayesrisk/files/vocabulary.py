@@ -24,30 +24,45 @@ _WORDS = {
         "eroffnungskurs hoch tief volumen umsatz stuecke stucke vortag ouverture ouv haut bas "
         "apertura maximo minimo massimo volumi abertura maxima minima hoog laag hogsta lagsta "
         "otwarcie najwyzszy najnizszy wolumen acilis yuksek dusuk hacim открытие откр макс "
-        "мин объем изм 始値 高値 安値 出来高 开盘 开盘价 最高 最高价 最低 最低价 成交量 "
-        "成交额 涨跌幅 시가 고가 저가 거래량"
+        "мин объем изм 始値 高値 安値 出来高 売買高 売買代金 前日比 騰落率 开盘 开盘价 最高 最高价 "
+        "最低 最低价 成交量 成交额 成交金额 成交額 成交金額 成交股數 成交筆數 成交张数 成交張數 "
+        "涨跌 涨幅 振幅 换手 前收 昨收 市值 因子 交易量 開盤 開盤價 最高價 最低價 "
+        "漲跌 漲幅 시가 고가 저가 거래량 거래대금 대비 등락률 변동 전일 주식수"
     ),
-    Role.RETURN: "return returns ret logret rendite rendement rendimiento rendimento retorno",
+    Role.RETURN: (
+        "return returns ret logret logreturn logreturns rendite rendement rendimiento rendimento "
+        "retorno доходность 收益率 回报率 報酬率 収益率 リターン 수익률"
+    ),
     Role.ADJUSTED: (
         "adj adjusted adjclose adjustedclose bereinigt bereinigter angepasst ajuste ajustee "
-        "ajustado aggiustata rettificata 調整後終値 复权收盘价 수정종가"
+        "ajustado aggiustata rettificata 調整後 調整値 复权 復權 還原 수정종가 수정주가"
     ),
     Role.CLOSE: (
         "close closing schluss schlusskurs cloture fermeture cierre chiusura fechamento slot "
         "slotkoers slutkurs stangningskurs sluttkurs zamkniecie kapanis закрытие закрытия "
-        "終値 收盘 收盘价 종가"
+        "終値 引値 收盘 收盘价 收市价 收盤 收盤價 收市價 종가"
     ),
     Role.PRICE: (
         "price prices prc last px settle settlement nav mid value rate level kurs preis "
         "zuletzt letzter dernier cours prix ultimo precio prezzo preco cotacao koers laatste "
-        "ostatnio simdi fiyat цена"
+        "ostatnio simdi fiyat цена 价格 股价 净值 價格 股價 淨值 価格 株価 基準価額 가격 주가 "
+        "현재가 기준가"
     ),
 }
 _DATE_WORDS = (
     "date dates datetime timestamp time day period datum data fecha dato tarih tag zeit "
-    "jour päivä дата 日付 日期 날짜 일자"
+    "jour päivä year epoch unix дата 日付 日時 年月日 取引日 日期 时间 時間 交易日 날짜 일자 일시"
 )
-_NAME_WORDS = "ticker symbol name asset permno isin ric code id stock security instrument series"
+_NAME_WORDS = (
+    "ticker symbol name asset permno isin ric code id stock security instrument series "
+    "代码 名称 代號 代碼 名稱 銘柄 コード 종목 코드"
+)
+_UNIT_WORDS = {
+    "percent": r"%|percent|prozent",
+    "difference": r"pnl|\bp ?[&/] ?l\b|profit|\bguv\b|gewinn|[$€£¥]|损益|盈亏|損益|손익",
+    "log": r"\b(log|ln)(\b|ret|arithm)|对数|對數|対数",
+    "simple": r"simple|arithmetic|discrete",
+}
 
 
 def folded(text: str) -> str:
@@ -58,8 +73,27 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFC", "".join(x for x in letters if not unicodedata.combining(x)))
 
 
+@cache
+def _all_words() -> frozenset[str]:
+    return frozenset(" ".join([*_WORDS.values(), _DATE_WORDS, _NAME_WORDS]).split())
+
+
+@cache
+def _unspaced_words() -> re.Pattern[str]:
+    """East Asian scripts leave no space between words, so known ones are looked for inside."""
+    words = [x for x in _all_words() if unicodedata.east_asian_width(x[0]) == "W"]
+    return re.compile("|".join(sorted(words, key=lambda x: (-len(x), x))))
+
+
 def _words_in(label: str) -> list[str]:
+    if not label.isascii():
+        label = _unspaced_words().sub(r" \g<0> ", label)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
+
+
+def known_words(text: str) -> list[str]:
+    known = set(map(folded, _all_words()))
+    return [word for word in set(_words_in(text)) if folded(word) in known]
 
 
 @cache
@@ -83,9 +117,20 @@ def asset_in(label: str) -> str:
     return label.strip(" ._-/:()'\",") or label
 
 
+@cache
+def _folded_words(words: str) -> frozenset[str]:
+    return frozenset(folded(words).split())
+
+
 def names_dates(label: str) -> bool:
-    return any(folded(word) in folded(_DATE_WORDS).split() for word in _words_in(label))
+    return any(folded(word) in _folded_words(_DATE_WORDS) for word in _words_in(label))
 
 
 def names_assets(label: str) -> bool:
-    return any(folded(word) in _NAME_WORDS.split() for word in _words_in(label))
+    return any(folded(word) in _folded_words(_NAME_WORDS) for word in _words_in(label))
+
+
+def units_named(label: str) -> set[str]:
+    """Which of "percent", "difference", "log" and "simple" a header speaks of."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", label).lower()
+    return {name for name, pattern in _UNIT_WORDS.items() if re.search(pattern, text)}

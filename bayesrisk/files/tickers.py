@@ -1,0 +1,90 @@
+"""Tell whose each row of a long table is."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.exceptions import DataError
+from bayesrisk.files.columns import matching
+from bayesrisk.files.numbers import as_label, is_number, sampled
+from bayesrisk.files.record import Record
+from bayesrisk.files.table import Table
+from bayesrisk.files.vocabulary import folded, names_assets
+
+
+def _skeleton(ticker: str) -> str:
+    return re.sub(r"[\W_]", "", folded(ticker)) or ticker
+
+
+def ticker_column(table: Table, record: Record) -> int | None:
+    """None unless the table is long."""
+    if table.moments is None:
+        return None
+    repeats = table.moments.duplicated().sum()
+    for position, cells in enumerate(table.body.T):
+        named = any(names_assets(x) for x in table.header[:, position])
+        worded = not any(map(is_number, sampled(cells)))
+        if repeats and (named or worded):
+            pairs = pd.DataFrame({"time": table.moments, "key": cells.astype(str)})
+            if pairs.duplicated().sum() <= repeats / 10:
+                return position
+        elif named and worded:
+            names = list(
+                {_skeleton(x): x for x in map(as_label, dict.fromkeys(cells)) if x}.values()
+            )
+            if 1 < len(names) < len(cells) / 2:
+                record.notes["tickers"] = (
+                    f"The rows of {names[:5]} share no date, and were read as one series. If "
+                    "they are different assets, give each its own file."
+                )
+    return None
+
+
+def _owners(table: Table, position: int, record: Record) -> pd.Series:
+    """Spellings that differ by case or marks are one asset, unless they run side by side."""
+    owners = pd.Series([as_label(x).removesuffix(".0") for x in table.body[:, position]])
+    counts = owners.value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    usual: dict[str, str] = {}
+    joined, apart = {}, []
+    for name in map(str, counts.index):
+        if (other := usual.setdefault(_skeleton(name), name)) != name:
+            own, others = (table.index[(owners == x).to_numpy()] for x in (name, other))
+            if own.isin(others).sum() > max(1, len(own) / 2):
+                apart.append(f"{name!r} and {other!r}")
+            else:
+                joined[name] = other
+    if joined:
+        listed = ", ".join(f"{name!r} as {other!r}" for name, other in list(joined.items())[:5])
+        record.notes["spellings"] = (
+            f"Tickers that differ only by case or a mark were read as one asset: {listed}. "
+            "Rename them if they are not."
+        )
+    if apart:
+        record.notes["similar"] = (
+            f"The tickers {', '.join(apart[:5])} differ only by case or a mark. They share "
+            "dates, so they were kept as separate assets."
+        )
+    return owners.replace(joined)
+
+
+def widened(
+    table: Table, position: int, values: np.ndarray, wanted: list[str], record: Record
+) -> pd.DataFrame:
+    """A column for each ticker, or for those wanted."""
+    owners = _owners(table, position, record)
+    if (nameless := (owners == "").to_numpy() & ~np.isnan(values)).any():
+        raise DataError(f"Line {table.lines[nameless.argmax(), position]} has no ticker.")
+    tickers, picked = [x for x in dict.fromkeys(owners) if x], []
+    for name in wanted:
+        found = matching(name, [[x] for x in tickers]) or [
+            i for i, x in enumerate(tickers) if _skeleton(x) == _skeleton(name)
+        ]
+        if len(found) != 1:
+            raise DataError(f"It has no column or ticker {name!r}; its tickers are {tickers[:40]}.")
+        picked.append(tickers[found[0]])
+    long = pd.DataFrame({"time": table.index, "asset": owners, "value": values})
+    long["copy"] = long.groupby(["time", "asset"]).cumcount()
+    wide = long.pivot(index=["time", "copy"], columns="asset", values="value").droplevel("copy")
+    record.decisions["layout"] = "long"
+    return wide[list(dict.fromkeys(picked)) or tickers].rename_axis(columns=None)
