@@ -10,6 +10,7 @@ import pytest
 
 import bayesrisk as br
 from bayesrisk.cli import main
+from bayesrisk.data.units import UNITS
 
 NAME = "<script>alert(1)</script> & $x$"
 
@@ -58,6 +59,8 @@ def test_the_tables_are_readable(file, fit, model, returns, capsys):
         (["--weights", "a;b"], "--weights looks like"),
         (["--report", "no/such/folder.html"], "no folder"),
         (["--value", "-1"], "must be positive"),
+        (["--delimiter", ";;"], "one character"),
+        (["--encoding", "klingon"], "Pass --encoding"),
     ],
 )
 def test_an_error_is_one_line(extra, message, file, capsys):
@@ -117,6 +120,93 @@ def test_a_report_from_python_says_what_it_leaves_out(returns, tmp_path):
     text = Page(tmp_path / "r.html").text
     assert f"({-100 * np.sort(returns[250:450])[9]:.2f})" in text
     assert "no residuals to diagnose" in text
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(y, *options):
+        y.to_csv(tmp_path / "y.csv")
+        assert main(["risk", str(tmp_path / "y.csv"), "--family", "t", *options]) in (0, 3)
+        out, error = capsys.readouterr()
+        return json.loads(out) if "--json" in options else out, error
+
+    return run
+
+
+def test_profit_and_loss_is_shown_as_money(run, returns, fit):
+    out, error = run(20_000 * returns)
+    assert f" {20_000 * float(fit.risk()['VaR']):,.0f} " in out
+    assert ("amounts of money" in out, error) == (True, "")
+    found, error = run(20_000 * returns, "--json", "--value", "5e6")
+    assert found["risk"][0]["money"]["VaR"] == found["risk"][0]["VaR"]
+    assert (found["units"], list(found["flags"])) == ("difference", ["value_unused"])
+
+
+def test_one_day_does_not_decide_the_units(run, returns):
+    found, _ = run(
+        (returns / 100).mask(returns.index == "2019-03-01", 9), "--json", "--value", "1e3"
+    )
+    assert found["units"] == "decimal"
+    assert found["risk"][0]["money"]["VaR"] == pytest.approx(1000 * found["risk"][0]["VaR"])
+
+
+def test_doubtful_units_are_a_warning_until_they_are_stated(run, returns):
+    y = 0.15 * returns / returns.abs().quantile(0.68)
+    assert "Pass --units 'decimal' or --units 'percent'" in run(y)[1]
+    found, error = run(y, "--json", "--units", "log-percent", "--value", "1e3")
+    row = found["risk"][0]
+    assert (found["units"], found["compounding"], error) == ("percent", "log", "")
+    assert row["money"]["VaR"] == pytest.approx(1000 * (1 - np.exp(-row["VaR"] / 100)))
+
+
+def test_a_long_position_cannot_lose_more_than_its_value(run, returns):
+    y = returns / 25
+    y.iloc[-2:] = -0.9, -0.97
+    found, error = run(y, "--json", "--value", "1000")
+    assert found["risk"][0]["money"]["ES"] > 1000
+    assert "cannot lose more than its value" in found["flags"]["loss_beyond_value"]
+    assert "cannot lose more than its value" in error
+    found, _ = run(y, "--json", "--value", "1000", "--units", "log")
+    assert found["risk"][0]["money"]["ES"] < 1000
+    assert "loss_beyond_value" not in found["flags"]
+
+
+def test_the_command_offers_every_unit(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["backtest", "--help"])
+    assert ",".join(UNITS) in capsys.readouterr().out
+
+
+@pytest.fixture
+def text_of(tmp_path, monkeypatch):
+    """A report without its slow sections."""
+    monkeypatch.setattr("bayesrisk.reporting.page._attempted", lambda *_: {"left_out": ""})
+
+    def text_of(source, **options):
+        br.report(source, tmp_path / "r.html", 0.05, **options)
+        return Page(tmp_path / "r.html").text
+
+    return text_of
+
+
+@pytest.mark.parametrize("factor", [1, 100])
+def test_a_report_on_a_fit_knows_that_returns_are_logs(factor, text_of, tmp_path):
+    steps = np.resize([0.01, -0.01], 201)
+    steps[10::15] = -0.2
+    prices = pd.Series(np.exp(steps.cumsum()), pd.bdate_range("2020-01-01", periods=201))
+    prices.rename("Close").to_csv(tmp_path / "prices.csv")
+    y = br.read_returns(tmp_path / "prices.csv")
+    text = text_of(br.HistoricalSimulation(200).fit(factor * y), value=1e6)
+    assert f"20.00% ({1e6 * (1 - np.exp(-0.2)):,.0f})" in text
+
+
+def test_the_notes_of_an_answer_are_shown_as_text(run, text_of, returns, fit, monkeypatch):
+    risk, notes = type(fit).risk, {"gap": "Days are <b>missing</b>.", "size": "It is large."}
+    attrs = {"flags": " ".join(notes), "notes": "\n".join(notes.values())}
+    monkeypatch.setattr(type(fit), "risk", lambda *a, **k: risk(*a, **k).assign_attrs(attrs))
+    assert run(returns, "--json")[0]["flags"] == notes
+    for text in (run(returns)[0], text_of(fit)):
+        assert all(note in text for note in notes.values())
 
 
 @pytest.mark.slow

@@ -173,6 +173,7 @@ def test_repeats_and_splits_are_reported(tmp_path):
         (PLAIN + "2024-02-31,1000", "Line 32: '2024-02-31' is not a date"),
         (PLAIN + '2024-02-07,"1000,5"', "does not fit the decimal mark"),
         (PLAIN + "2024-02-07,1,000.5", "more cells than the header"),
+        ("Close\n100\n1.2.3\n101\n", "'1.2.3' is not a number"),
         ("", "empty"),
         ("Date,Close\n", "no rows of numbers"),
         ("<!DOCTYPE html><html>Sign in</html>", "HTML"),
@@ -180,7 +181,7 @@ def test_repeats_and_splits_are_reported(tmp_path):
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1 cut short", "damaged"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_faults_are_named(content, message, tmp_path):
     with pytest.raises(br.DataError, match=f"prices.csv: .*{message}"):

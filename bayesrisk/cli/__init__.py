@@ -40,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"{error.filename}: {error.strerror}" if error.filename else error, kind="error")
     except BayesriskError as error:
         _say(error, kind="error")
+    except MemoryError as error:
+        _say(f"This needs more memory than there is. {error}", kind="error")
     except KeyboardInterrupt:
         return 130
     return 1

@@ -29,7 +29,9 @@ FAMILIES = {
     "gh": "GH",
     "dsmn": "DSMN",
 }
-READING = ("kind", "dayfirst", "decimal", "delimiter", "encoding", "sheet", "date_column")
+READING = ("kind", "units", "dayfirst", "decimal", "delimiter", "encoding", "sheet", "date_column")
+# As in bayesrisk.data.units, which needs NumPy.
+_UNITS = ("log", "simple", "log-percent", "simple-percent", "difference", "decimal", "percent")
 _TAILS = ("model", "empirical", "symmetric", "standardised", "el", "hill", "gpd")
 _FLAGS = "|".join([*READING, "column", "alpha", "tail", "interval", "window", "horizon", "method"])
 
@@ -95,9 +97,15 @@ def _analysis(commands: Any, name: str, about: str) -> Any:
     command.add_argument("--json", action="store_true", help="print JSON, and nothing else")
     add = command.add_argument_group("how to read the file, where it is ambiguous").add_argument
     add("--kind", choices=("prices", "returns"))
+    add(
+        "--units",
+        choices=_UNITS,
+        help="what a file's returns are, or what its prices become; difference is money",
+    )
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February")
     add("--decimal", choices=(".", ","), metavar="MARK")
-    for option in ("--delimiter", "--encoding", "--sheet", "--date-column"):
+    add("--delimiter", type=lambda x: "\t" if x in ("\\t", "tab") else x)
+    for option in ("--encoding", "--sheet", "--date-column"):
         add(option)
     return command
 
@@ -115,7 +123,6 @@ def parser() -> argparse.ArgumentParser:
         "--interval", choices=("asymptotic", "bootstrap", "none"), help="of the frequentist figures"
     )
     add("--value", type=float, help="the position's worth, to show losses as money too")
-    add("--units", choices=("decimal", "percent"), help="of a file of returns")
     add("--report", type=Path, metavar="OUT.html", help="also write a page to share")
 
     add = _analysis(

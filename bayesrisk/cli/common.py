@@ -9,8 +9,9 @@ from typing import Any
 import pandas as pd
 
 import bayesrisk as br
-from bayesrisk.cli.arguments import FAMILIES, MODELS, READING
+from bayesrisk.cli.arguments import FAMILIES, MODELS, READING, as_flags
 from bayesrisk.data.returns import Returns, as_returns, describe_label
+from bayesrisk.data.units import compounding_of
 from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.reporting.analysis import sample_in_words, usual_model
 from bayesrisk.risk.weights import OPTIMISED
@@ -44,9 +45,10 @@ class Job:
         return {"model": repr(self.model), **sample, "reading": self.y.attrs}
 
     def heading(self) -> list[str]:
-        origin = (
-            "log returns of its prices" if self.y.attrs["kind"] == "prices" else "as in the file"
-        )
+        origin = "as in the file"
+        if self.y.attrs["kind"] == "prices":
+            compounding = compounding_of(self.y.attrs["units"])
+            origin = f"{compounding} returns of its prices" if compounding else "changes in price"
         return [
             f"{self.y.attrs['file']}: {sample_in_words(self.returns)} ({origin})",
             repr(self.model),
@@ -79,6 +81,12 @@ def _finite(value: Any) -> Any:
 
 def print_json(answer: dict[str, Any]) -> None:
     print(json.dumps(_finite(answer), indent=2, allow_nan=False))
+
+
+def print_doubts(doubts: list[tuple[str, str]]) -> None:
+    """Beside the figures, since a saved output loses the warnings."""
+    if doubts:
+        print_text("\nRead with care:", *(f"- {as_flags(message)}" for _, message in doubts))
 
 
 def print_text(*pieces: str | pd.DataFrame) -> None:

@@ -24,7 +24,7 @@ _MEANINGS = {
 UNITS = tuple(_MEANINGS)
 # The typical sizes that each scale can have. Where two ranges overlap, size leaves a doubt.
 _SIZES = {"decimal": (0, 0.22), "percent": (0.08, 40), "difference": (10, np.inf)}
-_LIKELIER_ABOVE = {"difference": 20, "percent": 0.17}
+_PERCENT_ABOVE, _MONEY_ABOVE = 0.17, 20  # which is the likelier, within an overlap
 _MOST_VALUES_CHECKED = 2000
 
 
@@ -72,7 +72,8 @@ def possible_scales(values: np.ndarray, index: pd.Index | None = None) -> list[s
         # Within a day, returns in percent can be as small as daily ones in decimals.
         in_a_day = pd.Timedelta(hours=8) / (index[1:] - index[:-1]).median()
         sizes.append(sizes[0] * max(in_a_day, 1) ** 0.5)
-    likeliest = next((x for x, least in _LIKELIER_ABOVE.items() if sizes[0] > least), "decimal")
+    likeliest = "percent" if sizes[-1] > _PERCENT_ABOVE else "decimal"
+    likeliest = "difference" if sizes[0] > _MONEY_ABOVE else likeliest
     fitting = [x for x, (low, high) in _SIZES.items() if any(low <= s <= high for s in sizes)]
     return list(dict.fromkeys([likeliest, *fitting]))
 

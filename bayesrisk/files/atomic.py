@@ -16,8 +16,13 @@ def as_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(os.fsdecode(path)))
 
 
+def real_path(path: str | os.PathLike[str]) -> Path:
+    """Unlike `Path.resolve`, this survives a loop of links."""
+    return Path(os.path.realpath(as_path(path)))
+
+
 def checked_target(path: str | os.PathLike[str]) -> Path:
-    target = Path(os.path.realpath(as_path(path)))
+    target = real_path(path)
     if not target.parent.is_dir():
         raise ArgumentError(f"There is no folder {target.parent} to write {target.name} in.")
     if target.exists() and not target.is_file():
@@ -35,5 +40,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
         temporary.replace(target)
+    except OSError as error:
+        if error.filename == str(temporary):
+            error.filename = str(target)  # the name that the caller knows
+        raise
     finally:
         temporary.unlink(missing_ok=True)

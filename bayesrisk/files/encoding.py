@@ -45,12 +45,11 @@ def encoding_of(data: bytes) -> tuple[str, bool]:
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.6 * len(high_bytes):
             return name, True
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        pass
-    else:
+    text = data.decode(errors="replace")
+    if not (strays := text.count("\ufffd") - data.count("\ufffd".encode())):
         return "utf-8", True
+    if len(re.findall(r"[^\x00-\x7f]", text[:1_000_000])) > 10 * strays:
+        return "utf-8", False  # no other encoding is so nearly valid by chance
     # A header is too short for statistics, but only its own code page makes words of it.
     texts = _decodings(data)
     scores = {name: _familiarity(text) for name, text in texts.items()}

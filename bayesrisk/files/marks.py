@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from bayesrisk.data.units import compounding_of, possible_scales, scale_of, units_with
+from bayesrisk.data.units import compounding_of, possible_scales, scale_of, typical_size, units_with
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.columns import Column
 from bayesrisk.files.numbers import is_number, sampled
@@ -13,6 +13,7 @@ from bayesrisk.files.table import Table
 from bayesrisk.files.vocabulary import units_named
 
 _SIGNS = {"percent": "[%％]", "difference": "[$€£¥₹₩₽₺₪฿円元]|[A-Z]{3}"}
+_MOST_BASIS_POINTS = 1000  # a smaller typical size need not be money
 
 
 def marked_scale(table: Table, columns: list[Column]) -> str | None:
@@ -41,9 +42,9 @@ def units_shown(
     possible = possible_scales(returns.to_numpy(), returns.index)
     headed = next((x for x in ("percent", "difference") if x in named), None)
     if headed is None:
-        # Large numbers could be basis points as well as money.
-        clear = possible in (["decimal"], ["percent"])
-        return units_with(possible[0], compounding) if clear else None
+        if possible == ["difference"] and typical_size(returns.to_numpy()) < _MOST_BASIS_POINTS:
+            return None
+        return units_with(possible[0], compounding) if len(possible) == 1 else None
     if headed in possible or (headed == "difference" and possible != ["decimal"]):
         return units_with(headed, compounding)
     record.notes["units"] = (

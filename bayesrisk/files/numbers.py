@@ -140,7 +140,11 @@ def read_numbers(
         for index in words:
             if not (coded and is_letter_code(cells[index])):
                 raise refuse(index, "is not a number")
-    mark = decimal or settled_mark(digits) or elsewhere or _likelier_mark(digits, name)
+    if not (mark := decimal or settled_mark(digits) or elsewhere):
+        for index, x in enumerate(digits):
+            if isinstance(x, str) and not _marks_allowed(x):
+                raise refuse(index, "is not a number")
+        mark = _likelier_mark(digits, name)
     for index, x in enumerate(digits):
         if isinstance(x, str) and not _GROUPED[mark].fullmatch(x):
             raise refuse(index, f"does not fit the decimal mark {mark!r} of the other numbers")

@@ -137,7 +137,8 @@ def _returns(
     rows, values = len(values), series.in_order(values.dropna(axis=1, how="all"), record)
     if len(values) < 2:
         raise DataError("It has fewer than two rows with values.")
-    roles = [x.role for x in picked] * (values.shape[1] if len(picked) == 1 else 1)
+    role_by_asset = dict(zip(names_for(picked), (x.role for x in picked), strict=True))
+    roles = [role_by_asset.get(name, picked[0].role) for name in values]
     decisions["kind"] = kind = kind or series.kind_of(values, roles)
     marked = marked_scale(table, picked)
     if marked == "percent":
@@ -189,6 +190,14 @@ def _values(
     empty = [*values.columns[values.isna().all()]]
     if values.shape[1] > 1 and (empty := empty + ([] if wanted else empty_columns(table))):
         record.notes["empty"] = f"The columns {empty} have no values, and were left out."
+    # Often a misspelt ticker, which would leave the others no dates in common.
+    if (
+        not wanted
+        and values.count().max() >= 10
+        and (lone := [*values.columns[values.count() == 1]])
+    ):
+        record.notes["lone"] = f"The assets {lone[:40]} have only one value, and were left out."
+        values = values.drop(columns=lone)
     if len(picked) > 1 and table.other_dates:
         record.notes["other_dates"] = (
             f"All columns were dated alike, though {list(table.other_dates)} hold other dates. "

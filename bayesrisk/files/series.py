@@ -107,9 +107,12 @@ def in_order(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     groups = table[index.duplicated(keep=False)].groupby(level=0)
     for date, conflicts in groups.nunique().gt(1).iterrows():
         if conflicts.any():
+            advice = "Remove the wrong row."
+            if index.duplicated(keep=False).mean() > 0.5:
+                advice = "Most dates repeat: a column of tickers, or of times, may be missing."
             raise DataError(
                 f"The date {describe_label(date)} is repeated, with different values in column "
-                f"{conflicts.idxmax()!r}. Remove the wrong row."
+                f"{conflicts.idxmax()!r}. {advice}"
             )
     repeated = index[index.duplicated()]
     record.notes["repeated"] = (

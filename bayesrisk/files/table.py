@@ -51,12 +51,12 @@ def _with_split_dates_joined(grid: np.ndarray) -> np.ndarray:
     return grid
 
 
-def _header_above(grid: np.ndarray, first: int) -> np.ndarray:
+def _header_above(grid: np.ndarray, first: int, past_blanks: bool) -> np.ndarray:
     """The run of rows just above the data, blank ones aside."""
     rows: list[list[str]] = []
     for row in grid[:first][::-1]:
         blank = all(map(is_missing, row))
-        if (blank and rows) or len(rows) == _MOST_HEADER_ROWS:
+        if (blank and rows and not past_blanks) or len(rows) == _MOST_HEADER_ROWS:
             break
         if not blank:
             rows.insert(0, [as_label(cell) for cell in row])
@@ -163,7 +163,8 @@ def _table(
     column = None if dates is None else dates.position
     _check_strays(grid, is_data, column)
     body, lines = grid[is_data], np.flatnonzero(is_data) + 1
-    header = _header_above(grid, lines[0] - 1)
+    # One asset's block may have its name in a heading of its own.
+    header = _header_above(grid, lines[0] - 1, past_blanks=not alone)
     if alone:
         header = _aligned(header, body, lines, column)
     else:

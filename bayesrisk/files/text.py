@@ -19,14 +19,25 @@ def decoded(data: bytes, encoding: str | None, record: Record) -> str:
     encoding, sure = (encoding, True) if encoding else encoding_of(data)
     record.decisions["encoding"] = encoding
     try:
-        text = data.decode(encoding).replace("\ufeff", "").rstrip("\x00\x1a")
+        text = data.decode(encoding, "strict" if sure else "replace")
+        text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     except (ValueError, LookupError) as error:
         raise DataError(f"It is not text in {encoding} ({error}). Pass encoding=.") from None
-    if re.search(r"[\x00-\x08]", text[:10_000]):
-        raise DataError("It is not a CSV, Excel or Parquet file.")
+    if control := re.search(r"[\x00-\x08]", text[:10_000]):
+        line = text.count("\n", 0, control.start()) + 1
+        raise DataError(
+            f"Line {line} has the control character {control[0]!r}, so it is damaged, or is not a "
+            "CSV, Excel or Parquet file."
+        )
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|[\[{]\s*[\[{\"])", text[:1000], re.IGNORECASE):
         raise DataError("It holds HTML, XML or JSON, not a table. Save it as CSV.")
-    if not sure:
+    if not sure and (bad := text.find("\ufffd")) >= 0:
+        line = text.count("\n", 0, bad) + 1
+        record.notes["encoding"] = (
+            f"It was read as {encoding}, though line {line} has a byte that does not fit. If that "
+            "is wrong, pass encoding=."
+        )
+    elif not sure:
         words = re.findall(r"\w*[^\x00-\x7f]+\w*", text[:100_000])[:3]
         record.notes["encoding"] = (
             f"Its encoding is not certain. It was read as {encoding}, which gives {words}. If "

@@ -1,6 +1,6 @@
 """The usual analysis of a series or a portfolio, which the command line and the report share."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,15 @@ from bayesrisk.data.returns import Returns, describe_label
 from bayesrisk.dynamics.correlation import DCC
 from bayesrisk.dynamics.garch import GJR
 from bayesrisk.evaluation.rolling import rolling
-from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.families.skew_t import SkewT
 from bayesrisk.families.student_t import StudentT
 from bayesrisk.model import Model
+from bayesrisk.reporting.losses import Losses
+from bayesrisk.results.result import Result
 
 _MOST_REFITS = {"one": 250, "several": 20}
 # A posterior of more assets takes minutes.
 _MOST_ASSETS_SAMPLED = 3
-# Daily returns with a larger standard deviation than this are taken to be in percent.
-_LARGEST_DECIMAL_SD = 0.2
 
 
 def usual_model(several: bool, volatility: Any = None, family: Any = None) -> Model:
@@ -57,44 +56,21 @@ def usual_forecasts(
     return forecasts.assign_attrs(refit_every=every)
 
 
-@dataclass(frozen=True)
-class Units:
-    """How to show a loss: as a percentage, and as money if the position's value is known."""
+def notes_of(answers: Iterable[xr.Dataset]) -> list[tuple[str, str]]:
+    """Each flag that an answer explains, with its message."""
+    pairs: list[tuple[str, str]] = []
+    for answer in answers:
+        if notes := answer.attrs.get("notes"):
+            pairs += zip(answer.attrs["flags"].split(), notes.split("\n"), strict=False)
+    return pairs
 
-    name: str
-    value: float | None = None
-    logarithmic: bool = True
 
-    @classmethod
-    def of(cls, y: Any, values: np.ndarray, name: str | None, value: float | None) -> "Units":
-        attrs = getattr(y, "attrs", {})
-        if value is not None and not 0 < value < np.inf:
-            raise ArgumentError(
-                f"value is the position's worth, and must be positive, not {value}."
-            )
-        if name is None:
-            large = attrs.get("kind") != "prices" and values.std() > _LARGEST_DECIMAL_SD
-            name = (
-                "percent"
-                if large or (attrs.get("percent") and attrs["kind"] == "returns")
-                else "decimal"
-            )
-        check_choice("units", name, ("decimal", "percent"))
-        return cls(name, value, attrs.get("kind") == "prices")
-
-    def share(self, loss: float) -> float:
-        return loss / 100 if self.name == "percent" else loss
-
-    def money(self, loss: float) -> float:
-        share = self.share(loss)
-        return (self.value or np.nan) * (-np.expm1(-share) if self.logarithmic else share)
-
-    def as_percent(self, loss: float) -> str:
-        return f"{100 * self.share(loss):.2f}%"
-
-    def as_money(self, loss: float) -> str:
-        amount = self.money(loss)
-        return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.2f}"
+def doubts_of(
+    results: Iterable[Result], answers: Collection[xr.Dataset], losses: Losses
+) -> list[tuple[str, str]]:
+    """Every flag with its message. Two results may give one flag for different reasons."""
+    own = [pair for result in results for pair in result.flags.items()]
+    return list(dict.fromkeys([*own, *notes_of(answers), *losses.flags(answers).items()]))
 
 
 def risk_rows(answers: dict[str, xr.Dataset]) -> list[dict[str, Any]]:
@@ -109,7 +85,9 @@ def risk_rows(answers: dict[str, xr.Dataset]) -> list[dict[str, Any]]:
     return rows
 
 
-def risk_table(rows: list[dict[str, Any]], shown: Any, ci_prob: float) -> pd.DataFrame:
+def risk_table(
+    rows: list[dict[str, Any]], shown: Callable[[float], str], ci_prob: float
+) -> pd.DataFrame:
     """As text, with `shown` turning each loss into its words."""
     lines = []
     for measure in ("VaR", "ES"):

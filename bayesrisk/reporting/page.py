@@ -19,6 +19,7 @@ from bayesrisk.files.atomic import checked_target, replacing
 from bayesrisk.model import Model
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.reporting import analysis
+from bayesrisk.reporting.losses import Losses
 from bayesrisk.results.checks import CheckedResult
 from bayesrisk.results.result import Result
 
@@ -55,8 +56,9 @@ def report(
         As for `Fit.risk`. A portfolio has equal weights by default, and `interval` is for fits.
     value : float, optional
         The position's worth, to show losses as money too.
-    units : {"decimal", "percent"}, optional
-        Of the returns. By default a standard deviation above 0.2 means percent.
+    units : str, optional
+        Of the returns, named as in `read_returns`. By default they are what the reader recorded,
+        or else what the size of most returns suggests, with a warning if that is in doubt.
     title : str, optional
     """
     checked_target(path)
@@ -74,7 +76,8 @@ def report(
             results["Bayesian"] = analysis.usual_posterior(fit.model, returns, seed)
     first = next(iter(results.values()))
     alpha = getattr(first.model, "alpha", [0.01, 0.025]) if alpha is None else alpha
-    weights = "equal" if weights is None and first._returns.assets else weights
+    losses = Losses.of(returns := first._returns, units, value)
+    weights = "equal" if weights is None and returns.assets else weights
     asking = {
         "weights": weights,
         "tail": tail,
@@ -90,8 +93,11 @@ def report(
         )
         for name, x in results.items()
     }
-    shown = analysis.Units.of(source, first._returns.values, units, value)
-    write_page(path, results, answers, asking, shown, title, getattr(source, "attrs", {}))
+    attrs = getattr(source, "attrs", {})
+    # Other libraries keep their own things in attrs.
+    reading = attrs if "file" in attrs and isinstance(attrs.get("notes"), dict) else {}
+    doubts = analysis.doubts_of(results.values(), answers.values(), losses)
+    write_page(path, results, answers, asking, losses, doubts, title, reading)
 
 
 def _picture(size: tuple[float, float], draw: Callable[[Figure], Any]) -> str:
@@ -167,7 +173,8 @@ def write_page(
     results: dict[str, Any],
     answers: dict[str, Any],
     asking: dict[str, Any],
-    units: analysis.Units,
+    losses: Losses,
+    doubts: list[tuple[str, str]],
     title: str | None,
     reading: Mapping[str, Any],
 ) -> None:
@@ -178,14 +185,11 @@ def write_page(
         analysis.risk_rows(answers),
     )
     alpha, ci_prob = rows[0]["alpha"], asking["ci_prob"]
-    doubts = [
-        *reading.get("notes", {}).values(),
-        *(x for r in results.values() for x in r.flags.values()),
-    ]
-    tables = {"": analysis.risk_table(rows, units.as_percent, ci_prob)}
-    if units.value:
-        tables[f"For a position worth {units.value:,.0f}"] = analysis.risk_table(
-            rows, units.as_money, ci_prob
+    messages = [*reading.get("notes", {}).values(), *(message for _, message in doubts)]
+    tables = {"": analysis.risk_table(rows, losses.as_figure, ci_prob)}
+    if losses.has_both_forms:
+        tables[f"For a position worth {losses.value:,.0f}"] = analysis.risk_table(
+            rows, losses.as_money, ci_prob
         )
     environment = Environment(
         loader=PackageLoader(__package__, ""), autoescape=True, undefined=StrictUndefined
@@ -201,10 +205,10 @@ def write_page(
             (x for x in rows if "VaR_predictive" in x and x["alpha"] == alpha and x is not rows[0]),
             None,
         ),
-        units=units,
+        losses=losses,
         tables=tables,
         weights=answer["weights"].to_series().to_dict() if "weights" in answer else {},
-        doubts=list(dict.fromkeys(doubts)),
+        doubts=list(dict.fromkeys(messages)),
         uncertainty=_attempted(_uncertainty, results, alpha, asking),
         backtest=_attempted(_backtest, first, alpha, asking),
         diagnostics=_attempted(_diagnostics, first, asking["weights"]),
@@ -212,7 +216,7 @@ def write_page(
             name: (x._heading(), x.summary().map("{:.4g}".format).reset_index())
             for name, x in results.items()
         },
-        reading={name: x for name, x in reading.items() if name != "notes"},
+        reading={name: x for name, x in reading.items() if name not in ("notes", "units")},
         version=__version__,
     )
     with replacing(path) as temporary:
