@@ -2,6 +2,8 @@
 
 import lazy_loader
 
+import bayesrisk.xla  # noqa: F401
+
 __version__ = "0.1.0"
 
 # The public names are listed in __init__.pyi. Each is imported when first used.

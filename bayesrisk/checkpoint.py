@@ -3,15 +3,16 @@
 import hashlib
 import io
 import sqlite3
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import closing, suppress
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.exceptions import ArgumentError
+from bayesrisk.exceptions import ArgumentError, DataWarning, warn
+from bayesrisk.files.atomic import checked_target
 from bayesrisk.parallel import run_tasks
 
 Arrays = Mapping[str, np.ndarray]
@@ -36,7 +37,7 @@ def fingerprint(*pieces: Any) -> str:
 
 def _opened(path: str | PathLike[str]) -> sqlite3.Connection:
     try:
-        connection = sqlite3.connect(path, isolation_level=None)
+        connection = sqlite3.connect(checked_target(path), isolation_level=None)
         mark, pages = (
             connection.execute(f"PRAGMA {x}").fetchone()[0]
             for x in ("application_id", "page_count")
@@ -50,6 +51,24 @@ def _opened(path: str | PathLike[str]) -> sqlite3.Connection:
     return connection
 
 
+def _finished(connection: sqlite3.Connection, keys: Collection[str]) -> dict[str, Arrays]:
+    """A damaged entry fails its checksum, and its task is done again."""
+    done: dict[str, Arrays] = {}
+    for key in keys:
+        with suppress(sqlite3.Error, TypeError):
+            found = connection.execute("SELECT arrays FROM tasks WHERE key = ?", (key,))
+            digest, blob = (record := found.fetchone()[0])[:32], record[32:]
+            if hashlib.sha256(key.encode() + blob).digest() == digest:
+                done[key] = dict(np.load(io.BytesIO(blob)))
+    return done
+
+
+def _keep(connection: sqlite3.Connection, key: str, arrays: Arrays) -> None:
+    np.savez(blob := io.BytesIO(), allow_pickle=False, **arrays)
+    record = hashlib.sha256(key.encode() + blob.getvalue()).digest() + blob.getvalue()
+    connection.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", (key, record))
+
+
 def run_with_checkpoint(
     function: Callable[[Any], Arrays],
     tasks: Mapping[str, Any],
@@ -60,15 +79,13 @@ def run_with_checkpoint(
     if path is None:
         return list(run_tasks(function, list(tasks.values()), *running))
     with closing(_opened(path)) as connection:
-        done: dict[str, Arrays] = {
-            key: dict(np.load(io.BytesIO(blob)))
-            for key, blob in connection.execute("SELECT key, arrays FROM tasks")
-            if key in tasks
-        }
+        done = _finished(connection, tasks)
         left = [key for key in tasks if key not in done]
         results = run_tasks(function, [tasks[key] for key in left], *running)
         for key, arrays in zip(left, results, strict=True):
-            np.savez(blob := io.BytesIO(), allow_pickle=False, **arrays)
-            connection.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", (key, blob.getvalue()))
             done[key] = arrays
+            try:
+                _keep(connection, key, arrays)
+            except sqlite3.Error as error:
+                warn(f"{path} cannot keep finished work ({error}); the run goes on.", DataWarning)
     return [done[key] for key in tasks]

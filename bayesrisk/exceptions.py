@@ -2,9 +2,10 @@
 
 import inspect
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
@@ -89,6 +90,25 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise ArgumentError(f"{name}={value!r} is not available here; choose from {listed}.")
+
+
+def keywords_of(function: Callable[..., object]) -> set[str]:
+    return {
+        x.name for x in inspect.signature(function).parameters.values() if x.default is not x.empty
+    }
+
+
+def check_options(caller: str, options: Collection[str], known: Collection[str]) -> None:
+    """For options that are passed on, which would otherwise end in a bare TypeError."""
+    for name in options:
+        if name not in known:
+            close = get_close_matches(str(name), known, 1)
+            hint = (
+                f"Did you mean {close[0]!r}?"
+                if close
+                else f"It has: {', '.join(sorted(known)) or 'none'}."
+            )
+            raise ArgumentError(f"{caller} has no option {name!r} here. {hint}")
 
 
 def check_count(name: str, value: Any, least: int = 1) -> None:

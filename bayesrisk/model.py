@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.data.regressors import as_table, lined_up, rows_for
+from bayesrisk.data.regressors import as_table, finite_rows, lined_up
 from bayesrisk.data.returns import Returns, as_returns, check_sample
 from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
@@ -328,7 +328,7 @@ class Model:
         process = self._process_for(len(assets) or 1, list(table.columns))
         space = process.space()
         values = space.params(space.checked_entries(by_name(params, assets))[None])
-        regressors = None if x is None else rows_for(table, table.index[:n])
+        regressors = None if x is None else finite_rows(table, table.index[:n])
         returns, mean, variance = simulate_afresh(process, values, n, rng, regressors)
         if not np.isfinite(returns).all():
             raise ParameterError(

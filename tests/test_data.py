@@ -5,7 +5,7 @@ import xarray as xr
 
 import bayesrisk as br
 import plain
-from bayesrisk.data.timeline import next_label
+from bayesrisk.data.calendars import next_label
 
 
 def with_value(y, position, value):

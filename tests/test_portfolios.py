@@ -161,7 +161,7 @@ def test_dated_and_buy_and_hold_weights(panel_fit, panel):
         ([0, 0, 0], "not all 0"),
         ([1, np.nan, 0], "finite"),
         (pd.DataFrame([W], pd.to_datetime(["2030-01-01"]), list("abc")), "no weights for"),
-        (pd.DataFrame([W], columns=list("abc")), "cannot be compared"),
+        (pd.DataFrame([W, W], columns=list("abc")), "cannot be compared"),
     ],
 )
 def test_bad_weights_are_refused(panel_fit, weights, cause):

@@ -4,17 +4,21 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
+import xarray as xr
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.density import PosteriorDensity, into_box, out_of_box
 from bayesrisk.bayes.predictive import prior_entries
+from bayesrisk.data.frames import storable_labels
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.maximum_likelihood import required_pilot
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
+from bayesrisk.parameters.space import Space
 from bayesrisk.simulation import replicate
 
 
@@ -52,6 +56,20 @@ def _is_plain(block: Block) -> bool:
     return len(block.parameters) == 1 and len(shape_of(block.parameters[0])) < 2
 
 
+def _name(block: Block) -> str:
+    lone = len(block.parameters) == 1 and not _is_plain(block)
+    return "_".join(p.name for p in block.parameters) + "_entries" * lone
+
+
+def tied_variables(space: Space, entries: np.ndarray) -> dict[str, xr.Variable]:
+    """Draws of the free vectors of `pymc_model`, without which PyMC would use their prior."""
+    return {
+        _name(block): xr.Variable(("chain", "draw", f"{_name(block)}_dim_0"), entries[..., where])
+        for block, where in space.by_block(np.arange(entries.shape[-1]))
+        if not _is_plain(block)
+    }
+
+
 def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
     """One free variable for each block, each named parameter, and the observed returns."""
     process, space = density.process, density.prior.space
@@ -76,7 +94,8 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
         return process.returns_in(replicate(process, params, returns.rows, rng)[0])
 
     starts = space.first_entries(scale)
-    coords = {"time": returns.index} | ({"asset": list(returns.assets)} if returns.assets else {})
+    time = pd.Index(storable_labels(returns.index))
+    coords = {"time": time} | ({"asset": list(returns.assets)} if returns.assets else {})
     for parameter in space.free:
         coords |= layout_of(parameter).coordinates(returns.assets)
     with pm.Model(coords=coords) as model:
@@ -111,7 +130,7 @@ def _add_block(
         return density.prior.log_density(params, scale, only=parameters)
 
     variable = pm.CustomDist(
-        "_".join(p.name for p in parameters) + "_entries" * (len(parameters) == 1 and not plain),
+        _name(block),
         start.reshape(shape),
         logp=log_prior,
         random=lambda _, rng=None, size=None: pick(rng).reshape(shape),

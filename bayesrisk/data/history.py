@@ -1,54 +1,155 @@
 """The rows, of returns and regressors, that a forecast is filtered through."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from bayesrisk.data.regressors import after, as_table, is_dated, labelled_like, rows_for
+from bayesrisk.data import joining
+from bayesrisk.data.calendars import next_label
+from bayesrisk.data.frames import counts_rows
+from bayesrisk.data.joining import Anchor, Timeline
+from bayesrisk.data.regressors import as_table, finite_rows
 from bayesrisk.data.returns import Returns, as_returns
-from bayesrisk.data.timeline import join, matched
 from bayesrisk.exceptions import ArgumentError, DataError
 
+# New returns this many times the size of the fitted ones, or as much smaller, are in other units.
+_OTHER_UNITS = 30
 
-def _check_wanted(sample: Returns, x: Any) -> None:
+
+class History(NamedTuple):
+    """Rows that end with those of the periods asked about."""
+
+    rows: np.ndarray
+    asked: Timeline
+    first: int  # where they begin, counted from the sample's first row; negative if before it
+    doubts: Mapping[str, str]
+    coming: np.ndarray | tuple[()] = ()  # the regressors of each period of a horizon
+
+
+def time_coordinate(asked: Timeline) -> xr.DataArray:
+    returns = asked.values.reshape(len(asked.index), -1)[:, 0]
+    anchor = {} if asked.labelled else Anchor.of(asked.index, returns)._asdict()
+    index = asked.index.rename("time")
+    return xr.DataArray(index, {"time": index}, "time")["time"].assign_attrs(anchor)
+
+
+def _check_wanted(sample: Returns, x: object) -> None:
     if x is not None and sample.regressors is None:
         raise ArgumentError("x was given, but the model was fitted without regressors.")
 
 
-def history_for(sample: Returns, y: Any, x: Any = None) -> tuple[np.ndarray, pd.Index]:
-    """The rows that lead up to and include `y`, and the labels of `y`."""
+def _with_assets_of(sample: Returns, y: object) -> Returns:
+    new = as_returns(y)
+    if new.dim == sample.dim == 1:
+        return new
+    try:
+        if new.dim == sample.dim:
+            names = None if isinstance(y, np.ndarray | list | tuple) else new.assets
+            order = joining.asset_order(names, sample.assets, "y")
+            return replace(new, values=new.values[:, order], assets=sample.assets)
+    except ArgumentError:
+        pass
+    raise DataError(
+        f"The new returns have the columns {list(new.assets) or 'of one asset'}, but the model "
+        f"was fitted to {list(sample.assets) or 'one asset'}."
+    )
+
+
+def _unit_doubts(sample: Returns, new: Returns) -> dict[str, str]:
+    sizes = [np.abs(x.values[x.values != 0]) for x in (sample, new)]
+    ratio = np.median(sizes[1]) / np.median(sizes[0]) if len(sizes[1]) >= 5 else 1.0
+    if 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
+        return {}
+    return {
+        "new_units": f"The new returns are typically {ratio:.3g} times the size of the fitted "
+        "ones. Pass them in the same units: both in percent, or both as decimals."
+    }
+
+
+def history_for(sample: Returns, y: object, x: object = None) -> History:
+    """Up to the end of `y`, which is by default the sample."""
     _check_wanted(sample, x)
     if y is None:
         if x is not None:
             raise ArgumentError("x holds the regressors of new returns, so pass y too.")
-        return sample.rows, sample.index
-    new = matched(sample, as_returns(y))
-    history, labels = join(sample, new)
-    if (table := sample.regressors) is None:
-        return history, labels
-    if x is not None:
-        table = labelled_like(as_table(x, sample.regressor_names), labels, new.dropped)
-    earlier = sample.rows[: len(history) - len(labels), 1:]
-    return np.column_stack([history, np.vstack([earlier, rows_for(table, labels)])]), labels
+        return History(sample.rows, sample.timeline, 0, {})
+    new = _with_assets_of(sample, y)
+    if sample.offset is not None and new.offset is not None:
+        first, doubts = new.offset - sample.offset, dict[str, str]()
+    else:
+        first, doubts = joining.place(sample.timeline, new.timeline)
+        doubts |= _unit_doubts(sample, new)
+    asked, rows = new.timeline, new.rows
+    if not new.labelled:
+        start = first + (0 if sample.labelled else sample.index[0])
+        asked = asked._replace(index=pd.RangeIndex(start, start + len(new)))
+    if sample.regressors is not None and new.regressors is None:
+        table = _regressors_for(sample, sample.regressors, x, asked, first, "gap" in doubts)
+        rows = np.column_stack([new.values, finite_rows(table, asked.index)])
+    return History(np.concatenate([sample.rows[: max(first, 0)], rows]), asked, first, doubts)
 
 
-def coming_rows(sample: Returns, x: Any, count: int) -> np.ndarray:
-    """Rows for the periods after the sample. No forecast uses their returns, so any will do."""
+def _regressors_for(
+    sample: Returns, kept: pd.DataFrame, x: object, asked: Timeline, first: int, gap: bool
+) -> pd.DataFrame:
+    table = kept if x is None else as_table(x, sample.regressor_names)
+    if x is None and (counts_rows(kept.index) or not (asked.labelled and sample.labelled)):
+        if gap:
+            raise DataError("After a gap, undated regressors cannot be placed. Pass x=.")
+        rows = np.arange(len(asked.index)) + first
+    elif counts_rows(table.index):
+        known = sample.rows[:, 1:]
+        rows = joining.measures_by_position(known, table.to_numpy(), first, asked, "x")
+    elif not (asked.labelled or sample.labelled) and asked.index.isin(table.index).all():
+        rows = table.index.get_indexer(asked.index)
+    else:
+        rows = joining.rows_beside(asked, table.index, "x")
+    return joining.taken(table, rows, asked.index)
+
+
+def coming_history(sample: Returns, x: object, horizon: int) -> History:
+    """With one row for the period after the sample. No forecast uses its return, so any will do."""
     _check_wanted(sample, x)
-    rows = np.repeat(sample.rows[:1], count, axis=0)
-    if sample.regressors is None:
-        return rows
-    table = sample.regressors.iloc[len(sample) :]
-    if x is not None:
-        table = as_table(x, sample.regressor_names)
-        beside_the_sample = not is_dated(table) and len(table) > len(sample)
-        table = table.iloc[sample.dropped + len(sample) :] if beside_the_sample else table
-        table = after(table, sample.index[-1]) if is_dated(table) else table
-    if len(table) < count:
-        raise DataError(
-            f"This forecast needs the regressors {list(table.columns)} for {count} coming "
-            f"period(s), and has {len(table)}. Pass them through x=."
-        )
-    rows[:, 1:] = rows_for(table, table.index[:count])
-    return rows
+    rows, labels = np.concatenate([sample.rows, sample.rows[:1]]), None
+    coming: np.ndarray | tuple[()] = ()
+    if sample.regressors is not None:
+        table, labels = _coming_regressors(sample, sample.regressors, x, horizon)
+        if len(table) < horizon:
+            raise DataError(
+                f"This forecast needs the regressors {list(table.columns)} for {horizon} coming "
+                f"period(s), and has {len(table)}. Pass them through x=."
+            )
+        coming = finite_rows(table, table.index)
+        rows[-1, 1:] = coming[0]
+    labels = pd.Index([next_label(sample.index)]) if labels is None else labels[:1]
+    asked = Timeline(sample.values[:1], labels, sample.labelled)
+    return History(rows, asked, len(sample), {}, coming)
+
+
+def _coming_regressors(
+    sample: Returns, kept: pd.DataFrame, x: object, horizon: int
+) -> tuple[pd.DataFrame, pd.Index | None]:
+    """Their rows, and their labels if they have real ones."""
+    table = kept if x is None else as_table(x, sample.regressor_names)
+    if isinstance(x, pd.Series) and len(table) == 1 and _is_later(x.name, sample.index):
+        table = table.set_axis([x.name])  # one row of a dated table
+    if x is None and counts_rows(kept.index):
+        return kept.iloc[len(sample) : len(sample) + horizon], None
+    if counts_rows(table.index):
+        asked = Timeline(np.empty(horizon), pd.RangeIndex(horizon), labelled=False)
+        known = sample.rows[:, 1:]
+        rows = joining.measures_by_position(known, table.to_numpy(), len(sample), asked, "x")
+        return table.iloc[rows[rows < len(table)]], None
+    if not sample.labelled and len(table) == horizon:
+        return table, None
+    labels = joining.coming_labels(sample.index, table.index, horizon, "x")
+    return table.loc[labels], labels
+
+
+def _is_later(name: object, index: pd.Index) -> bool:
+    dated = isinstance(name, pd.Timestamp) and pd.Index([name]).dtype.kind == index.dtype.kind
+    return dated and getattr(name, "tz", None) == index.tz and name > index[-1]

@@ -1,46 +1,44 @@
-"""Check regressors, and line them up with returns."""
+"""Check regressors."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from bayesrisk.data.returns import Returns, describe_label
-from bayesrisk.data.timeline import next_label
+from bayesrisk.data.frames import as_labels, as_pandas, describe_label
+from bayesrisk.data.joining import measures_of_sample
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import DataError
 
 
-def as_table(x: Any, columns: Sequence[str] = ()) -> pd.DataFrame:
+def as_table(x: object, columns: Sequence[str] = ()) -> pd.DataFrame:
     """With `columns`, exactly those; unnamed ones go by position."""
-    x = x.to_pandas() if isinstance(x, xr.DataArray) else x
-    named = isinstance(x, pd.DataFrame | Mapping)
+    x = as_pandas(x, "x")
     try:
-        if isinstance(x, Mapping) or (isinstance(x, pd.Series) and {*x.index} == {*columns}):
-            x, named = {name: np.atleast_1d(value) for name, value in dict(x).items()}, True
-        elif not isinstance(x, pd.DataFrame | pd.Series):
-            x = np.reshape(x, (-1, len(columns))) if columns and np.ndim(x) < 2 else np.asarray(x)
+        if isinstance(x, pd.Series) and {*map(str, x.index)} == {*columns}:
+            x = dict(x)
+        if isinstance(x, Mapping):
+            x = {n: v if isinstance(v, pd.Series) else np.atleast_1d(v) for n, v in x.items()}
+            x = as_pandas(pd.DataFrame(x), "x")
+        if not (named := isinstance(x, pd.DataFrame)) and not isinstance(x, pd.Series):
+            x = np.asarray(x, dtype=float)
+            x = x.reshape(-1, len(columns)) if columns and x.ndim < 2 else x
         table = pd.DataFrame(x).astype(float).rename(columns=str)
     except (TypeError, ValueError) as error:
         raise DataError(f"x must be a table of numbers with a row for each date: {error}") from None
+    table.index = as_labels(table.index, "x")
     if columns and not named and table.shape[1] == len(columns):
         return table.set_axis(list(columns), axis=1)
     if missing := [name for name in columns if name not in table]:
         raise DataError(f"x has no column {missing[0]!r}; the model has {list(columns)}.")
-    if table.columns.has_duplicates or not table.shape[1]:
-        raise DataError("x needs at least one column, and a different name for each.")
+    if table.columns.has_duplicates or table.empty:
+        raise DataError("x needs at least one row and one column, and a different name for each.")
     return table[list(columns)] if columns else table
 
 
-def is_dated(table: pd.DataFrame) -> bool:
-    return not table.index.equals(pd.RangeIndex(len(table)))
-
-
-def rows_for(table: pd.DataFrame, labels: pd.Index) -> np.ndarray:
-    if not table.index.is_unique:
-        raise DataError("The index of x has a repeated date.")
-    rows = table.reindex(labels).to_numpy()
+def finite_rows(table: pd.DataFrame, labels: pd.Index) -> np.ndarray:
+    """The first rows, which are for the periods with these labels."""
+    rows = table.to_numpy()[: len(labels)]
     for row, column in np.argwhere(~np.isfinite(rows))[:1]:
         raise DataError(
             f"The regressor {table.columns[column]!r} has no finite value for "
@@ -49,34 +47,13 @@ def rows_for(table: pd.DataFrame, labels: pd.Index) -> np.ndarray:
     return rows
 
 
-def after(table: pd.DataFrame, label: Any) -> pd.DataFrame:
-    try:
-        return table[table.index > label].sort_index()
-    except TypeError:
-        raise DataError(
-            f"The labels of x ({table.index.dtype}) cannot be compared with those of the returns."
-        ) from None
-
-
-def labelled_like(table: pd.DataFrame, labels: pd.Index, dropped: int) -> pd.DataFrame:
-    """Undated rows run beside the returns as they were given, and may go on after them."""
-    if is_dated(table):
-        return table
-    if len(table) < dropped + len(labels):
-        raise DataError(f"x has {len(table)} rows, but the returns have {dropped + len(labels)}.")
-    while len(labels) < len(table) - dropped:
-        labels = labels.append(pd.Index([next_label(labels)]))
-    return table.iloc[dropped:].set_axis(labels)
-
-
 def lined_up(table: pd.DataFrame, returns: Returns) -> pd.DataFrame:
     """A row for each return, then any later rows."""
-    table = labelled_like(table, returns.index, returns.dropped)
-    own = pd.DataFrame(rows_for(table, returns.index), returns.index, table.columns)
+    table = measures_of_sample(returns.timeline, table, "x")
+    own = pd.DataFrame(finite_rows(table, returns.index), columns=table.columns)
     spreads = own.std()
     if (spreads <= 1e-12 * own.abs().max()).any():
         raise DataError(f"The regressor {spreads.idxmin()!r} is constant; the model has its own.")
     if np.linalg.matrix_rank(own.corr(), 1e-10) < own.shape[1]:
         raise DataError(f"The regressors {list(own.columns)} are collinear. Drop one of them.")
-    later = after(table, returns.index[-1])
-    return pd.concat([own, later]) if len(later) else own
+    return table

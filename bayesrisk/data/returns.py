@@ -1,13 +1,14 @@
 """Check returns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label, plain_name
+from bayesrisk.data.joining import Timeline
 from bayesrisk.data.panel import check_not_singular
 from bayesrisk.data.units import recorded_units
 from bayesrisk.exceptions import DataError, DataWarning, warn
@@ -28,10 +29,15 @@ class Returns:
     name: str | None = None
     labelled: bool = True  # False when the index only counts rows
     doubts: dict[str, str] = field(default_factory=dict)
-    assets: tuple[Any, ...] = ()  # empty for one asset
+    assets: tuple[Hashable, ...] = ()  # empty for one asset
     dropped: int = 0  # leading rows that had no value
     regressors: pd.DataFrame | None = None  # a row for each return, then any later rows
     units: str | None = None  # see `recorded_units`
+    offset: int | None = None  # of a window: its first row in the series that it was cut from
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.values, self.index, self.labelled, self.dropped)
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -61,14 +67,14 @@ class Returns:
         return list(zip(map(_subject, map(str, self.assets)), self.values.T, strict=True))
 
 
-def as_returns(y: Any) -> Returns:
+def as_returns(y: object) -> Returns:
     """Read a Series, DataFrame, DataArray, array or list; refuse what is not returns."""
     if isinstance(y, Returns):
         return y
-    columns = _as_columns(y)
-    names = [None if column.name is None else str(column.name) for column in columns]
+    columns = as_columns(y)
+    names = [None if column.name is None else str(plain_name(column.name)) for column in columns]
     subjects, several = [_subject(name) for name in names], len(columns) > 1
-    labelled = not columns[0].index.equals(pd.RangeIndex(len(columns[0])))
+    labelled = not counts_rows(columns[0].index)
     index = _checked_index(columns[0].index, "the returns" if several else subjects[0])
     values = np.column_stack(
         [_as_floats(*pair, index) for pair in zip(columns, subjects, strict=True)]
@@ -83,7 +89,8 @@ def as_returns(y: Any) -> Returns:
             f"The returns of {subjects[starts.argmax()]} begin at "
             f"{describe_label(index[starts.max()])}, so {dropped} earlier rows are left out."
         )
-    values, index = values[starts.max() :], index[starts.max() :]
+    first = int(starts.max())
+    values, index = values[first:], index[first:]
     if (bad := np.argwhere(~np.isfinite(values))).size:
         row, column = bad[0]
         kind = (
@@ -101,10 +108,8 @@ def as_returns(y: Any) -> Returns:
     units = recorded_units(getattr(y, "attrs", {}), values)
     if several:
         assets = tuple(x.name for x in columns)
-        return Returns(values, index, None, labelled, doubts, assets, units=units)
-    return Returns(
-        values[:, 0], index, names[0], labelled, doubts, (), int(starts.max()), units=units
-    )
+        return Returns(values, index, None, labelled, doubts, assets, first, units=units)
+    return Returns(values[:, 0], index, names[0], labelled, doubts, (), first, units=units)
 
 
 def check_sample(returns: Returns, free_parameters: int | None = None) -> None:
@@ -133,40 +138,32 @@ def _subject(name: str | None) -> str:
     return "the series" if name is None else f"column {name!r}"
 
 
-def describe_label(label: Any) -> str:
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        return label.strftime("%Y-%m-%d")
-    return f"row {label}" if isinstance(label, int | np.integer) else str(label)
-
-
-def _as_columns(y: Any) -> list[pd.Series]:
-    if isinstance(y, xr.DataArray) and y.ndim in (1, 2):
-        y = y.transpose("time", ..., missing_dims="ignore").transpose(
-            ..., "asset", missing_dims="ignore"
-        )
-        y = y.to_series() if y.ndim == 1 else y.to_pandas()
-    elif not isinstance(y, pd.Series | pd.DataFrame):
-        try:
-            array = np.ma.filled(y.astype(float), np.nan) if np.ma.isMA(y) else np.asarray(y)
-        except ValueError:
-            raise DataError("The returns have rows of different lengths.") from None
-        if array.ndim not in (1, 2):
-            raise DataError(
-                "Returns must be a Series, DataFrame, DataArray or array with one row per date, "
-                f"not a {type(y).__name__} with {array.ndim} dimensions."
-            )
-        y = pd.DataFrame(array) if array.shape[1:] > (1,) else pd.Series(array.ravel())
-    if isinstance(y, pd.Series):
-        return [y]
-    if not y.shape[1]:
+def as_columns(y: object) -> list[pd.Series]:
+    y = as_pandas(y, "the returns")
+    table = y if isinstance(y, pd.Series | pd.DataFrame) else _unlabelled(y)
+    if isinstance(table, pd.Series):
+        return [table]
+    if not table.shape[1]:
         raise DataError("There are no columns in the returns.")
-    if y.columns.has_duplicates:
+    if len(repeated := table.columns[table.columns.duplicated()]):
+        raise DataError(f"Two columns have the duplicate name {repeated[0]!r}.")
+    return [column for _, column in table.items()]
+
+
+def _unlabelled(y: object) -> pd.Series | pd.DataFrame:
+    try:
+        masked = isinstance(y, np.ma.MaskedArray)
+        array = np.ma.filled(np.ma.asarray(y, float), np.nan) if masked else np.asarray(y)
+    except (TypeError, ValueError):
+        if isinstance(y, list | tuple):
+            raise DataError("The returns have rows of different lengths.") from None
+        array = np.empty(())
+    if array.ndim not in (1, 2):
         raise DataError(
-            f"Two columns have the duplicate name {y.columns[y.columns.duplicated()][0]!r}."
+            "Returns must be a Series, DataFrame, DataArray or array with one row per date, "
+            f"not a {type(y).__name__} with {array.ndim} dimensions."
         )
-    if isinstance(y.columns, pd.MultiIndex):
-        y = y.set_axis([" ".join(map(str, name)) for name in y.columns], axis=1)
-    return [column for _, column in y.items()]
+    return pd.DataFrame(array) if array.shape[1:] > (1,) else pd.Series(array.ravel())
 
 
 def _as_floats(series: pd.Series, subject: str, index: pd.Index) -> np.ndarray:
@@ -184,20 +181,7 @@ def _as_floats(series: pd.Series, subject: str, index: pd.Index) -> np.ndarray:
 
 
 def _checked_index(index: pd.Index, subject: str) -> pd.Index:
-    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) and index.dtype.kind not in "fium":
-        try:
-            # Only ISO dates: 01/02/2020 could be either order.
-            index = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
-        except (TypeError, ValueError):
-            raise DataError(
-                f"The index of {subject} holds labels such as {index[0]!r}, whose order in time "
-                "cannot be checked. Convert it with pandas.to_datetime, or pass the values alone."
-            ) from None
-    if index.hasnans:
-        raise DataError(f"A date is missing in {subject}, at row {np.argmax(index.isna())}.")
-    if not index.is_unique:
-        label = describe_label(index[index.duplicated()][0])
-        raise DataError(f"The index of {subject} has a repeated (duplicate) date: {label}.")
+    index = as_labels(index, subject)
     if not index.is_monotonic_increasing:
         at = int(np.argmax(index[1:] < index[:-1]))
         order = "in descending order" if index.is_monotonic_decreasing else "not sorted"
@@ -209,23 +193,31 @@ def _checked_index(index: pd.Index, subject: str) -> pd.Index:
     return index
 
 
+def _autocorrelation(values: np.ndarray) -> float:
+    centred = values - values.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))
+
+
 def _doubts(values: np.ndarray, subject: str) -> dict[str, str]:
     """Refuse prices, and name the features that make estimates doubtful."""
     doubts: dict[str, str] = {}
     if len(values) < 20 or not np.ptp(values):
         return doubts
     standard = values / np.abs(values).max()
-    centred = standard - standard.mean()
-    autocorrelation = centred[1:] @ centred[:-1] / (centred @ centred)
+    autocorrelation = _autocorrelation(standard)
     if values.min() > 0 and autocorrelation > 0.6:
         raise DataError(
             f"The values of {subject} look like prices, not returns: all are positive and their "
             f"autocorrelation is {autocorrelation:.2f}. Pass np.log(prices).diff() instead."
         )
-    if autocorrelation > 0.95 or abs(standard.mean()) > 10 * centred.std():
+    # Levels that spike, as power prices do, show their persistence only in their ranks.
+    one_sided = max(np.mean(values > 0), np.mean(values < 0)) > 0.85
+    wandering = one_sided and _autocorrelation(pd.Series(values).rank().to_numpy()) > 0.4
+    if wandering or autocorrelation > 0.95 or abs(standard.mean()) > 10 * standard.std():
         doubts["levels"] = (
             f"The values of {subject} look like levels or gross returns: their mean is "
-            f"{values.mean():g} and their autocorrelation {autocorrelation:.2f}."
+            f"{values.mean():g} and their autocorrelation {autocorrelation:.2f}. Pass their "
+            "changes instead."
         )
     if (share := np.mean(values == 0)) >= _DOUBTFUL_ZERO_SHARE:
         doubts["zeros"] = (

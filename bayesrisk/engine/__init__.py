@@ -19,7 +19,8 @@ from bayesrisk.engine.functions import (
     sloped,
 )
 from bayesrisk.engine.loop import loop
-from bayesrisk.engine.lowering import building_graph, constant_value, derivative_order, signature
+from bayesrisk.engine.lowering import building_graph, constant_value, signature
+from bayesrisk.engine.order import derivative_order
 from bayesrisk.engine.padding import bucket, pad, stacked, tree_map
 
 __all__ = [

@@ -1,24 +1,56 @@
 """Settings of JAX and of its compiler, XLA."""
 
-import os
+import sys
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import jax
 import jaxlib
 import numpy as np
+from pytensor.graph.fg import FunctionGraph
 
-# XLA compiles a loop into one kernel only if its body touches fewer bytes than this. Under the
-# default (1,024), a recursion carrying second derivatives runs about ten times slower. The option
-# has no per-function form, and is read when JAX first computes.
-_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=65536"
-if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
-    os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
+from bayesrisk import xla
+from bayesrisk.engine.order import derivative_order
+from bayesrisk.exceptions import BayesriskWarning, warn
+
+_LARGEST_CACHE = 500 * 2**20
+
+
+def _translator() -> Any:
+    """PyTensor's `jax_funcify`, whose import sets JAX's precision for the whole process.
+
+    That is put off until the user's own PyTensor code first needs it.
+    """
+    name, before = "pytensor.link.jax.dispatch", jax.enable_x64.value
+    if name in sys.modules:
+        return sys.modules[name].jax_funcify
+    funcify, wanted = import_module(name).jax_funcify, jax.enable_x64.value
+    jax.config.update("jax_enable_x64", before)
+    whole_graph = funcify.dispatch(FunctionGraph)
+
+    @funcify.register(FunctionGraph)
+    def _(*arguments: object, **options: object) -> object:
+        if not derivative_order():
+            jax.config.update("jax_enable_x64", wanted)
+            funcify.register(FunctionGraph, whole_graph)
+        return whole_graph(*arguments, **options)
+
+    return funcify
+
+
+jax_funcify = _translator()
 
 
 @cache
 def _compiler_options() -> dict[str, Any]:
+    if not xla.IN_TIME:
+        warn(
+            "JAX ran before bayesrisk was imported, so fits will be about ten times slower. Import "
+            f"bayesrisk first, or set XLA_FLAGS={xla.WHOLE_LOOPS} before Python starts.",
+            BayesriskWarning,
+        )
     # Where XLA still has its older code generator, that one compiles our graphs twice as fast.
     if jaxlib.__version__.startswith("0.10."):
         return {"xla_cpu_use_fusion_emitters": False}
@@ -39,4 +71,5 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
 def keep_compiled_in(folder: str) -> None:
     """Have later processes reuse what this one compiles."""
     jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_compilation_cache_max_size", _LARGEST_CACHE)
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

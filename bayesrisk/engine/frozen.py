@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
-from pytensor.link.jax.dispatch import jax_funcify
 
-from bayesrisk.engine.lowering import derivative_order
+from bayesrisk.engine.backend import jax_funcify
+from bayesrisk.engine.order import derivative_order
 
 
 def frozen(value: Any) -> Any:

@@ -9,9 +9,10 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.graph.replace import graph_replace
-from pytensor.link.jax.dispatch import jax_funcify
 
-from bayesrisk.engine.lowering import derivative_order, funcify, placeholder
+from bayesrisk.engine.backend import jax_funcify
+from bayesrisk.engine.lowering import funcify, placeholder
+from bayesrisk.engine.order import derivative_order
 
 
 def loop(

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any
 
 import jax
@@ -14,11 +13,11 @@ from pytensor.compile.mode import Mode, optdb
 from pytensor.graph.basic import Constant
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
-from pytensor.link.jax.dispatch import jax_funcify
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.type import RandomType
 
-_order = ContextVar("derivative_order", default=0)
+from bayesrisk.engine.backend import jax_funcify
+from bayesrisk.engine.order import order as _order
 
 # PyTensor's configuration is global, so graphs are built one thread at a time.
 _building = threading.RLock()
@@ -54,11 +53,6 @@ def funcify(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]
     # Constants must not belong to the trace under way, because later traces reuse them.
     with jax.ensure_compile_time_eval():
         return jax_funcify(graph)
-
-
-def derivative_order() -> int:
-    """How often the engine may differentiate the graph being built; 0 if it is not its own."""
-    return _order.get()
 
 
 def lower(graph_function: Callable[..., Any], *settings: Any, order: int = 1) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ import xarray as xr
 from bayesrisk.evaluation import es_tests, var_tests
 from bayesrisk.evaluation.forecasts import as_record, by_level
 from bayesrisk.exceptions import ArgumentError, check_count
-from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
 from bayesrisk.specification.outcome import as_table
 
 _QUESTIONS = {
@@ -76,6 +76,7 @@ def backtest(
         violations lie ``inside_interval`` and ``beyond_interval`` (Francq and Zakoïan 2017, 5.2).
     """
     check_count("lags", lags)
+    alpha = None if alpha is None else one_alpha(alpha)
     given = {"VaR": VaR, "ES": ES, "pit": pit, "volatility": volatility}
     if levels := by_level(forecasts):
         chosen = [x for x in levels if alpha is None or np.isclose(x["alpha"], alpha)] or levels[:1]
@@ -100,7 +101,8 @@ def backtest(
     if "VaR_upper" in record:
         beyond = int((record.hits & (-record["returns"] > record["VaR_upper"])).sum())
         facts |= {"inside_interval": violations - beyond, "beyond_interval": beyond}
-    return as_table(outcomes).assign(facts).assign_coords(alpha=record.alpha)
+    table = as_table(outcomes).assign(facts).assign_coords(alpha=record.alpha)
+    return table.assign_attrs(flags=" ".join(record.flags))
 
 
 def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
@@ -113,6 +115,7 @@ def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
     size : float
         A p-value below this rejects.
     """
+    check_probability("size", size, 0.05)
     if not isinstance(result, xr.Dataset) or "violations" not in result:
         raise ArgumentError("Pass the result of br.backtest.")
     if levels := by_level(result):

@@ -10,7 +10,7 @@ from scipy import special
 
 from bayesrisk.evaluation.forecasts import Record, as_record, by_level
 from bayesrisk.exceptions import ArgumentError, DataError, check_choice, check_count
-from bayesrisk.parameters.arguments import Seed, as_generator, check_probability
+from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
 
 _FEWEST_DATES = 20
 
@@ -105,6 +105,7 @@ def compare_forecasts(
     check_probability("size", size, 0.1)
     check_count("replications", replications, least=19)
     records = {}
+    alpha = None if alpha is None else one_alpha(alpha)
     for name, own in forecasts.items():
         if levels := by_level(own):
             own = next((x for x in levels if alpha and np.isclose(x["alpha"], alpha)), None)

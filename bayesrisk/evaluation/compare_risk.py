@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.exceptions import ArgumentError, DataWarning, warn
+from bayesrisk.exceptions import ArgumentError, DataWarning, check_options, keywords_of, warn
 from bayesrisk.results.result import Result
 
 
@@ -33,6 +33,8 @@ def compare_risk(
         a keyword of the same name, so select with ``.sel({"method": name})``.
     """
     check_results(results)
+    for result in results.values():
+        check_options("compare_risk", options, keywords_of(result.risk))
     answers = [result.risk(alpha, **options) for result in results.values()]
     if len({str(answer["time"].values) for answer in answers}) > 1:
         warn("The samples end on different dates, so the forecasts differ in date.", DataWarning)

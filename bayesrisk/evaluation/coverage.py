@@ -15,6 +15,7 @@ from bayesrisk.exceptions import ArgumentError, DataError, check_count, quietly
 from bayesrisk.families.base import Family
 from bayesrisk.model import Model
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
+from bayesrisk.parameters.given import by_name
 from bayesrisk.risk.model_tail import ModelTail
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.risk.tail import losses
@@ -70,7 +71,7 @@ class _Study:
         plain_and_predictive = np.full((len(self.methods), 2, len(tail.alpha)), np.nan)
         converged, results = np.zeros(len(self.methods), dtype=bool), dict[str, Any]()
         for index, options in enumerate(self.methods.values()):
-            fitting, asking = split_options(options)
+            fitting, asking = _split(self.model, options)
             try:
                 if (key := repr(fitting)) not in results:
                     results[key] = self._result(y, fitting, seed)
@@ -104,9 +105,17 @@ class _Study:
         return self.model.sample(y, **options, seed=seed + 1, progressbar=False)
 
 
+def _split(model: Model, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    if options.get("method") != "bayes":
+        return split_options("coverage_study", options, model.fit)
+    plain = {name: value for name, value in options.items() if name != "sampler"}
+    fitting, asking = split_options("coverage_study", plain, model.sample)
+    return fitting | {"sampler": options.get("sampler", "nuts")}, asking
+
+
 def _as_methods(methods: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(methods, Mapping):
-        names = [methods] if isinstance(methods, str) else list(methods)
+        names = [methods] if isinstance(methods, str) or not np.iterable(methods) else list(methods)
         methods = (
             {name: name for name in names if isinstance(name, str)}
             if all(isinstance(x, str) for x in names)
@@ -178,7 +187,7 @@ def coverage_study(
         raise ArgumentError("A checkpoint needs a seed, or no later call would be the same study.")
     if isinstance(weights, str) and weights != "equal":
         raise ArgumentError("A study needs given weights, so that every method has one portfolio.")
-    given = dict(params)
+    given = by_name(params)
     if isinstance(truth, Family):
         truth = replace(model, innovations=truth)
     truth = truth or model

@@ -7,12 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.data.returns import as_returns, describe_label
-from bayesrisk.exceptions import ArgumentError, DataError
-from bayesrisk.parameters.arguments import as_alpha, as_floats
+from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
+from bayesrisk.data.joining import Anchor, asset_order, frequency_doubts, rows_beside, taken
+from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, warn
+from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.risk.scoring import fz0, tick
 
 _COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", "pit", "volatility", "log_score")
+# A usual VaR is 2 to 5 times the mean size of a return.
+_OTHER_UNITS = 40
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class Record:
 
     table: pd.DataFrame
     alpha: float
+    flags: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.table[name].to_numpy()
@@ -55,43 +60,92 @@ def by_level(forecasts: Any) -> list[Any]:
     return [forecasts.isel(alpha=i) for i in range(forecasts.sizes["alpha"])] if several else []
 
 
-def _realised(y: Any, forecasts: Any) -> tuple[pd.Series, bool]:
-    returns = as_returns(y)
+def _series(name: str, values: Any) -> Any:
+    """A Series, an array or a number."""
+    if isinstance(values, xr.DataArray):
+        if "horizon" in values.coords and (values["horizon"] != 1).any():
+            raise ArgumentError(
+                f"{name} is the loss over {values['horizon'].values} periods, but each return is "
+                "for one. Backtest the one-period forecasts of risk_path or rolling."
+            )
+        if "time" in values.coords and "time" not in values.dims:
+            raise ArgumentError(
+                f"{name} can be read in two ways: as the forecast of one date, or as a constant "
+                "for all. Pass the forecasts of risk_path or rolling; or a plain number."
+            )
+    values = as_pandas(values, name)
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if (shape := as_floats(name, values).shape)[1:]:
+        raise ArgumentError(f"{name} must be one series, not of shape {shape}.")
+    return values
+
+
+def _anchor(values: Any, forecasts: Any, returns: Returns) -> Anchor | None:
+    if not isinstance(values, xr.DataArray) or "time" not in values.dims:
+        return None
+    anchor = Anchor.kept_in(values["time"].attrs)
+    if (
+        anchor
+        and not returns.assets
+        and isinstance(forecasts, xr.Dataset)
+        and "returns" in forecasts
+    ):
+        # Those of a portfolio, or of one column among many, are not the first column's.
+        own = forecasts["returns"].to_series().dropna()
+        return Anchor.of(own.index, own.to_numpy()) if len(own) else anchor
+    return anchor
+
+
+def _beside(name: str, values: Any, returns: Returns, anchor: Anchor | None) -> pd.DataFrame:
+    """A row for each return, with NaN where there is none."""
+    table = pd.DataFrame(values).astype(float)
+    rows = rows_beside(returns.timeline, as_labels(table.index, name), name, anchor)
+    return taken(table, rows, returns.index)
+
+
+def _realised(returns: Returns, forecasts: Any) -> np.ndarray:
     if not returns.assets:
-        return pd.Series(returns.values, returns.index), returns.labelled
+        return returns.values
     if not isinstance(forecasts, xr.Dataset) or "weights" not in forecasts:
         raise DataError("y has several columns, but the forecasts have no portfolio weights.")
-    weights = forecasts["weights"].to_pandas()
-    if set(weights.columns) != set(returns.assets):
-        raise DataError(
-            f"The forecasts are for {list(weights.columns)}, not {list(returns.assets)}."
-        )
-    table = pd.DataFrame(returns.values, returns.index, list(returns.assets))
-    return (table * weights).dropna().sum(axis=1), True
+    weights, anchor = forecasts["weights"], _anchor(forecasts["weights"], forecasts, returns)
+    names = list(weights.indexes["asset"])
+    try:
+        order = asset_order(names, returns.assets, "weights")
+    except ArgumentError:
+        raise DataError(f"The forecasts are for {names}, not {list(returns.assets)}.") from None
+    if len(names) != returns.dim:
+        raise DataError(f"The forecasts are for {len(names)} assets, not {returns.dim}.")
+    held = _beside("weights", as_pandas(weights, "weights"), returns, anchor).to_numpy()
+    return (returns.values * held[:, order]).sum(1)
 
 
-def _aligned(name: str, values: Any, returns: pd.Series, labelled: bool) -> pd.Series:
-    values = values.to_series() if isinstance(values, xr.DataArray) and values.ndim == 1 else values
-    numbers = as_floats(name, values)
-    if numbers.ndim > 1:
-        raise ArgumentError(f"{name} must be one series, not of shape {numbers.shape}.")
-    dated = isinstance(values, pd.Series) and not values.index.equals(pd.RangeIndex(len(values)))
-    counted = dated and values.index.dtype.kind in "iu"
-    if dated and (labelled or counted) and (counted == (returns.index.dtype.kind in "iu")):
-        if not values.index.is_unique:
-            raise DataError(f"{name} has a repeated date.")
-        if values.index.isin(returns.index).any() or labelled:
-            return pd.Series(numbers, values.index).reindex(returns.index)
-    if numbers.ndim and len(numbers) != len(returns):
-        raise DataError(
-            f"{name} has {len(numbers)} values and y has {len(returns)}, and they have no dates "
-            "to match them by."
+def _without_closures(y: Any, var: Any) -> Any:
+    """A date with neither a return nor a forecast is one on which that market was shut."""
+    y = as_pandas(y, "the returns")
+    if isinstance(y, pd.Series) and isinstance(var, pd.Series) and y.hasnans:
+        by_label = y.index.dtype == var.index.dtype and not counts_rows(var.index)
+        if by_label and (y.index.dtype.kind not in "iu" or var.index.isin(y.index).all()):
+            return y[y.notna() | y.index.isin(var.dropna().index)]
+    return y
+
+
+def _doubts(table: pd.DataFrame, var: Any, alpha: float) -> dict[str, str]:
+    doubts = frequency_doubts(table.index, var.index, "VaR") if isinstance(var, pd.Series) else {}
+    size = table["returns"].abs().mean()
+    ratio = table["VaR"].median() / size if size and len(table) >= 20 else 1.0
+    if ratio > _OTHER_UNITS or (ratio < 3 / _OTHER_UNITS and alpha <= 0.25):
+        doubts["units"] = (
+            f"The VaR is typically {ratio:.3g} times the size of a return. Are both in percent, "
+            "or both decimals?"
         )
-    return pd.Series(numbers if numbers.ndim else float(numbers), returns.index)
+    return doubts
 
 
 def as_record(y: Any, forecasts: Any, alpha: Any = None, **given: Any) -> Record:
     """Dates before the first forecast and after the last are left out."""
+    forecasts = as_pandas(forecasts, "forecasts")
     if not isinstance(forecasts, xr.Dataset | pd.DataFrame | dict | None):
         raise ArgumentError(
             "forecasts must be what risk_path or rolling gives; pass other series as VaR= and ES=."
@@ -103,14 +157,16 @@ def as_record(y: Any, forecasts: Any, alpha: Any = None, **given: Any) -> Record
     own = forecasts["alpha"] if forecasts is not None and "alpha" in forecasts else None
     if "VaR" not in columns or (alpha is None and own is None):
         raise ArgumentError("Pass forecasts from risk_path or rolling, or VaR= and alpha=.")
-    levels = np.unique([as_alpha(x).ravel()[0] for x in (alpha, own) if x is not None])
-    if len(levels) > 1 or np.size(alpha) > 1:
+    levels = np.unique([one_alpha(x) for x in (alpha, own) if x is not None])
+    if len(levels) > 1:
         raise ArgumentError(f"Give one alpha, that of the forecasts, not {alpha}.")
-    returns, labelled = _realised(y, forecasts)
-    table = pd.DataFrame(
-        {name: _aligned(name, x, returns, labelled) for name, x in columns.items()}
-    )
-    table = table.dropna(axis=1, how="all").assign(returns=returns)
+    series = {name: _series(name, values) for name, values in columns.items()}
+    returns = as_returns(_without_closures(y, series["VaR"]))
+    table = pd.DataFrame(index=returns.index)
+    for name, values in series.items():
+        anchor = _anchor(columns[name], forecasts, returns)
+        table[name] = _beside(name, values, returns, anchor) if np.ndim(values) else float(values)
+    table = table.dropna(axis=1, how="all").assign(returns=_realised(returns, forecasts))
     if "VaR" not in table:
         raise DataError("The forecasts have no value on any date of the returns.")
     present = np.flatnonzero(table["VaR"].notna())
@@ -131,4 +187,7 @@ def as_record(y: Any, forecasts: Any, alpha: Any = None, **given: Any) -> Record
         )
     if "pit" in table and not table["pit"].between(0, 1).all():
         raise DataError("pit must hold probabilities, from 0 to 1.")
-    return Record(table, float(levels[0]))
+    doubts = _doubts(table, series["VaR"], levels[0])
+    for message in doubts.values():
+        warn(message, DataWarning)
+    return Record(table, float(levels[0]), tuple(doubts))

@@ -10,10 +10,15 @@ import xarray as xr
 
 from bayesrisk import __version__
 from bayesrisk.checkpoint import fingerprint, run_with_checkpoint
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.history import time_coordinate
+from bayesrisk.data.joining import Timeline
 from bayesrisk.data.regressors import lined_up
-from bayesrisk.data.returns import Returns, as_returns, describe_label
+from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.data.returns import as_columns as table_columns
 from bayesrisk.dynamics.covariance import Covariance
 from bayesrisk.evaluation.options import split_options
+from bayesrisk.evaluation.windows.columns import each_column
 from bayesrisk.evaluation.windows.plan import (
     FAULTS,
     Block,
@@ -31,11 +36,13 @@ from bayesrisk.exceptions import (
     DataError,
     DataWarning,
     check_count,
+    check_options,
     quietly,
     warn,
 )
 from bayesrisk.model import Model
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
+from bayesrisk.risk.plausibility import ADVICE
 from bayesrisk.tail_models.base import TailModel
 from bayesrisk.tail_models.historical import HistoricalSimulation
 
@@ -64,7 +71,8 @@ def rolling(
     Parameters
     ----------
     model : Model, or a model of VaR and ES
-        A model of one asset runs on each column of a table, along ``asset``.
+        A model of one asset runs on each column of a table, along ``asset``. Each keeps its own
+        dates: where it has no forecast, the figures are NaN and ``source`` says why.
     y : Series, DataFrame, DataArray or ndarray
         Returns, oldest first.
     window : int
@@ -99,28 +107,30 @@ def rolling(
     """
     check_count("window", window, least=2)
     check_count("refit_every", refit_every)
-    plan, returns = _plan(model, method, alpha, ci_prob, options), as_returns(y)
-    if len(returns) <= window:
-        raise DataError(f"window={window} leaves none of the {len(returns)} returns to forecast.")
-    if x is not None:
-        returns = replace(returns, regressors=lined_up(model._table(x), returns))
-    for message in returns.doubts.values():
-        warn(message, DataWarning)
-    ends = range(window, len(returns), refit_every)
-    windows = [
-        Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
-        for end in ends
-    ]
+    plan, columns = _plan(model, method, alpha, ci_prob, options), table_columns(y)
+    if x is not None and not isinstance(model, Model):
+        raise ArgumentError(f"{model!r} takes no regressors; leave x out.")
     running = int(as_generator(seed).integers(2**60)), checkpoint, executor, progressbar
-    joint = isinstance(getattr(model, "volatility", None), Covariance) or "weights" in plan.asking
-    if joint or not returns.assets:
+
+    def run(returns: Returns) -> xr.Dataset:
+        if len(returns) <= window:
+            raise DataError(
+                f"window={window} leaves none of the {len(returns)} returns to forecast."
+            )
+        if x is not None:
+            returns = replace(returns, regressors=lined_up(model._table(x), returns))
+        for message in returns.doubts.values():
+            warn(message, DataWarning)
+        windows = [
+            Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
+            for end in range(window, len(returns), refit_every)
+        ]
         return _run(plan, returns, windows, *running)
-    singles = [
-        replace(returns, values=np.ascontiguousarray(column), assets=(), name=str(name))
-        for name, column in zip(returns.assets, returns.values.T, strict=True)
-    ]
-    each = [_run(plan, single, windows, *running) for single in singles]
-    return xr.concat(each, xr.Variable("asset", list(returns.assets))).transpose("time", ...)
+
+    joint = isinstance(getattr(model, "volatility", None), Covariance) or "weights" in plan.asking
+    if joint or len(columns) == 1:
+        return run(as_returns(y))
+    return each_column(columns, window, run)
 
 
 def _plan(model: Any, method: str, alpha: Any, ci_prob: float, options: dict[str, Any]) -> Plan:
@@ -130,7 +140,10 @@ def _plan(model: Any, method: str, alpha: Any, ci_prob: float, options: dict[str
         raise ArgumentError(f"{model!r} has one way to be fitted here; leave method out.")
     check_probability("ci_prob", ci_prob, 0.95)
     alpha = getattr(model, "alpha", 0.01) if alpha is None else as_alpha(alpha).tolist()
-    options, asking = split_options(options)
+    fitting = model.sample if method == "bayes" and isinstance(model, Model) else model.fit
+    options, asking = split_options("rolling", options, fitting)
+    if not isinstance(model, Model):
+        check_options(f"rolling of {model!r}", asking, ("weights", "tail", "interval"))
     if method == "bayes":
         options = {"chains": 2} | options
     elif isinstance(model, Model):
@@ -174,9 +187,14 @@ def _run(
             f"{describe_label(returns.index[first + bad[0]])}. See converged, flags and source.",
             ConvergenceWarning,
         )
+    for name, advice in ADVICE.items():
+        if (dates := np.char.find(columns["flags"], name) >= 0).any():
+            first_date = describe_label(returns.index[first + dates.argmax()])
+            warn(advice.format(f" on {dates.sum()} dates, first for {first_date},"), DataWarning)
     realised = returns.values[first:]
     columns["returns"] = (realised * columns["weights"]).sum(1) if returns.assets else realised
-    coords = {"time": returns.index[first:].rename("time"), "alpha": plan.asking["alpha"]}
+    time = time_coordinate(Timeline(realised, returns.index[first:], returns.labelled))
+    coords = {"time": time, "alpha": plan.asking["alpha"]}
     coords |= {"asset": list(returns.assets)} if returns.assets else {}
     variables = {
         name: (("time", "asset" if name == "weights" else "alpha")[: x.ndim], x)

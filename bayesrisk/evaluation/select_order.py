@@ -9,7 +9,14 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.dynamics.arma import ARMA
-from bayesrisk.exceptions import ArgumentError, BoundaryWarning, ConvergenceWarning, check_count
+from bayesrisk.exceptions import (
+    ArgumentError,
+    BoundaryWarning,
+    ConvergenceWarning,
+    check_count,
+    check_options,
+    keywords_of,
+)
 from bayesrisk.model import Model
 
 
@@ -39,6 +46,7 @@ def select_order(
     check_count("max_q", max_q, least=0)
     if not isinstance(model, Model):
         raise ArgumentError(f"model must be a br.Model, not {model!r}.")
+    check_options("select_order", options, keywords_of(model.fit))
     orders = {"p": np.arange(max_p + 1), "q": np.arange(max_q + 1)}
     pairs = list(product(range(max_p + 1), range(max_q + 1)))
     with warnings.catch_warnings():

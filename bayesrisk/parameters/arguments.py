@@ -32,6 +32,12 @@ def as_alpha(alpha: Any, name: str = "alpha") -> np.ndarray:
     return levels
 
 
+def one_alpha(alpha: object) -> float:
+    if (levels := as_alpha(alpha)).size != 1:
+        raise ArgumentError(f"Give one alpha here, not {alpha}.")
+    return levels.item()
+
+
 def check_probability(name: str, value: Any, example: float) -> None:
     if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise ArgumentError(f"{name} must lie between 0 and 1, such as {example}, not {value!r}.")

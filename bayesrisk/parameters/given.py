@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.exceptions import ParameterError
+from bayesrisk.data.frames import plain_name
+from bayesrisk.data.joining import asset_order
+from bayesrisk.exceptions import ArgumentError, ParameterError
 from bayesrisk.parameters.layout import ASSET_AXES
 from bayesrisk.parameters.parameter import layout_of
 from bayesrisk.parameters.part import Part
@@ -24,18 +26,20 @@ def _ordered(name: str, value: Any, assets: Sequence[Any]) -> Any:
     if isinstance(value, Mapping | pd.Series | pd.DataFrame):
         table = pd.Series(value) if isinstance(value, Mapping) else value
         axis = "asset" if len(table) == len(assets) else "other"
-        value = xr.DataArray(
-            table.to_numpy(), list(zip((axis, f"{axis}2"), map(list, table.axes), strict=False))
-        )
+        labels = [[plain_name(x) for x in own] for own in table.axes]
+        value = xr.DataArray(table.to_numpy(), list(zip((axis, f"{axis}2"), labels, strict=False)))
     if isinstance(value, xr.DataArray):
         for axis in set(ASSET_AXES) & set(value.indexes):
             own, wanted = list(value.indexes[axis]), list(assets[ASSET_AXES[axis] :])
-            if set(own) == set(wanted):
-                value = value.sel({axis: wanted})
-            elif list(assets) != list(range(len(assets))) and not all(
-                isinstance(x, int) for x in own
-            ):
-                raise ParameterError(f"{name} is given for {own}, but the assets are {wanted}.")
+            # Numbers that only count the assets, here or in the data, leave them in their order.
+            counted = list(range(ASSET_AXES[axis], len(assets)))
+            if set(own) != set(wanted) and counted in (own, wanted):
+                continue
+            try:
+                value = value.isel({axis: asset_order(own, wanted, name)})
+            except ArgumentError:
+                message = f"{name} is given for {own}, but the assets are {wanted}."
+                raise ParameterError(message) from None
     return value
 
 

@@ -7,17 +7,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesrisk.evaluation.compare_risk import check_results
-from bayesrisk.exceptions import ArgumentError
+from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
 from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
 from bayesrisk.results.portfolio import PortfolioResult
 
 _MOST_LINES = 10
 
 
-def _paths(result: PortfolioResult, y: Any, pairs: Any, name: str, ax: Any) -> Figure:
+def _assets_of(result: PortfolioResult) -> tuple[Any, ...]:
     check_results({"": result})
     if not (assets := result._returns.assets):
         raise ArgumentError("This picture needs a model of several assets.")
+    return assets
+
+
+def _paths(result: PortfolioResult, y: Any, pairs: Any, name: str, ax: Any) -> Figure:
+    assets = _assets_of(result)
     if pairs is None:
         pairs = list(
             (combinations if name == "correlation" else combinations_with_replacement)(assets, 2)
@@ -85,8 +90,9 @@ def contributions(
     axes : pair of matplotlib.axes.Axes, optional
         Where to draw.
     """
-    check_results({"": result})
+    _assets_of(result)
     check_one_level(alpha)
+    check_options("This plot", options, keywords_of(result.contributions))
     parts = result.contributions(alpha, weights, **options)
     rows = np.arange(parts.sizes["asset"])
     figure, axes = panels(axes, 2, (10, 1.4 + 0.3 * len(rows)))

@@ -5,6 +5,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesrisk.exceptions import ArgumentError
@@ -15,6 +16,8 @@ def panels(given: Any, count: int, size: tuple[float, float]) -> tuple[Figure, l
     if given is None:
         given = plt.subplots(1, count, figsize=size, layout="constrained")[1]
     axes = list(np.ravel(given))
+    if not all(isinstance(ax, Axes) for ax in axes):
+        raise ArgumentError(f"Pass Matplotlib axes to draw on, not {given!r}.")
     if len(axes) != count:
         raise ArgumentError(f"This picture needs {count} axes, not {len(axes)}.")
     for ax in axes:

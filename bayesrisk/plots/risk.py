@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bayesrisk.evaluation.compare_risk import check_results
+from bayesrisk.exceptions import check_options, keywords_of
 from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
 from bayesrisk.results.result import Result
 
@@ -28,8 +29,10 @@ def risk_path(
     """
     check_results({"": result})
     check_one_level(alpha)
+    check_options("This plot", options, keywords_of(result.risk_path))
     path = result.risk_path(y, alpha, **options)
-    returns = (path["returns"] if "returns" in path else result.filter(y)["returns"]).values
+    regressors = {"x": options["x"]} if "x" in options else {}
+    returns = (path if "returns" in path else result.filter(y, **regressors))["returns"].values
     time, threshold = time_axis(path.indexes["time"]), -path["VaR"].values
     violated = returns < threshold
     figure, (ax,) = panels(ax, 1, (10, 4))
@@ -68,6 +71,8 @@ def risk_uncertainty(
     """
     check_results(results)
     check_one_level(alpha)
+    for result in results.values():
+        check_options("This plot", options, keywords_of(result.risk) - {"draws"})
     answers = {
         name: result.risk(alpha, draws=hasattr(result, "idata"), **options)
         for name, result in results.items()

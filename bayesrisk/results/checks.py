@@ -17,7 +17,6 @@ from bayesrisk.families.student_t import StudentT
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.results.forecasts import ForecastResult
 from bayesrisk.risk.model_tail import ModelTail
-from bayesrisk.risk.request import Request
 from bayesrisk.specification.dependence import remaining_dynamics
 from bayesrisk.specification.normality import normality
 from bayesrisk.specification.outcome import Outcome, Outcomes, as_table, not_run
@@ -63,7 +62,7 @@ class CheckedResult(ForecastResult):
         weights = "equal" if weights is None and self._returns.assets else weights
         request = self._request(None, True, 0.01, weights, "symmetric", "none")
         moments = self._typical_scenario().fitted_moments(request.weights)
-        shocks = self._realised(request) - moments.mean[0]
+        shocks = request.realised - moments.mean[0]
         return shocks, shocks / moments.volatility[0]
 
     def normality_test(self, bootstrap: int = 0, seed: Seed = None) -> xr.Dataset:
@@ -105,10 +104,6 @@ class CheckedResult(ForecastResult):
         """
         return as_table(self._student_tests(bootstrap, seed))
 
-    def _realised(self, request: Request) -> np.ndarray:
-        returns = self._returns.without_regressors(request.history[request.first :])
-        return returns if request.weights is None else (request.weights * returns).sum(1)
-
     def pit(self, y: Any = None, weights: Any = None, *, x: Any = None) -> xr.DataArray:
         """The probability integral transform: the forecast probability of a lower return.
 
@@ -121,13 +116,14 @@ class CheckedResult(ForecastResult):
             As for `risk_path`.
         """
         request = self._request(y, True, 0.01, weights, "model", "none", x=x)
-        scenarios, returns = self._scenarios(thinned=True), self._realised(request)
+        scenarios, returns = self._scenarios(thinned=True), request.realised
         tail, first, pieces = ModelTail(scenarios, request.levels), 0, []
         for moments in request.stretches(scenarios):
             own = returns[first : (first := first + moments.mean.shape[1])]
             pieces.append(tail.probability((own - moments.mean) / moments.volatility, moments))
-        time = {"time": request.labels.rename("time")}
-        return xr.DataArray(np.hstack(pieces).mean(0), time, name="pit")
+        attrs = self._flagged(request.doubts) if request.doubts else {}
+        values = np.hstack(pieces).mean(0)
+        return xr.DataArray(values, {"time": request.time}, "time", "pit", attrs)
 
     def diagnose(
         self, lags: int = 10, weights: Any = None, bootstrap: int = 0, seed: Seed = None

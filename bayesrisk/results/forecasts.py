@@ -9,18 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.data.history import coming_rows, history_for
-from bayesrisk.data.returns import describe_label
-from bayesrisk.data.timeline import next_label
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.history import coming_history, history_for, time_coordinate
 from bayesrisk.exceptions import (
     ArgumentError,
     DataError,
     check_choice,
     check_count,
 )
-from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
 from bayesrisk.results.labelling import moment_dataset
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Result, flag_attributes, flags_of
 from bayesrisk.risk.empirical_tail import SymmetricTail
 from bayesrisk.risk.extremes import EXTREME_TAILS
 from bayesrisk.risk.horizon import own_residuals, path_count
@@ -83,12 +82,11 @@ class ForecastResult(Result):
             Several assets add ``covariance`` and ``correlation``. A posterior gives medians over
             its draws; for several assets, the mean of the matrices over a few hundred of them.
         """
-        history, labels = history_for(self._returns, y, x)
-        returns, moments = (
-            self._returns.without_regressors(history[-len(labels) :]),
-            self._central_moments(history, len(history) - len(labels)),
-        )
-        dataset = moment_dataset(returns, *moments, labels.rename("time"), self._returns.assets)
+        past = history_for(self._returns, y, x)
+        returns, moments = past.asked.values, self._central_moments(past.rows, past.first)
+        time = time_coordinate(past.asked)
+        dataset = moment_dataset(returns, *moments, time, self._returns.assets)
+        dataset.attrs = self._flagged(past.doubts) if past.doubts else {}
         residuals = frame(self._typical_scenario().process, *moments).residuals(returns)
         return dataset.assign(
             residual=dataset["returns"].copy(data=residuals.reshape(returns.shape))
@@ -160,11 +158,12 @@ class ForecastResult(Result):
             posterior gives medians and equal-tailed bounds, and adds ``VaR_predictive`` and
             ``ES_predictive``, those of the mixture over its draws. A portfolio adds its
             ``weights``. A longer horizon adds ``VaR_mc_error`` and ``ES_mc_error``, the standard
-            errors due to the finite number of paths. ``attrs["flags"]`` names any doubts.
+            errors due to the finite number of paths. ``attrs["flags"]`` names any doubts, and
+            ``attrs["notes"]`` has a line of advice on each.
         """
         options = {"replications": replications, "executor": executor, "progressbar": progressbar}
         options |= {"draws": draws, "x": x, "threshold": threshold, "paths": paths}
-        horizons = list(horizon) if np.ndim(horizon) == 1 and len(horizon) else [horizon]
+        horizons = list(horizon) if as_floats("horizon", horizon).shape > (0,) else [horizon]
         requests = [
             self._request(None, False, alpha, weights, tail, interval, ci_prob, h, **options)
             for h in horizons
@@ -283,16 +282,10 @@ class ForecastResult(Result):
             raise ArgumentError("threshold is an option of tail='hill' and tail='gpd'.")
         if horizon > 1 and self._returns.assets and tail not in _TAILS[:3]:
             raise ArgumentError(f"Over several periods, a portfolio's tail is one of {_TAILS[:3]}.")
-        if path:
-            history, labels = history_for(self._returns, y, x)
-        else:
-            coming = coming_rows(self._returns, x, horizon)
-            history = np.concatenate([self._returns.rows, coming[:1]])
-            labels = pd.Index([next_label(self._returns.index)])
-            if self._returns.regressors is not None:
-                options["future_x"] = coming[:, 1:]
+        sample = self._returns
+        past = history_for(sample, y, x) if path else coming_history(sample, x, horizon)
         request = Request(
-            history, labels, alpha, tail, interval, ci_prob, path, horizon=horizon, **options
+            sample, past, alpha, tail, interval, ci_prob, path, horizon=horizon, **options
         )
         if not self._returns.assets:
             if weights is not None:
@@ -300,7 +293,9 @@ class ForecastResult(Result):
             return request
         if isinstance(weights, str) and weights in OPTIMISED:
             return replace(request, weights=self._optimised(weights, request))
-        return replace(request, weights=given_weights(weights, self._returns.assets, labels))
+        return replace(
+            request, weights=given_weights(weights, sample.assets, past.asked, sample.index[0])
+        )
 
     def _check_tail(self, tail: str) -> None:
         return None
@@ -325,7 +320,9 @@ class ForecastResult(Result):
         as_generator(seed)
         if request.tail in EXTREME_TAILS and np.ndim(request.alpha) and request.threshold is None:
             # Each level has its own automatic threshold.
-            answers = [self._answer(replace(request, alpha=x), seed) for x in request.levels]
+            answers = [
+                self._answer(replace(request, alpha=x, doubts={}), seed) for x in request.levels
+            ]
             return _joined(answers, "alpha").transpose(..., "alpha")
         if request.tail not in ("model", *EXTREME_TAILS):
             pooled = self._returns.values.size * 2 if request.tail == "symmetric" else self.nobs
@@ -342,17 +339,14 @@ class ForecastResult(Result):
             answer = answer.assign_coords(asset=list(self._returns.assets))
             if request.path:
                 answer["weights"] = ("time", "asset"), request.weights.copy()
-                answer["returns"] = (
-                    "time",
-                    (request.weights * request.history[request.first :]).sum(1),
-                )
+                answer["returns"] = "time", request.realised
             else:
                 answer["weights"] = "asset", request.weights[0].copy()
-        return answer.assign_attrs(self._flagged(request))
+        return answer.assign_attrs(self._flagged(request.doubts))
 
 
 def _joined(answers: list[xr.Dataset], along: Any) -> xr.Dataset:
     figures = [name for name in answers[0] if str(name).startswith(("VaR", "ES"))]
     joined = xr.concat(answers, along, data_vars=figures, coords="minimal", compat="override")
-    flags = dict.fromkeys(name for answer in answers for name in answer.attrs["flags"].split())
-    return joined.assign_attrs(flags=" ".join(flags))
+    doubts = {name: note for answer in answers for name, note in flags_of(answer).items()}
+    return joined.assign_attrs(flag_attributes(doubts))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesrisk.data.frames import storable_labels
 from bayesrisk.data.returns import Returns
 from bayesrisk.parameters.parameter import Parameter, Params, axis_of, layout_of
 
@@ -34,6 +35,11 @@ def row_coordinates(returns: Returns) -> dict[str, Any]:
     return {"time": returns.index.rename("time")} | (
         {"asset": list(returns.assets)} if returns.assets else {}
     )
+
+
+def storable(dataset: xr.Dataset) -> xr.Dataset:
+    """With labels that netCDF can hold: times by the wall clock, and periods by their start."""
+    return dataset.assign_coords({name: storable_labels(x) for name, x in dataset.indexes.items()})
 
 
 def moment_dataset(

@@ -2,15 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesrisk.data.frames import plain_name
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.results.checks import CheckedResult
+from bayesrisk.risk.plausibility import ADVICE, interval_faults
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.systemic import JointLaw
@@ -46,7 +49,14 @@ class PortfolioResult(CheckedResult):
         }
         coords = {"alpha": request.levels, "time": request.labels.rename("time")}
         coords |= {dim: list(self._returns.assets) for dim in dims}
-        attrs = request.attributes() | self._flagged(request)
+        for summary in summaries.values():
+            # A hedge's figure can be near 0, so the largest one measures the intervals.
+            least = np.maximum(np.abs(summary[""]).max(), request.yardstick.usual.min() / 2)
+            found = interval_faults(summary, least)
+            request.doubts.update({x: ADVICE[x].format("") for x in found if found[x].any()})
+            if np.isnan(summary[""]).any():
+                request.doubts["not_finite"] = ADVICE["not_finite"].format("")
+        attrs = request.attributes() | self._flagged(request.doubts)
         dataset = xr.Dataset(variables, coords, attrs).isel(time=0)
         return dataset if np.ndim(request.alpha) else dataset.isel(alpha=0)
 
@@ -66,6 +76,8 @@ class PortfolioResult(CheckedResult):
 
     def _exposure(self, name: str, portfolio: Any, request: Request) -> np.ndarray:
         assets = self._returns.assets
+        if isinstance(portfolio, tuple) and plain_name(portfolio) in assets:
+            portfolio = plain_name(portfolio)
         if isinstance(portfolio, Hashable) and not isinstance(portfolio, tuple):
             if portfolio in assets:
                 return np.eye(len(assets))[assets.index(portfolio)]
@@ -73,7 +85,7 @@ class PortfolioResult(CheckedResult):
                 raise ArgumentError(
                     f"{name}={portfolio!r} is not one of the assets {list(assets)}."
                 )
-        return given_weights(portfolio, assets, request.labels, name)[0]
+        return given_weights(portfolio, assets, request.past.asked, self._returns.index[0], name)[0]
 
     def covar(
         self,
@@ -114,7 +126,7 @@ class PortfolioResult(CheckedResult):
             median. Each has ``_lower``, ``_upper`` and ``_sd``.
         """
         request = self._joint_request(alpha, "equal", interval, ci_prob, replications)
-        if np.ndim(given_alpha) or not 0 < float(given_alpha) < 0.5:
+        if not (isinstance(given_alpha, Real) and 0 < float(given_alpha) < 0.5):
             raise ArgumentError(
                 f"given_alpha is one tail probability below 0.5, not {given_alpha!r}."
             )

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk import engine
+from bayesrisk.bayes.pymc_model import tied_variables
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import check_count
@@ -80,6 +81,9 @@ class Posterior(PortfolioResult, Sampled):
 
     def _groups(self) -> dict[str, xr.Dataset]:
         groups = super()._groups()
+        groups["posterior"] = groups["posterior"].assign(
+            tied_variables(self._space, self._draws.entries)
+        )
         if self._pointwise:
             run = engine.batched(Process.log_densities, self._process.released())
             terms = run(self._scenarios().params, padded_sample(self._returns.rows, self._pilot))
@@ -147,4 +151,4 @@ def replicated_dataset(
     series = process.returns_in(replicate(process, params, returns.rows, rng))
     rows, draws = row_coordinates(returns), {"draw": np.arange(len(entries))}
     dataset = parameter_dataset(space.parameters, params, returns.assets, draws)
-    return dataset.assign(returns=(("draw", *rows), series)).assign_coords(rows)
+    return dataset.assign(returns=(("draw", *rows), series)).assign_coords(rows, chain=[0])

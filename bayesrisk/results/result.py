@@ -10,13 +10,23 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.data.returns import Returns, describe_label
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import (
     ConvergenceWarning,
     DataWarning,
     warn,
 )
-from bayesrisk.risk.request import Request
+
+
+def flag_attributes(doubts: Mapping[str, str]) -> dict[str, str]:
+    """As plain text, so that an answer can be written to netCDF."""
+    notes = (" ".join(message.split()) for message in doubts.values())
+    return {"flags": " ".join(doubts), "notes": "\n".join(notes)}
+
+
+def flags_of(answer: xr.Dataset) -> dict[str, str]:
+    return dict(zip(answer.attrs["flags"].split(), answer.attrs["notes"].splitlines(), strict=True))
 
 
 class Result(ABC):
@@ -38,6 +48,11 @@ class Result(ABC):
     def nobs(self) -> int:
         """The number of observations in the fitted sample."""
         return len(self._returns)
+
+    @property
+    def units(self) -> str | None:
+        """What the returns are, if `read_returns` recorded it: "log", "simple-percent", ..."""
+        return self._returns.units
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:
@@ -64,11 +79,11 @@ class Result(ABC):
 
         save(self, path)
 
-    def _flagged(self, request: Request) -> dict[str, str]:
-        """Warn of what the work on `request` found, and name all the reasons for doubt."""
-        for name, message in request.doubts.items():
+    def _flagged(self, doubts: Mapping[str, str]) -> dict[str, str]:
+        """Warn of what the work on an answer found, and name all the reasons for doubt."""
+        for name, message in doubts.items():
             warn(message, ConvergenceWarning if name == "failed_refits" else DataWarning)
-        return {"flags": " ".join(self._flags | request.doubts)}
+        return flag_attributes({**self._flags, **doubts})
 
     def _sample_line(self, pilot: Any) -> str:
         index, name = self._returns.index, self._returns.name

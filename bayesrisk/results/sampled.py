@@ -14,7 +14,12 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.space import Space
-from bayesrisk.results.labelling import chain_coordinates, parameter_dataset, row_coordinates
+from bayesrisk.results.labelling import (
+    chain_coordinates,
+    parameter_dataset,
+    row_coordinates,
+    storable,
+)
 from bayesrisk.results.result import Result
 
 
@@ -64,9 +69,10 @@ class Sampled(Result):
         """The draws for ArviZ: an `InferenceData` under ArviZ 0, a `DataTree` from ArviZ 1 on.
 
         Its groups are ``posterior``, ``sample_stats``, ``observed_data``, and ``log_likelihood``
-        after ``sample(log_likelihood=True)``. Changing it does not change this result.
+        after ``sample(log_likelihood=True)``. Changing it does not change this result. So that it
+        can be written to netCDF, its times are by the wall clock, without a zone.
         """
-        return inference_data(self._groups())
+        return inference_data({name: storable(x) for name, x in self._groups().items()})
 
     def _groups(self) -> dict[str, xr.Dataset]:
         space, (entries, statistics) = self._space, self._draws

@@ -9,9 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk import engine
+from bayesrisk.data.history import History, time_coordinate
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, check_count
 from bayesrisk.parallel import check_executor
 from bayesrisk.parameters.arguments import as_alpha, check_probability
+from bayesrisk.risk.plausibility import Yardstick, last_check
 from bayesrisk.risk.residuals import directed_moments
 from bayesrisk.risk.scenarios import Moments, Scenarios
 
@@ -22,8 +25,8 @@ Figures = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Request:
-    history: np.ndarray  # returns up to and including the last date asked about
-    labels: pd.Index  # of the dates asked about, which end the history
+    sample: Returns
+    past: History
     alpha: Any
     tail: str
     interval: str
@@ -32,7 +35,6 @@ class Request:
     draws: bool = False
     weights: np.ndarray | None = None  # by date asked about and asset
     horizon: int = 1
-    future_x: Any = ()  # the regressors of each period of the horizon
     threshold: Any = None
     paths: int | None = None
     replications: int = 999
@@ -47,6 +49,7 @@ class Request:
         check_count("replications", self.replications, least=19)
         check_count("paths", 1 if self.paths is None else self.paths)
         check_executor(self.executor)
+        self.doubts.update(self.past.doubts)
         levels = as_alpha(self.alpha)
         if levels.ndim > 1 or not levels.size or len(np.unique(levels)) < levels.size:
             raise ArgumentError("alpha must be one number, or a list of different numbers.")
@@ -57,7 +60,34 @@ class Request:
 
     @property
     def first(self) -> int:
-        return len(self.history) - len(self.labels)
+        return self.past.first
+
+    @property
+    def history(self) -> np.ndarray:
+        return self.past.rows
+
+    @property
+    def labels(self) -> pd.Index:
+        return self.past.asked.index
+
+    @property
+    def time(self) -> xr.DataArray | pd.Index:
+        return time_coordinate(self.past.asked) if self.path else self.labels.rename("time")
+
+    @property
+    def future_x(self) -> np.ndarray | tuple[()]:
+        return self.past.coming
+
+    @property
+    def realised(self) -> np.ndarray:
+        """The return of the asset or portfolio in each period asked about."""
+        returns = self.past.asked.values
+        return returns if self.weights is None else (self.weights * returns).sum(1)
+
+    @property
+    def yardstick(self) -> Yardstick:
+        returns = self.sample.without_regressors(self.history)
+        return Yardstick(self.sample.values, returns, self.levels, self.weights, self.horizon)
 
     @property
     def directed(self) -> bool:
@@ -78,10 +108,11 @@ def as_dataset(request: Request, stretches: Iterable[Figures], chains: int = 1) 
     figures = engine.tree_map(lambda *x: np.concatenate(x, axis=-3), *stretches)
     if request.interval == "none":
         figures |= dict.fromkeys(("_lower", "_upper", "_sd"), np.full_like(figures[""], np.nan))
+    request.doubts.update(last_check(figures, request.yardstick, request.labels))
     time = slice(None) if request.path else 0
     level = slice(None) if np.ndim(request.alpha) else 0
     dims = ("time",) * request.path + ("alpha",) * np.ndim(request.alpha)
-    coords: dict[str, Any] = {"alpha": request.levels[level], "time": request.labels.rename("time")}
+    coords: dict[str, Any] = {"alpha": request.levels[level], "time": request.time}
     variables = {}
     for position, measure in enumerate(MEASURES):
         for suffix in ("", "_lower", "_upper", "_sd", "_predictive", "_mc_error"):

@@ -49,9 +49,22 @@ class Scenarios:
         return family._prepared({name: self.params[name] for name in names}, self.process.dim)
 
     def _walk(self, graph: Any, length: int, first: int, *columns: np.ndarray) -> Iterator[Any]:
-        """What `graph` reads from the rows of the history, `columns[0]`, from `first` on."""
+        """What `graph` reads from the rows of the history, `columns[0]`, from `first` on.
+
+        A negative `first` counts rows before the fitted sample. They have a pass of their own, so
+        that they change none of its forecasts.
+        """
+        if first < 0:
+            span = tuple(np.full(len(self), float(x)) for x in (first, len(self.sample)))
+            yield from self._pass(graph, length, 0, [x[:-first] for x in columns], {"_span": span})
+        yield from self._pass(graph, length, max(first, 0), [x[max(-first, 0) :] for x in columns])
+
+    def _pass(
+        self, graph: Any, length: int, first: int, columns: list[np.ndarray], span: Any = None
+    ) -> Iterator[Any]:
         process, params = self.process.released(), dict(self.params)
-        state = engine.batched(Process.initial_state, process)(params, padded_sample(self.sample))
+        begin = engine.batched(Process.initial_state, process)
+        state = begin(params | (span or {}), padded_sample(self.sample))
         skipped = first - first % _LONG if process.dim > 1 else 0
         for start in range(0, skipped, _LONG):
             passed = columns[0][start : start + _LONG]
@@ -75,7 +88,7 @@ class Scenarios:
         """The moments of the rows from `first` on, which `weights` has a row for."""
         every = np.ones(self.process.returns_in(history).shape)
         if weights is not None:
-            every[first:] = weights
+            every[max(first, 0) :] = weights
         return map(self.as_moments, self._walk(Process.forecast, _LONG, first, history, every))
 
     def as_moments(self, read: Any) -> Moments:

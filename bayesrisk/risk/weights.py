@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from bayesrisk.data.returns import describe_label
-from bayesrisk.data.timeline import next_label
+from bayesrisk.data.calendars import Label, next_label
+from bayesrisk.data.frames import as_pandas, describe_label
+from bayesrisk.data.joining import Timeline, asset_order, rows_in_force
 from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.parameters.arguments import as_floats
 from bayesrisk.risk.systemic import times
@@ -19,34 +19,31 @@ _CHOICES = (
 )
 
 
-def _named(given: pd.DataFrame, assets: Sequence[Any], name: str) -> np.ndarray:
-    if unknown := [label for label in given.columns if label not in assets]:
-        raise ArgumentError(
-            f"{name} names {unknown[0]!r}, which is not one of the assets {list(assets)}."
-        )
-    if given.columns.has_duplicates:
-        raise ArgumentError(f"{name} names an asset twice.")
-    if missing := [asset for asset in assets if asset not in given.columns]:
-        raise ArgumentError(
-            f"{name} has no entry for the asset {missing[0]!r}; give it 0 to leave it out."
-        )
-    return as_floats(name, given[list(assets)].to_numpy())
+def _by_asset(given: pd.DataFrame, assets: Sequence[Any], name: str) -> np.ndarray:
+    try:
+        order = asset_order(list(given.columns), assets, name)
+    except ArgumentError as error:
+        hint = " Give it 0 to leave it out." * ("no entry" in str(error))
+        raise ArgumentError(f"{error}{hint}") from None
+    return as_floats(name, given.to_numpy())[:, order]
 
 
 def given_weights(
-    weights: Any, assets: Sequence[Any], dates: pd.Index, name: str = "weights"
+    weights: Any, assets: Sequence[Any], asked: Timeline, start: Label, name: str = "weights"
 ) -> np.ndarray:
-    """A dated row is the portfolio held in that period, and in later ones until the next row."""
-    if isinstance(weights, xr.DataArray):
-        weights = weights.to_pandas()
+    """A dated row is the portfolio held in that period, and in later ones until the next row.
+
+    The fitted sample begins at the label `start`.
+    """
+    weights, dates = as_pandas(weights, name), asked.index
     if weights is None or (isinstance(weights, str) and weights != "equal"):
         raise ArgumentError(f"{name} must be {_CHOICES}, not {weights!r}.")
     if isinstance(weights, str):
         rows = np.full((1, len(assets)), 1 / len(assets))
     elif isinstance(weights, pd.DataFrame):
-        rows = _named(weights, assets, name)[_rows_in_force(weights.index, dates)]
+        rows = _by_asset(weights, assets, name)[rows_in_force(asked, start, weights.index, name)]
     elif isinstance(weights, Mapping | pd.Series):
-        rows = _named(pd.Series(weights).to_frame().T, assets, name)
+        rows = _by_asset(pd.Series(weights).to_frame().T, assets, name)
     else:
         rows = np.atleast_2d(as_floats(name, weights))
         if rows.shape not in ((1, len(assets)), (len(dates), len(assets))):
@@ -60,23 +57,6 @@ def given_weights(
             f"{name} for {describe_label(dates[bad.argmax()])} must be finite, and not all 0."
         )
     return rows
-
-
-def _rows_in_force(index: pd.Index, dates: pd.Index) -> np.ndarray:
-    if not (index.is_monotonic_increasing and index.is_unique):
-        raise ArgumentError("The dates of the weights must be in order, and not repeated.")
-    try:
-        positions = index.get_indexer(dates, method="ffill")
-    except TypeError:
-        raise ArgumentError(
-            f"The dates of the weights ({index.dtype}) cannot be compared with those of "
-            f"the returns ({dates.dtype})."
-        ) from None
-    if positions[0] < 0:
-        raise ArgumentError(
-            f"There are no weights for {describe_label(dates[0])} or any date before it."
-        )
-    return positions
 
 
 def minimum_variance(covariance: np.ndarray) -> np.ndarray:
@@ -124,6 +104,8 @@ def buy_and_hold(prices: pd.DataFrame, holdings: Any = 1.0) -> pd.DataFrame:
     pandas.DataFrame
         Weights for every date but the first, and for the period after the last.
     """
+    own_names = prices.columns if isinstance(prices, pd.DataFrame) else None
+    prices = as_pandas(prices, "prices")
     if (
         not isinstance(prices, pd.DataFrame)
         or len(prices) < 2
@@ -133,11 +115,15 @@ def buy_and_hold(prices: pd.DataFrame, holdings: Any = 1.0) -> pd.DataFrame:
     values = as_floats("prices", prices.to_numpy())
     if np.isscalar(holdings):
         holdings = [holdings] * prices.shape[1]
-    worth = values * given_weights(holdings, list(prices.columns), prices.index[:1], "holdings")
+    bought = Timeline(values[:1], prices.index[:1], labelled=True)
+    worth = values * given_weights(holdings, list(prices), bought, prices.index[0], "holdings")
     if (bad := ~((values > 0).all(1) & (worth.sum(1) > 0))).any():
         raise DataError(
             f"At {describe_label(prices.index[bad.argmax()])} a price is missing or not positive, "
             "or the portfolio has no positive value."
         )
     dates = prices.index[1:].append(pd.Index([next_label(prices.index)]))
-    return pd.DataFrame(worth / worth.sum(1, keepdims=True), dates, prices.columns)
+    kept = own_names is not None and len(own_names) == prices.shape[1]
+    return pd.DataFrame(
+        worth / worth.sum(1, keepdims=True), dates, own_names if kept else prices.columns
+    )

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 import bayesrisk
+from bayesrisk.data.frames import plain_name
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.model import Model
 from bayesrisk.parameters.part import Part
+from bayesrisk.store.labels import index_from, index_record, label_from, label_record, zone_of
 from bayesrisk.store.netcdf import Arrays
 
 _PARTS = ("volatility", "innovations", "mean")
@@ -67,50 +69,30 @@ def model_from(record: Any) -> Any:
     return _class_of(record)._assembled(options, held, tuple(record["implied"]))
 
 
-def _index_record(index: pd.Index) -> tuple[dict[str, Any], np.ndarray]:
-    record = {
-        "dtype": str(index.dtype),
-        "name": index.name,
-        "freq": getattr(index, "freqstr", None),
-    }
-    if isinstance(index, pd.DatetimeIndex):
-        record |= {"dtype": f"datetime64[{index.unit}]", "zone": index.tz and str(index.tz)}
-        try:
-            # A calendar of holidays does not survive as text.
-            pd.DatetimeIndex(index, freq=index.freqstr)
-        except ValueError:
-            record["freq"] = None
-    return record, getattr(index, "asi8", index.to_numpy())
-
-
-def _index_from(record: dict[str, Any], values: np.ndarray) -> pd.Index:
-    if record["dtype"].startswith("period"):
-        return pd.PeriodIndex.from_ordinals(values, freq=record["freq"], name=record["name"])
-    if not record["dtype"].startswith(("datetime", "timedelta")):
-        return pd.Index(values, record["dtype"], name=record["name"])
-    index = pd.Index(values.view(record["dtype"]), name=record["name"])
-    if record.get("zone"):
-        index = index.tz_localize("UTC").tz_convert(record["zone"])
-    return type(index)(index, freq=record["freq"])
-
-
 def returns_record(returns: Returns) -> tuple[dict[str, Any], Arrays]:
-    record = {
-        name: getattr(returns, name) for name in ("name", "labelled", "doubts", "assets", "dropped")
-    }
-    arrays = {"returns": returns.values}
-    record["time"], arrays["time"] = _index_record(returns.index)
+    plain = ("name", "labelled", "doubts", "dropped", "units")
+    record = {name: getattr(returns, name) for name in plain}
+    record["assets"], arrays = label_record(returns.assets), {"returns": returns.values}
+    record["time"], arrays["time"] = index_record(returns.index)
     if (table := returns.regressors) is not None:
         record["regressors"], arrays["regressors"] = list(table.columns), table.to_numpy()
-        record["regressor_time"], arrays["regressor_time"] = _index_record(table.index)
+        record["regressor_time"], arrays["regressor_time"] = index_record(table.index)
     return record, arrays
 
 
 def returns_from(record: dict[str, Any], arrays: Arrays) -> Returns:
-    table = None
+    table, zone = None, None
+    if name := record["time"].get("zone"):
+        instants = pd.DatetimeIndex(arrays["time"].view(record["time"]["dtype"]))
+        zone = zone_of(name, instants, arrays["wall_time"])
     if "regressors" in record:
-        dates = _index_from(record["regressor_time"], arrays["regressor_time"])
+        dates = index_from(record["regressor_time"], arrays["regressor_time"], zone)
         table = pd.DataFrame(arrays["regressors"], dates, record["regressors"])
-    index, assets = _index_from(record["time"], arrays["time"]), model_from(record["assets"])
-    plain = (record[name] for name in ("name", "labelled", "doubts"))
-    return Returns(arrays["returns"], index, *plain, assets, record["dropped"], table)  # type: ignore[call-arg, arg-type]
+    return Returns(
+        arrays["returns"],
+        index_from(record["time"], arrays["time"], zone),
+        assets=tuple(map(plain_name, label_from(record["assets"]))),
+        regressors=table,
+        units=record.get("units"),
+        **{name: record[name] for name in ("name", "labelled", "doubts", "dropped")},
+    )

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import xarray as xr
 
 from bayesrisk import __version__
 from bayesrisk.exceptions import DataError
-from bayesrisk.files.atomic import replacing
+from bayesrisk.files.atomic import as_path, replacing
 
 FORMAT = 1
 Arrays = dict[str, np.ndarray]
@@ -46,7 +45,7 @@ def write(
 
 
 def read(path: str | PathLike[str]) -> tuple[dict[str, Any], Arrays]:
-    file = Path(path).expanduser()
+    file = as_path(path)
     file.open("rb").close()
     try:
         attrs = xr.load_dataset(file, engine="h5netcdf", decode_cf=False).attrs
@@ -56,7 +55,11 @@ def read(path: str | PathLike[str]) -> tuple[dict[str, Any], Arrays]:
             text, arrays = attrs["description"], {str(name): x.values for name, x in state.items()}
             if _checksum(text, arrays) != attrs["checksum"]:
                 raise ValueError("its checksum does not match")
-            return json.loads(text), arrays
+            description = json.loads(text)
+            if description["returns"]["time"].get("zone"):
+                readable = xr.load_dataset(file, engine="h5netcdf", group="observed_data")
+                arrays["wall_time"] = readable["time"].values
+            return description, arrays
     # HDF5 reports damage by errors of many kinds.
     except Exception as error:
         raise DataError(f"{file.name} is damaged, or is not a saved result: {error}") from None

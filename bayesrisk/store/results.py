@@ -16,7 +16,7 @@ from bayesrisk.families.normal import Normal
 from bayesrisk.model import Model
 from bayesrisk.parameters.space import Space
 from bayesrisk.results.fit import Fit
-from bayesrisk.results.labelling import row_coordinates
+from bayesrisk.results.labelling import row_coordinates, storable
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.store import netcdf
 from bayesrisk.store.inputs import model_from, model_record, returns_from, returns_record
@@ -60,21 +60,6 @@ def _draws_record(result: Any) -> tuple[dict[str, Any], Arrays]:
     return record, arrays
 
 
-def _storable(dataset: xr.Dataset) -> xr.Dataset:
-    """With labels that netCDF can hold. The exact ones are in the description."""
-    for name, index in dataset.indexes.items():
-        if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-            dates = (
-                index.to_timestamp()
-                if isinstance(index, pd.PeriodIndex)
-                else index.tz_localize(None)
-            )
-            dataset = dataset.assign_coords({name: dates.to_numpy()})
-        elif index.dtype.kind not in "iufm":
-            dataset = dataset.assign_coords({name: np.array([str(x) for x in index])})
-    return dataset
-
-
 def save(result: Any, path: str | PathLike[str]) -> None:
     description = {"kind": type(result).__name__, "model": model_record(result.model)}
     description["returns"], arrays = returns_record(result._returns)
@@ -87,7 +72,7 @@ def save(result: Any, path: str | PathLike[str]) -> None:
         description["draws"], own = _draws_record(result)
         groups, arrays = result._groups(), arrays | own
     groups["/"] = result.params.assign_attrs(model=repr(result.model))
-    netcdf.write(path, description, arrays, {name: _storable(x) for name, x in groups.items()})
+    netcdf.write(path, description, arrays, {name: storable(x) for name, x in groups.items()})
 
 
 def _check_labels(space: Space, record: dict[str, Any]) -> None:

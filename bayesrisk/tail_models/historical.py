@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from bayesrisk.data.history import History
 from bayesrisk.data.returns import Returns, check_sample
 from bayesrisk.exceptions import DataError, check_count
 from bayesrisk.parameters.part import Part
@@ -66,6 +67,9 @@ class HistoricalFit(DirectResult):
 
     def _level(self, alpha: Any) -> Any:
         return 0.01 if alpha is None else alpha
+
+    def _passes(self, past: History) -> list[History]:
+        return [past._replace(first=max(past.first, 0))]
 
     def _figures(self, request: Request) -> Iterator[Figures]:
         window, levels = self.model.window, request.levels

@@ -2,16 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayesrisk import engine
-from bayesrisk.data.history import coming_rows, history_for
+from bayesrisk.data.history import History, coming_history, history_for
 from bayesrisk.data.returns import Returns
-from bayesrisk.data.timeline import next_label
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.likelihood import padded_sample
@@ -53,18 +52,24 @@ class DirectResult(Result):
             )
         interval = self._INTERVALS[0] if interval is None else interval
         check_choice("interval", interval, self._INTERVALS)
-        history, labels = history_for(self._returns, y)
-        if not path:
-            history = np.append(history, coming_rows(self._returns, None, 1))
-            labels = pd.Index([next_label(labels)])
+        sample = self._returns
+        past = history_for(sample, y) if path else coming_history(sample, None, 1)
         ci_prob, draws = options
         if draws and "posterior" not in self._INTERVALS:
             raise ArgumentError("draws=True needs a posterior.")
-        request = Request(
-            history, labels, self._level(alpha), "model", interval, ci_prob, path, draws
-        )
-        answer = as_dataset(request, list(self._figures(request)), self._chains)
-        return answer.assign_attrs(self._flagged(request))
+        request = Request(sample, past, self._level(alpha), "model", interval, ci_prob, path, draws)
+        figures = [
+            x for part in self._passes(past) for x in self._figures(replace(request, past=part))
+        ]
+        answer = as_dataset(request, figures, self._chains)
+        return answer.assign_attrs(self._flagged(request.doubts))
+
+    def _passes(self, past: History) -> list[History]:
+        """Rows before the fitted sample have their own, and so change none of its forecasts."""
+        if past.first >= 0:
+            return [past]
+        parts = np.split(past.rows, [-past.first])
+        return [past._replace(rows=rows, first=0) for rows in parts if len(rows)]
 
     _chains: Any = 1
 
@@ -105,9 +110,7 @@ class DirectResult(Result):
     def filter(self, y: Any = None) -> xr.Dataset:
         """The ``returns`` of each date, with the ``VaR`` and ``ES`` that were forecast for it."""
         path = self.risk_path(y, interval="none")[["VaR", "ES"]]
-        return path.assign(
-            returns=("time", history_for(self._returns, y)[0][-path.sizes["time"] :])
-        )
+        return path.assign(returns=("time", history_for(self._returns, y).asked.values.copy()))
 
 
 class TailFit(DirectResult, PointEstimates):

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from bayesrisk.data.returns import Returns, check_sample, describe_label
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.returns import Returns, check_sample
 from bayesrisk.exceptions import DataError
 
 Columns = dict[str, np.ndarray]  # by date first
@@ -32,7 +33,8 @@ class Block(NamedTuple):
 def sliced(returns: Returns, first: int, stop: int) -> Returns:
     table = None if returns.regressors is None else returns.regressors.iloc[first:stop]
     rows = {"values": returns.values[first:stop], "index": returns.index[first:stop]}
-    return replace(returns, **rows, labelled=True, doubts={}, dropped=0, regressors=table)
+    rows |= {"regressors": table, "offset": (returns.offset or 0) + first}
+    return replace(returns, **rows, labelled=True, doubts={}, dropped=0)
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,12 @@ class Plan:
     def result(self, returns: Returns, window: Window, seed: int) -> Any:
         """A fit or a posterior made afresh, as a caller would make it."""
         sample = sliced(returns, window.first, window.end)
-        options = self.fitting | ({} if sample.regressors is None else {"x": sample.regressors})
         if self.method == "bayes":
-            return self.model.sample(sample, seed=seed, progressbar=False, **options)
-        return self.model.fit(sample, **options)
+            return self.model.sample(sample, seed=seed, progressbar=False, **self.fitting)
+        return self.model.fit(sample, **self.fitting)
 
     def path(self, result: Any, returns: Returns, first: int, stop: int, seed: int) -> xr.Dataset:
         later, options = sliced(returns, first, stop), dict(self.asking)
-        if later.regressors is not None:
-            options["x"] = later.regressors
         if options.get("interval") == "bootstrap" or self.method == "bayes":
             options |= {"seed": seed, "progressbar": False}
         return result.risk_path(later, **options)

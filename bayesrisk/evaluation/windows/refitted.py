@@ -25,6 +25,7 @@ from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.results.fit import Fit
 from bayesrisk.risk.model_tail import ModelTail
 from bayesrisk.risk.neighbourhood import Neighbourhood, box_steps
+from bayesrisk.risk.plausibility import Yardstick, faults_by_date
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tail import losses
@@ -121,7 +122,10 @@ def _together(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterator[Col
             for position, measure in enumerate(MEASURES)
             for suffix, x in figures.items()
         }
-        notes = {"converged": True, "flags": " ".join(fit.flags), "source": "refit"}
+        returns = block.returns.values[window.first : window.stop]
+        yardstick = Yardstick(returns[:length], returns, levels)
+        faults = faults_by_date({end: x[:count] for end, x in figures.items()}, yardstick)
+        notes = {"converged": True, "flags": " ".join([*fit.flags, *faults]), "source": "refit"}
         if np.isfinite(own[:, :count]).all():
             yield columns | {name: np.full(count, x) for name, x in notes.items()}
         else:

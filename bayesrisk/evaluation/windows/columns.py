@@ -1,0 +1,37 @@
+"""Run a model of one asset on each column of a table, on that column's own dates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.data.frames import counts_rows
+from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.exceptions import DataError, DataWarning, warn
+
+_BLANKS = {"converged": False, "flags": "", "source": "no return, or too few before it"}
+
+
+def each_column(
+    columns: Sequence[pd.Series], window: int, run: Callable[[Returns], xr.Dataset]
+) -> xr.Dataset:
+    # A missing value on a date that another column has is a holiday; on all, it is a fault.
+    traded = np.any([column.notna() for column in columns], axis=0)
+    traded |= traded.cumsum() == 0
+    labelled, each = not counts_rows(columns[0].index), {}
+    for column in columns:
+        if column.count() <= window:
+            continue
+        own = as_returns(column[column.notna() | ~traded])
+        each[column.name] = run(replace(own, labelled=labelled))
+    if not each:
+        longest = max(column.count() for column in columns)
+        raise DataError(f"window={window} leaves none of the {longest} returns to forecast.")
+    if short := [column.name for column in columns if column.name not in each]:
+        warn(f"window={window} leaves nothing to forecast in the columns {short}.", DataWarning)
+    assets = pd.Index(list(each), name="asset")
+    joined = xr.concat(each.values(), assets, join="outer", fill_value=_BLANKS)
+    names = pd.Index([column.name for column in columns])
+    return joined.reindex(asset=names, fill_value=_BLANKS).transpose("time", ...)
