@@ -45,6 +45,7 @@ nav:
       - diagnostics.md
   - Risk:
       - risk.md
+      - dates.md
       - intervals.md
       - portfolios.md
       - evaluation.md

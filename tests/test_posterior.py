@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import bayesrisk as br
 import plain
-from bayesrisk.bayes.compat import az, pm
+from bayesrisk.bayes.compat import az, inference_data, pm
 
 
 def assert_moments(posterior, means, sds):
@@ -48,7 +48,8 @@ def test_conjugate_posterior(returns):
 @pytest.mark.core
 def test_arviz_reads_the_draws(posterior, returns):
     assert posterior.converged and not posterior.flags
-    assert set(az.summary(posterior.idata).index) == set(plain.GJR_T)
+    tied = {f"alpha_gamma_beta[{entry}]" for entry in range(3)}
+    assert set(az.summary(posterior.idata).index) == {*plain.GJR_T, *tied}
     assert np.size(az.plot_trace(posterior.idata)) > 0
     assert 4 < az.loo(posterior.idata)["p_loo" if az.__version__ < "1" else "p"] < 8
     draw = {name: float(posterior.idata["posterior"][name][1, 7]) for name in plain.GJR_T}
@@ -133,6 +134,31 @@ def test_posterior_predictive(posterior, returns):
     series = replicas["returns"].values[3]
     residuals = (series - one["mu"]) / np.sqrt(plain.variances(series, one)[:-1])
     assert stats.kstest(residuals, plain.innovation_law(one).cdf).pvalue > 0.01
+
+
+@pytest.mark.core
+def test_arviz_plots_the_predictive_draws(posterior):
+    groups = {"posterior_predictive": posterior.posterior_predictive(30, seed=0)}
+    groups["observed_data"] = posterior.idata["observed_data"]["returns"].to_dataset()
+    if az.__version__ < "1":
+        assert len(az.plot_ppc(inference_data(groups)).lines) >= 30
+    else:
+        assert az.plot_ppc_dist(inference_data(groups), num_samples=9).viz["predictive_dist"]
+
+
+@pytest.mark.core
+def test_pymc_predicts_from_our_draws(model, posterior, returns):
+    draws = posterior.idata["posterior"]
+    draws = xr.Dataset(dict(draws.data_vars)).isel(chain=[0], draw=range(20))
+    fast = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+    with model.to_pymc(returns):
+        idata = inference_data({"posterior": draws})
+        series = pm.sample_posterior_predictive(idata, random_seed=0, **fast)
+        pm.compute_log_likelihood(idata, progressbar=False, compile_kwargs={"mode": "JAX"})
+    spreads = series["posterior_predictive"]["returns"].std("time") / returns.std()
+    assert 0.6 < spreads.min() and spreads.median() == pytest.approx(1, abs=0.15)
+    expected = posterior.idata["log_likelihood"]["returns"][:1, :20]
+    np.testing.assert_allclose(idata["log_likelihood"]["returns"], expected, rtol=1e-8)
 
 
 def test_compare_risk(fit, posterior):

@@ -151,4 +151,4 @@ def replicated_dataset(
     series = process.returns_in(replicate(process, params, returns.rows, rng))
     rows, draws = row_coordinates(returns), {"draw": np.arange(len(entries))}
     dataset = parameter_dataset(space.parameters, params, returns.assets, draws)
-    return dataset.assign(returns=(("draw", *rows), series)).assign_coords(rows, chain=[0])
+    return dataset.assign(returns=(("draw", *rows), series)).assign_coords(rows | {"chain": [0]})
