@@ -2,7 +2,7 @@
 
 import argparse
 
-from bayesrisk.cli.common import Job, print_doubts, print_json, print_text
+from bayesrisk.cli.common import Job, print_json, print_text
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.forecasts import by_level
 from bayesrisk.reporting import analysis
@@ -39,5 +39,4 @@ def run(arguments: argparse.Namespace) -> int:
             f"({own['zone']} zone)\n"
         )
         print_text(summary, table[["test", "statistic", "pvalue", "verdict", "question"]])
-    print_doubts(analysis.notes_of([forecasts]))
     return 0

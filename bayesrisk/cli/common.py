@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 import bayesrisk as br
-from bayesrisk.cli.arguments import FAMILIES, MODELS, READING, as_flags
+from bayesrisk.cli.arguments import FAMILIES, MODELS, READING
 from bayesrisk.data.returns import Returns, as_returns, describe_label
 from bayesrisk.data.units import compounding_of
 from bayesrisk.parameters.arguments import as_alpha
@@ -81,12 +81,6 @@ def _finite(value: Any) -> Any:
 
 def print_json(answer: dict[str, Any]) -> None:
     print(json.dumps(_finite(answer), indent=2, allow_nan=False))
-
-
-def print_doubts(doubts: list[tuple[str, str]]) -> None:
-    """Beside the figures, since a saved output loses the warnings."""
-    if doubts:
-        print_text("\nRead with care:", *(f"- {as_flags(message)}" for _, message in doubts))
 
 
 def print_text(*pieces: str | pd.DataFrame) -> None:

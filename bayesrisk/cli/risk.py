@@ -3,7 +3,8 @@
 import argparse
 from typing import Any
 
-from bayesrisk.cli.common import NOT_CONVERGED, Job, print_doubts, print_json, print_text
+from bayesrisk.cli.arguments import as_flags
+from bayesrisk.cli.common import NOT_CONVERGED, Job, print_json, print_text
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.files.atomic import checked_target, real_path
 from bayesrisk.reporting import analysis
@@ -58,7 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
         if losses.has_both_forms:
             table = analysis.risk_table(rows, losses.as_money, arguments.ci_prob)
             print_text(f"\nFor a position worth {losses.value:,.0f}:\n", table)
-        print_doubts(doubts)
+        if doubts:  # beside the figures, since a saved output loses the warnings
+            print_text("\nRead with care:", *(f"- {as_flags(message)}" for _, message in doubts))
         if arguments.report:
             print_text(f"\nWrote {arguments.report}")
     return 0 if converged else NOT_CONVERGED

@@ -15,7 +15,7 @@ from bayesrisk.families.skew_t import SkewT
 from bayesrisk.families.student_t import StudentT
 from bayesrisk.model import Model
 from bayesrisk.reporting.losses import Losses
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Result, flags_of
 
 _MOST_REFITS = {"one": 250, "several": 20}
 # A posterior of more assets takes minutes.
@@ -56,21 +56,13 @@ def usual_forecasts(
     return forecasts.assign_attrs(refit_every=every)
 
 
-def notes_of(answers: Iterable[xr.Dataset]) -> list[tuple[str, str]]:
-    """Each flag that an answer explains, with its message."""
-    pairs: list[tuple[str, str]] = []
-    for answer in answers:
-        if notes := answer.attrs.get("notes"):
-            pairs += zip(answer.attrs["flags"].split(), notes.split("\n"), strict=False)
-    return pairs
-
-
 def doubts_of(
     results: Iterable[Result], answers: Collection[xr.Dataset], losses: Losses
 ) -> list[tuple[str, str]]:
     """Every flag with its message. Two results may give one flag for different reasons."""
     own = [pair for result in results for pair in result.flags.items()]
-    return list(dict.fromkeys([*own, *notes_of(answers), *losses.flags(answers).items()]))
+    noted = [pair for answer in answers for pair in flags_of(answer).items()]
+    return list(dict.fromkeys([*own, *noted, *losses.flags(answers).items()]))
 
 
 def risk_rows(answers: dict[str, xr.Dataset]) -> list[dict[str, Any]]:
