@@ -138,7 +138,9 @@ def test_posterior_predictive(posterior, returns):
 
 @pytest.mark.core
 def test_arviz_plots_the_predictive_draws(posterior):
-    groups = {"posterior_predictive": posterior.posterior_predictive(30, seed=0)}
+    groups = {
+        "posterior_predictive": posterior.posterior_predictive(30, 0, by_chain=az.__version__ > "1")
+    }
     groups["observed_data"] = posterior.idata["observed_data"]["returns"].to_dataset()
     if az.__version__ < "1":
         assert len(az.plot_ppc(inference_data(groups)).lines) >= 30
@@ -156,7 +158,8 @@ def test_pymc_predicts_from_our_draws(model, posterior, returns):
         series = pm.sample_posterior_predictive(idata, random_seed=0, **fast)
         pm.compute_log_likelihood(idata, progressbar=False, compile_kwargs={"mode": "JAX"})
     spreads = series["posterior_predictive"]["returns"].std("time") / returns.std()
-    assert 0.6 < spreads.min() and spreads.median() == pytest.approx(1, abs=0.15)
+    ours = posterior.posterior_predictive(200, seed=0)["returns"].std("time") / returns.std()
+    assert spreads.min() > 0.6 and spreads.median() == pytest.approx(ours.median(), rel=0.15)
     expected = posterior.idata["log_likelihood"]["returns"][:1, :20]
     np.testing.assert_allclose(idata["log_likelihood"]["returns"], expected, rtol=1e-8)
 

@@ -139,6 +139,8 @@ def _subject(name: str | None) -> str:
 
 
 def as_columns(y: object) -> list[pd.Series]:
+    if isinstance(y, Returns):
+        y = pd.DataFrame(y.values, y.index, list(y.assets) or [y.name])
     y = as_pandas(y, "the returns")
     table = y if isinstance(y, pd.Series | pd.DataFrame) else _unlabelled(y)
     if isinstance(table, pd.Series):

@@ -93,8 +93,12 @@ class Posterior(PortfolioResult, Sampled):
             groups["log_likelihood"] = xr.Dataset({"returns": (tuple(coords), terms)}, coords)
         return groups
 
-    def posterior_predictive(self, draws: int = 500, seed: Seed = None) -> xr.Dataset:
+    def posterior_predictive(
+        self, draws: int = 500, seed: Seed = None, *, by_chain: bool = False
+    ) -> xr.Dataset:
         """Simulate series like the fitted one, each from a posterior draw picked at random.
+
+        The Dataset has one ``chain``. With `by_chain` so has each variable, as ArviZ 1 needs.
 
         Returns
         -------
@@ -105,7 +109,8 @@ class Posterior(PortfolioResult, Sampled):
         check_count("draws", draws)
         rng, pooled = as_generator(seed), np.concatenate(self._draws.entries)
         entries = rng.choice(pooled, draws, replace=draws > len(pooled))
-        return replicated_dataset(self._process, entries, self._returns, rng)
+        series = replicated_dataset(self._process, entries, self._returns, rng)
+        return series.drop_vars("chain").expand_dims(chain=[0]) if by_chain else series
 
     def _scenarios(self, thinned: bool = False) -> Scenarios:
         entries = self._draws.entries
