@@ -159,7 +159,7 @@ def test_pymc_predicts_from_our_draws(model, posterior, returns):
         pm.compute_log_likelihood(idata, progressbar=False, compile_kwargs={"mode": "JAX"})
     spreads = series["posterior_predictive"]["returns"].std("time") / returns.std()
     ours = posterior.posterior_predictive(200, seed=0)["returns"].std("time") / returns.std()
-    assert spreads.min() > 0.6 and spreads.median() == pytest.approx(ours.median(), rel=0.15)
+    assert spreads.min() > 0.6 and 0.85 < spreads.median() / ours.median() < 1.15
     expected = posterior.idata["log_likelihood"]["returns"][:1, :20]
     np.testing.assert_allclose(idata["log_likelihood"]["returns"], expected, rtol=1e-8)
 
