@@ -6,20 +6,19 @@ import sqlite3
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing, suppress
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.exceptions import ArgumentError, DataWarning, warn
 from bayesrisk.files.atomic import checked_target
-from bayesrisk.parallel import run_tasks
+from bayesrisk.parallel import Executor, Task, run_tasks
 
 Arrays = Mapping[str, np.ndarray]
 _APPLICATION = 0x62726B31  # marks an SQLite file as ours
 
 
-def _spelled(piece: Any) -> Any:
+def _spelled(piece: object) -> object:
     """In full, where a repr would abridge it."""
     if isinstance(piece, Mapping):
         return [(name, _spelled(value)) for name, value in piece.items()]
@@ -31,7 +30,7 @@ def _spelled(piece: Any) -> Any:
     return piece
 
 
-def fingerprint(*pieces: Any) -> str:
+def fingerprint(*pieces: object) -> str:
     return hashlib.sha256(repr([_spelled(piece) for piece in pieces]).encode()).hexdigest()
 
 
@@ -70,10 +69,10 @@ def _keep(connection: sqlite3.Connection, key: str, arrays: Arrays) -> None:
 
 
 def run_with_checkpoint(
-    function: Callable[[Any], Arrays],
-    tasks: Mapping[str, Any],
+    function: Callable[[Task], Arrays],
+    tasks: Mapping[str, Task],
     path: str | PathLike[str] | None,
-    *running: Any,
+    *running: *tuple[Executor | None, str, bool | None],
 ) -> Sequence[Arrays]:
     """`tasks` go by a fingerprint of all that decides their result, so none is ever stale."""
     if path is None:

@@ -3,48 +3,67 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from functools import partial
-from typing import Any
+from typing import Protocol, TypeGuard, TypeVar
 
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.progress import progress_bar
 
 _THREADS = min(os.cpu_count() or 1, 4)
 
+Task = TypeVar("Task")
+_Result = TypeVar("_Result", covariant=True)
 
-def check_executor(executor: Any) -> None:
+
+class _Future(Protocol[_Result]):
+    def result(self) -> _Result: ...
+    def done(self) -> bool: ...
+    def cancel(self) -> object: ...
+
+
+class Executor(Protocol):
+    """What runs tasks elsewhere, such as a `concurrent.futures` executor or a Dask Client."""
+
+    def submit(self, function: Callable[[Task], _Result], task: Task, /) -> _Future[_Result]: ...
+
+
+class _Pool(Executor, Protocol):
+    _max_workers: int
+
+
+def check_executor(executor: object) -> None:
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise ArgumentError(
             f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}."
         )
 
 
-def _one_thread() -> Any:
+def _one_thread() -> AbstractContextManager[object]:
     # Workers that each spin up a BLAS thread for every core slow one another several times over.
     from threadpoolctl import threadpool_limits
 
     return threadpool_limits(1, "blas")
 
 
-def _on_one_thread(function: Callable[[Any], Any], task: Any) -> Any:
+def _on_one_thread(function: Callable[[Task], _Result], task: Task) -> _Result:
     with _one_thread():
         return function(task)
 
 
-def _forks(executor: Any) -> bool:
+def _forks(executor: object) -> TypeGuard[_Pool]:
     context = getattr(executor, "_mp_context", None)
     is_pool = isinstance(executor, ProcessPoolExecutor)
     return is_pool and context is not None and context.get_start_method() == "fork"
 
 
 def run_tasks(
-    function: Callable[[Any], Any],
-    tasks: Sequence[Any],
-    executor: Any,
+    function: Callable[[Task], _Result],
+    tasks: Sequence[Task],
+    executor: Executor | None,
     label: str,
     progressbar: bool | None,
-) -> Iterator[Any]:
+) -> Iterator[_Result]:
     """The results, in order. A task carries its own seed, so where it runs does not matter."""
     check_executor(executor)
     with ExitStack() as stack:

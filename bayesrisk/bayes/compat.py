@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,7 +15,7 @@ with warnings.catch_warnings():
 __all__ = ["az", "inference_data", "pareto_smoothed", "pm"]
 
 
-def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+def inference_data(groups: Mapping[str, xr.Dataset]) -> "az.InferenceData | xr.DataTree":
     """What the installed ArviZ takes: an `InferenceData` or a `DataTree`."""
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)

@@ -4,12 +4,11 @@ See Plummer (2015) for cuts, and Shaby (2014) for giving a quasi-posterior the s
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.density import PosteriorDensity
+from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.bayes.mode import highest_mode, symmetric_power
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points
@@ -18,12 +17,15 @@ from bayesrisk.families.normal import Normal
 from bayesrisk.parameters.parameter import Scale
 
 
-def with_sandwich_spread(density: PosteriorDensity, data: Any, points: np.ndarray) -> np.ndarray:
+def with_sandwich_spread(
+    density: PosteriorDensity, data: DensityData, points: np.ndarray
+) -> np.ndarray:
     """Stretch draws about their median, as far as the scores vary more than the curvature says."""
-    mode = highest_mode(density, data)
+    assert data.sample is not None
+    mode, weights = highest_mode(density, data), data.sample.weights
     derivatives = engine.differentiated(PosteriorDensity.by_date, density)
     _, scores, hessian, *_ = derivatives(mode.coordinates, *data)
-    scores = scores - data[2].weights[:, None] * scores.sum(0) / data[2].weights.sum()
+    scores = scores - weights[:, None] * scores.sum(0) / weights.sum()
     # The prior's share of the curvature stays as it is.
     spread = scores.T @ scores + hessian - mode.hessian
     root = symmetric_power(-mode.hessian, -0.5)
@@ -49,7 +51,7 @@ def cut_draws(
         return as_draws(joint, scale, *draw_points(joint, scale, sample, settings, rng))
     plain, space = sample._replace(pilot=None), first.prior.space
     points, statistics = draw_points(first, scale, plain, settings, rng)
-    points = with_sandwich_spread(first, (space.box(scale), scale, plain), points)
+    points = with_sandwich_spread(first, DensityData(space.box(scale), scale, plain), points)
     if not names:
         return as_draws(joint, scale, points, statistics)
 

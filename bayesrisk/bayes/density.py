@@ -1,6 +1,7 @@
 """The posterior density on the real line, where NUTS moves."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -35,6 +36,14 @@ def out_of_box(coordinates: Tensor, box: Tensor) -> Tensor:
     distance = abs(coordinates - origin) / width
     bounded = pt.log(distance) - pt.switch(below & above, pt.log1p(-distance), 0.0)
     return pt.switch(below | above, bounded, coordinates)
+
+
+class DensityData(NamedTuple):
+    """What the graph functions of a `PosteriorDensity` take after the point."""
+
+    box: np.ndarray
+    scale: Scale
+    sample: Sample | None
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """A family as a distribution inside a user's own PyMC model."""
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import and_
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk.bayes.compat import pm
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
@@ -15,8 +17,13 @@ from bayesrisk.parameters.part import checked_values
 
 
 def pymc_distribution(
-    name: str | None, family: Family, mu: Any = 0.0, sigma: Any = 1.0, dim: int = 1, **options: Any
-) -> Any:
+    name: str | None,
+    family: Family,
+    mu: Tensor | ArrayLike = 0.0,
+    sigma: Tensor | ArrayLike = 1.0,
+    dim: int = 1,
+    **options: Any,
+) -> Tensor:
     """The variable mu + sigma × z in a PyMC model, where z follows `family`.
 
     It has a log-density, which is −inf outside the admissible region, and random draws.
@@ -73,7 +80,7 @@ def pymc_distribution(
     return pm.CustomDist(name, mu, sigma, *values, **options)
 
 
-def _doubled(value: Any) -> Any:
+def _doubled(value: Tensor | ArrayLike) -> Tensor | np.ndarray:
     return value if isinstance(value, pt.TensorVariable) else np.asarray(value, dtype=float)
 
 
@@ -99,7 +106,14 @@ class _Located:
         density = self.family.log_density(z, params, self.dim) - pt.log(scales).sum(-1)
         return pt.switch(reduce(and_, conditions), density, -np.inf)
 
-    def random(self, mu: Any, sigma: Any, *values: Any, rng: Any = None, size: Any = None) -> Any:
+    def random(
+        self,
+        mu: np.ndarray,
+        sigma: np.ndarray,
+        *values: np.ndarray,
+        rng: Any = None,
+        size: Sequence[int] | None = None,
+    ) -> np.ndarray:
         dim, vector = self.dim, int(self.dim > 1)
         params = {p.name: x for p, x in zip(self.parameters, values, strict=True)}
         outer = [

@@ -1,12 +1,10 @@
 """A quick posterior: importance sampling from a Student t that starts as Laplace's normal."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from bayesrisk import engine
-from bayesrisk.bayes.density import PosteriorDensity
+from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
 from bayesrisk.bayes.importance import resampled, smoothed
 from bayesrisk.bayes.mode import highest_mode, in_standard_units, symmetric_power
@@ -26,18 +24,20 @@ _MOST_EFFORT = 12
 class _Proposals:
     """Points from several t laws, weighted against their mixture (Cornuet et al. 2012)."""
 
-    def __init__(self, density: PosteriorDensity, data: Any, rng: np.random.Generator) -> None:
+    def __init__(
+        self, density: PosteriorDensity, data: DensityData, rng: np.random.Generator
+    ) -> None:
         self.target = engine.batched(PosteriorDensity.log_density, density)
         self.data, self.rng = data, rng
         self.laws: list[tuple[np.ndarray, np.ndarray, int]] = []
-        self.points: Any = None
+        self.points = np.empty((0, 0))
         self.heights = np.empty(0)
 
     def add(self, centre: np.ndarray, root: np.ndarray, count: int) -> None:
         spreads = np.sqrt(_DEGREES / self.rng.chisquare(_DEGREES, (count, 1)))
         points = centre + spreads * self.rng.standard_normal((count, len(centre))) @ root.T
         self.laws.append((centre, root, count))
-        self.points = points if self.points is None else np.vstack([self.points, points])
+        self.points = np.vstack([self.points, points]) if len(self.points) else points
         self.heights = np.append(self.heights, self.target(points, *self.data))
 
     def log_ratios(self) -> np.ndarray:
@@ -60,7 +60,7 @@ def laplace_draws(
     space, count = density.prior.space, settings.chains * settings.draws
     if not space.free:
         return draw(density, scale, sample, settings, rng)
-    data = in_standard_units(density, (space.box(scale), scale, sample))
+    data = in_standard_units(density, DensityData(space.box(scale), scale, sample))
     mode, proposals = highest_mode(density, data), _Proposals(density, data, rng)
     centre, root = mode.coordinates, symmetric_power(-mode.hessian, -0.5)
     wanted, batch = max(_ENOUGH, count / 4), _PILOT

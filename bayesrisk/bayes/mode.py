@@ -1,12 +1,11 @@
 """Prepare the chains: unit-free data, the posterior mode, and the curvature there."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.density import PosteriorDensity, out_of_box
+from bayesrisk.bayes.density import DensityData, PosteriorDensity, out_of_box
 from bayesrisk.estimation.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.parameter import Scale
@@ -14,16 +13,16 @@ from bayesrisk.parameters.parameter import Scale
 _WIDEST_SD = 3.0
 
 
-def _evaluate(density: PosteriorDensity, data: Any, point: np.ndarray) -> Point:
+def _evaluate(density: PosteriorDensity, data: DensityData, point: np.ndarray) -> Point:
     return Point(point, *engine.differentiated(PosteriorDensity.as_terms, density)(point, *data))
 
 
-def _starts(density: PosteriorDensity, data: Any) -> list[np.ndarray]:
+def _starts(density: PosteriorDensity, data: DensityData) -> list[np.ndarray]:
     box, scale, _ = data
     return [engine.compiled(out_of_box)(x, box) for x in density.prior.space.starts(scale)]
 
 
-def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
+def in_standard_units(density: PosteriorDensity, data: DensityData) -> DensityData:
     """The returns over their spread, to ten digits, if that leaves the density's shape the same.
 
     A chain amplifies rounding errors. Without this, one seed would give other draws in other units.
@@ -35,7 +34,7 @@ def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
     spread, correlation = scale.spread / scale.spread, scale.correlation
     if correlation is not None:
         correlation = correlation.round(10)
-    standard = box, Scale(location, spread, correlation), sample._replace(rows=rows)
+    standard = DensityData(box, Scale(location, spread, correlation), sample._replace(rows=rows))
     for start in _starts(density, data):
         own, other = (_evaluate(density, version, start).scores for version in (data, standard))
         if not np.allclose(own, other, rtol=1e-7, atol=1e-5):
@@ -43,7 +42,7 @@ def in_standard_units(density: PosteriorDensity, data: Any) -> Any:
     return standard
 
 
-def highest_mode(density: PosteriorDensity, data: Any) -> Point:
+def highest_mode(density: PosteriorDensity, data: DensityData) -> Point:
     evaluate, starts = partial(_evaluate, density, data), _starts(density, data)
     everywhere = np.outer([-np.inf, np.inf], np.ones_like(starts[0]))
     optima: list[Optimum] = []
@@ -66,7 +65,7 @@ def symmetric_power(curvature: np.ndarray, power: float) -> np.ndarray:
 
 
 def around_mode(
-    density: PosteriorDensity, data: Any, chains: int, rng: np.random.Generator
+    density: PosteriorDensity, data: DensityData, chains: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The highest mode, a root of the inverse curvature there, and whitened starts around it."""
     evaluate, mode = partial(_evaluate, density, data), highest_mode(density, data)

@@ -1,7 +1,6 @@
 """The joint prior: a default or a user's distribution on each named parameter."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +30,10 @@ class JointPrior:
     """Independent priors, restricted to the admissible region. Equal ones share compiled code."""
 
     def __init__(
-        self, process: Process, given: Mapping[str, Any] | None, only: tuple[str, ...] | None = None
+        self,
+        process: Process,
+        given: Mapping[str, Tensor] | None,
+        only: tuple[str, ...] | None = None,
     ) -> None:
         if not isinstance(given, Mapping | None):
             raise ParameterError(
@@ -131,7 +133,7 @@ def _lkj_shape(distribution: Tensor) -> float | None:
     return float(engine.constant_value(node.op.dist_params(node)[-1]).ravel()[0])
 
 
-def _check(parameter: Parameter, distribution: Any) -> None:
+def _check(parameter: Parameter, distribution: Tensor) -> None:
     name = parameter.name
     if not isinstance(distribution, pt.TensorVariable) or distribution.owner is None:
         raise ParameterError(

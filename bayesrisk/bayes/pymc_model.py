@@ -1,5 +1,6 @@
 """The posterior as a PyMC model, for PyMC's own samplers and for extending."""
 
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
@@ -36,13 +37,13 @@ class _BlockTransform(pm.distributions.transforms.Transform):
         values, log_jacobian = self.block.values(coordinates, self.scale)
         return values.reshape(_shape(self.block)), stretch + log_jacobian
 
-    def backward(self, value: Tensor, *inputs: Any) -> Tensor:
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return self._values(value)[0]
 
-    def log_jac_det(self, value: Tensor, *inputs: Any) -> Tensor:
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return self._values(value)[1]
 
-    def forward(self, value: Tensor, *inputs: Any) -> Tensor:
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         coordinates = self.block.coordinates(value.reshape((self.block.size,)), self.scale)
         return out_of_box(coordinates, pt.as_tensor(self.box)).reshape(_shape(self.block))
 
@@ -70,7 +71,7 @@ def tied_variables(space: Space, entries: np.ndarray) -> dict[str, xr.Variable]:
     }
 
 
-def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
+def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
     """One free variable for each block, each named parameter, and the observed returns."""
     process, space = density.process, density.prior.space
     scale = process.scale_of(returns.rows)
@@ -89,7 +90,9 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
         sample = Sample(rows, weights, pilot)
         return process.log_densities(space.params_graph(entries.reshape((len(starts),))), sample)
 
-    def simulate(entries: np.ndarray, _: Any, rng: Any = None, size: Any = None) -> np.ndarray:
+    def simulate(
+        entries: np.ndarray, _: np.ndarray, rng: Any = None, size: object = None
+    ) -> np.ndarray:
         params = space.params(entries.reshape(1, -1))
         return process.returns_in(replicate(process, params, returns.rows, rng)[0])
 
@@ -116,12 +119,18 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> Any:
     return model
 
 
-def _pick(pool: Any, where: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _pick(
+    pool: Callable[[], np.ndarray], where: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     return rng.choice(pool())[where]
 
 
 def _add_block(
-    density: PosteriorDensity, block: Block, scale: Scale, start: np.ndarray, pick: Any
+    density: PosteriorDensity,
+    block: Block,
+    scale: Scale,
+    start: np.ndarray,
+    pick: Callable[[np.random.Generator], np.ndarray],
 ) -> Tensor:
     shape, parameters, plain = _shape(block), block.parameters, _is_plain(block)
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.density import PosteriorDensity
+from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.bayes.mode import around_mode, in_standard_units
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.engine import nuts
@@ -24,6 +24,9 @@ _TARGET_ACCEPT = 0.9
 _WORTH_A_REDRAW = 0.001
 # Shares of the warm-up, and whether the stage's draws then update the metric.
 _STAGES = ((0.2, False), (0.3, True), (0.3, True), (0.2, False))
+
+Statistics = dict[str, np.ndarray]
+_Block = tuple[np.ndarray, np.ndarray, Statistics]  # a chain's positions, adaptation, statistics
 
 
 @dataclass(frozen=True)
@@ -44,14 +47,18 @@ class Settings:
 
 class Draws(NamedTuple):
     entries: np.ndarray  # by chain, draw and entry
-    statistics: dict[str, np.ndarray]  # by chain and draw
+    statistics: Statistics  # by chain and draw
 
 
 class _Chains:
     """Chains that share one metric, and advance a block of draws at a time."""
 
     def __init__(
-        self, advance: Callable[..., Any], centre: np.ndarray, root: np.ndarray, starts: np.ndarray
+        self,
+        advance: Callable[..., _Block],
+        centre: np.ndarray,
+        root: np.ndarray,
+        starts: np.ndarray,
     ) -> None:
         self.advance, self.centre, self.root, self.positions = advance, centre, root, starts
         self.restart_adaptation(len(centre) ** -0.25 / 2)
@@ -62,7 +69,9 @@ class _Chains:
     def step_size(self) -> float:
         return float(np.median([nuts.adapted_step_size(state) for state in self.adaptations]))
 
-    def block(self, pool: Executor, rng: np.random.Generator, tune: bool) -> tuple[np.ndarray, Any]:
+    def block(
+        self, pool: Executor, rng: np.random.Generator, tune: bool
+    ) -> tuple[np.ndarray, Statistics]:
         seeds = rng.integers(2**62, size=len(self.positions))
         advance = partial(self.advance, tune=tune, metric=(self.centre, self.root))
         results = list(pool.map(advance, seeds, self.positions, self.adaptations))
@@ -92,7 +101,9 @@ def draw(
     return as_draws(density, scale, *draw_points(density, scale, sample, settings, rng))
 
 
-def as_draws(density: PosteriorDensity, scale: Scale, points: np.ndarray, statistics: Any) -> Draws:
+def as_draws(
+    density: PosteriorDensity, scale: Scale, points: np.ndarray, statistics: Statistics
+) -> Draws:
     flat, box = points.reshape(-1, points.shape[-1]), density.prior.space.box(scale)
     entries, _ = engine.batched(PosteriorDensity.entries, density)(flat, box, scale)
     return Draws(entries.reshape(points.shape), statistics)
@@ -104,16 +115,22 @@ def draw_points(
     sample: Sample | None,
     settings: Settings,
     rng: np.random.Generator,
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+) -> tuple[np.ndarray, Statistics]:
     """Points of the real line and the sampler's statistics, by chain and draw."""
     space = density.prior.space
     if not space.free:
         raise ParameterError("Every parameter is held fixed, so there is nothing to sample.")
     box, size = space.box(scale), len(space.labels)
-    data, target = (box, scale, sample), settings.target_accept or _TARGET_ACCEPT
+    data, target = DensityData(box, scale, sample), settings.target_accept or _TARGET_ACCEPT
     transition = nuts.nuts_block(PosteriorDensity.log_density, density)
 
-    def advance(seed: Any, position: Any, adaptation: Any, tune: bool, metric: Any) -> Any:
+    def advance(
+        seed: np.int64,
+        position: np.ndarray,
+        adaptation: np.ndarray,
+        tune: bool,
+        metric: tuple[np.ndarray, np.ndarray],
+    ) -> _Block:
         return transition(seed, position, adaptation, tune, target, metric, *data)
 
     stages = [(-(-round(share * settings.tune) // nuts.BLOCK), adapt) for share, adapt in _STAGES]
@@ -130,7 +147,7 @@ def draw_points(
         chains = _Chains(advance, *around_mode(density, data, settings.chains, rng))
         warm.result()
 
-        def run(blocks: int, tune: bool) -> Any:
+        def run(blocks: int, tune: bool) -> tuple[np.ndarray, Statistics]:
             results = []
             for _ in range(blocks):
                 results.append(chains.block(pool, rng, tune))

@@ -5,7 +5,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any
 
 from bayesrisk.cli.arguments import as_flags, parser
 from bayesrisk.exceptions import BayesriskError, BayesriskWarning
@@ -13,7 +12,7 @@ from bayesrisk.exceptions import BayesriskError, BayesriskWarning
 __all__ = ["main"]
 
 
-def _say(message: Any, *_: Any, kind: str = "warning", **__: Any) -> None:
+def _say(message: object, *_: object, kind: str = "warning", **__: object) -> None:
     line = "".join(x if x.isprintable() else " " for x in as_flags(str(message)))
     print(f"bayesrisk: {kind}: {line}", file=sys.stderr)
 

@@ -3,7 +3,7 @@
 import argparse
 import re
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import bayesrisk
 
@@ -57,7 +57,7 @@ def _levels(text: str) -> list[float]:
     return [float(x[:-1]) / 100 if x.endswith("%") else float(x) for x in text.split(",")]
 
 
-def _analysis(commands: Any, name: str, about: str) -> Any:
+def _analysis(commands: "argparse._SubParsersAction[_Parser]", name: str, about: str) -> _Parser:
     command = commands.add_parser(name, help=about, description=about)
     command.add_argument(
         "file", type=Path, metavar="FILE", help="prices or returns: CSV, Excel or Parquet"

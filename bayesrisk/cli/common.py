@@ -4,7 +4,7 @@ import argparse
 import json
 import math
 import sys
-from typing import Any
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -39,7 +39,7 @@ class Job:
         self.asking = {"weights": weights, "tail": arguments.tail, "ci_prob": arguments.ci_prob}
         self.asking["seed"] = arguments.seed
 
-    def facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, object]:
         first, last = map(describe_label, self.returns.index[[0, -1]])
         sample = {"observations": len(self.returns), "first": first, "last": last}
         return {"model": repr(self.model), **sample, "reading": self.y.attrs}
@@ -55,7 +55,7 @@ class Job:
         ]
 
 
-def _weights(text: str | None) -> Any:
+def _weights(text: str | None) -> str | list[float] | dict[str, float] | None:
     if text is None or text in ("equal", *OPTIMISED):
         return text
     pairs = [piece.rpartition("=") for piece in text.split(",")]
@@ -71,7 +71,7 @@ def _weights(text: str | None) -> Any:
     return dict(zip(names, numbers, strict=True)) if any(names) else numbers
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     if isinstance(value, dict):
         return {str(name): _finite(x) for name, x in value.items()}
     if isinstance(value, list):
@@ -79,7 +79,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_json(answer: dict[str, Any]) -> None:
+def print_json(answer: Mapping[str, object]) -> None:
     print(json.dumps(_finite(answer), indent=2, allow_nan=False))
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from importlib import resources
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,7 @@ def ecb_rates() -> pd.DataFrame:
     return rates
 
 
-def ecb_returns(currency: str | Sequence[str] = "USD") -> Any:
+def ecb_returns(currency: str | Sequence[str] = "USD") -> pd.Series | pd.DataFrame:
     """Daily log returns of the euro, in percent: 100 × the change in the log of `ecb_rates`.
 
     Parameters

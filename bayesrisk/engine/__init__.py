@@ -20,10 +20,14 @@ from bayesrisk.engine.functions import (
 )
 from bayesrisk.engine.loop import loop
 from bayesrisk.engine.lowering import building_graph, constant_value, signature
+from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
 from bayesrisk.engine.order import derivative_order
 from bayesrisk.engine.padding import bucket, pad, stacked, tree_map
 
 __all__ = [
+    "Compiled",
+    "GraphFunction",
+    "Nest",
     "batched",
     "bucket",
     "building_graph",

@@ -1,10 +1,9 @@
 """Settings of JAX and of its compiler, XLA."""
 
 import sys
-from collections.abc import Callable
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jax
 import jaxlib
@@ -12,13 +11,17 @@ import numpy as np
 from pytensor.graph.fg import FunctionGraph
 
 from bayesrisk import xla
+from bayesrisk.engine.nests import Compiled, Nest, Traced
 from bayesrisk.engine.order import derivative_order
 from bayesrisk.exceptions import BayesriskWarning, warn
+
+if TYPE_CHECKING:
+    from functools import _SingleDispatchCallable
 
 _LARGEST_CACHE = 500 * 2**20
 
 
-def _translator() -> Any:
+def _translator() -> "_SingleDispatchCallable[Traced]":
     """PyTensor's `jax_funcify`, whose import sets JAX's precision for the whole process.
 
     That is put off until the user's own PyTensor code first needs it.
@@ -44,7 +47,7 @@ jax_funcify = _translator()
 
 
 @cache
-def _compiler_options() -> dict[str, Any]:
+def _compiler_options() -> dict[str, bool]:
     if not xla.IN_TIME:
         warn(
             "JAX ran before bayesrisk was imported, so fits will be about ten times slower. Import "
@@ -57,11 +60,11 @@ def _compiler_options() -> dict[str, Any]:
     return {}
 
 
-def jit(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit(function: Traced) -> Compiled:
     """Compile `function`; the result takes and returns NumPy values, in double precision."""
     jitted = jax.jit(function, compiler_options=_compiler_options())
 
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: Nest) -> Nest:
         with jax.enable_x64(True):
             return jax.tree.map(np.asarray, jitted(*arguments))
 

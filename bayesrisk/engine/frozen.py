@@ -1,19 +1,21 @@
 """Values that derivatives treat as constants, such as the nodes of a quadrature rule."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import jax
+import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.gradient import disconnected_grad
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 
 from bayesrisk.engine.backend import jax_funcify
+from bayesrisk.engine.nests import Traced
 from bayesrisk.engine.order import derivative_order
 
 
-def frozen(value: Any) -> Any:
+def frozen(value: Variable | ArrayLike) -> Variable:
     """`value`, with derivative 0 under PyTensor and under JAX."""
     return (_Frozen() if derivative_order() else disconnected_grad)(pt.as_tensor(value))
 
@@ -23,17 +25,19 @@ class _Frozen(Op):
 
     __props__ = ()
 
-    def make_node(self, value: Any) -> Apply:
+    def make_node(self, value: Variable) -> Apply:
         value = pt.as_tensor(value)
         return Apply(self, [value], [value.type()])
 
-    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
+    def perform(
+        self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[np.ndarray]]
+    ) -> None:
         outputs[0][0] = inputs[0].copy()
 
-    def infer_shape(self, *arguments: Any) -> Any:
+    def infer_shape(self, *arguments: object) -> object:
         return arguments[-1]
 
 
 @jax_funcify.register(_Frozen)
-def _funcify_frozen(op: _Frozen, **_: Any) -> Callable[..., Any]:
+def _funcify_frozen(op: _Frozen, **_: object) -> Traced:
     return jax.lax.stop_gradient

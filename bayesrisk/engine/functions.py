@@ -1,14 +1,15 @@
 """The compiled forms of a graph function: plain, batched, elementwise, and with derivatives."""
 
-from collections.abc import Callable
+from collections.abc import Hashable, Mapping
 from functools import lru_cache
-from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrisk.engine.backend import jit
 from bayesrisk.engine.lowering import lower
+from bayesrisk.engine.nests import Compiled, GraphFunction, Nest, Traced
 from bayesrisk.engine.padding import pad
 
 CACHE_SIZE = 128
@@ -17,13 +18,13 @@ _ELEMENT_BLOCKS = (64, 4096)
 
 
 @lru_cache(CACHE_SIZE)
-def compiled(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def compiled(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(*arrays)`` on NumPy values."""
     return jit(lower(graph_function, *settings))
 
 
 @lru_cache(CACHE_SIZE)
-def batched(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def batched(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(rows, *shared)``, mapped over the first axis of every array in `rows`.
 
     Rows run in blocks of a few fixed sizes, so any number of them reuses the compiled code and
@@ -33,13 +34,13 @@ def batched(graph_function: Callable[..., Any], *settings: Any) -> Callable[...,
 
 
 @lru_cache(CACHE_SIZE)
-def many(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def many(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """As `batched`, for tens of thousands of cheap rows."""
     return _in_blocks(lower(graph_function, *settings), (2048,))
 
 
 @lru_cache(CACHE_SIZE)
-def elementwise(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def elementwise(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(arrays, core)``: a cheap graph of a dict of arrays, broadcast as NumPy would.
 
     `core` gives, by name, the number of last axes that belong to one element. The points go under
@@ -48,17 +49,17 @@ def elementwise(graph_function: Callable[..., Any], *settings: Any) -> Callable[
     traced = lower(graph_function, *settings)
     run = _in_blocks(lambda rows, shared: traced(rows | shared), _ELEMENT_BLOCKS)
 
-    def function(arrays: dict[str, Any], core: dict[str, int]) -> np.ndarray:
-        arrays = {name: np.asarray(x, float) for name, x in arrays.items()}
-        inner = {name: x.shape[x.ndim - core[name] :] for name, x in arrays.items()}
-        own = {name: x.shape[: x.ndim - core[name]] for name, x in arrays.items()}
+    def function(arrays: Mapping[str, ArrayLike], core: dict[str, int]) -> np.ndarray:
+        floats = {name: np.asarray(x, float) for name, x in arrays.items()}
+        inner = {name: x.shape[x.ndim - core[name] :] for name, x in floats.items()}
+        own = {name: x.shape[: x.ndim - core[name]] for name, x in floats.items()}
         if 0 in (outer := np.broadcast_shapes(*own.values())):
             return np.empty(outer)
         # What is the same for every element is computed once.
-        shared = {name: x for name, x in arrays.items() if name and not own[name]}
+        shared = {name: x for name, x in floats.items() if name and not own[name]}
         rows = {
             name: np.broadcast_to(x, outer + inner[name]).reshape(-1, *inner[name])
-            for name, x in arrays.items()
+            for name, x in floats.items()
             if name not in shared
         }
         result = run(rows, shared)
@@ -67,14 +68,14 @@ def elementwise(graph_function: Callable[..., Any], *settings: Any) -> Callable[
     return function
 
 
-def _in_blocks(traced: Callable[..., Any], sizes: tuple[int, ...]) -> Callable[..., Any]:
+def _in_blocks(traced: Traced, sizes: tuple[int, ...]) -> Compiled:
     run = jit(lambda rows, *shared: jax.vmap(lambda row: traced(row, *shared))(rows))
 
-    def function(rows: Any, *shared: Any) -> Any:
+    def function(rows: Nest, *shared: Nest) -> Nest:
         count = len(jax.tree.leaves(rows)[0])
         size = next((size for size in sizes if size * 4 > count), sizes[-1])
 
-        def block(first: int) -> Any:
+        def block(first: int) -> Nest:
             return run(jax.tree.map(lambda x: pad(x[first : first + size], size), rows), *shared)
 
         blocks = [block(first) for first in range(0, count, size)]
@@ -84,22 +85,22 @@ def _in_blocks(traced: Callable[..., Any], sizes: tuple[int, ...]) -> Callable[.
 
 
 @lru_cache(CACHE_SIZE)
-def differentiated(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def differentiated(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """Exact derivatives, in its first array, of a graph function that gives ``(terms, extra)``.
 
     The result gives the terms, their Jacobian, the Hessian of their sum, `extra` and its Jacobian.
     """
     traced = lower(graph_function, *settings, order=2)
 
-    def total(point: Any, *data: Any) -> Any:
+    def total(point: jax.Array, *data: Nest) -> tuple[jax.Array, Nest]:
         terms, extra = traced(point, *data)
         return terms.sum(), (terms, extra)
 
-    def gradient(point: Any, *data: Any) -> Any:
+    def gradient(point: jax.Array, *data: Nest) -> tuple[tuple[jax.Array, Nest], Nest]:
         slope, values = jax.grad(total, has_aux=True)(point, *data)
         return (slope, values), values
 
-    def everything(point: Any, *data: Any) -> Any:
+    def everything(point: jax.Array, *data: Nest) -> tuple[Nest, ...]:
         slopes, (terms, extra) = jax.jacfwd(gradient, has_aux=True)(point, *data)
         hessian, (term_slopes, extra_slopes) = slopes
         return terms, term_slopes, hessian, extra, extra_slopes
@@ -108,7 +109,7 @@ def differentiated(graph_function: Callable[..., Any], *settings: Any) -> Callab
 
 
 @lru_cache(CACHE_SIZE)
-def cross_derivatives(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def cross_derivatives(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """Of the sum of such terms: by the few entries of its first array, then those of its second."""
     traced = lower(graph_function, *settings, order=2)
     slopes = jax.jacfwd(jax.grad(lambda *arguments: traced(*arguments)[0].sum(), argnums=1))
@@ -116,25 +117,25 @@ def cross_derivatives(graph_function: Callable[..., Any], *settings: Any) -> Cal
 
 
 @lru_cache(CACHE_SIZE)
-def directional(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def directional(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(directions, point, *data)``: the derivative along each row of `directions`."""
     traced = lower(graph_function, *settings)
 
-    def along(direction: Any, point: Any, *data: Any) -> Any:
+    def along(direction: jax.Array, point: jax.Array, *data: Nest) -> Nest:
         return jax.jvp(lambda x: traced(x, *data), (point,), (direction,))[1]
 
     return _in_blocks(along, (8,))
 
 
 @lru_cache(CACHE_SIZE)
-def gradients(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def gradients(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(weights, point, *data)``: the gradient of each weighted sum of a few outputs."""
     traced = lower(graph_function, *settings)
     return _in_blocks(jax.grad(lambda weights, *rest: weights @ traced(*rest), argnums=1), (1,))
 
 
 @lru_cache(CACHE_SIZE)
-def sloped(graph_function: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def sloped(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function((points, *data))``: for each row, the sum of the terms and its gradient."""
     traced = lower(graph_function, *settings)
     both = jax.value_and_grad(lambda *arguments: traced(*arguments)[0].sum())

@@ -1,23 +1,30 @@
 """Run a step over the rows of a series."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import jax
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 from pytensor.graph.replace import graph_replace
 
 from bayesrisk.engine.backend import jax_funcify
 from bayesrisk.engine.lowering import funcify, placeholder
+from bayesrisk.engine.nests import Nest, Traced
 from bayesrisk.engine.order import derivative_order
+
+_Leaf = TypeVar("_Leaf")
 
 
 def loop(
-    step: Callable[..., Any], state: Any, rows: Any, params: Any, recompute: bool = False
-) -> tuple[Any, Any]:
+    step: Callable[[Nest, Nest, Nest], tuple[Nest, Nest]],
+    state: Nest,
+    rows: Nest,
+    params: Nest,
+    recompute: bool = False,
+) -> tuple[Nest, Nest]:
     """Apply ``step(state, row, params) -> (state, output)`` to each row in turn.
 
     Every argument may be a tuple or dict of tensors. Returns the last state and the stacked
@@ -36,7 +43,7 @@ def loop(
     return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
 
 
-def _leaf_count(tree: Any) -> int:
+def _leaf_count(tree: Nest) -> int:
     return len(jax.tree.leaves(tree))
 
 
@@ -44,22 +51,27 @@ class _Loop:
     """A step's graph, from (states, rows, params) to (states, outputs), all as flat lists."""
 
     def __init__(
-        self, inputs: list[Any], results: list[Any], states: int, rows: int, recompute: bool
+        self,
+        inputs: list[Variable],
+        results: list[Variable],
+        states: int,
+        rows: int,
+        recompute: bool,
     ) -> None:
         self.recompute = recompute
         self.inputs, self.results, self.states, self.rows = inputs, results, states, rows
 
-    def split(self, arguments: Sequence[Any]) -> tuple[list[Any], list[Any], list[Any]]:
+    def split(self, arguments: Sequence[_Leaf]) -> tuple[list[_Leaf], list[_Leaf], list[_Leaf]]:
         flat, end = list(arguments), self.states + self.rows
         return flat[: self.states], flat[self.states : end], flat[end:]
 
 
 class _PyTensorLoop(_Loop):
-    def __call__(self, *arguments: Any, return_list: bool) -> list[Any]:
+    def __call__(self, *arguments: Variable, return_list: bool) -> list[Variable]:
         state, rows, params = self.split(arguments)
         inner_state, inner_rows, inner_params = self.split(self.inputs)
 
-        def step(*values: Any) -> list[Any]:
+        def step(*values: Variable) -> list[Variable]:
             pairs = zip(inner_rows + inner_state + inner_params, values, strict=True)
             return graph_replace(self.results, dict(pairs), strict=False)
 
@@ -75,7 +87,7 @@ class _PyTensorLoop(_Loop):
 
 
 class _JaxLoop(_Loop, Op):
-    def make_node(self, *arguments: Any) -> Apply:
+    def make_node(self, *arguments: Variable) -> Apply:
         length = arguments[self.states].type.shape[0]
         last = [state.type() for state in self.inputs[: self.states]]
         stacked = [
@@ -84,21 +96,23 @@ class _JaxLoop(_Loop, Op):
         ]
         return Apply(self, list(arguments), last + stacked)
 
-    def do_constant_folding(self, fgraph: Any, node: Apply) -> bool:
+    def do_constant_folding(self, fgraph: object, node: Apply) -> bool:
         return False
 
-    def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
+    def perform(self, node: Apply, inputs: object, outputs: object) -> None:
         raise NotImplementedError("This loop runs only under JAX.")
 
 
 @jax_funcify.register(_JaxLoop)
-def _funcify_loop(op: _JaxLoop, **_: Any) -> Callable[..., Any]:
+def _funcify_loop(op: _JaxLoop, **_: object) -> Traced:
     step = funcify(op.inputs, op.results)
 
-    def run(*arguments: Any) -> Any:
+    def run(*arguments: jax.Array) -> jax.Array | list[jax.Array]:
         first, rows, params = op.split(arguments)
 
-        def body(state: list[Any], row: list[Any]) -> tuple[list[Any], list[Any]]:
+        def body(
+            state: list[jax.Array], row: list[jax.Array]
+        ) -> tuple[list[jax.Array], list[jax.Array]]:
             results = list(step(*state, *row, *params))
             return results[: op.states], results[op.states :]
 

@@ -1,22 +1,24 @@
 """Translate graph functions into functions that JAX can trace and differentiate."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import jax
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from jax.tree_util import PyTreeDef
+from numpy.typing import ArrayLike
 from pytensor.compile.mode import Mode, optdb
-from pytensor.graph.basic import Constant
+from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.type import RandomType
 
 from bayesrisk.engine.backend import jax_funcify
+from bayesrisk.engine.nests import GraphFunction, Nest, Traced
 from bayesrisk.engine.order import order as _order
 
 # PyTensor's configuration is global, so graphs are built one thread at a time.
@@ -37,13 +39,13 @@ def building_graph() -> Iterator[None]:
         yield
 
 
-def placeholder(value: Any) -> Any:
+def placeholder(value: pt.TensorVariable | jax.Array) -> pt.TensorVariable:
     """A symbolic input with the static shape and the type of `value`."""
     shape = value.type.shape if isinstance(value, pt.TensorVariable) else value.shape
     return pt.tensor(shape=shape, dtype=str(value.dtype))
 
 
-def funcify(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]:
+def funcify(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Traced:
     graph = FunctionGraph(inputs, [pt.as_tensor(output) for output in outputs], clone=True)
     optdb.query(_REWRITES).rewrite(graph)
     for node in graph.toposort():
@@ -55,11 +57,11 @@ def funcify(inputs: Sequence[Any], outputs: Sequence[Any]) -> Callable[..., Any]
         return jax_funcify(graph)
 
 
-def lower(graph_function: Callable[..., Any], *settings: Any, order: int = 1) -> Callable[..., Any]:
+def lower(graph_function: GraphFunction, *settings: Hashable, order: int = 1) -> Traced:
     """The JAX twin of a graph function. The graph is built when the shapes are known."""
-    built: dict[Any, Any] = {}
+    built: dict[Hashable, tuple[Traced, PyTreeDef]] = {}
 
-    def build(structure: Any, leaves: Sequence[Any]) -> Any:
+    def build(structure: PyTreeDef, leaves: Sequence[jax.Array]) -> tuple[Traced, PyTreeDef]:
         token = _order.set(order)
         try:
             with building_graph():
@@ -70,7 +72,7 @@ def lower(graph_function: Callable[..., Any], *settings: Any, order: int = 1) ->
         finally:
             _order.reset(token)
 
-    def traced(*arguments: Any) -> Any:
+    def traced(*arguments: Nest) -> Nest:
         leaves, structure = jax.tree.flatten(arguments)
         signature = (structure, *((leaf.shape, leaf.dtype) for leaf in leaves))
         if signature not in built:
@@ -81,13 +83,13 @@ def lower(graph_function: Callable[..., Any], *settings: Any, order: int = 1) ->
     return traced
 
 
-def constant_value(graph: Any) -> np.ndarray:
+def constant_value(graph: Variable | ArrayLike) -> np.ndarray:
     """Evaluate a small graph without inputs, compiling nothing."""
     with building_graph():
         return np.asarray(pt.as_tensor(graph).eval(mode=Mode("py", None)))
 
 
-def signature(variable: Any) -> Any:
+def signature(variable: Variable) -> Hashable:
     """Equal for two graphs that were written the same way."""
     if isinstance(variable.type, RandomType):
         return None

@@ -1,20 +1,23 @@
 """BlackJAX's NUTS transition, compiled together with a log-density graph."""
 
-from collections.abc import Callable
+from collections.abc import Hashable
 from functools import lru_cache
-from typing import Any
 
 import blackjax
 import jax
 import jax.numpy as jnp
 import numpy as np
 from blackjax.adaptation.step_size import dual_averaging_adaptation
+from blackjax.mcmc.hmc import HMCState
 
 from bayesrisk.engine.backend import jit
 from bayesrisk.engine.functions import CACHE_SIZE
 from bayesrisk.engine.lowering import lower
+from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
 
 BLOCK = 50
+
+_Carry = tuple[HMCState, jax.Array]  # the chain, and its step size's adaptation
 
 
 def start_adaptation(step_size: float) -> np.ndarray:
@@ -28,7 +31,7 @@ def adapted_step_size(adaptation: np.ndarray) -> float:
 
 
 @lru_cache(CACHE_SIZE)
-def nuts_block(log_density: Callable[..., Any], *settings: Any) -> Callable[..., Any]:
+def nuts_block(log_density: GraphFunction, *settings: Hashable) -> Compiled:
     """A function that advances one chain by `BLOCK` draws.
 
     The chain moves in whitened coordinates, ``point = centre + root @ position``. The data, the
@@ -39,16 +42,22 @@ def nuts_block(log_density: Callable[..., Any], *settings: Any) -> Callable[...,
     kernel = blackjax.nuts.build_kernel()
 
     def advance(
-        seed: Any, position: Any, adaptation: Any, tune: Any, target: Any, metric: Any, *data: Any
-    ) -> Any:
+        seed: jax.Array,
+        position: jax.Array,
+        adaptation: jax.Array,
+        tune: jax.Array,
+        target: jax.Array,
+        metric: tuple[jax.Array, jax.Array],
+        *data: Nest,
+    ) -> tuple[jax.Array, jax.Array, dict[str, jax.Array]]:
         centre, root = metric
         start, update, _ = dual_averaging_adaptation(target)
         as_state = type(start(1.0))
 
-        def whitened(position: Any) -> Any:
+        def whitened(position: jax.Array) -> jax.Array:
             return traced(centre + root @ position, *data)
 
-        def transition(carry: Any, key: Any) -> Any:
+        def transition(carry: _Carry, key: jax.Array) -> tuple[_Carry, Nest]:
             state, adaptation = carry
             step_size = jnp.exp(adaptation[0])
             state, info = kernel(key, state, whitened, step_size, jnp.ones_like(position))

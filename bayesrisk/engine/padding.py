@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from jax.tree import map as tree_map
+
+from bayesrisk.engine.nests import Nest
 
 __all__ = ["bucket", "pad", "stacked", "tree_map"]
 
@@ -27,6 +28,6 @@ def pad(rows: np.ndarray, length: int) -> np.ndarray:
     return rows if len(rows) == length else rows[np.arange(length) % len(rows)]
 
 
-def stacked(trees: Sequence[Any]) -> Any:
+def stacked(trees: Sequence[Nest]) -> Nest:
     """Tuples or dicts of arrays, as one whose arrays have a new first axis."""
     return tree_map(lambda *leaves: np.array(leaves), *trees)

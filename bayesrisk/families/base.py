@@ -1,7 +1,6 @@
 """The public face of an innovation family."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +40,7 @@ class Family(Law):
         if not type(self).__module__.startswith(f"{__package__}."):
             _check_standardised(self, dim)
 
-    def logpdf(self, x: ArrayLike, dim: int = 1) -> Any:
+    def logpdf(self, x: ArrayLike, dim: int = 1) -> np.ndarray | float:
         """The log-density.
 
         Parameters
@@ -53,7 +52,7 @@ class Family(Law):
         """
         return self.marginal_logpdf(x, dim, coordinates=dim)
 
-    def marginal_logpdf(self, x: ArrayLike, dim: int, coordinates: int = 1) -> Any:
+    def marginal_logpdf(self, x: ArrayLike, dim: int, coordinates: int = 1) -> np.ndarray | float:
         """The log-density of the first few coordinates of the `dim`-variate law.
 
         Parameters
@@ -81,13 +80,13 @@ class Family(Law):
             values = self._marginal_log_density(x, params, dim, coordinates)
         return np.where(unknown, np.nan, np.where(far, -np.inf, values))[()]
 
-    def cdf(self, x: ArrayLike, dim: int = 1) -> Any:
+    def cdf(self, x: ArrayLike, dim: int = 1) -> np.ndarray | float:
         """P(Z ≤ x)."""
         params, x = self._given(dim), as_floats("x", x)
         inside = self._cdf(np.clip(np.nan_to_num(x), -1e100, 1e100), params, dim)
         return np.where(np.isfinite(x), np.clip(inside, 0, 1), np.heaviside(x, 0))[()]
 
-    def ppf(self, p: ArrayLike, dim: int = 1) -> Any:
+    def ppf(self, p: ArrayLike, dim: int = 1) -> np.ndarray | float:
         """The quantile at probability `p`."""
         params, p = self._given(dim), as_floats("p", p)
         if not np.all((p >= 0) & (p <= 1)):
@@ -96,7 +95,7 @@ class Family(Law):
         quantile = self._quantile(np.where(inside, p, 0.5), params, dim)
         return np.where(inside, quantile, np.copysign(np.inf, p - 0.5))[()]
 
-    def expected_shortfall(self, alpha: ArrayLike, dim: int = 1) -> Any:
+    def expected_shortfall(self, alpha: ArrayLike, dim: int = 1) -> np.ndarray | float:
         """−E[Z | Z ≤ q], with q the `alpha` quantile: a positive loss."""
         params, alpha = self._given(dim), as_alpha(alpha)
         return (-self._lower_tail(self._quantile(alpha, params, dim), params, dim)[1] / alpha)[()]

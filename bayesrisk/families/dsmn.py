@@ -71,7 +71,7 @@ class DSMN(SphericalFamily):
     def _admits(self, params: Params, dim: int) -> Tensor:
         return self._components(params)[-1][0] > 0
 
-    def _components(self, params: Params) -> list[tuple[Any, Any]]:
+    def _components(self, params: Params) -> list[tuple[Tensor, Tensor]]:
         """The probability and variance of each, as tensors or arrays."""
         probs, variances = [], [1.0]
         for index in range(self.components - 1):

@@ -1,7 +1,6 @@
 """The generalised error distribution."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -12,7 +11,9 @@ from bayesrisk.families.numerics import Peak
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 
-def _log_scale(nu: Any, gammaln: Callable[..., Any] = special.gammaln) -> Any:
+def _log_scale(
+    nu: Tensor | np.ndarray, gammaln: Callable[[Tensor], Tensor] = special.gammaln
+) -> Tensor | np.ndarray:
     return (gammaln(1 / nu) - gammaln(3 / nu)) / 2
 
 

@@ -6,8 +6,6 @@ overflows and has no derivative in the order, so the integral is a trapezoid rul
 falls exponentially with the number of nodes.
 """
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 
@@ -29,7 +27,7 @@ def rates(order: Tensor, product: Tensor) -> tuple[Tensor, Tensor]:
     return pt.switch(order < 0, larger, smaller), pt.switch(order < 0, smaller, larger)
 
 
-def log_kernel(t: Any, a: Any, b: Any, grown: Any, shrunk: Any) -> Any:
+def log_kernel(t: Tensor, a: Tensor, b: Tensor, grown: Tensor, shrunk: Tensor) -> Tensor:
     """Of the kernel that peaks at 0, relative to its peak, given eᵗ and e⁻ᵗ as well."""
     return a * (1 - shrunk - t) + b * (1 - grown + t)
 

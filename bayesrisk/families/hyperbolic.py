@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import comb
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,7 +12,7 @@ from bayesrisk.families import gig
 from bayesrisk.families.hyperbolic_region import NEAREST_NORMAL, HyperbolicRegion
 from bayesrisk.families.mixture import NormalMixture
 from bayesrisk.families.normal import Normal, normal_log_generator
-from bayesrisk.families.numerics import Pair, Peak
+from bayesrisk.families.numerics import Noise, Pair, Peak
 from bayesrisk.families.spherical import normal_moment
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.part import checked_values
@@ -25,11 +24,11 @@ _NODES_FOR_A_CONSTANT = 384
 _SMALLEST_PSI = np.float64(1e-8)
 
 
-def _dot(x: Any, y: Any, dim: int) -> Any:
+def _dot(x: Tensor | np.ndarray, y: Tensor | np.ndarray, dim: int) -> Tensor | np.ndarray:
     return x * y if dim == 1 else (x * y).sum(-1)
 
 
-def _shrinkage(params: Params, dim: int) -> Any:
+def _shrinkage(params: Params, dim: int) -> Tensor | np.ndarray:
     """c of Mencía and Sentana's Proposition 1, for tensors or arrays."""
     return 2 / (1 + (1 + 4 * params["_variance"] * _dot(params["b"], params["b"], dim)) ** 0.5)
 
@@ -157,7 +156,12 @@ class GH(NormalMixture):
         return {**params, "b": beta if kept > 1 else beta[..., 0]}
 
     def _pair_probability(
-        self, x: Pair, correlation: np.ndarray, tilts: Any, params: Params, dim: int
+        self,
+        x: Pair,
+        correlation: np.ndarray,
+        tilts: Sequence[np.ndarray],
+        params: Params,
+        dim: int,
     ) -> np.ndarray:
         laws = [self._tilted(params, tilt) for tilt in tilts]
         first, second = (_shrinkage(law, 1) for law in laws)
@@ -168,7 +172,7 @@ class GH(NormalMixture):
         for h, weight in zip(nodes, weights / weights.sum(0), strict=True):
             moments = [self._component(h, law) for law in laws]
             a, b = ((end - mean) / sd for end, (mean, sd) in zip(x, moments, strict=True))
-            total = total + weight * Normal()._pair_probability((a, b), given_h, None, {}, 2)
+            total = total + weight * Normal()._pair_probability((a, b), given_h, (), {}, 2)
         return total
 
     def _peak(self, params: Params, dim: int) -> Peak:
@@ -216,12 +220,14 @@ class GH(NormalMixture):
         cross = c * h[2] + ((c * beta) ** 2 * (h[3] - 2 * h[2] + 1) if beta else 0)
         return (fourth + (dim - 1) * (2 * cross + (dim + 1) * h[2])) / (dim * (dim + 2)) - 1
 
-    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> Any:
+    def _inverted_noise(
+        self, rng: np.random.Generator, count: int, params: Params, dim: int
+    ) -> Noise:
         params = self._prepared(params, dim)
         h = self._draw_mixing(rng, count, params) / np.exp(params["_log_mean"])
         return h, self._normal_part(rng, count, dim), np.full(count, params["_variance"])
 
-    def _innovation(self, noise: Any, params: Params, dim: int) -> Any:
+    def _innovation(self, noise: engine.Nest, params: Params, dim: int) -> Tensor:
         h, normal, variance = noise
         beta, c = params["b"], _shrinkage({**params, "_variance": variance}, dim)
         # (√c − 1)/β′β, in a form that is finite at β = 0.

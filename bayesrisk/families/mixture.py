@@ -1,7 +1,6 @@
 """Laws that are normal given a generalised inverse Gaussian variable."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -100,5 +99,5 @@ class NormalMixture(Family):
         drawn = quadrature.draw_on_grid(rng, count, grid, self._mixing_grid(params, grid)[1])
         return self._mixing_grid(params, drawn)[0]
 
-    def _normal_part(self, rng: np.random.Generator, count: int, dim: int) -> Any:
+    def _normal_part(self, rng: np.random.Generator, count: int, dim: int) -> np.ndarray:
         return rng.standard_normal((count, dim) if dim > 1 else count)

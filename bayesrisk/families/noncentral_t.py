@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import comb
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -23,7 +22,7 @@ _NODES = 0.8 * _EVEN - 0.8 * np.expm1(-_EVEN / 4)
 _WEIGHTS = 0.8 + 0.2 * np.exp(-_EVEN / 4)
 
 
-def _mean_and_sd(params: Params) -> tuple[Any, Any]:
+def _mean_and_sd(params: Params) -> tuple[Tensor, Tensor]:
     variance = 1 / (1 - 2 / params["nu"])
     mean = params["nc"] * params["_root_mean"]
     return mean, (variance + params["nc"] ** 2 * (variance - params["_root_mean"] ** 2)) ** 0.5
@@ -87,7 +86,7 @@ class NoncentralT(NormalMixture):
             - _log_chi_integral(half, pt.zeros_like(half) + gig.TINY)
         )
 
-    def _component(self, h: Any, params: Params) -> tuple[Any, Any]:
+    def _component(self, h: Tensor, params: Params) -> tuple[Tensor, Tensor]:
         mean, sd = _mean_and_sd(params)
         return (params["nc"] * h**0.5 - mean) / sd, h**0.5 / sd
 
@@ -108,7 +107,9 @@ class NoncentralT(NormalMixture):
             total += comb(order, k) * shifted * mixing * (-mean) ** (order - k)
         return total / sd**order
 
-    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> np.ndarray:
+    def _inverted_noise(
+        self, rng: np.random.Generator, count: int, params: Params, dim: int
+    ) -> np.ndarray:
         h = params["nu"] / rng.chisquare(params["nu"], count)
         mean, sd = self._component(h, self._prepared(params, 1))
         return mean + sd * rng.standard_normal(count)

@@ -1,11 +1,12 @@
 """Everything about a law that follows from its log-density graph, on NumPy values."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
@@ -14,6 +15,7 @@ from bayesrisk.parameters.parameter import Params, Tensor, shape_of
 from bayesrisk.parameters.part import Part
 
 Pair = tuple[np.ndarray, np.ndarray]
+Noise = np.ndarray | tuple[np.ndarray, ...]  # the innovations, or what `_innovation` makes them of
 
 
 class Peak(IntEnum):
@@ -50,7 +52,12 @@ class Law(Part, ABC):
         return own | {name: 0 for name in params if name.startswith("_")}
 
     def _evaluate(
-        self, graph: Callable[..., Tensor], x: Any, params: Params, dim: int, vector: bool = False
+        self,
+        graph: Callable[..., Tensor],
+        x: ArrayLike,
+        params: Params,
+        dim: int,
+        vector: bool = False,
     ) -> np.ndarray:
         """``graph(family, x, params, dim)`` on NumPy values."""
         core = self._core_axes(params, dim)
@@ -62,7 +69,7 @@ class Law(Part, ABC):
         return self._evaluate(type(self).log_density, x, params, dim, vector=dim > 1)
 
     def _flattened(
-        self, x: Any, params: Params, dim: int
+        self, x: ArrayLike, params: Params, dim: int
     ) -> tuple[tuple[int, ...], np.ndarray, Callable[[np.ndarray], Params]]:
         """The broadcast shape, `x` as a flat vector, and a function from rows to parameters."""
         core = self._core_axes(params, dim)
@@ -129,22 +136,24 @@ class Law(Part, ABC):
     ) -> np.ndarray:
         return self._log_density_at(x, self._marginal(params, dim, kept), kept)
 
-    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> Any:
+    def _noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> Noise:
         """The random numbers behind `count` innovations."""
         return self._inverted_noise(rng, count, params, dim)
 
-    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> Any:
+    def _inverted_noise(
+        self, rng: np.random.Generator, count: int, params: Params, dim: int
+    ) -> Noise:
         """The same from uniforms and normals alone, so that it is smooth in the parameters."""
         grid = np.linspace(-14, 14, 2**16)
         log_density = self._log_density_at(np.sinh(grid), params, 1) + np.log(np.cosh(grid))
         return np.sinh(quadrature.draw_on_grid(rng, count, grid, log_density))
 
-    def _innovation(self, noise: Any, params: Params, dim: int) -> Tensor:
+    def _innovation(self, noise: engine.Nest, params: Params, dim: int) -> Tensor:
         """The innovation that `noise` stands for, as a graph."""
         return noise
 
     def _draw(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> np.ndarray:
-        return self._noise(rng, count, params, dim)
+        return cast(np.ndarray, self._noise(rng, count, params, dim))
 
     def _skewness(self, params: Params) -> Tensor | None:
         """The vector b, if the standardised law's skewness is a root of the covariance times b."""
@@ -167,7 +176,12 @@ class Law(Part, ABC):
         return np.array(True)
 
     def _pair_probability(
-        self, x: Pair, correlation: np.ndarray, tilts: Any, params: Params, dim: int
+        self,
+        x: Pair,
+        correlation: np.ndarray,
+        tilts: Sequence[np.ndarray],
+        params: Params,
+        dim: int,
     ) -> np.ndarray:
         """That two standardised portfolios, with this correlation, are both at most their `x`."""
         raise NotImplementedError

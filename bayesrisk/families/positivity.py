@@ -5,7 +5,7 @@ See Amengual, Fiorentini and Sentana (2012), C.1. The region is convex.
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -23,8 +23,10 @@ _NODES = np.linspace(0, 7.6, 761)
 _ZOOMS = (np.linspace(-1e-2, 1e-2, 41), np.linspace(-5e-4, 5e-4, 41))
 _LAST = np.array([-1.0, 0.0, 1.0]) * 1e-4
 
+_Square = TypeVar("_Square", np.ndarray, Polynomial, pt.TensorVariable)
 
-def laguerre_terms(square: Any, dim: int, order: int) -> list[Any]:
+
+def laguerre_terms(square: _Square, dim: int, order: int) -> list[_Square]:
     """p₀, ..., p_order, where pⱼ(ς) = Lⱼ(ς/2) / (2 Lⱼ(0)) with parameter N/2 − 1."""
     terms = [0 * square + 0.5, 0.5 - square / np.float64(2 * dim)]
     for j in range(1, order):
@@ -33,7 +35,7 @@ def laguerre_terms(square: Any, dim: int, order: int) -> list[Any]:
     return terms
 
 
-def expansion(square: Any, coefficients: Mapping[int, Any], dim: int) -> Any:
+def expansion(square: _Square, coefficients: Mapping[int, Tensor | float], dim: int) -> _Square:
     """1 + Σ cⱼ pⱼ(ς), for tensors, arrays or polynomials."""
     terms = laguerre_terms(square, dim, max(coefficients, default=1))
     return sum((value * terms[j] for j, value in coefficients.items()), 2 * terms[0])
@@ -43,11 +45,11 @@ def squares_to_check(dim: int) -> np.ndarray:
     return dim * np.sinh(_NODES) ** 2
 
 
-def by_degree(params: Params, names: Sequence[str]) -> dict[int, Any]:
+def by_degree(params: Params, names: Sequence[str]) -> dict[int, Tensor]:
     return {int(name[1:]): params[name] for name in names if name in params}
 
 
-def _is_positive(coefficients: Mapping[int, Any], dim: int) -> bool:
+def _is_positive(coefficients: Mapping[int, float], dim: int) -> bool:
     numbers = {degree: float(value) for degree, value in coefficients.items()}
     polynomial = expansion(Polynomial([0, dim]), numbers, dim).trim()
     turns = np.abs(polynomial.deriv().roots())
@@ -55,7 +57,7 @@ def _is_positive(coefficients: Mapping[int, Any], dim: int) -> bool:
 
 
 def _extent(
-    degree: int, others: Sequence[int], held: Mapping[int, Any], limits: Limits, dim: int
+    degree: int, others: Sequence[int], held: Mapping[int, float], limits: Limits, dim: int
 ) -> tuple[float, float] | None:
     """The range of one coefficient when `others` may take any values: a linear programme."""
     from scipy.optimize import linprog
@@ -105,7 +107,7 @@ class _Nested(Block):
     """
 
     def __init__(
-        self, parameters: Sequence[Parameter], held: Mapping[int, Any], limits: Limits, dim: int
+        self, parameters: Sequence[Parameter], held: Mapping[int, float], limits: Limits, dim: int
     ) -> None:
         super().__init__(parameters)
         self.held, self.limits, self.dim = held, limits, dim

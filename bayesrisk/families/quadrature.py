@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ _ROWS_AT_ONCE = 2048
 Integrand = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def integrate(integrand: Integrand, *ends: Any) -> np.ndarray:
+def integrate(integrand: Integrand, *ends: np.ndarray | float) -> np.ndarray:
     """For each row, the integral of ``integrand(x, row)`` from the first of `ends` to the last.
 
     The rule crowds its nodes at every end, so put one at each peak, pole or kink.

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import comb
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -15,7 +14,7 @@ from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 _T = StudentT()
 
 
-def _mean_and_sd(params: Params, peak: Any) -> tuple[Any, Any]:
+def _mean_and_sd(params: Params, peak: Tensor) -> tuple[Tensor, Tensor]:
     """Of the law whose mode is 0, given the standardised t's density at 0."""
     eta, skew = 1 / params["nu"], params["skew"]
     mean = 4 * skew * peak * (1 - 2 * eta) / (1 - eta)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import reduce
 from itertools import combinations_with_replacement
 from operator import add, mul
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -45,7 +44,10 @@ def log_gamma_ratio(reciprocal: Tensor, halves: int) -> Tensor:
 
 
 def log_sum_exp(
-    coefficients: Sequence[Tensor], statistics: Sequence[Tensor], axis: Any, weights: Any = 1.0
+    coefficients: Sequence[Tensor],
+    statistics: Sequence[Tensor],
+    axis: int | tuple[int, ...],
+    weights: Tensor | float = 1.0,
 ) -> Tensor:
     """log Σ weights × exp(Σ coefficient × statistic) over `axis`, for frozen statistics.
 

@@ -1,8 +1,9 @@
 """Families whose density depends on the innovation only through its length."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -126,12 +127,19 @@ class SphericalFamily(Family):
         return quadrature.integrate(integrand, *ends).reshape(shape)
 
     def _pair_probability(
-        self, x: Pair, correlation: np.ndarray, tilts: Any, params: Params, dim: int
+        self,
+        x: Pair,
+        correlation: np.ndarray,
+        tilts: Sequence[np.ndarray],
+        params: Params,
+        dim: int,
     ) -> np.ndarray:
         cdf, outside = (partial(f, params=params, dim=dim) for f in (self._cdf, self._outside))
         return elliptical_probability(*x, correlation, cdf, outside)
 
-    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> np.ndarray:
+    def _inverted_noise(
+        self, rng: np.random.Generator, count: int, params: Params, dim: int
+    ) -> np.ndarray:
         grid = np.linspace(-5, 3.5, 2**16)
         log_radius = np.log(dim) / 2 + np.sinh(grid)
         shell = self._log_shell(np.exp(log_radius), dim, params, dim)

@@ -1,18 +1,18 @@
 """The innovations of the normal-mixture GARCH."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesrisk import engine
 from bayesrisk.families.base import Family
 from bayesrisk.families.normal import normal_log_generator, normal_lower_tail
-from bayesrisk.families.numerics import Pair
+from bayesrisk.families.numerics import Noise, Pair
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 
-def _components(params: Params) -> list[tuple[Any, Any, Any]]:
+def _components(params: Params) -> list[tuple[Tensor, Tensor, Tensor]]:
     """The probability, mean and standard deviation of each, as tensors or arrays."""
     prob, skew = params["prob"], params["skew"]
     odds = np.e ** (2 * params.get("_balance", np.float64(0)))
@@ -51,9 +51,11 @@ class TwoNormals(Family):
             partial_mean = partial_mean + prob * (mean * below + sd * mean_below)
         return probability, partial_mean
 
-    def _inverted_noise(self, rng: Any, count: int, params: Params, dim: int) -> Any:
+    def _inverted_noise(
+        self, rng: np.random.Generator, count: int, params: Params, dim: int
+    ) -> Noise:
         return rng.random(count), rng.standard_normal(count)
 
-    def _innovation(self, noise: Any, params: Params, dim: int) -> Tensor:
+    def _innovation(self, noise: engine.Nest, params: Params, dim: int) -> Tensor:
         first, second = (mean + sd * noise[1] for _, mean, sd in _components(params))
         return pt.switch(noise[0] < params["prob"], first, second)
