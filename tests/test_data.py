@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ import xarray as xr
 import bayesrisk as br
 import plain
 from bayesrisk.data.calendars import next_label
+from bayesrisk.data.units import recorded_units
 
 
 def with_value(y, position, value):
@@ -82,3 +85,20 @@ def test_bundled_rates():
     assert list(br.datasets.ecb_returns(["JPY", "USD"])) == ["JPY", "USD"]
     with pytest.raises(br.ArgumentError, match="'USD', 'JPY'"):
         br.datasets.ecb_returns("XXX")
+
+
+@pytest.mark.parametrize("currency", ["USD", ["USD", "JPY"]])
+def test_recorded_units_travel_with_the_returns(currency, tmp_path):
+    br.datasets.ecb_rates()[currency].to_csv(tmp_path / "rates.csv")
+    read = br.read_returns(tmp_path / "rates.csv", column=currency)
+    for y, units in ((br.datasets.ecb_returns(currency), "log-percent"), (read, "log")):
+        y.to_xarray().to_netcdf(tmp_path / "y.nc")
+        (y.to_frame() if y.ndim == 1 else y).to_parquet(tmp_path / "y.parquet")
+        stored = pd.read_parquet(tmp_path / "y.parquet")
+        for copy in (y, stored, pickle.loads(pickle.dumps(y)), pd.concat([y[:99], y[99:]])):
+            assert recorded_units(copy.attrs, copy.to_numpy()) == units
+
+
+def test_a_result_knows_the_units_of_the_bundled_returns():
+    y, model = br.datasets.ecb_returns()["2020":], br.Model(br.EWMA(decay=0.94), mean=br.Zero())
+    assert [model.fix(x, {}).units for x in (y, y / 100)] == ["log-percent", "log"]

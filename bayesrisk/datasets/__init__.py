@@ -6,6 +6,7 @@ from importlib import resources
 import numpy as np
 import pandas as pd
 
+from bayesrisk.data.units import Recorded
 from bayesrisk.exceptions import check_choice
 
 __all__ = ["ecb_rates", "ecb_returns"]
@@ -29,6 +30,8 @@ def ecb_rates() -> pd.DataFrame:
 def ecb_returns(currency: str | Sequence[str] = "USD") -> pd.Series | pd.DataFrame:
     """Daily log returns of the euro, in percent: 100 × the change in the log of `ecb_rates`.
 
+    As after `read_returns`, ``attrs["units"]`` records this, as ``"log-percent"``.
+
     Parameters
     ----------
     currency : str or list of str
@@ -38,4 +41,6 @@ def ecb_returns(currency: str | Sequence[str] = "USD") -> pd.Series | pd.DataFra
     for name in [currency] if isinstance(currency, str) else currency:
         check_choice("currency", name, list(rates.columns))
     chosen = rates[currency if isinstance(currency, str) else list(currency)]
-    return 100 * chosen.apply(np.log).diff().iloc[1:]
+    returns = 100 * chosen.apply(np.log).diff().iloc[1:]
+    returns.attrs["units"] = Recorded.of("log-percent", returns.to_numpy())
+    return returns
