@@ -145,7 +145,8 @@ def test_arviz_plots_the_predictive_draws(posterior):
     if az.__version__ < "1":
         assert len(az.plot_ppc(inference_data(groups)).lines) >= 30
     else:
-        assert az.plot_ppc_dist(inference_data(groups), num_samples=9).viz["predictive_dist"]
+        plot = az.plot_ppc_dist(inference_data(groups), var_names=["returns"], num_samples=9)
+        assert "predictive_dist" in plot.viz.children
 
 
 @pytest.mark.core
