@@ -12,7 +12,7 @@ from bayesrisk.exceptions import ParameterError, check_choice
 from bayesrisk.parameters.arrays import PositiveDefinite, array, covariance_matrix
 from bayesrisk.parameters.block import Block, Limits, Region
 from bayesrisk.parameters.layout import Layout, asset_label
-from bayesrisk.parameters.parameter import Parameter, Params, Prior, Scale, Tensor
+from bayesrisk.parameters.parameter import ROUNDING, Parameter, Params, Prior, Scale, Tensor
 from bayesrisk.parameters.polytope import Inequality, Polytope
 
 # The weights of the last shock and the last covariance: usual, very persistent and short-lived.
@@ -135,7 +135,7 @@ class _UnitCircles:
     names: tuple[str, ...] = tuple(_STARTS)
 
     def check(self, given: Params) -> None:
-        if np.any(sum(given[name] ** 2 for name in self.names if name in given) > 1 + 1e-12):
+        if np.any(sum(given[name] ** 2 for name in self.names if name in given) > 1 + ROUNDING):
             raise ParameterError(
                 "bekk_a² + bekk_b² must not exceed 1; stationary=False lifts this bound."
             )

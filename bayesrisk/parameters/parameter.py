@@ -11,6 +11,8 @@ from bayesrisk.parameters.layout import Layout
 
 Tensor = Any  # a PyTensor variable
 Params = Mapping[str, Any]  # values by name: tensors inside a graph, arrays outside
+# How far a given value may overstep a closed edge. Other optimisers keep to theirs no better.
+ROUNDING = 1e-6
 
 
 class Scale(NamedTuple):
@@ -189,6 +191,10 @@ def checked_value(parameter: Parameter, value: Any) -> np.ndarray:
     if not np.allclose(layout.value(entries), values, rtol=1e-8, atol=0, equal_nan=True):
         raise ParameterError(f"{parameter.name} must be {layout.description()}.")
     lower_closed, upper_closed = closed_ends(parameter)
+    inside = np.clip(entries, parameter.lower, parameter.upper)
+    over = np.where(entries < inside, lower_closed, (entries > inside) & upper_closed)
+    if over.any() and not parameter.units and np.allclose(entries, inside, 0, ROUNDING):
+        entries, values = inside, np.asarray(layout.value(inside))
     above = entries >= parameter.lower if lower_closed else entries > parameter.lower
     below = entries <= parameter.upper if upper_closed else entries < parameter.upper
     if not np.all(above & below):

@@ -9,9 +9,9 @@ import pytensor.tensor as pt
 
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.block import UNLIMITED, Block, Limits
-from bayesrisk.parameters.parameter import Parameter, Params, Scale, Tensor, labels_of
+from bayesrisk.parameters.parameter import ROUNDING, Parameter, Params, Scale, Tensor, labels_of
 
-_ROUNDING = 1e-12
+_NEGLIGIBLE = 1e-12
 _STRICT_MARGIN = 1e-8
 
 
@@ -36,12 +36,13 @@ class Polytope:
         free = [parameter for parameter in self.parameters if parameter.name not in given]
         for count, inequality in enumerate(self.inequalities, start=1):
             _, rows = self._system(self.inequalities[:count], free, given, {}, 0.0)
+            rows[:, -1] += ROUNDING
             if _eliminate(rows) is None:
                 raise ParameterError(f"{_listed(given, self.names)}: {inequality.fault}")
 
     def block(self, free: Sequence[Parameter], held: Params, limits: Limits) -> Block:
         edges, rows = self._system(self.inequalities, free, held, limits, _STRICT_MARGIN)
-        bounds = _eliminate(rows - np.eye(rows.shape[1])[-1] * 10 * _ROUNDING)
+        bounds = _eliminate(rows - np.eye(rows.shape[1])[-1] * 10 * _NEGLIGIBLE)
         if bounds is None:
             names = " and ".join(parameter.name for parameter in free)
             raise ParameterError(
@@ -105,7 +106,7 @@ def _eliminate(rows: np.ndarray) -> Any:
     bounds = []
     for entry in reversed(range(rows.shape[1] - 1)):
         weights = rows[:, entry]
-        involved = np.abs(weights) > _ROUNDING
+        involved = np.abs(weights) > _NEGLIGIBLE
         solved = np.delete(rows[involved], entry, axis=1) / weights[involved, None]
         lowers = _tightest(-solved[weights[involved] < 0]) * -1
         uppers = _tightest(solved[weights[involved] > 0])
@@ -113,7 +114,7 @@ def _eliminate(rows: np.ndarray) -> Any:
         bounds.append((lowers * to_affine, uppers * to_affine))
         implied = (uppers[:, None] - lowers[None]).reshape(-1, entry + 1)
         rows = np.vstack([np.delete(rows[~involved], entry, axis=1), implied])
-    return bounds[::-1] if np.all(rows >= -_ROUNDING) else None
+    return bounds[::-1] if np.all(rows >= -_NEGLIGIBLE) else None
 
 
 def _tightest(rows: np.ndarray) -> np.ndarray:
