@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.dynamics.covariance import outer
-from bayesrisk.dynamics.whitening import whiten
+from bayesrisk.dynamics.whitening import symmetric_roots, whiten
 from bayesrisk.families.base import Family
 from bayesrisk.families.normal import Normal
 from bayesrisk.parameters.block import Limits
@@ -48,6 +48,19 @@ class Process:
 
     def free_in(self, part: Any) -> tuple[str, ...]:
         return tuple(name for name in self.names_in(part) if name not in part._held)
+
+    def in_the_mean(self) -> np.ndarray:
+        """For each entry, whether it belongs to the mean."""
+        names = self.names_in(self.mean)
+        return np.array([p.name in names for p in self.space().owners], dtype=bool)
+
+    def has_cusp(self, params: Params) -> bool:
+        return self.volatility._has_cusp(params)
+
+    @property
+    def safe_limits(self) -> Limits:
+        """Narrower ranges, within which the likelihood is regular."""
+        return dict.fromkeys(self.volatility._erratic_below_0, (0.0, np.inf))
 
     def returns_in(self, rows: Any) -> Any:
         return rows[..., 0] if self.regressors else rows
@@ -196,12 +209,21 @@ class Process:
         density = self.family.log_density(whitened.residuals, shape, self.dim)
         return density - whitened.log_scale
 
-    def _root(self, variance: Tensor) -> Tensor:
-        return pt.sqrt(variance) if self.dim == 1 else pt.linalg.cholesky(variance)
+    @property
+    def roots_the_correlation(self) -> bool:
+        return getattr(self.volatility, "_roots_the_correlation", False)
+
+    def _root(self, variance: Tensor, order: Tensor | None) -> Tensor:
+        """Cholesky's, with the assets taken in `order`; or else the root of the residuals."""
+        if self.dim == 1:
+            return pt.sqrt(variance)
+        if order is None:
+            return symmetric_roots(variance, self.roots_the_correlation, pt)[0]
+        return pt.linalg.cholesky(variance[order][:, order])[pt.argsort(order)]
 
     def typical_state(self, params: Params) -> State:
         """A state to simulate from when there are no data. ``_x`` holds the regressors' means."""
-        root = self._root(self.volatility.typical_variance(params))
+        root = self._root(self.volatility.typical_variance(params), np.arange(self.dim))
         shocks = root[None] if self.dim == 1 else np.sqrt(self.dim) * root.T
         typical = Sample(pt.concatenate([shocks, -shocks]), pt.as_tensor(np.ones(2 * self.dim)))
         if self.regressors:
@@ -209,21 +231,26 @@ class Process:
         return tuple(part.initial_state(typical, params) for part in (self.mean, self.volatility))
 
     def simulate(
-        self, start: tuple[Params, State, Any], x: Any = ()
+        self, start: tuple[Params, State, Any], x: Any, order: Tensor | None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        """Returns, means and variances, driven by the family's random numbers."""
+        """Returns, means and variances, driven by the family's random numbers.
 
-        def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
+        Any root gives those the same law, so they take the cheapest, in some `order` of the assets.
+        Residuals in their place take none.
+        """
+
+        def step(state: State, row: Any, given: tuple[Params, Tensor]) -> tuple[State, Any]:
+            params, order = given
             noise, params = row[0], {**params, "_x": row[1]} if self.regressors else params
             mean, variance, params = self._moments(state, params)
-            root, b = self._root(variance), self.family._skewness(params)
+            root, b = self._root(variance, order), self.family._skewness(params)
             times = pt.mul if self.dim == 1 else pt.dot
             shape = params if b is None else self.family._tilted(params, times(b, root))
             shock = times(root, self.family._innovation(noise, shape, self.dim))
             return self._step(state, shock, params), (mean + shock, mean, variance)
 
         params, state, noise = start
-        return engine.loop(step, state, (noise, x), params)[1]
+        return engine.loop(step, state, (noise, x), (params, order))[1]
 
 
 @lru_cache(256)
@@ -231,6 +258,11 @@ def _space(process: Process, limits: tuple[Any, ...], only: tuple[str, ...] | No
     process.family._vet(process.dim)
     parts = (process.mean, process.volatility, process.family)
     return Space(parts, process.dim, dict(limits), only)
+
+
+def asset_order(values: np.ndarray) -> np.ndarray:
+    """An order of the columns that their numbers decide, so that a seed means the same in any."""
+    return np.lexsort(values.reshape(len(values), -1)[::-1])
 
 
 def padded_sample(values: np.ndarray, pilot: Params | None = None) -> Sample:

@@ -8,7 +8,7 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.dynamics.base import State
 from bayesrisk.families.normal import Normal
-from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.likelihood import Process, asset_order, padded_sample
 from bayesrisk.parameters.parameter import Params
 
 _PATHS_AT_ONCE = 256
@@ -21,12 +21,14 @@ def simulate_paths(
     state: State,
     length: int,
     rng: np.random.Generator,
-    x: np.ndarray | None = None,
+    x: np.ndarray | None,
+    order: np.ndarray | None,
     innovations: np.ndarray | None = None,
 ) -> tuple[np.ndarray, ...]:
     """Returns, means and variances: one path for each row of `params` and `state`.
 
-    Given `innovations`, by path and date, stand in for the family's.
+    Given `innovations`, by path and date, stand in for the family's. For `order`, see
+    `Process.simulate`.
     """
     process = process if innovations is None else replace(process, family=Normal())
     run, padded = engine.batched(Process.simulate, process.released()), engine.bucket(length)
@@ -42,7 +44,9 @@ def simulate_paths(
 
     def block(rows: np.ndarray) -> tuple[np.ndarray, ...]:
         noises = engine.stacked([noise(row) for row in rows])
-        paths = run((*engine.tree_map(lambda x: x[rows], (params, state)), noises), regressors)
+        paths = run(
+            (*engine.tree_map(lambda x: x[rows], (params, state)), noises), regressors, order
+        )
         return tuple(path[:, :length] for path in paths)
 
     count = len(next(iter(params.values())))
@@ -62,7 +66,8 @@ def replicate(
     state = engine.batched(Process.initial_state, process.released())(params, padded_sample(values))
     length = length or len(values)
     x = engine.pad(values[:, 1:], length) if process.regressors else None
-    returns = simulate_paths(process, params, state, length, rng, x, innovations)[0]
+    order = asset_order(values) if innovations is None else None
+    returns = simulate_paths(process, params, state, length, rng, x, order, innovations)[0]
     return returns if x is None else np.dstack([returns, np.tile(x, (len(returns), 1, 1))])
 
 
@@ -76,5 +81,5 @@ def simulate_afresh(
         setting["_x"] = x.mean(0, keepdims=True)
         x = np.vstack([np.repeat(setting["_x"], burn_in, axis=0), x])
     state = engine.batched(Process.typical_state, process.released())({**params, **setting})
-    paths = simulate_paths(process, params, state, burn_in + length, rng, x)
+    paths = simulate_paths(process, params, state, burn_in + length, rng, x, np.arange(process.dim))
     return tuple(path[0, burn_in:] for path in paths)

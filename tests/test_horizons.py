@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 from arch import arch_model
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import bayesrisk as br
 import plain
+from bayesrisk.risk.perturbation import perturbed
 
 
 def test_the_variance_ten_steps_ahead_is_exact():
@@ -84,3 +87,73 @@ def test_limits_are_refused_at_once(fit):
         fit.risk(horizon=100_000)
     with pytest.raises(br.ArgumentError, match="whole number"):
         fit.risk(horizon=0)
+
+
+OTHER_STEPS = ("stepwise", "gmm", "efficient-mm", "adaptive", "log-lad")
+
+
+@pytest.mark.filterwarnings("ignore::bayesrisk.BayesriskWarning")
+@pytest.mark.parametrize(
+    "method", ["sequential", *(pytest.param(x, marks=pytest.mark.slow) for x in OTHER_STEPS)]
+)
+def test_an_interval_near_unit_persistence_is_as_wide_as_the_bootstraps(method):
+    fit = br.Model(br.GARCH(), br.StudentT()).fit(
+        br.datasets.ecb_returns("JPY")["2015":][:1000], method
+    )
+    risk = fit.risk(0.025, horizon=10, seed=1, paths=4000)
+    assert 0.5 < (risk["VaR_upper"] - risk["VaR_lower"]) / (4.07 - 2.73) < 2
+    assert risk["VaR_lower"] < 3.4 < risk["VaR_upper"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesrisk.BayesriskWarning")
+def test_perturbed_and_drawn_parameters_are_admissible():
+    y = br.datasets.ecb_returns(["JPY", "USD", "GBP"])["2015":][:1000]
+    estimate = br.Model(br.DCC(), br.StudentT()).fit(y, "stepwise")._estimate
+    moved = perturbed(estimate, y.values, np.random.default_rng(0))[0].params
+    assert (moved["dcc_a"] + moved["dcc_b"]).max() < 1 and moved["dcc_a"].min() >= 0
+    assert np.linalg.eigvalsh(moved["corr"]).min() > 0
+    cut = br.Model(br.GARCH(), br.StudentT()).sample(y["JPY"], method="sequential", seed=1)
+    for values in (moved, cut.idata["posterior"]):
+        assert (values["alpha"] + values["beta"]).max() <= 1 and values["nu"].min() > 2
+        assert min(values[name].min() for name in ("omega", "alpha", "beta")) >= 0
+
+
+CURRENCIES = {"USD": 1, "JPY": -0.5, "GBP": 0.5}
+
+
+def ewma_fit(order):
+    y = br.datasets.ecb_returns(list(CURRENCIES))["2015":][:600]
+    return br.Model(br.EWMA(decay=0.94), mean=br.Zero()).fit(y[list(order)])
+
+
+def test_residuals_of_a_portfolio_are_resampled_by_the_symmetric_root():
+    risk = ewma_fit(CURRENCIES).risk(0.01, CURRENCIES, 10, "empirical", "none", seed=1)
+    assert abs(risk["VaR"] - 3.74) < 2.5 * risk["VaR_mc_error"] < 0.07
+
+
+@given(
+    order=st.permutations(list(CURRENCIES)),
+    tail=st.sampled_from(["model", "empirical", "symmetric"]),
+    horizon=st.sampled_from([1, 10]),
+    seed=st.integers(0, 99),
+)
+def test_the_order_of_the_assets_changes_nothing(order, tail, horizon, seed):
+    first, second = (
+        ewma_fit(x).risk(0.05, CURRENCIES, horizon, tail, "none", seed=seed, paths=1000)
+        for x in (CURRENCIES, order)
+    )
+    np.testing.assert_allclose(*(x[["VaR", "ES"]].to_array() for x in (first, second)), 1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tail", ["model", "empirical", "symmetric"])
+@pytest.mark.parametrize("interval", ["asymptotic", "bootstrap"])
+def test_the_order_of_the_assets_leaves_an_interval_as_it_is(tail, interval, panel_model, panel):
+    options = {"seed": 1, "paths": 1000, "replications": 19}
+    first, second = (
+        panel_model.fit(y, "stepwise").risk(0.05, "equal", 3, tail, interval, **options)
+        for y in (panel, panel.iloc[:, ::-1])
+    )
+    figures = ["VaR", "VaR_lower", "VaR_upper", "ES", "ES_lower", "ES_upper"]
+    np.testing.assert_allclose(first[figures].to_array(), second[figures].to_array(), 1e-3)

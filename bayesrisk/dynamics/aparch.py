@@ -52,7 +52,7 @@ class APARCH(LinearRecursion):
             self._intercept(units=0, _frame=_power_of_the_spread),
             alpha,
             Parameter("gamma", -1, 1, start=(0.3, 0.0, 0.7)),
-            *(replace(x, upper=1) if self.stationary else x for x in beta),
+            *(replace(x, upper=1, closed="both") if self.stationary else x for x in beta),
             Parameter("delta", 0, start=(1.4, 2.0, 1.1), search=(0.2, 6), prior=power),
         ]
 
@@ -64,6 +64,9 @@ class APARCH(LinearRecursion):
         # The floor keeps the derivatives finite at a shock of exactly 0.
         size = pt.maximum(abs(shock) - params["gamma"] * shock, np.float64(1e-100))
         return pt.exp(params["delta"] * pt.log(size))
+
+    def _has_cusp(self, params: Params) -> bool:
+        return bool(np.any(params["delta"] < 1))
 
     def initial_state(self, shocks: Sample, params: Params) -> State:
         level = self._level(shocks) ** (params["delta"] / 2)

@@ -106,10 +106,17 @@ class Volatility(Part, ABC):
     # The parameter that a stepwise fit can take from sample moments instead of the likelihood.
     _target_name: str | None = None
     _stands_alone = False
+    # Parameters whose negative values can make the likelihood erratic.
+    _erratic_below_0: tuple[str, ...] = ()
 
     def _balance(self, state: State) -> Tensor:
         """For a family whose shape follows the state: the number that it follows."""
         raise NotImplementedError
+
+    def _has_cusp(self, params: Params) -> bool:
+        """Whether, at these values, the next variance has an infinite slope at a shock of 0."""
+        inner = (part for part in self._options.values() if isinstance(part, Volatility))
+        return any(part._has_cusp(params) for part in inner)
 
     def _for_columns(self, available: Sequence[str]) -> Any:
         """The part to use with these regressors. Any `columns` of it are those that it takes."""

@@ -24,6 +24,9 @@ class EGARCH(LinearRecursion):
     with β ≥ 0 and Σβ < 1. α is the effect of size, and γ that of sign. As in `arch`, the constant
     is √(2/π) under every family.
 
+    With α < 0 the recursion can amplify an error in its start, and the likelihood is then erratic.
+    A fit that finds no sound optimum keeps to α ≥ 0.
+
     Parameters
     ----------
     p, q : int
@@ -37,6 +40,7 @@ class EGARCH(LinearRecursion):
         Hold any of ``omega``, ``alpha``, ``gamma`` and ``beta``.
     """
 
+    _erratic_below_0 = ("alpha",)
     _PERSISTENCE: ClassVar = {"alpha": 0.0, "gamma": 0.0, "beta": 1.0}
     _STARTS: ClassVar = {
         "omega": (0.0,),

@@ -1,5 +1,6 @@
-"""Standardise shocks by the Cholesky factor L of their covariance, as graphs."""
+"""Standardise shocks by a root of their covariance: in likelihoods, the Cholesky factor L."""
 
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,16 @@ class Whitened(NamedTuple):
     residuals: Tensor  # L⁻¹e
     log_scale: Tensor  # log det L
     tilt: Tensor | None  # L′b
+
+
+def symmetric_roots(
+    covariance: Tensor, of_correlation: bool, xp: ModuleType
+) -> tuple[Tensor, Tensor]:
+    """D R^½ or Σ^½, and its inverse (Francq and Zakoïan 2017). `xp` is NumPy or PyTensor."""
+    scales = xp.sqrt(covariance.diagonal(0, -2, -1))[..., None] ** int(of_correlation)
+    values, axes = xp.linalg.eigh(covariance / scales / scales.mT)
+    roots = xp.sqrt(values)[..., None, :]
+    return scales * (axes * roots) @ axes.mT, (axes / roots) @ axes.mT / scales.mT
 
 
 def _times(matrix: Tensor, vector: Tensor) -> Tensor:

@@ -12,6 +12,8 @@ from bayesrisk.parameters.parameter import Params, Scale
 from bayesrisk.parameters.space import Space
 
 KINDS = ("sandwich", "hessian", "opg")
+# These methods leave the family's shape alone, so their default tail is that of the residuals.
+WITHOUT_SHAPE = ("qml", "log-ls", "log-lad", "adaptive")
 _MOST_EDGES_NAMED = 6
 
 

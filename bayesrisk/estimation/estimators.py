@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesrisk.estimation.adaptive import adaptive_step
 from bayesrisk.estimation.efficient_score import shape_by_efficient_score
-from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.estimate import WITHOUT_SHAPE, Estimate
 from bayesrisk.estimation.gmm import GMM
 from bayesrisk.estimation.log_squares import LogSquares
 from bayesrisk.estimation.maximum_likelihood import maximum_likelihood
@@ -34,9 +34,7 @@ METHODS = {
     "adaptive": "Gaussian QML, then an efficient semiparametric step",
     "stepwise": "steps: variances, correlations, shape",
 }
-# These leave the family's shape alone, so their default tail is that of the residuals.
 _ONE_ASSET = ("log-ls", "log-lad", "adaptive")
-WITHOUT_SHAPE = ("qml", *_ONE_ASSET)
 _OWNERS = {
     "targeting": "stepwise",
     "composite": "stepwise",

@@ -6,46 +6,77 @@ from functools import partial
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.estimation.corners import across_corners, mean_steps, settled
 from bayesrisk.estimation.curvature import inverse, mismatch, moving_coordinates
-from bayesrisk.estimation.estimate import KINDS, Estimate, InBox
+from bayesrisk.estimation.estimate import KINDS, WITHOUT_SHAPE, Estimate, InBox
 from bayesrisk.estimation.newton import Optimum, Point
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.search import search
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
+from bayesrisk.estimation.ties import collapse, staleness
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.normal import Normal
 from bayesrisk.families.numerics import Peak
 from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.parameters.block import UNLIMITED
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.parameters.space import Space
+
+# A standard error, over the width of the peak along that one coordinate. It is usually under 50.
+_NARROWEST = 1500
 
 
 def maximum_likelihood(
     method: str, objective: Objective, values: np.ndarray, maxiter: int
 ) -> Estimate:
-    process, scale = objective.process, objective.process.scale_of(values)
+    process = objective.process
     if not objective.space.free:
         return given_values(process, objective.space, np.empty(0), values, method)
     check_size(process, len(values), len(objective.space.labels), JOINT_ADVICE)
+    estimate, space = _searched(method, objective, values, maxiter), objective.space
+    if (estimate.entries[space.positions(process.safe_limits)] < 0).any() and _is_erratic(estimate):
+        given = {name: ends for name, ends in space.limits.items() if ends != UNLIMITED}
+        safe = replace(objective, space=process.space({**process.safe_limits, **given}))
+        if not (second := _searched(method, safe, values, maxiter)).failure:
+            return replace(second, space=space)
+    return estimate
+
+
+def _is_erratic(estimate: Estimate) -> bool:
+    """Whether there is no optimum, or one on a ridge so narrow that its slopes mean nothing."""
+    assert estimate.in_box is not None
+    _, influence, curvature = estimate.in_box
+    narrowness = np.sqrt(np.abs(curvature.diagonal())) * np.linalg.norm(influence, axis=0)
+    return bool(estimate.failure) or narrowness.max() > _NARROWEST
+
+
+def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: int) -> Estimate:
+    process, scale = objective.process, objective.process.scale_of(values)
 
     def best_with(pilot: Params | None) -> tuple[Optimum | None, bool]:
         evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
-        return search(evaluate, objective.space, scale, partial(_peak_at, objective), maxiter)
+        peak = partial(_peak_at, objective)
+        return search(evaluate, objective.space, scale, peak, maxiter, process.returns_in(values))
 
     pilot = required_pilot(process, values)
     best, below_spike = best_with(pilot)
     stuck = best is None or (best.failure and _peak_at(objective, best.point) != Peak.SMOOTH)
-    if stuck and pilot is None and _mean_entries(process).any():
+    if stuck and pilot is None and process.in_the_mean().any():
         pilot = normal_estimates(process, values)
         best, below_spike = best_with(pilot)
     if best is None or (_peak_at(objective, best.point) == Peak.POLE and _ties(process, values)):
+        advice = staleness(process.returns_in(values), share=0.1) or (
+            "Use NIG(), StudentT() or SkewT(), hold the shape away from the pole, or fit with "
+            "method='qml'"
+        )
         raise DataError(
             f"The likelihood of {process.family!r} has only spikes on these returns: it grows "
-            "without bound as a pole of the density meets an observation. Use NIG(), StudentT() "
-            "or SkewT(), hold the shape away from the pole, or fit with method='qml'."
+            f"without bound as a pole of the density meets an observation. {advice}."
         )
-    estimate = as_estimate(method, objective, best, values)
-    return replace(estimate, pilot=pilot, below_spike=below_spike)
+    evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
+    steps = mean_steps(process.in_the_mean(), len(values))
+    best = settled(evaluate, best, objective.space.box(scale), steps, maxiter)
+    return replace(as_estimate(method, objective, best, values, pilot), below_spike=below_spike)
 
 
 def _peak_at(objective: Objective, point: Point) -> Peak:
@@ -57,7 +88,7 @@ def required_pilot(process: Process, values: np.ndarray) -> Params | None:
     """Normal estimates, if the family's own likelihood cannot locate a free mean."""
     if not process.family._misleads_on_the_mean():
         return None
-    if _mean_entries(process).any():
+    if process.in_the_mean().any():
         return normal_estimates(process, values)
     if ties := _ties(process, values):
         raise DataError(
@@ -73,32 +104,53 @@ def normal_estimates(process: Process, values: np.ndarray) -> Params:
     return {name: np.array(x) for name, x in estimate.space.params(estimate.entries).items()}
 
 
-def _mean_entries(process: Process) -> np.ndarray:
-    names = process.names_in(process.mean)
-    return np.array([p.name in names for p in process.space().owners])
-
-
 def _ties(process: Process, values: np.ndarray) -> int:
     """How many returns equal a constant mean that is held."""
-    if _mean_entries(process).any():
+    if process.in_the_mean().any():
         return 0
     equal = process.returns_in(values) == process.space().held.get("mu", 0.0)
     return int(equal.reshape(len(values), -1).all(1).sum())
 
 
+def _scores_and_information(
+    objective: Objective, point: Point, values: np.ndarray, pilot: Params | None, inside: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Centred scores. At a corner the curvature in the mean is that of the nearest observation."""
+    process, space, location = objective.process, objective.space, objective.process.in_the_mean()
+
+    def centred(point: Point) -> np.ndarray:
+        scores = point.scores[: len(values)]
+        return scores - np.full(len(scores), 1 / len(scores)) @ scores
+
+    scores, information = centred(point), -point.hessian
+    outer = scores.T @ scores
+    if _peak_at(objective, point) != Peak.SMOOTH:
+        information = np.where(location | location[:, None], outer, information)
+    # Scores that vary in every direction show that it is not flatness which spoils the curvature.
+    spoilt = np.isinf(mismatch(information, outer, inside)) and mismatch(outer, outer, inside) < 2
+    if location.any() and (spoilt or process.has_cusp(space.params(point.entries))):
+        scale, steps = process.scale_of(values), mean_steps(location, len(values))
+        evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
+        point = across_corners(evaluate, point, space.box(scale), steps)
+        return centred(point), -point.hessian
+    return scores, information
+
+
 def as_estimate(
-    method: str, objective: Objective, optimum: Optimum, values: np.ndarray
+    method: str,
+    objective: Objective,
+    optimum: Optimum,
+    values: np.ndarray,
+    pilot: Params | None = None,
 ) -> Estimate:
     (point, failure), space, scale = optimum, objective.space, objective.process.scale_of(values)
     edges = space.edges(point.coordinates, point.entries, scale)
-    scores = point.scores[: len(values)]
-    scores = scores - np.full(len(scores), 1 / len(scores)) @ scores
-    information, outer = -point.hessian, scores.T @ scores
-    if _peak_at(objective, point) != Peak.SMOOTH:
-        # At a kink the curvature in the mean depends on the nearest observation alone.
-        location = _mean_entries(objective.process)
-        information = np.where(location | location[:, None], outer, information)
+    inside = [index for index in range(len(point.entries)) if index not in edges]
+    scores, information = _scores_and_information(objective, point, values, pilot, inside)
+    outer = scores.T @ scores
     moving = moving_coordinates(information, outer, edges)
+    returns, terms = objective.process.returns_in(values), point.terms[: len(values)]
+    failure = collapse(returns, terms, method not in WITHOUT_SHAPE) or failure
     if not edges and not failure and np.isinf(mismatch(information, outer, moving)):
         failure = "the likelihood is flat in some direction, so the parameters are not identified"
     bread = inverse(information, moving)
@@ -116,6 +168,7 @@ def as_estimate(
         InBox(point.coordinates, influence, information),
         failure,
         edges,
+        pilot=pilot,
     )
 
 
@@ -123,7 +176,10 @@ def given_values(
     process: Process, space: Space, entries: np.ndarray, values: np.ndarray, method: str = "fixed"
 ) -> Estimate:
     log_densities = engine.compiled(Process.log_densities, process.released())
-    loglik = log_densities(space.params(entries), padded_sample(values))[: len(values)].sum()
+    terms = log_densities(space.params(entries), padded_sample(values))[: len(values)]
+    failure = ""
+    if method != "fixed" and entries.size:
+        failure = collapse(process.returns_in(values), terms, method not in WITHOUT_SHAPE)
     influence = np.broadcast_to(0.0, (len(values), len(entries)))
     covariances = dict.fromkeys(KINDS[1:], np.broadcast_to(0.0, (len(entries), len(entries))))
     return Estimate(
@@ -132,7 +188,8 @@ def given_values(
         space,
         process.scale_of(values),
         entries,
-        float(loglik),
+        float(terms.sum()),
         influence,
         covariances,
+        failure=failure,
     )

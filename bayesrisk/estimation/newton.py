@@ -14,7 +14,7 @@ _CONVERGED_GAIN = 1e-11
 # Below this, rounding in the objective hides whether a step gained anything.
 _INVISIBLE_GAIN = 1e-8
 # Near a limit of a family, rounding can hide this much. It is 0.01 standard errors.
-_HIDDEN_GAIN = 5e-5
+HIDDEN_GAIN = 5e-5
 # Above this the optimum is far away, and the scores are a better guide than the Hessian.
 _DISTANT_GAIN = 2.0
 # Below this a smooth objective takes the full step, so a rejected one suggests a kink.
@@ -163,7 +163,7 @@ def maximise(
             radius = min(step.length, radius) / 3
         else:
             stalled = "no step improves it, yet the gradient is not 0"
-            failure = stalled if promised > _HIDDEN_GAIN else ""
+            failure = stalled if promised > HIDDEN_GAIN else ""
             return Optimum(_onto_bounds(evaluate, point, box), failure)
         point, value = trial, value + change
         # Scores that vary more than the curvature make steps that are too short.

@@ -59,11 +59,12 @@ class Progress:
             self.failures[int(own[0])] = f"in the step for {names}, {failure}"
 
     def estimate(self, method: str, process: Process, values: np.ndarray) -> Estimate:
+        given = given_values(process, process.space(), self.entries, values, method)
         return replace(
-            given_values(process, process.space(), self.entries, values, method),
+            given,
             influence=self.influence,
             covariances={},
-            failure="; ".join(self.failures.values()),
+            failure=given.failure or "; ".join(self.failures.values()),
             edges=self.edges,
             doubts=self.doubts,
             tests=self.tests,

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrisk.estimation.curvature import inverse, mismatch
 from bayesrisk.estimation.newton import Optimum, Point, maximise
+from bayesrisk.estimation.ties import staleness
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics import Peak
 from bayesrisk.parameters.parameter import Scale
@@ -26,6 +27,7 @@ def search(
     scale: Scale,
     peak: Callable[[Point], Peak],
     maxiter: int,
+    returns: np.ndarray,
 ) -> tuple[Optimum | None, bool]:
     """The best optimum, or None if all are spikes; and whether a spike was higher."""
     box, starts = space.box(scale), space.starts(scale)
@@ -43,6 +45,8 @@ def search(
         )
     ranked = [optima[i] for i in np.argsort(heights)[::-1] if np.isfinite(heights[i])]
     best = next((optimum for optimum in ranked if not is_spike(optimum)), None)
+    if best is None and staleness(returns):
+        return ranked[0], False  # it will be reported as a failure, with its cause
     return best, best is not ranked[0]
 
 

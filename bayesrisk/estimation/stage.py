@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
+from bayesrisk.estimation.corners import mean_steps, settled
 from bayesrisk.estimation.curvature import inverse, moving_coordinates
 from bayesrisk.estimation.newton import Point, maximise
 from bayesrisk.estimation.progress import Progress
@@ -153,7 +154,8 @@ def optimise_stage(
         return stage.peak(space.moving_params(point.entries))
 
     if start is None:
-        best = search(evaluate, space, scale, peak, maxiter)[0]
+        returns = stage.process.returns_in(data[2].rows[: len(progress.influence)])
+        best = search(evaluate, space, scale, peak, maxiter, returns)[0]
     else:
         best = maximise(evaluate, start, space.box(scale), maxiter)
     if best is None:
@@ -161,5 +163,7 @@ def optimise_stage(
             f"The likelihood of {stage.process.family!r} has only spikes on these returns."
         )
     own = stage.process.space().positions(stage.names)
+    steps = mean_steps(stage.process.in_the_mean()[own], len(progress.influence))
+    best = settled(evaluate, best, space.box(scale), steps, maxiter)
     progress.record(space, own, best.point.coordinates, scale, best.failure, best.point.entries)
     return best.point

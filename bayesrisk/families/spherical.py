@@ -140,7 +140,7 @@ class SphericalFamily(Family):
     def _inverted_noise(
         self, rng: np.random.Generator, count: int, params: Params, dim: int
     ) -> np.ndarray:
-        grid = np.linspace(-5, 3.5, 2**16)
+        grid = np.linspace(-5, 3.5, 2**12)
         log_radius = np.log(dim) / 2 + np.sinh(grid)
         shell = self._log_shell(np.exp(log_radius), dim, params, dim)
         drawn = quadrature.draw_on_grid(

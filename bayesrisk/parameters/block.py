@@ -119,6 +119,9 @@ class Interval(Block):
     def edge(self, entry: int, upper: bool, values: np.ndarray) -> str:
         ends = np.clip([self.parameter.lower, self.parameter.upper], *self.limits)
         end = ends[int(upper != self.parameter.reciprocal)]
-        if np.isinf(end) and not self.parameter.reciprocal:
+        searched = np.isfinite(self.parameter.search[upper]) and not np.isclose(
+            values[entry], end, rtol=0, atol=1e-3
+        )
+        if (np.isinf(end) or searched) and not self.parameter.reciprocal:
             return f"{self.labels[entry]} = {values[entry]:g}, the end of the range searched"
         return f"{self.labels[entry]} = {end:g}"

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.data.returns import Returns
-from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.estimation.estimators import METHODS, WITHOUT_SHAPE, Estimator
+from bayesrisk.estimation.estimate import WITHOUT_SHAPE, Estimate
+from bayesrisk.estimation.estimators import METHODS, Estimator
 from bayesrisk.estimation.information import expected_covariance
 from bayesrisk.estimation.newton import Point
 from bayesrisk.estimation.objective import Objective

@@ -12,6 +12,7 @@ from bayesrisk import engine
 from bayesrisk.bayes.pymc_model import tied_variables
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
+from bayesrisk.estimation.ties import staleness
 from bayesrisk.exceptions import check_count
 from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.arguments import Seed, as_generator
@@ -68,6 +69,9 @@ class Posterior(PortfolioResult, Sampled):
     ) -> None:
         process = model._process_for(returns.dim, returns.regressor_names)
         self._keep(model, returns, process.space(), draws, priors)
+        if reason := staleness(returns.values):
+            fault = {"convergence": f"The posterior is not to be trusted: {reason}."}
+            vars(self).update(_chain_faults=self._chain_faults | fault, _flags=self._flags | fault)
         vars(self).update(
             _process=process, _seed=seed, _pointwise=pointwise, _pilot=pilot, method=method
         )

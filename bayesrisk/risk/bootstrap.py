@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.dynamics.whitening import symmetric_roots
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators import Estimator
-from bayesrisk.estimation.linearised import Linearised
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.spherical import on_spheres
-from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.likelihood import Process, asset_order, padded_sample
 from bayesrisk.parallel import run_tasks
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.risk.asymptotic import linearised_losses
@@ -21,7 +21,7 @@ from bayesrisk.risk.intervals import bootstrap_summary, loss_interval, power_sum
 from bayesrisk.risk.neighbourhood import point_only
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.residual_laws import Weighted
-from bayesrisk.risk.residuals import frame
+from bayesrisk.risk.residuals import fitted_residuals, frame
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.simulation import replicate
 
@@ -47,17 +47,18 @@ class _Job:
     values: np.ndarray
     refit: Callable[[np.ndarray], np.ndarray]
     tail: str
-    triangular: bool
 
     def _innovations(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Resampled residuals. The spherical scheme of Francq and Zakoïan (2017, 3.5) keeps only
         their lengths."""
-        z, dim = Linearised(self.process, self.entries, self.values).residuals, self.process.dim
+        params, dim = self.process.space().params(self.entries[None]), self.process.dim
+        z = fitted_residuals(Scenarios(self.process, params, self.values))[0]
         z = z - z.mean(0)
-        z = np.linalg.solve(np.linalg.cholesky(z.T @ z / len(z)), z.T).T
+        z = z @ symmetric_roots(z.T @ z / len(z), False, np)[1]
         drawn = z[rng.integers(len(z), size=count * len(z))]
         if self.tail == "symmetric":
             drawn = on_spheres(rng, np.linalg.norm(drawn, axis=1), dim)
+            drawn = drawn[:, asset_order(self.values).argsort()] if dim > 1 else drawn
         return drawn.reshape(count, len(z), *[dim] * (dim > 1))
 
     def __call__(self, task: tuple[int, int]) -> tuple[np.ndarray, np.ndarray | None]:
@@ -76,9 +77,7 @@ class _Job:
             x[:, : len(self.values)] for x in run((space.params(entries[kept]), padded))
         )
         returns = samples[kept].reshape(kept.sum(), len(self.values), -1)
-        return entries[kept], frame(self.process, mean, variance, self.triangular).residuals(
-            returns
-        )
+        return entries[kept], frame(self.process, mean, variance).residuals(returns)
 
 
 def refits(
@@ -90,7 +89,7 @@ def refits(
 ) -> Refits:
     process, wanted = estimate.process, request.replications
     refit = estimator.refitter(process, values, estimate)
-    job = _Job(process, estimate.entries, values, refit, request.tail, request.horizon > 1)
+    job = _Job(process, estimate.entries, values, refit, request.tail)
     counts = np.diff([*range(0, wanted, _AT_ONCE), wanted]).tolist()
     tasks = list(zip(rng.integers(2**62, size=len(counts)).tolist(), counts, strict=True))
     blocks = list(run_tasks(job, tasks, request.executor, "Bootstrap", request.progressbar))

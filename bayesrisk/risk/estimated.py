@@ -10,8 +10,9 @@ from bayesrisk.estimation.estimators import Estimator
 from bayesrisk.risk import neighbourhood
 from bayesrisk.risk.asymptotic import asymptotic_figures
 from bayesrisk.risk.bootstrap import bootstrap_figures, refits
-from bayesrisk.risk.horizon import perturbed, simulated_figures
+from bayesrisk.risk.horizon import scenario_paths, simulated_figures
 from bayesrisk.risk.intervals import bootstrap_summary, loss_interval
+from bayesrisk.risk.perturbation import PERTURBATIONS, perturbed, spread
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Scenarios
 
@@ -43,14 +44,16 @@ class Estimated:
         if estimator := self._bootstrap(request):
             scenarios, blocks = refits(self.estimate, estimator, self.sample, request, rng)
         elif uncertain and request.interval != "none":
+            scenario_paths(request, reference.process.dim, PERTURBATIONS)  # refuses before the work
             scenarios, blocks = perturbed(self.estimate, self.sample, rng)
         found = simulated_figures(reference, scenarios, blocks, request, for_paths)
-        # A perturbation can leave the admissible region, where its variance has no meaning.
-        draws = found.draws[np.isfinite(found.draws).all((1, 2))]
         if estimator:
+            draws = found.draws[np.isfinite(found.draws).all((1, 2))]
             figures = bootstrap_summary(found.point, draws, request.ci_prob)
         else:
-            figures = loss_interval(found.point, draws.std(0), request.ci_prob)
+            figures = loss_interval(
+                found.point, spread(found.draws, request.doubts), request.ci_prob
+            )
         return {name: x[None] for name, x in (figures | {"_mc_error": found.error}).items()}
 
     def uncertainty(

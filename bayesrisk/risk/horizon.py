@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.risk.order_statistics import SampleTail
 from bayesrisk.risk.paths import Simulator
@@ -21,7 +20,6 @@ _FEWEST_IN_TAIL = 50
 _MOST_NUMBERS = 4e7
 # Scenarios × paths × periods × the cost of a step: a few minutes.
 _MOST_WORK = 4e10
-_PERTURBATIONS = 200
 
 
 class Simulated(NamedTuple):
@@ -44,10 +42,22 @@ def path_count(request: Request, dim: int) -> int:
     return count
 
 
+def scenario_paths(request: Request, dim: int, scenarios: int) -> int:
+    """How many paths each of an interval's scenarios takes."""
+    count = path_count(request, dim)
+    fewer = min(count, max(count // 5, int(200 / request.levels.min())))
+    if scenarios * fewer * request.horizon * dim**2 * 10 > _MOST_WORK:
+        raise ArgumentError(
+            f"An interval at horizon={request.horizon} is too much work for this model. Pass "
+            "interval='none', or fewer paths."
+        )
+    return fewer
+
+
 def own_residuals(scenario: Scenarios, request: Request) -> Weighted | None:
     if request.tail == "model":
         return None
-    return fitted_residuals(scenario, triangular=True), np.ones((1, len(scenario.sample)))
+    return fitted_residuals(scenario), np.ones((1, len(scenario.sample)))
 
 
 def _one_by_one(blocks: Iterable[Weighted]) -> Iterator[Weighted]:
@@ -68,13 +78,7 @@ def simulated_figures(
         request.levels,
         own_residuals(reference, request),
     )
-    count = path_count(request, dim)
-    fewer = min(count, max(count // 5, int(200 / levels.min())))
-    if scenarios and len(scenarios) * fewer * request.horizon * dim**2 * 10 > _MOST_WORK:
-        raise ArgumentError(
-            f"An interval at horizon={request.horizon} is too much work for this model. Pass "
-            "interval='none', or fewer paths."
-        )
+    count, fewer = path_count(request, dim), scenario_paths(request, dim, len(scenarios or ()))
     whole = SampleTail(
         Simulator(request, count, dim, rng)(reference, residuals).returns.sum(1)[None], levels
     )
@@ -99,34 +103,3 @@ def simulated_figures(
         -SampleTail(lowest.reshape(1, -1), shares).figures[0],
     )
     return Simulated(point, error, draws + point - base, mixture + point - base)
-
-
-def perturbed(
-    estimate: Estimate, sample: np.ndarray, rng: np.random.Generator
-) -> tuple[Scenarios, Iterator[Weighted]]:
-    """Scenarios from random weights on the dates, with the estimate moved by their influence."""
-    influence = estimate.influence if estimate.in_box is None else estimate.in_box.influence
-    changes = rng.standard_exponential((_PERTURBATIONS, len(sample))) - 1
-    if 0 < influence.shape[1] < _PERTURBATIONS / 2:
-        # The moves get exactly the estimate's covariance, which removes most of the noise.
-        basis = np.linalg.qr(influence)[0]
-        along = changes @ basis
-        exact, triangle = np.linalg.qr(along - along.mean(0))
-        exact *= np.sign(triangle.diagonal()) * np.sqrt(len(along) - 1)
-        changes += (exact - along) @ basis.T
-    moves, space = changes @ influence, estimate.space
-    if estimate.in_box is None:
-        entries, flipped = estimate.entries + moves, [p.reciprocal for p in space.owners]
-        centre = estimate.entries[flipped]
-        entries[:, flipped] = centre / np.maximum(1 - moves[:, flipped] / centre, 1e-6)
-        ranges = np.array([(p.lower, p.upper) for p in space.owners]).reshape(-1, 2).T
-        entries = np.clip(entries, *(estimate.entries + 0.98 * (ranges - estimate.entries)))
-    else:
-        points = np.clip(estimate.in_box.coordinates + moves, *space.box(estimate.scale))
-        entries = space.entries(points, estimate.scale)
-    scenarios = Scenarios(estimate.process, space.params(entries), sample)
-    blocks = (
-        (fitted_residuals(scenarios.take([row]), triangular=True), np.maximum(1 + own, 1e-6)[None])
-        for row, own in enumerate(changes)
-    )
-    return scenarios, blocks

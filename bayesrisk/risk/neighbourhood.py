@@ -106,11 +106,20 @@ def around(estimate: Estimate, sample: np.ndarray, rows: int, roots: bool = Fals
     return _built(estimate, sample, [entries], np.diag(up - down), estimate.in_box.influence)
 
 
+def _across_cusps(estimate: Estimate) -> np.ndarray:
+    """Which entries need steps of a whole standard error: their slope may be infinite."""
+    process = estimate.process
+    return process.in_the_mean() & process.has_cusp(estimate.space.params(estimate.entries))
+
+
 def box_steps(estimate: Estimate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The estimate's coordinates, and rows with a step up and a step down each."""
     assert estimate.in_box is not None
     centre, influence, _ = estimate.in_box
-    steps = np.diag(np.clip(1e-3 * np.linalg.norm(influence, axis=0), 1e-8, 1e-5))
+    errors = np.linalg.norm(influence, axis=0)
+    steps = np.diag(
+        np.maximum(errors * _across_cusps(estimate), np.clip(1e-3 * errors, 1e-8, 1e-5))
+    )
     box = estimate.space.box(estimate.scale)
     return centre, np.clip(centre + steps, *box), np.clip(centre - steps, *box)
 
@@ -122,7 +131,11 @@ def _entry_steps(
         estimate.influence[:, moving],
         moving[:, None] == np.arange(len(estimate.entries)),
     )
-    steps = chosen * 1e-4 * np.linalg.norm(influence, axis=0)[:, None]
+    steps = (
+        chosen
+        * np.where(_across_cusps(estimate), 1, 1e-4)
+        * np.linalg.norm(influence, axis=0)[:, None]
+    )
     ranges = np.array([(p.lower, p.upper) for p in estimate.space.owners]).T
     up, down = (np.clip(estimate.entries + step, *ranges) for step in (steps, -steps))
     return [up, down], (up - down).sum(1), influence

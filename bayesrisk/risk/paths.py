@@ -8,11 +8,12 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.families.normal import Normal
 from bayesrisk.families.spherical import on_spheres
-from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.likelihood import Process, asset_order, padded_sample
 from bayesrisk.parameters.parameter import Tensor
 from bayesrisk.risk.extremes import EXTREME_TAILS
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.residual_laws import Weighted, ordered_law, pareto_law
+from bayesrisk.risk.residuals import frame
 from bayesrisk.risk.scenarios import Scenarios
 
 
@@ -24,8 +25,10 @@ class Paths(NamedTuple):
     variance: np.ndarray
 
 
-def _portfolio_path(process: Process, noise: Any, start: Any, x: Tensor, weights: Tensor) -> Paths:
-    returns, mean, variance = process.simulate((*start, noise), x)
+def _portfolio_path(
+    process: Process, noise: Any, start: Any, x: Tensor, weights: Tensor, order: Tensor | None
+) -> Paths:
+    returns, mean, variance = process.simulate((*start, noise), x, order)
     if process.dim == 1:
         return Paths(returns, mean, variance)
     spread = (variance * weights[:, None] * weights).sum((1, 2))
@@ -65,8 +68,8 @@ class Simulator:
                 drawn[beyond] = pareto.quantile(uniforms[beyond])[0]
             return drawn
         if self.direction is None:
-            covariance = next(scenario.filtered(request.history, request.first))[1][0, 0]
-            self.direction = self.weights @ np.linalg.cholesky(covariance)
+            moments = next(scenario.filtered(request.history, request.first))
+            self.direction = self.weights @ frame(scenario.process, *moments).root[0, 0]
         spherical = request.tail == "symmetric"
         sizes = np.linalg.norm(z[0], axis=1) if spherical else z[0] @ self.direction
         order = np.argsort(sizes)
@@ -91,7 +94,8 @@ class Simulator:
         )
         state = engine.compiled(Process.last_state, process)(params, padded_sample(scenario.sample))
         run = engine.many(_portfolio_path, process)
-        return run(noise, (params, state), self.request.future_x, self.weights)
+        order = None if self.request.directed else asset_order(scenario.sample)
+        return run(noise, (params, state), self.request.future_x, self.weights, order)
 
 
 def _ranks(cumulative: np.ndarray, uniforms: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ def posterior_figures(
 def posterior_horizon_figures(
     typical: Scenarios, draws: Scenarios, request: Request, rng: np.random.Generator
 ) -> Figures:
-    found = simulated_figures(typical, draws, bayesian_bootstrap(draws, rng, True), request, rng)
+    found = simulated_figures(typical, draws, bayesian_bootstrap(draws, rng), request, rng)
     figures = _summary(found.draws[:, None], found.mixture[None], request)
     return figures | {"_mc_error": found.error[None]}
 

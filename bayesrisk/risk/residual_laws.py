@@ -19,13 +19,11 @@ _HIGHEST_HILL_LEVEL = 0.05
 Weighted = tuple[np.ndarray, np.ndarray]
 
 
-def bayesian_bootstrap(
-    draws: Scenarios, rng: np.random.Generator, triangular: bool = False
-) -> Iterator[Weighted]:
+def bayesian_bootstrap(draws: Scenarios, rng: np.random.Generator) -> Iterator[Weighted]:
     """Each draw's own residuals, with the weights of Rubin (1981), a block of draws at a time."""
     step = max(_RESIDUALS_AT_ONCE // draws.sample.size, 1)
     for first in range(0, len(draws), step):
-        residuals = fitted_residuals(draws.take(slice(first, first + step)), triangular)
+        residuals = fitted_residuals(draws.take(slice(first, first + step)))
         yield residuals, rng.standard_exponential(residuals.shape[:2])
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrisk.dynamics.whitening import symmetric_roots
 from bayesrisk.likelihood import Process
 from bayesrisk.risk.scenarios import Moments, Scenarios
 
@@ -22,45 +23,26 @@ class Frame(NamedTuple):
         return np.einsum("...ij,...j->...i", self.inverse, returns - self.mean)
 
 
-def frame(
-    process: Process, mean: np.ndarray, variance: np.ndarray, triangular: bool = False
-) -> Frame:
-    """As in Francq and Zakoïan (2017): D R^½ for models of the correlation, and Σ^½ otherwise.
-
-    A simulation needs residuals by the `triangular` root that it uses itself.
-    """
+def frame(process: Process, mean: np.ndarray, variance: np.ndarray) -> Frame:
     if process.dim == 1:
         root = np.sqrt(variance)[..., None, None]
         return Frame(mean[..., None], root, 1 / root)
-    if triangular:
-        root = np.linalg.cholesky(variance)
-        return Frame(mean, root, np.linalg.inv(root))
-    scales = np.sqrt(variance.diagonal(0, -2, -1))[..., None]
-    if not getattr(process.volatility, "_roots_the_correlation", False):
-        scales = np.ones_like(scales)
-    values, axes = np.linalg.eigh(variance / scales / scales.mT)
-    roots = np.sqrt(values)[..., None, :]
-    return Frame(mean, scales * (axes * roots) @ axes.mT, (axes / roots) @ axes.mT / scales.mT)
+    return Frame(mean, *symmetric_roots(variance, process.roots_the_correlation, np))
 
 
 def frames(
-    scenarios: Scenarios, history: np.ndarray, first: int = 0, triangular: bool = False
+    scenarios: Scenarios, history: np.ndarray, first: int = 0
 ) -> Iterator[tuple[slice, Frame]]:
     """Each stretch's rows, counted from `first`, and its frame."""
     start = 0
     for mean, variance in scenarios.filtered(history, first):
-        yield (
-            slice(start, start := start + mean.shape[1]),
-            frame(scenarios.process, mean, variance, triangular),
-        )
+        yield slice(start, start := start + mean.shape[1]), frame(scenarios.process, mean, variance)
 
 
-def fitted_residuals(scenarios: Scenarios, triangular: bool = False) -> np.ndarray:
+def fitted_residuals(scenarios: Scenarios) -> np.ndarray:
     """By scenario, date and asset."""
     sample = scenarios.sample
-    return np.hstack(
-        [own.residuals(sample[rows]) for rows, own in frames(scenarios, sample, 0, triangular)]
-    )
+    return np.hstack([own.residuals(sample[rows]) for rows, own in frames(scenarios, sample)])
 
 
 def directed_moments(

@@ -1,0 +1,47 @@
+"""Notice a fit that equal returns have spoilt, such as the zeros of a stale price."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+_FEWEST_TIES = 10
+# No density describes returns of which this share is one number.
+_STALE_SHARE = 1 / 3
+# In mean absolute deviations. Adjusted prices leave rounding in a return of 0.
+_EQUAL = 1e-4
+# In the log-density. A sound fit has about 1, and up to 3 if the ties fall in its calmest spell.
+_COLLAPSED_GAP = 4.0
+
+
+def _ties(returns: np.ndarray) -> Iterator[np.ndarray]:
+    """For each asset that often repeats one return, the dates on which it does."""
+    for y in returns.reshape(len(returns), -1).T:
+        width = _EQUAL * np.abs(y - y.mean()).mean()
+        ordered = np.sort(y)
+        counts = np.searchsorted(ordered, ordered + width, side="right") - np.arange(len(y))
+        lowest = ordered[counts.argmax()]
+        tied = (y >= lowest) & (y <= lowest + width)
+        if _FEWEST_TIES <= tied.sum() < len(y):
+            yield tied
+
+
+def _in_words(tied: np.ndarray) -> str:
+    return (
+        f"{tied.sum()} of the {len(tied)} returns are equal, as when a price does not move, and no "
+        "continuous family describes that. Use HistoricalSimulation(), method='qml' with "
+        "tail='empirical', or returns over longer periods"
+    )
+
+
+def staleness(returns: np.ndarray, share: float = _STALE_SHARE) -> str:
+    """Why no family suits these returns, if this `share` of some asset's are equal."""
+    return next((_in_words(tied) for tied in _ties(returns) if tied.mean() >= share), "")
+
+
+def collapse(returns: np.ndarray, log_densities: np.ndarray, needs_family: bool) -> str:
+    """The same for a fit, which also fails if it rates a few equal returns far above the rest."""
+    for tied in _ties(returns):
+        gap = np.median(log_densities[tied]) - np.median(log_densities[~tied])
+        if gap > _COLLAPSED_GAP or (needs_family and tied.mean() >= _STALE_SHARE):
+            return _in_words(tied)
+    return ""
