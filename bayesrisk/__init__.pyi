@@ -1,37 +1,36 @@
 from . import datasets, plots
 from .bayes.distribution import pymc_distribution
-from .dynamics.aparch import APARCH
-from .dynamics.arma import ARMA
+from .bayes.quasi import TailPosterior
 from .dynamics.base import Mean, Volatility
-from .dynamics.bekk import BEKK
-from .dynamics.component import ComponentGARCH
 from .dynamics.constant import Constant, ConstantVariance, Zero
-from .dynamics.correlation import CCC, DCC
-from .dynamics.egarch import EGARCH
+from .dynamics.covariances.bekk import BEKK
+from .dynamics.covariances.correlation import CCC, DCC
+from .dynamics.covariances.factor import FactorGARCH
+from .dynamics.covariances.market import MarketModel
 from .dynamics.ewma import EWMA
-from .dynamics.factor import FactorGARCH
-from .dynamics.figarch import FIGARCH
-from .dynamics.garch import GARCH, GJR
-from .dynamics.gqarch import GQARCH
-from .dynamics.igarch import IGARCH
-from .dynamics.in_mean import InMean
-from .dynamics.market import MarketModel
-from .dynamics.mixture_garch import MixtureGARCH
+from .dynamics.means.arma import ARMA
+from .dynamics.means.in_mean import InMean
+from .dynamics.means.var import VAR
 from .dynamics.moving_average import MovingAverage
-from .dynamics.nagarch import NAGARCH
-from .dynamics.news_spline import SplineGARCH
 from .dynamics.regressors import VarianceRegressors
-from .dynamics.spline_level import SplineLevel
-from .dynamics.tgarch import TGARCH
-from .dynamics.var import VAR
+from .dynamics.variances.aparch import APARCH
+from .dynamics.variances.component import ComponentGARCH
+from .dynamics.variances.egarch import EGARCH
+from .dynamics.variances.figarch import FIGARCH
+from .dynamics.variances.garch import GARCH, GJR
+from .dynamics.variances.gqarch import GQARCH
+from .dynamics.variances.igarch import IGARCH
+from .dynamics.variances.mixture_garch import MixtureGARCH
+from .dynamics.variances.nagarch import NAGARCH
+from .dynamics.variances.news_spline import SplineGARCH
+from .dynamics.variances.spline_level import SplineLevel
+from .dynamics.variances.tgarch import TGARCH
+from .estimation.inference.efficiency import asymptotic_efficiency
 from .evaluation.backtest import backtest, backtest_table, fz0_loss
 from .evaluation.compare_forecasts import compare_forecasts
 from .evaluation.compare_risk import compare_risk
 from .evaluation.coverage import coverage_study
-from .evaluation.efficiency import asymptotic_efficiency
-from .evaluation.likelihood_ratio import likelihood_ratio_test
 from .evaluation.rolling import rolling
-from .evaluation.select_order import select_order
 from .exceptions import (
     ArgumentError,
     BayesriskError,
@@ -45,32 +44,33 @@ from .exceptions import (
     SamplingWarning,
 )
 from .families.base import Family
-from .families.dsmn import DSMN
-from .families.expansion import PolynomialExpansion
-from .families.ged import GED
-from .families.hyperbolic import GH
-from .families.hyperbolic_cases import NIG, AsymmetricT, Hyperbolic, NormalGamma
-from .families.kotz import Kotz
-from .families.noncentral_t import NoncentralT
-from .families.normal import Normal
-from .families.skew_t import SkewT
-from .families.spherical import SphericalFamily
-from .families.student_t import StudentT
+from .families.skewed.hyperbolic import GH
+from .families.skewed.hyperbolic_cases import NIG, AsymmetricT, Hyperbolic, NormalGamma
+from .families.skewed.noncentral_t import NoncentralT
+from .families.skewed.skew_t import SkewT
+from .families.symmetric.dsmn import DSMN
+from .families.symmetric.expansion import PolynomialExpansion
+from .families.symmetric.ged import GED
+from .families.symmetric.kotz import Kotz
+from .families.symmetric.normal import Normal
+from .families.symmetric.spherical import SphericalFamily
+from .families.symmetric.student_t import StudentT
 from .files.reading import read_returns
-from .model import Model
+from .models.direct.caviar import CAViaR
+from .models.direct.garch_fz import GARCHFZ
+from .models.direct.historical import HistoricalSimulation
+from .models.direct.one_factor import HybridGAS, OneFactorGAS
+from .models.direct.two_factor import TwoFactorGAS
+from .models.model import Model
+from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
 from .reporting.page import report
+from .results.direct import TailFit
 from .results.fit import Fit
+from .results.likelihood_ratio import likelihood_ratio_test
 from .results.posterior import Posterior
-from .risk.weights import buy_and_hold
-from .store.results import load
-from .tail_models.caviar import CAViaR
-from .tail_models.garch_fz import GARCHFZ
-from .tail_models.historical import HistoricalSimulation
-from .tail_models.one_factor import HybridGAS, OneFactorGAS
-from .tail_models.posterior import TailPosterior
-from .tail_models.results import TailFit
-from .tail_models.two_factor import TwoFactorGAS
+from .results.records import load
+from .risk.portfolio.weights import buy_and_hold
 
 __version__: str
 __all__ = [

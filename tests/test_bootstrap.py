@@ -6,13 +6,13 @@ from scipy import stats
 
 import bayesrisk as br
 import plain
-from bayesrisk.estimation.estimators import Estimator
+from bayesrisk.estimation.estimators.base import Estimator
 
 
 @pytest.mark.filterwarnings("ignore::bayesrisk.BoundaryWarning")
 def test_batched_refits_are_the_fits(model, returns):
     samples = np.array([plain.simulated(plain.GJR_T, 1000, seed) for seed in range(20)])
-    entries = Estimator("ml").refitter(model._process_for(1), returns.to_numpy())(samples)
+    entries = Estimator("ml").refitter(model.process_for(1), returns.to_numpy())(samples)
     for own, sample in zip(entries, samples, strict=True):
         table = model.fit(sample).summary()
         assert (abs(own - table["estimate"]) <= 0.01 * table["std_error"].fillna(0)).all()

@@ -54,7 +54,7 @@ def test_simulation_follows_the_recursion_and_the_family(model):
 def test_every_point_of_the_box_is_admissible(volatility, shares):
     from bayesrisk.parameters.parameter import UNIT_SCALE
 
-    space = br.Model(volatility, mean=br.Zero())._process_for(1).space()
+    space = br.Model(volatility, mean=br.Zero()).process_for(1).space()
     entries = space.entries(np.array([shares[: len(space.labels)]]), UNIT_SCALE)[0]
     p = space.params(entries)
     assert min(p["alpha"].min(), p["beta"].min(), (p["alpha"] + p["gamma"]).min()) >= 0

@@ -8,7 +8,7 @@ import pytest
 import bayesrisk as br
 import plain
 from bayesrisk.bayes.compat import pm
-from bayesrisk.risk.table import Table
+from bayesrisk.risk.tails.interpolation import Table
 
 
 def test_new_data_of_similar_length_compile_nothing():

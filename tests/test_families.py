@@ -7,7 +7,7 @@ from scipy import integrate, special, stats
 
 import bayesrisk as br
 from bayesrisk import engine
-from bayesrisk.families.dependence import exceedance_correlation
+from bayesrisk.families.numerics.dependence import exceedance_correlation
 from bayesrisk.parameters.parameter import UNIT_SCALE
 from bayesrisk.parameters.space import Space
 

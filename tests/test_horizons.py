@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesrisk as br
 import plain
-from bayesrisk.risk.perturbation import perturbed
+from bayesrisk.risk.intervals.perturbation import perturbed
 
 
 def test_the_variance_ten_steps_ahead_is_exact():

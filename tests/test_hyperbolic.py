@@ -6,7 +6,7 @@ from scipy import special, stats
 import bayesrisk as br
 import plain
 from bayesrisk import engine
-from bayesrisk.families import gig
+from bayesrisk.families.skewed import gig
 
 X = np.array([-80, -20, -3, -0.4, 0.1, 2, 15, 80])
 

@@ -5,7 +5,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 
 import bayesrisk as br
 import plain
-from bayesrisk.estimation.linearised import Linearised
+from bayesrisk.estimation.inference.linearised import Linearised
 from bayesrisk.specification.nesting import mixture_degrees
 from bayesrisk.specification.student import conditions
 
@@ -36,7 +36,7 @@ def test_the_student_conditions_have_the_variances_of_propositions_4_and_7():
     eta, dim = 0.125, 3
     model = br.Model(br.ConstantVariance(sigma2=np.eye(dim)), br.StudentT(8), br.Zero())
     y = br.StudentT(8).rvs(100, dim, seed=0)
-    variance = conditions(Linearised(model._process_for(dim), np.empty(0), y))[1].diagonal() / 100
+    variance = conditions(Linearised(model.process_for(dim), np.empty(0), y))[1].diagonal() / 100
     wide = 1 + (dim + 2) * eta
     assert variance[0] == pytest.approx(2 * (dim + 2) / ((1 - 2 * eta) * wide))
     kurtosis = 8 * dim * (dim + 2) * eta**2 / ((1 - 4 * eta) ** 2 * wide * (1 + (dim - 2) * eta))
@@ -105,7 +105,7 @@ def test_a_portfolio_has_its_own_transform(panel_fit):
     ],
 )
 def test_the_mixture_follows_from_the_nesting(small, large, degrees):
-    assert mixture_degrees(small._process_for(1), large._process_for(1))[0] == degrees
+    assert mixture_degrees(small.process_for(1), large.process_for(1))[0] == degrees
 
 
 def test_likelihood_ratio_on_the_boundary():

@@ -5,7 +5,7 @@ import xarray as xr
 import bayesrisk as br
 import plain
 import plain_assets as loops
-from bayesrisk.risk import neighbourhood
+from bayesrisk.risk.intervals import neighbourhood
 
 
 @pytest.mark.core

@@ -153,7 +153,7 @@ def test_mixture_likelihood_and_quantile_follow_a_plain_loop(returns):
 
 @given(st.lists(st.floats(-0.99, 0.99), min_size=5, max_size=5))
 def test_every_point_of_the_box_is_a_stationary_and_invertible_arma(partials):
-    space = br.Model(br.ConstantVariance(), mean=br.ARMA(3, 2))._process_for(1).space()
+    space = br.Model(br.ConstantVariance(), mean=br.ARMA(3, 2)).process_for(1).space()
     point = np.round([0, *partials, 1.0], 6)
     entries = space.entries(point[None], UNIT_SCALE)[0]
     process = ArmaProcess.from_coeffs(entries[1:4], entries[4:6])

@@ -13,7 +13,7 @@ from bayesrisk.bayes.mode import highest_mode, symmetric_power
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points
 from bayesrisk.dynamics.base import Sample
-from bayesrisk.families.normal import Normal
+from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.parameter import Scale
 
 

@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.objective import Objective
-from bayesrisk.likelihood import Process
 from bayesrisk.parameters.parameter import Scale, Tensor
+from bayesrisk.process.filtering import Process
 
 
 def _sides(box: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:

@@ -53,8 +53,8 @@ def pymc_distribution(
     if not isinstance(family, Family):
         raise ArgumentError(f"family must be a family such as br.StudentT(), not {family!r}.")
     check_count("dim", dim)
-    family._vet(dim)
-    parameters, held = family.parameters(dim), checked_values(family, family._held, dim)
+    family.check_usable(dim)
+    parameters, held = family.parameters(dim), checked_values(family, family.held_values, dim)
     for parameter in parameters:
         if (parameter.name in held) == (parameter.name in options):
             raise ParameterError(
@@ -101,7 +101,7 @@ class _Located:
         else:
             scales = pt.diagonal(sigma, axis1=-2, axis2=-1)
             z = pt.linalg.solve_triangular(sigma, value - mu, lower=True, b_ndim=1)
-        conditions = [pt.all(scales > 0), pt.all(self.family._admits(params, self.dim))]
+        conditions = [pt.all(scales > 0), pt.all(self.family.admits_params(params, self.dim))]
         conditions += [_in_range(p, params[p.name]) for p in self.parameters]
         density = self.family.log_density(z, params, self.dim) - pt.log(scales).sum(-1)
         return pt.switch(reduce(and_, conditions), density, -np.inf)
@@ -121,7 +121,7 @@ class _Located:
             np.shape(sigma)[: np.ndim(sigma) - 2 * vector],
         ]
         points = np.empty(np.broadcast_shapes(*outer, () if size is None else tuple(size)))
-        shape, flat, take = self.family._flattened(points, params, dim)
+        shape, flat, take = self.family.flattened_points(points, params, dim)
         # Elements with the same shape parameters are drawn together.
         groups: dict[bytes, list[int]] = {}
         for row in range(len(flat)):
@@ -130,6 +130,6 @@ class _Located:
         z = np.empty((len(flat), dim)[: 1 + vector])
         for rows in groups.values():
             own = checked_values(self.family, take(np.array(rows[0])), dim)
-            z[rows] = self.family._draw(rng, len(rows), own, dim)
+            z[rows] = self.family.draw_innovations(rng, len(rows), own, dim)
         z = z.reshape(shape + z.shape[1:])
         return mu + ((sigma @ z[..., None])[..., 0] if vector else sigma * z)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.bayes.density import DensityData, PosteriorDensity, out_of_box
-from bayesrisk.estimation.newton import Optimum, Point, maximise
+from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.parameter import Scale
 

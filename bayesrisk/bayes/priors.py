@@ -10,9 +10,8 @@ from pytensor.graph.traversal import graph_inputs
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
-from bayesrisk.dynamics.covariance import diagonal
+from bayesrisk.dynamics.covariances.base import diagonal
 from bayesrisk.exceptions import ParameterError
-from bayesrisk.likelihood import Process
 from bayesrisk.parameters.parameter import (
     Parameter,
     Params,
@@ -24,6 +23,7 @@ from bayesrisk.parameters.parameter import (
     origin_and_unit,
     shape_of,
 )
+from bayesrisk.process.filtering import Process
 
 
 class JointPrior:
@@ -74,18 +74,18 @@ class JointPrior:
         if given is not None and _lkj_shape(given) is None:
             return pm.logp(given, value if given.ndim else layout.entries(value)).sum()
         origin, unit = origin_and_unit(parameter, scale)
-        if parameter._frame:
-            frame = parameter._frame(params, scale.spread)
+        if parameter.frame:
+            frame = parameter.frame(params, scale.spread)
             origin, unit = (layout.entries(x + 0 * value) for x in frame)
         standard = (layout.entries(value) - origin) / unit
         log_unit = pt.log(unit * np.ones(parameter.size or 1)).sum()
         prior = default_prior(parameter)
         if layout.kind == "correlation":
-            eta = (given is not None and _lkj_shape(given)) or prior._arguments["eta"]
+            eta = (given is not None and _lkj_shape(given)) or prior.arguments["eta"]
             if eta == 1:
                 return 0 * standard.sum()
             return 2 * (eta - 1) * pt.log(diagonal(pt.linalg.cholesky(value))).sum()
-        distribution = getattr(pm, prior._distribution).dist(**prior._arguments)
+        distribution = getattr(pm, prior.distribution).dist(**prior.arguments)
         if layout.kind == "symmetric":
             # The prior is on the variances, and uniform over the correlations.
             variances = standard[np.flatnonzero(np.equal(*layout.cells))]
@@ -115,10 +115,10 @@ class JointPrior:
         prior = repr(default_prior(parameter))
         if layout_of(parameter).kind == "symmetric":
             prior += " on the variances, LKJ(eta=1) on the correlations"
-        if parameter._frame:
+        if parameter.frame:
             return f"{prior}, relative to the other parameters and the returns' spread"
-        if self.space.dim > 1 or parameter._regressors:
-            with_units = parameter.units or layout_of(parameter).powers or parameter._regressors
+        if self.space.dim > 1 or parameter.regressors:
+            with_units = parameter.units or layout_of(parameter).powers or parameter.regressors
             return prior + ", for standardised returns" * bool(with_units)
         origin, unit = origin_and_unit(parameter, scale)
         shift = f"{origin:.4g} + " if parameter.centred else ""

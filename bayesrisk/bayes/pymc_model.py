@@ -20,7 +20,7 @@ from bayesrisk.estimation.maximum_likelihood import required_pilot
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
 from bayesrisk.parameters.space import Space
-from bayesrisk.simulation import replicate
+from bayesrisk.process.simulation import replicate
 
 
 class _BlockTransform(pm.distributions.transforms.Transform):

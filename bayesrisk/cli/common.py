@@ -14,7 +14,7 @@ from bayesrisk.data.returns import Returns, as_returns, describe_label
 from bayesrisk.data.units import compounding_of
 from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.reporting.analysis import sample_in_words, usual_model
-from bayesrisk.risk.weights import OPTIMISED
+from bayesrisk.risk.portfolio.weights import OPTIMISED
 
 NOT_CONVERGED = 3
 

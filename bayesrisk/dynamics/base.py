@@ -41,7 +41,7 @@ class Mean(Part, ABC):
     def initial_state(self, returns: Sample, params: Params) -> State:
         return ()
 
-    def _estimated_lags(self) -> int:
+    def estimated_lags(self) -> int:
         """The degrees of freedom that a test of the residuals' autocorrelation loses."""
         return 0
 
@@ -58,7 +58,7 @@ class AddedMean(Mean):
     """Another mean, plus one term without memory."""
 
     base: Any = None
-    _multivariate = False
+    is_multivariate = False
 
     @abstractmethod
     def _own_parameter(self) -> Parameter: ...
@@ -71,11 +71,11 @@ class AddedMean(Mean):
             raise DataError(f"{self!r} describes one asset, but the data have {dim} columns.")
         return [*self.base.parameters(dim), self._own_parameter()]
 
-    def _regions(self, dim: int) -> list[Region]:
-        return self.base._regions(dim)
+    def regions_for(self, dim: int) -> list[Region]:
+        return self.base.regions_for(dim)
 
-    def _estimated_lags(self) -> int:
-        return self.base._estimated_lags()
+    def estimated_lags(self) -> int:
+        return self.base.estimated_lags()
 
     def initial_state(self, returns: Sample, params: Params) -> State:
         return self.base.initial_state(returns, params)
@@ -104,25 +104,25 @@ class Volatility(Part, ABC):
 
     start: Any = None
     # The parameter that a stepwise fit can take from sample moments instead of the likelihood.
-    _target_name: str | None = None
-    _stands_alone = False
+    target_name: str | None = None
+    stands_alone = False
     # Parameters whose negative values can make the likelihood erratic.
-    _erratic_below_0: tuple[str, ...] = ()
+    erratic_below_0: tuple[str, ...] = ()
 
-    def _balance(self, state: State) -> Tensor:
+    def component_balance(self, state: State) -> Tensor:
         """For a family whose shape follows the state: the number that it follows."""
         raise NotImplementedError
 
-    def _has_cusp(self, params: Params) -> bool:
+    def has_cusp(self, params: Params) -> bool:
         """Whether, at these values, the next variance has an infinite slope at a shock of 0."""
-        inner = (part for part in self._options.values() if isinstance(part, Volatility))
-        return any(part._has_cusp(params) for part in inner)
+        inner = (part for part in self.given_options.values() if isinstance(part, Volatility))
+        return any(part.has_cusp(params) for part in inner)
 
-    def _for_columns(self, available: Sequence[str]) -> Any:
+    def for_regressors(self, available: Sequence[str]) -> Any:
         """The part to use with these regressors. Any `columns` of it are those that it takes."""
         return self
 
-    def _for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Any:
         if dim > 1:
             raise DataError(
                 f"{self!r} describes one asset, but the data have {dim} columns. Pass one column, "
@@ -130,19 +130,19 @@ class Volatility(Part, ABC):
             )
         return self
 
-    def _nests_in(self, other: "Volatility") -> bool:
+    def nests_in(self, other: "Volatility") -> bool:
         """Whether this is `other`'s recursion, once the parameters that it lacks are 0."""
         return isinstance(other, type(self))
 
-    def _target(self, shocks: Sample, params: Params) -> Tensor:
+    def targeted_value(self, shocks: Sample, params: Params) -> Tensor:
         """The value of that parameter which matches the sample's moments."""
         raise NotImplementedError
 
-    def _target_errors(self, shocks: Tensor, variances: Tensor, params: Params) -> Tensor:
+    def target_errors(self, shocks: Tensor, variances: Tensor, params: Params) -> Tensor:
         """Uncorrelated terms, one for each date, whose mean is about the target's error."""
         raise NotImplementedError
 
-    def _scale_powers(self) -> dict[str, float]:
+    def scale_powers(self) -> dict[str, float]:
         """Multiplying the volatility by K multiplies these parameters by these powers of K."""
         raise ArgumentError(f"{type(self).__name__} has no conditional VaR parameter.")
 

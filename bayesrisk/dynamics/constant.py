@@ -40,7 +40,7 @@ class Constant(Mean):
         return [level(dim)]
 
     def _check_held(self) -> None:
-        checked_values(self, self._held, np.size(self._held.get("mu", 0)))
+        checked_values(self, self.held_values, np.size(self.held_values.get("mu", 0)))
 
     def mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
         return params["mu"]
@@ -64,16 +64,18 @@ class ConstantVariance(Volatility):
             return [covariance_matrix("sigma2", dim, lambda correlation: correlation, prior)]
         return [Parameter("sigma2", lower=0, start=1.0, units=2, prior=prior)]
 
-    def _region(self, dim: int) -> PositiveDefinite | None:
+    def region_for(self, dim: int) -> PositiveDefinite | None:
         return PositiveDefinite("sigma2") if dim > 1 else None
 
-    def _for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Any:
         return self
 
     def _check_held(self) -> None:
-        checked_values(self, self._held, round(np.size(self._held.get("sigma2", 0)) ** 0.5))
+        checked_values(
+            self, self.held_values, round(np.size(self.held_values.get("sigma2", 0)) ** 0.5)
+        )
 
-    def _scale_powers(self) -> dict[str, float]:
+    def scale_powers(self) -> dict[str, float]:
         return {"sigma2": 2}
 
     def initial_state(self, shocks: Sample, params: Params) -> State:

@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
-from bayesrisk.dynamics.covariance import check_start, first_variance, outer
+from bayesrisk.dynamics.covariances.base import check_start, first_variance, outer
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 
@@ -28,9 +28,9 @@ class EWMA(Volatility):
     def __init__(self, decay: float | None = None, *, start: Any = None) -> None:
         super().__init__(decay=decay, start=first_variance(start))
 
-    def _for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Any:
         check_start(self.start, dim)
-        return self if dim == 1 else _JointEWMA(self._held.get("decay"), start=self.start)
+        return self if dim == 1 else _JointEWMA(self.held_values.get("decay"), start=self.start)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
         return [Parameter("decay", 0, 1, closed="upper", start=(0.96, 0.99))]

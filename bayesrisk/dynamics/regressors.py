@@ -7,7 +7,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from bayesrisk.dynamics.base import AddedMean, Mean, Sample, State, Volatility
-from bayesrisk.dynamics.rescaled import Rescaled
+from bayesrisk.dynamics.variances.rescaled import Rescaled
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
@@ -19,8 +19,8 @@ def _slopes(name: str, axis: str, columns: Sequence[str], where: slice, units: i
         units=units,
         size=len(columns),
         prior=Prior("Normal", mu=0, sigma=1),
-        _layout=Layout({axis: len(columns)}, labels={axis: columns}),
-        _regressors=where,
+        layout=Layout({axis: len(columns)}, labels={axis: columns}),
+        regressors=where,
     )
 
 
@@ -57,13 +57,13 @@ class VarianceRegressors(Rescaled):
     """
 
     columns: tuple[str, ...] = ()
-    _stands_alone = True
+    stands_alone = True
 
     def __init__(self, volatility: Volatility | None = None, columns: Any = ()) -> None:
         single = isinstance(columns, Hashable) and not isinstance(columns, tuple)
         self._around(volatility, columns=tuple(map(str, [columns] if single else columns)))
 
-    def _for_columns(self, available: Sequence[str]) -> "VarianceRegressors":
+    def for_regressors(self, available: Sequence[str]) -> "VarianceRegressors":
         if not available or not set(self.columns) <= set(available):
             raise ArgumentError(
                 f"VarianceRegressors needs x= with the columns {list(self.columns) or 'to use'}; "

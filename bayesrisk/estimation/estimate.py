@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesrisk.likelihood import Process
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Params, Scale
 from bayesrisk.parameters.space import Space
+from bayesrisk.process.filtering import Process
 
 KINDS = ("sandwich", "hessian", "opg")
 # These methods leave the family's shape alone, so their default tail is that of the residuals.

@@ -6,21 +6,21 @@ from functools import partial
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.estimation.corners import across_corners, mean_steps, settled
-from bayesrisk.estimation.curvature import inverse, mismatch, moving_coordinates
 from bayesrisk.estimation.estimate import KINDS, WITHOUT_SHAPE, Estimate, InBox
-from bayesrisk.estimation.newton import Optimum, Point
+from bayesrisk.estimation.inference.curvature import inverse, mismatch, moving_coordinates
 from bayesrisk.estimation.objective import Objective
-from bayesrisk.estimation.search import search
+from bayesrisk.estimation.optimisers.corners import across_corners, mean_steps, settled
+from bayesrisk.estimation.optimisers.newton import Optimum, Point
+from bayesrisk.estimation.optimisers.search import search
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.estimation.ties import collapse, staleness
 from bayesrisk.exceptions import DataError
-from bayesrisk.families.normal import Normal
-from bayesrisk.families.numerics import Peak
-from bayesrisk.likelihood import Process, padded_sample
+from bayesrisk.families.numerics.law import Peak
+from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.block import UNLIMITED
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.parameters.space import Space
+from bayesrisk.process.filtering import Process, padded_sample
 
 # A standard error, over the width of the peak along that one coordinate. It is usually under 50.
 _NARROWEST = 1500
@@ -81,12 +81,12 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
 
 def _peak_at(objective: Objective, point: Point) -> Peak:
     space = objective.space
-    return objective.process.family._peak(space.params(point.entries), space.dim)
+    return objective.process.family.peak_kind(space.params(point.entries), space.dim)
 
 
 def required_pilot(process: Process, values: np.ndarray) -> Params | None:
     """Normal estimates, if the family's own likelihood cannot locate a free mean."""
-    if not process.family._misleads_on_the_mean():
+    if not process.family.misleads_on_the_mean():
         return None
     if process.in_the_mean().any():
         return normal_estimates(process, values)

@@ -8,10 +8,10 @@ import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
-from bayesrisk.estimation.newton import Point
-from bayesrisk.likelihood import Process
+from bayesrisk.estimation.optimisers.newton import Point
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
+from bayesrisk.process.filtering import Process
 
 
 class LogPrior(Protocol):

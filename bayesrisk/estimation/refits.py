@@ -14,13 +14,13 @@ from bayesrisk.estimation.maximum_likelihood import (
     maximum_likelihood,
     normal_estimates,
 )
-from bayesrisk.estimation.newton import maximise
 from bayesrisk.estimation.objective import Objective
-from bayesrisk.estimation.quasi_newton import climb
+from bayesrisk.estimation.optimisers.newton import maximise
+from bayesrisk.estimation.optimisers.quasi_newton import climb
 from bayesrisk.exceptions import DataError
-from bayesrisk.families.numerics import Peak
-from bayesrisk.likelihood import padded_sample
+from bayesrisk.families.numerics.law import Peak
 from bayesrisk.parameters.parameter import Scale
+from bayesrisk.process.filtering import padded_sample
 
 # Three thousandths of a standard error.
 _ROUGH_GAIN = 5e-6
@@ -56,7 +56,7 @@ def refitted_entries(
     points, done, scales = warm_points(objective, known, samples, _ROUGH_GAIN)
     reached = space.entries_by_row(points, engine.stacked(scales))
     for index, (sample, scale) in enumerate(zip(samples, scales, strict=True)):
-        peak = objective.process.family._peak(space.params(reached[index]), space.dim)
+        peak = objective.process.family.peak_kind(space.params(reached[index]), space.dim)
         if done[index] and peak == Peak.SMOOTH:
             entries[index] = reached[index]
             continue
@@ -87,6 +87,6 @@ def warm_estimates(
         for sample, start, scale in zip(alike, starts, scales, strict=True):
             evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
             optimum = maximise(evaluate, start, space.box(scale), maxiter)
-            peak = process.family._peak(space.params(optimum.point.entries), space.dim)
+            peak = process.family.peak_kind(space.params(optimum.point.entries), space.dim)
             sound = not optimum.failure and peak == Peak.SMOOTH
             yield as_estimate(known.method, objective, optimum, sample) if sound else None

@@ -1,9 +1,9 @@
 """Refuse, before any work, a model whose exact Hessian would not fit in memory."""
 
 from bayesrisk import engine
-from bayesrisk.dynamics.whitening import MOST_FOR_ELIMINATION
+from bayesrisk.dynamics.covariances.whitening import MOST_FOR_ELIMINATION
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.likelihood import Process
+from bayesrisk.process.filtering import Process
 
 # Parameters × dates × numbers for each date. This many take about 4 GB.
 _MOST_NUMBERS = 3e8

@@ -13,12 +13,12 @@ from bayesrisk.checkpoint import Arrays, fingerprint, run_with_checkpoint
 from bayesrisk.evaluation.options import split_options
 from bayesrisk.exceptions import ArgumentError, DataError, check_count, quietly
 from bayesrisk.families.base import Family
-from bayesrisk.model import Model
+from bayesrisk.models.model import Model
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
 from bayesrisk.parameters.given import by_name
-from bayesrisk.risk.model_tail import ModelTail
 from bayesrisk.risk.request import MEASURES
-from bayesrisk.risk.tail import losses
+from bayesrisk.risk.tails.base import losses
+from bayesrisk.risk.tails.family import ModelTail
 
 _IN_A_BLOCK = 20
 _SHORTHANDS = {

@@ -12,7 +12,7 @@ from bayesrisk.data.joining import Anchor, asset_order, frequency_doubts, rows_b
 from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, warn
 from bayesrisk.parameters.arguments import as_floats, one_alpha
-from bayesrisk.risk.scoring import fz0, tick
+from bayesrisk.process.scoring import fz0, tick
 
 _COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", "pit", "volatility", "log_score")
 # A usual VaR is 2 to 5 times the mean size of a return.

@@ -16,20 +16,9 @@ from bayesrisk.data.joining import Timeline
 from bayesrisk.data.regressors import lined_up
 from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.data.returns import as_columns as table_columns
-from bayesrisk.dynamics.covariance import Covariance
+from bayesrisk.dynamics.covariances.base import Covariance
+from bayesrisk.evaluation.columns import each_column
 from bayesrisk.evaluation.options import split_options
-from bayesrisk.evaluation.windows.columns import each_column
-from bayesrisk.evaluation.windows.plan import (
-    FAULTS,
-    Block,
-    Columns,
-    Plan,
-    Window,
-    as_columns,
-    joined,
-    sliced,
-)
-from bayesrisk.evaluation.windows.refitted import refit_block
 from bayesrisk.exceptions import (
     ArgumentError,
     ConvergenceWarning,
@@ -40,11 +29,22 @@ from bayesrisk.exceptions import (
     quietly,
     warn,
 )
-from bayesrisk.model import Model
+from bayesrisk.models.direct.base import TailModel
+from bayesrisk.models.direct.historical import HistoricalSimulation
+from bayesrisk.models.model import Model
+from bayesrisk.models.windows.refitted import refit_block
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
 from bayesrisk.risk.plausibility import ADVICE
-from bayesrisk.tail_models.base import TailModel
-from bayesrisk.tail_models.historical import HistoricalSimulation
+from bayesrisk.windows import (
+    FAULTS,
+    Block,
+    Columns,
+    Plan,
+    Window,
+    as_columns,
+    joined,
+    sliced,
+)
 
 _WINDOWS_IN_A_BLOCK = 128
 
@@ -170,7 +170,7 @@ def _run(
 ) -> xr.Dataset:
     work = refit_block
     if plan.method == "bayes":
-        from bayesrisk.evaluation.windows.carried import carry_block as work  # type: ignore[assignment]
+        from bayesrisk.models.windows.carried import carry_block as work  # type: ignore[assignment]
     executor, progressbar = running
     blocks = _blocks(plan, returns, windows, seed)
     found = run_with_checkpoint(

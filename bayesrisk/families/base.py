@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
-from bayesrisk.families.numerics import Law
+from bayesrisk.families.numerics.law import Law
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_floats, as_generator
 from bayesrisk.parameters.parameter import Params, unit_scale
 from bayesrisk.parameters.part import checked_values
@@ -27,15 +27,15 @@ class Family(Law):
 
     def _given(self, dim: int) -> Params:
         check_count("dim", dim)
-        self._vet(dim)
-        if missing := [p.name for p in self.parameters(dim) if p.name not in self._held]:
+        self.check_usable(dim)
+        if missing := [p.name for p in self.parameters(dim) if p.name not in self.held_values]:
             raise ParameterError(
                 f"{self!r} needs a value for {', '.join(missing)} to work alone: "
                 f"{type(self).__name__}({missing[0]}=...)."
             )
-        return checked_values(self, self._held, dim)
+        return checked_values(self, self.held_values, dim)
 
-    def _vet(self, dim: int) -> None:
+    def check_usable(self, dim: int) -> None:
         self._check_dimension(dim)
         if not type(self).__module__.startswith(f"{__package__}."):
             _check_standardised(self, dim)
@@ -75,15 +75,15 @@ class Family(Law):
         )
         x = np.where(np.isfinite(x), x, 1.0)
         if coordinates == dim:
-            values = self._log_density_at(x, params, dim)
+            values = self.log_density_at(x, params, dim)
         else:
-            values = self._marginal_log_density(x, params, dim, coordinates)
+            values = self.marginal_log_density_at(x, params, dim, coordinates)
         return np.where(unknown, np.nan, np.where(far, -np.inf, values))[()]
 
     def cdf(self, x: ArrayLike, dim: int = 1) -> np.ndarray | float:
         """P(Z ≤ x)."""
         params, x = self._given(dim), as_floats("x", x)
-        inside = self._cdf(np.clip(np.nan_to_num(x), -1e100, 1e100), params, dim)
+        inside = self.cdf_at(np.clip(np.nan_to_num(x), -1e100, 1e100), params, dim)
         return np.where(np.isfinite(x), np.clip(inside, 0, 1), np.heaviside(x, 0))[()]
 
     def ppf(self, p: ArrayLike, dim: int = 1) -> np.ndarray | float:
@@ -92,13 +92,15 @@ class Family(Law):
         if not np.all((p >= 0) & (p <= 1)):
             raise ArgumentError("p must lie between 0 and 1.")
         inside = (p > 0) & (p < 1)
-        quantile = self._quantile(np.where(inside, p, 0.5), params, dim)
+        quantile = self.quantile_at(np.where(inside, p, 0.5), params, dim)
         return np.where(inside, quantile, np.copysign(np.inf, p - 0.5))[()]
 
     def expected_shortfall(self, alpha: ArrayLike, dim: int = 1) -> np.ndarray | float:
         """−E[Z | Z ≤ q], with q the `alpha` quantile: a positive loss."""
         params, alpha = self._given(dim), as_alpha(alpha)
-        return (-self._lower_tail(self._quantile(alpha, params, dim), params, dim)[1] / alpha)[()]
+        return (-self.lower_tail_at(self.quantile_at(alpha, params, dim), params, dim)[1] / alpha)[
+            ()
+        ]
 
     def moment(self, order: int, dim: int = 1) -> float:
         """E[Z^order]: 3 gives the skewness and 4 the kurtosis.
@@ -106,7 +108,7 @@ class Family(Law):
         An even moment that does not exist is inf, and an odd one is NaN.
         """
         check_count("order", order, least=0)
-        return float(self._moment(order, self._given(dim), dim))
+        return float(self.moment_at(order, self._given(dim), dim))
 
     def mardia_kurtosis(self, dim: int = 1) -> float:
         """Mardia's (1970) excess kurtosis, κ = E[(Z′Z)²] / (N(N + 2)) − 1. The normal has 0."""
@@ -117,7 +119,7 @@ class Family(Law):
         params, shape = self._given(dim), tuple(size) if np.iterable(size) else (size,)
         for length in shape:
             check_count("size", length, least=0)
-        draws = self._draw(as_generator(seed), int(np.prod(shape)), params, dim)
+        draws = self.draw_innovations(as_generator(seed), int(np.prod(shape)), params, dim)
         return draws.reshape((*shape, *draws.shape[1:]))
 
 
@@ -126,7 +128,7 @@ def _check_standardised(family: Family, dim: int) -> None:
     """Refuse a user's density that would make every variance and VaR wrong by some factor."""
     space = Space([family], dim)
     params = space.params(space.first_entries(unit_scale(dim)))
-    found = [family._moment(order, params, dim) for order in range(3)]
+    found = [family.moment_at(order, params, dim) for order in range(3)]
     if not np.allclose(found, [1, 0, 1], atol=1e-3):
         at = "".join(f", at {name}={value.round(4).tolist()}" for name, value in params.items())
         raise ParameterError(

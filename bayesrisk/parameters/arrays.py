@@ -25,7 +25,7 @@ _CLOSEST_TO_SINGULAR = 1e-7
 
 
 def array(name: str, layout: Layout, **fields: Any) -> Parameter:
-    return Parameter(name, size=layout.size, _layout=layout, **fields)
+    return Parameter(name, size=layout.size, layout=layout, **fields)
 
 
 def for_each_asset(parameter: Parameter, dim: int) -> Parameter:
@@ -35,7 +35,7 @@ def for_each_asset(parameter: Parameter, dim: int) -> Parameter:
         own.axes | {"asset": dim}, powers={"asset": parameter.units} if parameter.units else {}
     )
     starts = tuple(own.value(start)[..., None] for start in starts_of(parameter))
-    return replace(parameter, size=layout.size, start=starts, spread_scalar=True, _layout=layout)
+    return replace(parameter, size=layout.size, start=starts, spread_scalar=True, layout=layout)
 
 
 def correlation_matrix(name: str, dim: int) -> Parameter:

@@ -54,8 +54,8 @@ def assets_in(params: Any, parts: Sequence[Part]) -> tuple[Any, ...]:
     for part in parts:
         if isinstance(start := getattr(part, "start", None), tuple):
             return tuple(range(len(start)))
-        values = part._held | given
-        for parameter in part.parameters(2) if getattr(part, "_multivariate", True) else []:
+        values = part.held_values | given
+        for parameter in part.parameters(2) if getattr(part, "is_multivariate", True) else []:
             layout, size = layout_of(parameter), np.size(values.get(parameter.name, 0))
             axes = [axis for axis in layout.axes if axis in ASSET_AXES]
             lags = np.prod([length for axis, length in layout.axes.items() if axis not in axes])

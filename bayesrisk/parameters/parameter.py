@@ -43,12 +43,12 @@ class Prior:
     """
 
     def __init__(self, distribution: str, **arguments: float) -> None:
-        self._distribution = distribution
-        self._arguments = {name: np.float64(value) for name, value in arguments.items()}
+        self.distribution = distribution
+        self.arguments = {name: np.float64(value) for name, value in arguments.items()}
 
     def __repr__(self) -> str:
-        listed = ", ".join(f"{name}={value:g}" for name, value in self._arguments.items())
-        return f"{self._distribution}({listed})"
+        listed = ", ".join(f"{name}={value:g}" for name, value in self.arguments.items())
+        return f"{self.distribution}({listed})"
 
 
 @dataclass(frozen=True)
@@ -97,10 +97,10 @@ class Parameter:
     size: int | None = field(default=None, kw_only=True)
     axis: str = field(default="", kw_only=True)
     spread_scalar: bool = field(default=False, kw_only=True)
-    _layout: Layout | None = field(default=None, kw_only=True, repr=False)
+    layout: Layout | None = field(default=None, kw_only=True, repr=False)
     # Origin and unit from other parameters and the spread; see `Relative`.
-    _frame: Callable[[Params, Any], Any] | None = field(default=None, kw_only=True, repr=False)
-    _regressors: slice | None = field(default=None, kw_only=True, repr=False)  # that it multiplies
+    frame: Callable[[Params, Any], Any] | None = field(default=None, kw_only=True, repr=False)
+    regressors: slice | None = field(default=None, kw_only=True, repr=False)  # that it multiplies
 
     def __post_init__(self) -> None:
         if self.closed not in ("neither", "lower", "upper", "both") or self.lower >= self.upper:
@@ -111,8 +111,8 @@ class Parameter:
 
 
 def layout_of(parameter: Parameter) -> Layout:
-    if parameter._layout is not None:
-        return parameter._layout
+    if parameter.layout is not None:
+        return parameter.layout
     if parameter.size is None:
         return Layout({})
     return Layout({parameter.axis or f"{parameter.name}_entry": parameter.size})
@@ -138,11 +138,11 @@ def closed_ends(parameter: Parameter) -> tuple[bool, bool]:
 def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Any, Any]:
     """The pair for which value = origin + unit × the value in standard units."""
     origin = scale.location if parameter.centred else 0.0
-    if parameter._regressors is not None:
-        own = 1.0 if scale.regressors is None else scale.regressors[parameter._regressors]
+    if parameter.regressors is not None:
+        own = 1.0 if scale.regressors is None else scale.regressors[parameter.regressors]
         return origin, scale.spread**parameter.units / own
-    if parameter._layout is not None and parameter._layout.powers:
-        return origin, parameter._layout.units(scale.spread)
+    if parameter.layout is not None and parameter.layout.powers:
+        return origin, parameter.layout.units(scale.spread)
     return origin, scale.spread**parameter.units if parameter.units else 1.0
 
 

@@ -17,9 +17,9 @@ class Part:
     must exist as a class attribute with its default. Equal parts share compiled code.
     """
 
-    _held: dict[str, Any]
-    _options: dict[str, Any]
-    _implied: tuple[str, ...] = ()  # held by the class itself
+    held_values: dict[str, Any]
+    given_options: dict[str, Any]
+    implied_names: tuple[str, ...] = ()  # held by the class itself
 
     def __init__(self, **settings: Any) -> None:
         given = {name: value for name, value in settings.items() if value is not None}
@@ -31,43 +31,47 @@ class Part:
 
     def _init_around(self, name: str, inner: "Part", **settings: Any) -> None:
         """Take `inner` as the option `name`, and hold what it holds."""
-        vars(self).update(_implied=tuple(inner._held))
-        Part.__init__(self, **{name: inner}, **inner._held, **settings)
+        vars(self).update(_implied=tuple(inner.held_values))
+        Part.__init__(self, **{name: inner}, **inner.held_values, **settings)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
         """The part's parameters when it describes `dim` assets."""
         return ()
 
-    def _region(self, dim: int) -> Region | None:
+    def region_for(self, dim: int) -> Region | None:
         """A restriction beyond each parameter's own range."""
         return None
 
-    def _regions(self, dim: int) -> list[Region]:
-        return [region] if (region := self._region(dim)) else []
+    def regions_for(self, dim: int) -> list[Region]:
+        return [region] if (region := self.region_for(dim)) else []
 
-    def _for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Any:
         """The part to use on `dim` assets, or an error if it cannot describe so many."""
         return self
 
     def _check_held(self) -> None:
         """Refuse, as early as possible, values that no number of assets would admit."""
-        checked_values(self, self._held, dim=1)
+        checked_values(self, self.held_values, dim=1)
 
-    def _released(self) -> Self:
+    def with_nothing_held(self) -> Self:
         """The same part with nothing held: the key of graphs that take every value as input."""
-        options = {n: x._released() if isinstance(x, Part) else x for n, x in self._options.items()}
-        return self._assembled(options, {})
+        options = {
+            n: x.with_nothing_held() if isinstance(x, Part) else x
+            for n, x in self.given_options.items()
+        }
+        return self.assembled_from(options, {})
 
-    def _unbounded(self) -> Self:
+    def without_persistence_bound(self) -> Self:
         """The same part with no bound on persistence."""
         options = {
-            n: x._unbounded() if isinstance(x, Part) else x for n, x in self._options.items()
+            n: x.without_persistence_bound() if isinstance(x, Part) else x
+            for n, x in self.given_options.items()
         }
         options |= {"stationary": False} if hasattr(type(self), "stationary") else {}
-        return self._assembled(options, self._held, self._implied)
+        return self.assembled_from(options, self.held_values, self.implied_names)
 
     @classmethod
-    def _assembled(
+    def assembled_from(
         cls, options: dict[str, Any], held: dict[str, Any], implied: tuple[str, ...] = ()
     ) -> Self:
         part = object.__new__(cls)
@@ -87,7 +91,7 @@ class Part:
         self.__setattr__(name, None)
 
     def _key(self) -> tuple[Any, ...]:
-        return type(self), *sorted((self._options | self._held).items())
+        return type(self), *sorted((self.given_options | self.held_values).items())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Part) and self._key() == other._key()
@@ -96,8 +100,8 @@ class Part:
         return hash(self._key())
 
     def __repr__(self) -> str:
-        given = (self._options | self._held).items()
-        settings = ", ".join(f"{name}={x!r}" for name, x in given if name not in self._implied)
+        given = (self.given_options | self.held_values).items()
+        settings = ", ".join(f"{name}={x!r}" for name, x in given if name not in self.implied_names)
         return f"{type(self).__name__}({settings})"
 
 
@@ -115,6 +119,6 @@ def checked_values(part: Part, given: Params, dim: int) -> dict[str, np.ndarray]
                 f"{type(part).__name__} has no parameter {name!r}; its parameters are: {known}."
             )
     values = {name: checked_value(parameters[name], value) for name, value in given.items()}
-    for region in part._regions(dim) if values else []:
+    for region in part.regions_for(dim) if values else []:
         region.check(values)
     return values

@@ -24,8 +24,8 @@ class Relative:
             return
         standard = dict(given)
         for parameter in self.parameters:
-            if parameter._frame and set(self.names) <= set(given):
-                standard[parameter.name] = given[parameter.name] / parameter._frame(given, 1.0)[1]
+            if parameter.frame and set(self.names) <= set(given):
+                standard[parameter.name] = given[parameter.name] / parameter.frame(given, 1.0)[1]
         self.inner.check(standard)
 
     def block(self, free: Sequence[Parameter], held: Params, limits: Limits) -> Block:
@@ -37,7 +37,7 @@ class Relative:
             if not joint or p not in tied[1:]
         ]
         # A prior's bounds are in the caller's units, so a parameter with any stays in those.
-        framed = [p for p in free if p._frame and _unbounded(p, limits)]
+        framed = [p for p in free if p.frame and _unbounded(p, limits)]
         return _Framed(free, blocks, framed, held)
 
 
@@ -69,8 +69,8 @@ class _Framed(Block):
             pieces[parameter.name] = vector[first : (first := first + (parameter.size or 1))]
         named = {p.name: pieces[p.name] if p.size else pieces[p.name][0] for p in self.parameters}
         for parameter in self.framed:
-            assert parameter._frame is not None
-            origin, unit = parameter._frame({**self.held, **named}, scale.spread)
+            assert parameter.frame is not None
+            origin, unit = parameter.frame({**self.held, **named}, scale.spread)
             own = pieces[parameter.name]
             pieces[parameter.name] = (own - origin) / unit if inwards else origin + unit * own
             log_units += pt.log(unit + 0 * own).sum(0)

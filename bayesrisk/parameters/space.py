@@ -53,7 +53,7 @@ class Space:
         self.held = {
             name: value
             for part in parts
-            for name, value in checked_values(part, part._held, dim).items()
+            for name, value in checked_values(part, part.held_values, dim).items()
         }
 
     def __eq__(self, other: object) -> bool:
@@ -73,7 +73,7 @@ class Space:
         free = [p for p in part.parameters(self.dim) if p.name not in self.held]
         free = [p for p in free if self.only is None or p.name in self.only]
         joint: dict[str, Block] = {}
-        for region in part._regions(self.dim):
+        for region in part.regions_for(self.dim):
             tied = [parameter for parameter in free if parameter.name in region.names]
             if tied and (block := region.block(tied, self.held, self.limits)):
                 joint |= dict.fromkeys((parameter.name for parameter in tied), block)
@@ -107,7 +107,7 @@ class Space:
 
     @cached_property
     def _has_bounds_with_units(self) -> bool:
-        if any(p._regressors and p.name in self.limits for p in self.free):
+        if any(p.regressors and p.name in self.limits for p in self.free):
             return True
         location, spread, *_ = unit_scale(self.dim)
         return not np.array_equal(self._unit_box, self._box_at(Scale(location + 1, 2 * spread)))

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from bayesrisk import engine
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.plots.canvas import literal, panels
+from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.results.forecasts import ForecastResult
-from bayesrisk.risk import extremes
-from bayesrisk.risk.tail_laws import Discrete
+from bayesrisk.risk.tails import extremes
+from bayesrisk.risk.tails.laws import Discrete
 
 
 def _of_one_asset(results: Mapping[str, Any]) -> None:

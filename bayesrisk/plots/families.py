@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, check_count
-from bayesrisk.families import dependence
 from bayesrisk.families.base import Family
-from bayesrisk.families.normal import Normal
+from bayesrisk.families.numerics import dependence
+from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.plots.canvas import literal, panels
 from bayesrisk.results.checks import CheckedResult as Result
 
@@ -31,19 +31,19 @@ class _ResidualLaw:
         if moments.tilt is not None:
             self.dim = 1
             shares = (np.arange(_DATES_AVERAGED) + 0.5) / _DATES_AVERAGED
-            self.params = self.family._tilted(self.params, np.quantile(moments.tilt, shares))
+            self.params = self.family.tilted_params(self.params, np.quantile(moments.tilt, shares))
         self.label = type(self.family).__name__
 
     def density(self, x: np.ndarray) -> np.ndarray:
-        return np.exp(self.family._marginal_log_density(x[:, None], self.params, self.dim, 1)).mean(
-            1
-        )
+        return np.exp(
+            self.family.marginal_log_density_at(x[:, None], self.params, self.dim, 1)
+        ).mean(1)
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
-        return self.family._cdf(x[:, None], self.params, self.dim).mean(1)
+        return self.family.cdf_at(x[:, None], self.params, self.dim).mean(1)
 
     def quantile(self, p: np.ndarray) -> np.ndarray:
-        ends = self.family._quantile(p[[0, -1], None], self.params, self.dim)
+        ends = self.family.quantile_at(p[[0, -1], None], self.params, self.dim)
         grid = np.sinh(np.linspace(np.arcsinh(ends.min()), np.arcsinh(ends.max()), 600))
         return np.interp(p, self.cdf(grid), grid)
 

@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.data.returns import Returns, describe_label
-from bayesrisk.dynamics.correlation import DCC
-from bayesrisk.dynamics.garch import GJR
+from bayesrisk.dynamics.covariances.correlation import DCC
+from bayesrisk.dynamics.variances.garch import GJR
 from bayesrisk.evaluation.rolling import rolling
-from bayesrisk.families.skew_t import SkewT
-from bayesrisk.families.student_t import StudentT
-from bayesrisk.model import Model
+from bayesrisk.families.skewed.skew_t import SkewT
+from bayesrisk.families.symmetric.student_t import StudentT
+from bayesrisk.models.model import Model
 from bayesrisk.reporting.losses import Losses
 from bayesrisk.results.result import Result, flags_of
 

@@ -16,7 +16,7 @@ from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, BayesriskError, quietly
 from bayesrisk.files.atomic import checked_target, replacing
-from bayesrisk.model import Model
+from bayesrisk.models.model import Model
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.reporting import analysis
 from bayesrisk.reporting.losses import Losses

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.estimation.estimators import Estimator
-from bayesrisk.estimation.linearised import Linearised
+from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.inference.linearised import Linearised
 from bayesrisk.exceptions import ArgumentError, ConvergenceWarning, check_count, warn
 from bayesrisk.families.base import Family
-from bayesrisk.families.normal import Normal
-from bayesrisk.families.student_t import StudentT
+from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.results.forecasts import ForecastResult
-from bayesrisk.risk.model_tail import ModelTail
+from bayesrisk.risk.tails.family import ModelTail
 from bayesrisk.specification.dependence import remaining_dynamics
 from bayesrisk.specification.normality import normality
 from bayesrisk.specification.outcome import Outcome, Outcomes, as_table, not_run
@@ -154,7 +154,7 @@ class CheckedResult(ForecastResult):
             raise ArgumentError(f"lags={lags} is too many for {self.nobs} observations.")
         weights = "equal" if weights is None and self._returns.assets else weights
         shocks, residuals = self._standardised(weights)
-        mean_lags = self.model.mean._estimated_lags()
+        mean_lags = self.model.mean.estimated_lags()
         outcomes = remaining_dynamics(residuals, shocks, lags, mean_lags)
 
         def uniformity() -> Outcomes:

@@ -9,28 +9,28 @@ import xarray as xr
 
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import WITHOUT_SHAPE, Estimate
-from bayesrisk.estimation.estimators import METHODS, Estimator
-from bayesrisk.estimation.information import expected_covariance
-from bayesrisk.estimation.newton import Point
+from bayesrisk.estimation.estimators.base import METHODS, Estimator
+from bayesrisk.estimation.inference.information import expected_covariance
+from bayesrisk.estimation.inference.simulated_errors import simulated_covariance
 from bayesrisk.estimation.objective import Objective
-from bayesrisk.estimation.simulated_errors import simulated_covariance
+from bayesrisk.estimation.optimisers.newton import Point
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.families.base import Family
-from bayesrisk.likelihood import padded_sample
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
+from bayesrisk.process.filtering import padded_sample
 from bayesrisk.results.labelling import parameter_dataset
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.results.portfolio import PortfolioResult
-from bayesrisk.risk import neighbourhood
-from bayesrisk.risk.empirical_tail import SymmetricTail
-from bayesrisk.risk.estimated import Estimated
+from bayesrisk.risk.intervals import neighbourhood
+from bayesrisk.risk.intervals.base import Estimated
 from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.risk.tails.empirical import SymmetricTail
 from bayesrisk.specification.outcome import as_table, chi_square
 
 if TYPE_CHECKING:
-    from bayesrisk.model import Model
+    from bayesrisk.models.model import Model
 
 
 class Fit(PortfolioResult, PointEstimates):
@@ -147,7 +147,7 @@ class Fit(PortfolioResult, PointEstimates):
         if np.ndim(alpha):
             raise ArgumentError("var_parameter takes one alpha.")
         estimate, process = self._estimate, self._estimate.process
-        powers = process.volatility._scale_powers()
+        powers = process.volatility.scale_powers()
         near = neighbourhood.around(estimate, self._returns.rows, self.nobs, roots=True)
         tail = SymmetricTail(near.scenarios, as_alpha([alpha]))
         multiple, own = -tail.figures[:, 0, 0, 0], -tail.own_influence[:, 0, 0, 0]

@@ -20,20 +20,20 @@ from bayesrisk.exceptions import (
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
 from bayesrisk.results.labelling import moment_dataset
 from bayesrisk.results.result import Result, flag_attributes, flags_of
-from bayesrisk.risk.empirical_tail import SymmetricTail
-from bayesrisk.risk.extremes import EXTREME_TAILS
-from bayesrisk.risk.horizon import own_residuals, path_count
-from bayesrisk.risk.order_statistics import thin_tail_doubts
-from bayesrisk.risk.paths import Simulator
+from bayesrisk.risk.horizons.paths import Simulator
+from bayesrisk.risk.horizons.summed import own_residuals, path_count
+from bayesrisk.risk.horizons.term_structure import expected_moments
+from bayesrisk.risk.portfolio.joint_law import JointLaw
+from bayesrisk.risk.portfolio.weights import OPTIMISED, given_weights, minimum_var, minimum_variance
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.residuals import frame
 from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.systemic import JointLaw
-from bayesrisk.risk.term_structure import expected_moments
-from bayesrisk.risk.weights import OPTIMISED, given_weights, minimum_var, minimum_variance
+from bayesrisk.risk.tails.empirical import SymmetricTail
+from bayesrisk.risk.tails.extremes import EXTREME_TAILS
+from bayesrisk.risk.tails.order_statistics import thin_tail_doubts
 
 if TYPE_CHECKING:
-    from bayesrisk.model import Model
+    from bayesrisk.models.model import Model
 
 _TAILS = ("model", "empirical", "symmetric", "standardised", "el", *EXTREME_TAILS)
 
@@ -209,7 +209,7 @@ class ForecastResult(Result):
         )
         scenarios, dim = self._scenarios(thinned=True), self._returns.dim
         simulate = Simulator(request, path_count(request, dim), dim, as_generator(seed))
-        symmetric = request.tail == "model" and scenarios.process.family._is_spherical()
+        symmetric = request.tail == "model" and scenarios.process.family.is_spherical()
         chosen = [scenarios.take([row]) for row in range(0, len(scenarios), 10)]
         each = [expected_moments(simulate(x, own_residuals(x, request)), symmetric) for x in chosen]
         mean, variance, summed = np.mean(each, axis=0)

@@ -14,10 +14,10 @@ from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.results.checks import CheckedResult
 from bayesrisk.risk.plausibility import ADVICE, interval_faults
+from bayesrisk.risk.portfolio.joint_law import JointLaw
+from bayesrisk.risk.portfolio.weights import given_weights
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.systemic import JointLaw
-from bayesrisk.risk.weights import given_weights
 
 
 class PortfolioResult(CheckedResult):

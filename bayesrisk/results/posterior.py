@@ -14,20 +14,20 @@ from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.ties import staleness
 from bayesrisk.exceptions import check_count
-from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.parameter import Params
+from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.simulation import replicate
 from bayesrisk.results.labelling import chain_coordinates, parameter_dataset, row_coordinates
 from bayesrisk.results.portfolio import PortfolioResult
 from bayesrisk.results.sampled import Sampled
-from bayesrisk.risk.intervals import posterior_summary
-from bayesrisk.risk.posterior import posterior_figures, posterior_horizon_figures
+from bayesrisk.risk.intervals.bounds import posterior_summary
+from bayesrisk.risk.intervals.credible import posterior_figures, posterior_horizon_figures
 from bayesrisk.risk.request import Figures, Request, as_dataset
 from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.simulation import replicate
 
 if TYPE_CHECKING:
-    from bayesrisk.model import Model
+    from bayesrisk.models.model import Model
 
 # Where every draw needs a matrix root or a whole matrix for every date, this many are used.
 _THINNED_DRAWS = 400
@@ -67,7 +67,7 @@ class Posterior(PortfolioResult, Sampled):
         pilot: Params | None,
         method: str = "nuts",
     ) -> None:
-        process = model._process_for(returns.dim, returns.regressor_names)
+        process = model.process_for(returns.dim, returns.regressor_names)
         self._keep(model, returns, process.space(), draws, priors)
         if reason := staleness(returns.values):
             fault = {"convergence": f"The posterior is not to be trusted: {reason}."}

@@ -75,7 +75,7 @@ class Result(ABC):
 
         An earlier file of that name is replaced only once the new one is whole.
         """
-        from bayesrisk.store.results import save
+        from bayesrisk.results.records import save
 
         save(self, path)
 

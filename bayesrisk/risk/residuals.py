@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrisk.dynamics.whitening import symmetric_roots
-from bayesrisk.likelihood import Process
+from bayesrisk.dynamics.covariances.whitening import symmetric_roots
+from bayesrisk.process.filtering import Process
 from bayesrisk.risk.scenarios import Moments, Scenarios
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.likelihood import Process, padded_sample
 from bayesrisk.parameters.parameter import Params
+from bayesrisk.process.filtering import Process, padded_sample
 
 _LONG, _SHORT = 256, 16
 # Scenarios × cells of a covariance matrix, above which matrices come in short stretches.
@@ -46,7 +46,7 @@ class Scenarios:
     def shape(self) -> Params:
         """The family's parameters, prepared for its numerical routes."""
         family, names = self.process.family, self.process.names_in(self.process.family)
-        return family._prepared({name: self.params[name] for name in names}, self.process.dim)
+        return family.prepared_params({name: self.params[name] for name in names}, self.process.dim)
 
     def _walk(self, graph: Any, length: int, first: int, *columns: np.ndarray) -> Iterator[Any]:
         """What `graph` reads from the rows of the history, `columns[0]`, from `first` on.
@@ -95,11 +95,11 @@ class Scenarios:
         """From what `Process.forecast` reads."""
         mean, variance, *lean = read
         volatility, tilt = np.sqrt(variance), None
-        if self.process.family._follows_balance:
+        if self.process.family.follows_balance:
             tilt = lean[0]
         elif lean:
             family, shape = self.process.family, {n: x[:, None] for n, x in self.shape.items()}
-            tilt = family._tilt(shape, family._pull(shape, lean[1]) * lean[0] / volatility)
+            tilt = family.tilt_of(shape, family.mixing_pull(shape, lean[1]) * lean[0] / volatility)
         return Moments(mean, volatility, tilt)
 
     def fitted_moments(self, weights: np.ndarray | None = None) -> Moments:

@@ -4,18 +4,18 @@ import numpy as np
 
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.base import Family
-from bayesrisk.families.dsmn import DSMN
-from bayesrisk.families.expansion import PolynomialExpansion
-from bayesrisk.families.ged import GED
-from bayesrisk.families.hyperbolic import GH
-from bayesrisk.families.hyperbolic_cases import AsymmetricT
-from bayesrisk.families.kotz import Kotz
-from bayesrisk.families.noncentral_t import NoncentralT
-from bayesrisk.families.normal import Normal
-from bayesrisk.families.skew_t import SkewT
-from bayesrisk.families.student_t import StudentT
-from bayesrisk.likelihood import Process
+from bayesrisk.families.skewed.hyperbolic import GH
+from bayesrisk.families.skewed.hyperbolic_cases import AsymmetricT
+from bayesrisk.families.skewed.noncentral_t import NoncentralT
+from bayesrisk.families.skewed.skew_t import SkewT
+from bayesrisk.families.symmetric.dsmn import DSMN
+from bayesrisk.families.symmetric.expansion import PolynomialExpansion
+from bayesrisk.families.symmetric.ged import GED
+from bayesrisk.families.symmetric.kotz import Kotz
+from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.parameters.parameter import Parameter, labels_of
+from bayesrisk.process.filtering import Process
 
 # Of the restrictions: how many are interior, and how many on a boundary. None where the null
 # leaves a parameter unidentified, and no mixture of χ² laws is known.
@@ -58,7 +58,7 @@ def _family_counts(null: Process, general: Process) -> Counts:
     if isinstance(small, StudentT) and isinstance(large, GH):
         if type(large) not in (GH, AsymmetricT):
             return _unrelated(small, large)
-        return skewness + ("nu" in small._held), int("psi" not in large._held)
+        return skewness + ("nu" in small.held_values), int("psi" not in large.held_values)
     same_kind = type(small) is type(large) or (isinstance(small, GH) and type(large) is GH)
     if same_kind or (isinstance(small, StudentT) and isinstance(large, SkewT | NoncentralT)):
         return _restricted(extra, null)
@@ -76,7 +76,7 @@ def mixture_degrees(null: Process, general: Process) -> tuple[tuple[int, ...] | 
     """The degrees of freedom of an equal mixture of χ² laws, and whether it is only a bound."""
     moving = [x for p in _free(null, null.mean, null.volatility) for x in labels_of(p)]
     outside = [label for label in moving if not _among(label, general.space().labels)]
-    same_recursion = null.volatility._nests_in(general.volatility)
+    same_recursion = null.volatility.nests_in(general.volatility)
     if outside or not same_recursion or len(null.space().labels) >= len(general.space().labels):
         raise ArgumentError(
             "The first model must be nested in the second: the same recursions, with some "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesrisk.estimation.linearised import Linearised
+from bayesrisk.estimation.inference.linearised import Linearised
 from bayesrisk.specification.outcome import Outcomes, chi_square, normal
 
 

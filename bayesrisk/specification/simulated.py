@@ -6,8 +6,8 @@ import numpy as np
 
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ConvergenceWarning, warn
+from bayesrisk.process.simulation import replicate
 from bayesrisk.progress import progress_bar
-from bayesrisk.simulation import replicate
 from bayesrisk.specification.outcome import Outcome, Outcomes
 
 _AT_ONCE = 32

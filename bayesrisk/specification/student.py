@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from bayesrisk.estimation.curvature import inverse
-from bayesrisk.estimation.information import rule_of, shape_positions, spherical_information
-from bayesrisk.estimation.linearised import Linearised
+from bayesrisk.estimation.inference.curvature import inverse
+from bayesrisk.estimation.inference.information import (
+    rule_of,
+    shape_positions,
+    spherical_information,
+)
+from bayesrisk.estimation.inference.linearised import Linearised
 from bayesrisk.specification.outcome import Outcomes, chi_square, normal, not_run
 
 _NAMES = ("kurtosis", "kurtosis_one_sided", "skewness", "joint", "kuhn_tucker")

@@ -10,7 +10,7 @@ import bayesrisk
 from bayesrisk.data.frames import plain_name
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError
-from bayesrisk.model import Model
+from bayesrisk.models.model import Model
 from bayesrisk.parameters.part import Part
 from bayesrisk.store.labels import index_from, index_record, label_from, label_record, zone_of
 from bayesrisk.store.netcdf import Arrays
@@ -31,9 +31,9 @@ def model_record(model: Any) -> Any:
     return {
         "class": kind.__name__,
         "own": kind.__module__.startswith("bayesrisk."),
-        "options": {name: model_record(value) for name, value in model._options.items()},
-        "held": model._held,
-        "implied": model._implied,
+        "options": {name: model_record(value) for name, value in model.given_options.items()},
+        "held": model.held_values,
+        "implied": model.implied_names,
     }
 
 
@@ -66,7 +66,7 @@ def model_from(record: Any) -> Any:
     options, held = (
         {n: model_from(x) for n, x in record[key].items()} for key in ("options", "held")
     )
-    return _class_of(record)._assembled(options, held, tuple(record["implied"]))
+    return _class_of(record).assembled_from(options, held, tuple(record["implied"]))
 
 
 def returns_record(returns: Returns) -> tuple[dict[str, Any], Arrays]:

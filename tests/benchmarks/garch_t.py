@@ -80,9 +80,9 @@ def scipy_fit(y):
     from bayesrisk.engine.backend import jit
     from bayesrisk.engine.lowering import lower
     from bayesrisk.estimation.objective import Objective
-    from bayesrisk.likelihood import padded_sample
+    from bayesrisk.process.filtering import padded_sample
 
-    process = model()._process_for(1)
+    process = model().process_for(1)
     objective, data = Objective(process, process.space()), (process.scale_of(y), padded_sample(y))
     terms = lower(Objective.of_coordinates, objective)
     loss = jit(jax.value_and_grad(lambda *arguments: -terms(*arguments)[0].sum() / len(y)))

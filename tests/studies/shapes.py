@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 import bayesrisk as br
-from bayesrisk.estimation.estimators import Estimator
-from bayesrisk.estimation.linearised import Linearised
+from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.inference.linearised import Linearised
 from bayesrisk.specification.normality import normality
 from bayesrisk.specification.student import student_t
 
@@ -28,7 +28,7 @@ def simulated(model, params, n, seeds):
 
 def refitted(method, model, samples):
     """The process, and point estimates alone, which a batch gives ten times as fast as `fit`."""
-    process = model._process_for(samples.shape[2])
+    process = model.process_for(samples.shape[2])
     return process, Estimator(method).refitter(process, samples[0])(samples)
 
 

@@ -14,9 +14,9 @@ from arch.data import nasdaq, sp500, wti
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.estimation.estimators import Estimator
-from bayesrisk.estimation.linearised import Linearised
-from bayesrisk.risk.residual_laws import ordered_law
+from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.inference.linearised import Linearised
+from bayesrisk.risk.tails.residual import ordered_law
 
 PEERS = [
     (br.GARCH, peer.GARCH(), ["omega", "alpha", "beta"]),
@@ -65,7 +65,7 @@ def quantiles(replications=2500, n=1000):
     laws = {"N": stats.norm(), "MN": two_normals, "L": stats.laplace(scale=0.5**0.5)}
     laws |= {f"t({nu})": stats.t(nu, scale=np.sqrt(1 - 2 / nu)) for nu in (5, 7, 9)}
     laws |= {f"chi2({k})": stats.chi2(k, -np.sqrt(k / 2), (2 * k) ** -0.5) for k in (6, 12)}
-    process, rng = br.Model(mean=br.Zero())._process_for(1), np.random.default_rng(0)
+    process, rng = br.Model(mean=br.Zero()).process_for(1), np.random.default_rng(0)
     for name, law in laws.items():
         size = (replications, n + 500)
         z = law.sample(size, rng=rng) if name == "MN" else law.rvs(size, rng)

@@ -1,0 +1,3 @@
+"""Conditional means with memory, or with a price of risk."""
+
+__all__: list[str] = []

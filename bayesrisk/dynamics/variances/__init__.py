@@ -1,0 +1,3 @@
+"""Recursions for the variance of one asset."""
+
+__all__: list[str] = []

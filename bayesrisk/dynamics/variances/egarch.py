@@ -1,0 +1,82 @@
+"""The exponential GARCH."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.dynamics.variances.linear import LinearRecursion
+from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
+from bayesrisk.parameters.polytope import Inequality, Polytope
+from bayesrisk.parameters.relative import Relative
+
+_MEAN_SIZE = np.sqrt(2 / np.pi)
+
+
+class EGARCH(LinearRecursion):
+    r"""The exponential GARCH of Nelson (1991).
+
+    .. math:: \log h_t = ω + \sum_{i=1}^p (α_i (|z_{t-i}| - \sqrt{2/π}) + γ_i z_{t-i})
+              + \sum_{j=1}^q β_j \log h_{t-j}
+
+    with β ≥ 0 and Σβ < 1. α is the effect of size, and γ that of sign. As in `arch`, the constant
+    is √(2/π) under every family.
+
+    With α < 0 the recursion can amplify an error in its start, and the likelihood is then erratic.
+    A fit that finds no sound optimum keeps to α ≥ 0.
+
+    Parameters
+    ----------
+    p, q : int
+        The number of lagged shocks and of lagged variances.
+    start : float, optional
+        The first variance. By default the pre-sample variance is the mean squared shock of the
+        fitted sample, and the pre-sample news is 0.
+    stationary : bool
+        False lifts the bound on Σβ.
+    **held
+        Hold any of ``omega``, ``alpha``, ``gamma`` and ``beta``.
+    """
+
+    erratic_below_0 = ("alpha",)
+    _PERSISTENCE: ClassVar = {"alpha": 0.0, "gamma": 0.0, "beta": 1.0}
+    _STARTS: ClassVar = {
+        "omega": (0.0,),
+        "alpha": (0.12, 0.05, 0.3),
+        "gamma": (-0.03, 0.0, 0.0),
+        "beta": (0.975, 0.993, 0.6),
+    }
+
+    def _orders(self) -> dict[str, int]:
+        return {"alpha": self.p, "gamma": self.p, "beta": self.q}
+
+    def frame(self, params: Params, spread: Tensor) -> tuple[Tensor, Any]:
+        memory = (params["beta"].sum(0) if self.q > 1 else params["beta"]) if self.q else 0.0
+        return 2 * (1 - memory) * np.log(spread), 1.0
+
+    def parameters(self, dim: int) -> Sequence[Parameter]:
+        prior = Prior("Normal", mu=0, sigma=1)
+        omega = self._intercept(lower=-np.inf, units=0, prior=prior, frame=self.frame)
+        return [omega, *self._lags(signed=("alpha", "gamma"))]
+
+    def region_for(self, dim: int) -> Relative:
+        omega, _, _, *beta = self.parameters(dim)
+        labels = [label for parameter in beta for label in labels_of(parameter)]
+        fault = "beta must not add up to more than 1; stationary=False lifts this bound."
+        bound = Inequality(dict.fromkeys(labels, 1), 1, f"{' + '.join(labels)} = 1", fault, True)
+        return Relative([omega, *beta], Polytope(beta, [bound] * self.stationary) if beta else None)
+
+    def initial_state(self, shocks: Sample, params: Params) -> State:
+        return self.first_state(params, alpha=0.0, gamma=0.0, beta=pt.log(self._level(shocks)))
+
+    def variance(self, state: State, params: Params) -> Tensor:
+        return pt.exp(state[0])
+
+    def step(self, state: State, shock: Tensor, params: Params) -> State:
+        z = shock * pt.exp(-state[0] / 2)
+        return self.step_after_news(state, params, abs(z) - _MEAN_SIZE, z)
+
+    def typical_variance(self, params: Params) -> Tensor:
+        return pt.exp(self._long_run(params, params["omega"]))

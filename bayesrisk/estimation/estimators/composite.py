@@ -1,0 +1,48 @@
+"""Criteria for a correlation model that leave out part of its likelihood."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesrisk import engine
+from bayesrisk.dynamics.base import Sample
+from bayesrisk.dynamics.covariances.whitening import whiten
+from bayesrisk.families.symmetric.normal import Normal, normal_log_generator
+from bayesrisk.parameters.parameter import Params, Scale, Tensor
+from bayesrisk.process.filtering import Process
+
+
+def _standardised(process: Process, params: Params, sample: Sample) -> tuple[Tensor, Tensor]:
+    model: Any = process.volatility
+    shocks = process.shocks(params, sample)
+    volatilities = model.margin_volatilities(shocks, params)
+    return shocks.rows / volatilities, volatilities
+
+
+def margins_likelihood(process: Process, params: Params, sample: Sample, _: Any) -> Tensor:
+    """That of independent normal margins."""
+    residuals, volatilities = _standardised(process, params, sample)
+    return sample.weights * (normal_log_generator(residuals**2, 1) - pt.log(volatilities)).sum(1)
+
+
+def pairs_likelihood(process: Process, params: Params, sample: Sample, pairs: Tensor) -> Tensor:
+    """The sum of the normal likelihoods of some pairs' correlations."""
+    model: Any = process.volatility
+
+    def step(memory: Any, residual: Tensor, params: Params) -> tuple[Any, Tensor]:
+        return model.next_memory(memory, residual, params), model.correlation_of(memory, params)
+
+    targets = params["corr"][pairs[:, :, None], pairs[:, None]]
+    residuals = _standardised(process, params, sample)[0][:, pairs]
+    first = model.first_memory(targets)
+    correlations = engine.loop(step, first, residuals, {**params, "corr": targets})[1]
+    whitened = whiten(correlations, residuals, None, 2)
+    terms = Normal().log_density(whitened.residuals, {}, 2) - whitened.log_scale
+    return sample.weights * terms.sum(1)
+
+
+def neighbouring_pairs(scale: Scale) -> np.ndarray:
+    """Neighbours by average correlation, so that the columns' order is immaterial."""
+    ranked = np.argsort(scale.correlation.sum(0))
+    return np.column_stack([ranked[:-1], ranked[1:]])

@@ -1,0 +1,3 @@
+"""Information matrices, standard errors and efficiency."""
+
+__all__: list[str] = []

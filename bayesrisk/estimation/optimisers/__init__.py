@@ -1,0 +1,3 @@
+"""Ways to find an optimum inside a box."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""What follows numerically from a log-density: tails, moments and draws."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Families with skewness."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Families without skewness."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""What can be fitted."""
+
+__all__: list[str] = []

@@ -1,0 +1,345 @@
+"""The model: a mean, a volatility and a family, with every way to estimate them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesrisk.data.regressors import as_table, finite_rows, lined_up
+from bayesrisk.data.returns import Returns, as_returns, check_sample
+from bayesrisk.dynamics.base import Mean, Volatility
+from bayesrisk.dynamics.constant import Constant
+from bayesrisk.dynamics.regressors import Regression
+from bayesrisk.dynamics.variances.garch import GARCH
+from bayesrisk.dynamics.variances.mixture_garch import MixtureGARCH
+from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.maximum_likelihood import given_values, required_pilot
+from bayesrisk.estimation.size import JOINT_ADVICE, check_size
+from bayesrisk.exceptions import (
+    ArgumentError,
+    BoundaryWarning,
+    ConvergenceWarning,
+    MomentWarning,
+    ParameterError,
+    SamplingWarning,
+    check_choice,
+    check_count,
+    warn,
+)
+from bayesrisk.families.base import Family
+from bayesrisk.families.skewed.two_normals import TwoNormals
+from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parameters.given import assets_in, by_name
+from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.simulation import simulate_afresh
+from bayesrisk.results.fit import Fit
+from bayesrisk.results.labelling import moment_dataset
+
+if TYPE_CHECKING:
+    from bayesrisk.bayes.density import PosteriorDensity
+    from bayesrisk.results.posterior import Posterior
+
+Priors = Mapping[str, Any] | None
+
+_WARNINGS = {"boundary": BoundaryWarning, "moments": MomentWarning}
+
+
+@dataclass(frozen=True)
+class Model:
+    r"""Returns with a conditional mean, a conditional variance and independent innovations.
+
+    .. math:: y_t = μ_t + σ_t z_t, \qquad E z_t = 0, \quad \operatorname{Var} z_t = 1
+
+    Parameters
+    ----------
+    volatility : part
+        The conditional variance, such as `GARCH` or `GJR`; or covariance, such as `DCC` or `BEKK`.
+    innovations : Family
+        The law of z, such as `Normal`, `StudentT`, `SkewT` or `GH`.
+    mean : Mean
+        The conditional mean, such as `Constant`, `Zero`, `ARMA` or `VAR`.
+
+    Examples
+    --------
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2015":"2024"]
+    >>> model = br.Model(br.GJR(), br.StudentT())
+    >>> round(float(model.fit(y).risk(alpha=0.01)["VaR"]), 1)
+    1.3
+    """
+
+    volatility: Volatility = field(default_factory=GARCH)
+    innovations: Family = field(default_factory=Normal)
+    mean: Mean = field(default_factory=Constant)
+
+    def __post_init__(self) -> None:
+        kinds = {"volatility": (Volatility, "GARCH"), "innovations": (Family, "StudentT")}
+        for name, (kind, example) in (kinds | {"mean": (Mean, "Constant")}).items():
+            if not isinstance(getattr(self, name), kind):
+                raise ArgumentError(
+                    f"{name} must be a part such as br.{example}(), not {getattr(self, name)!r}."
+                )
+        if self._family() != self.innovations != Normal():
+            raise ArgumentError("MixtureGARCH brings its own family; leave innovations out.")
+
+    def _family(self) -> Family:
+        if not isinstance(self.volatility, MixtureGARCH):
+            return self.innovations
+        return TwoNormals(prob=self.volatility.prob, skew=self.volatility.skew)
+
+    def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
+        volatility, mean = self.volatility.for_assets(dim).for_regressors(regressors), self.mean
+        if regressors and dim > 1:
+            raise ArgumentError("Regressors are for models of one asset.")
+        if own := [name for name in regressors if name not in getattr(volatility, "columns", ())]:
+            mean = Regression(mean, own)
+        return Process(mean, volatility, self._family(), dim, len(regressors))
+
+    def _table(self, x: Any) -> pd.DataFrame:
+        """The regressors, with those of the variance last."""
+        table = as_table(x)
+        last = getattr(self.volatility.for_regressors(list(table.columns)), "columns", ())
+        return table[[*(name for name in table if name not in last), *last]]
+
+    def _read(self, y: Any, x: Any = None, estimated: bool = True) -> tuple[Returns, Process]:
+        returns = as_returns(y)
+        if x is not None:
+            returns = replace(returns, regressors=lined_up(self._table(x), returns))
+        process = self.process_for(returns.dim, returns.regressor_names)
+        check_sample(returns, len(process.space().labels) if estimated else None)
+        return returns, process
+
+    def fit(
+        self,
+        y: Any,
+        method: str = "ml",
+        *,
+        x: Any = None,
+        priors: Priors = None,
+        maxiter: int = 200,
+        targeting: bool = False,
+        composite: bool | None = None,
+        orders: Sequence[int] | None = None,
+        moments: str | None = None,
+        weighting: str | None = None,
+    ) -> Fit:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        y : Series, DataFrame, DataArray or ndarray
+            Returns in any units, oldest first.
+        method : str
+            - "ml": maximum likelihood.
+            - "map": the posterior mode of the named parameters.
+            - "qml": the normal likelihood, for the mean and variance (Bollerslev and Wooldridge
+              1992).
+            - "sequential", "gmm", "efficient-mm": that, then the shape by its likelihood, its
+              moments or its efficient score (Amengual, Fiorentini and Sentana 2012).
+            - "log-ls", "log-lad": the variance by least squares or absolute deviations on log
+              squared shocks, which need no fourth moment (Yan 2014, 4.2).
+            - "adaptive": one efficient step from "qml", with the density unknown (Yan 2014, 3.2).
+            - "stepwise": each variance, then any correlations, then the shape (Francq and Zakoïan
+              2017).
+        x : DataFrame, Series or ndarray, optional
+            Regressors for one asset's mean, or for `VarianceRegressors`. Each row must be known
+            before its date. Rows after the last return serve the forecasts.
+        priors : dict, optional
+            For "map", as for `sample`.
+        maxiter : int
+            The most Newton iterations from each start.
+        targeting : bool
+            For "stepwise": take the variance's intercept from sample moments.
+        composite : bool, optional
+            For "stepwise" with `DCC`: use the likelihoods of pairs of assets. By default that is
+            done for more than 24 assets.
+        orders : sequence of int, optional
+            For "gmm": the powers of z′z, from 2 up. The default has one for each shape parameter.
+            With more, `Fit.overidentification_test` tests the family.
+        moments : {"polynomials", "powers"}, optional
+            For "gmm": the orthogonal polynomials of those orders (the default), or plain powers.
+        weighting : {"two-step", "continuous"}, optional
+            For "gmm": optimal weights at the sequential estimate (the default), or at each trial.
+
+        Warns
+        -----
+        ConvergenceWarning, BoundaryWarning
+            If the optimum failed its checks, or lies on a boundary. See `Fit.flags`.
+        MomentWarning
+            If the estimator needs a moment that the fitted shape does not have.
+        """
+        options = {"targeting": targeting or None, "composite": composite, "orders": orders}
+        estimator = Estimator.checked(
+            method, maxiter, **options, moments=moments, weighting=weighting
+        )
+        if priors is not None and method != "map":
+            raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
+        returns, process = self._read(y, x)
+        if method == "map":
+            estimator = replace(estimator, prior=_density(process, priors).prior)
+        estimate = estimator.fit(process, returns.rows)
+        for name, message in estimate.faults(returns.assets).items():
+            warn(message, _WARNINGS.get(name, ConvergenceWarning))
+        return Fit(self, returns, estimate, estimator)
+
+    def fix(self, y: Any, params: Mapping[str, Any], *, x: Any = None) -> Fit:
+        """A `Fit` at given values, by name. Its intervals have zero width."""
+        returns, process = self._read(y, x, estimated=False)
+        entries = process.space().checked_entries(by_name(params, returns.assets))
+        return Fit(self, returns, given_values(process, process.space(), entries, returns.rows))
+
+    def sample(
+        self,
+        y: Any,
+        draws: int = 1000,
+        chains: int = 4,
+        priors: Priors = None,
+        seed: Seed = None,
+        *,
+        x: Any = None,
+        method: str = "nuts",
+        tune: int = 500,
+        target_accept: float | None = None,
+        log_likelihood: bool = False,
+        progressbar: bool | None = None,
+    ) -> "Posterior":
+        """Draw from the posterior by NUTS (Hoffman and Gelman 2014).
+
+        Parameters
+        ----------
+        y : Series, DataFrame, DataArray or ndarray
+            Returns in any units, oldest first.
+        draws, chains : int
+            The draws kept from each chain, and the number of chains.
+        priors : dict, optional
+            PyMC distributions by parameter name, in the units of `y`, such as
+            ``{"nu": pm.Exponential.dist(0.01)}``. Each is restricted to the admissible region.
+            `priors` shows the defaults.
+        seed : int, optional
+            The same seed gives the same draws.
+        x : optional
+            Regressors, as for `fit`.
+        method : str
+            - "nuts": the joint posterior.
+            - "laplace": the same posterior, quickly, by importance sampling around its mode. If the
+              weights fail their check it runs NUTS; `Posterior.method` says which was used.
+            - "sequential": a cut posterior. The mean and variance follow the normal likelihood
+              with the sandwich's spread, and the family cannot pull them.
+        tune : int
+            The warm-up steps of each chain.
+        target_accept : float, optional
+            Higher values take smaller steps, and so avoid divergences. The default is 0.9, and
+            then once more with smaller steps if over 0.1% of the draws diverge.
+        log_likelihood : bool
+            Add each date's log-density to `Posterior.idata`, for ``az.loo``.
+        progressbar : bool, optional
+            By default it shows in a terminal or notebook only.
+
+        Warns
+        -----
+        SamplingWarning
+            If R-hat, an effective sample size or the divergences fail their checks.
+        """
+        check_choice("method", method, ("nuts", "laplace", "sequential"))
+        (returns, process), rng = self._read(y, x), as_generator(seed)
+        check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
+
+        from bayesrisk.bayes.cut import cut_draws
+        from bayesrisk.bayes.laplace import laplace_draws
+        from bayesrisk.bayes.sampling import Settings, draw
+        from bayesrisk.results.posterior import Posterior
+
+        settings = Settings(draws, chains, tune, target_accept, progressbar)
+        density, scale = _density(process, priors), process.scale_of(returns.rows)
+        pilot = required_pilot(process, returns.rows)
+        sampler = {"nuts": draw, "laplace": laplace_draws, "sequential": cut_draws}[method]
+        drawn = sampler(density, scale, padded_sample(returns.rows, pilot), settings, rng)
+        method = "nuts" if method == "laplace" and "pareto_k" not in drawn.statistics else method
+        table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
+        posterior = Posterior(
+            self, returns, drawn, table, later_seed, log_likelihood, pilot, method
+        )
+        if not posterior.converged:
+            warn(" ".join(posterior._chain_faults.values()), SamplingWarning)
+        return posterior
+
+    def priors(self, y: Any, priors: Priors = None, *, x: Any = None) -> pd.DataFrame:
+        """A table of the priors that `sample` would use on `y`, in the units of `y`."""
+        returns, process = self._read(y, x, estimated=False)
+        return _density(process, priors).prior.table(process.scale_of(returns.rows))
+
+    def to_pymc(self, y: Any, priors: Priors = None, *, x: Any = None) -> Any:
+        """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
+
+        Every free parameter is a named variable, and ``returns`` is observed. Parameters that a
+        restriction ties together are one free vector, such as ``alpha_beta``.
+        """
+        from bayesrisk.bayes.pymc_model import pymc_model
+
+        returns, process = self._read(y, x)
+        return pymc_model(_density(process, priors), returns)
+
+    def prior_predictive(
+        self, y: Any, draws: int = 500, priors: Priors = None, seed: Seed = None, *, x: Any = None
+    ) -> xr.Dataset:
+        """Simulate series from the prior. `y` gives only their dates, scale and first state.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``returns`` by ``draw`` and ``time``, and the parameters of each draw.
+        """
+        from bayesrisk.bayes.predictive import prior_entries
+        from bayesrisk.results.posterior import replicated_dataset
+
+        check_count("draws", draws)
+        (returns, process), rng = self._read(y, x, estimated=False), as_generator(seed)
+        entries = prior_entries(
+            _density(process, priors), process.scale_of(returns.rows), draws, rng
+        )
+        return replicated_dataset(process, entries, returns, rng)
+
+    def simulate(
+        self, params: Mapping[str, Any], n: int, seed: Seed = None, *, x: Any = None
+    ) -> xr.Dataset:
+        """Simulate `n` returns at the given parameter values.
+
+        The recursion starts at ``start=`` of the volatility if that is given. Otherwise it starts
+        at the unconditional variance, and the first 500 periods are discarded.
+        `x` holds any regressors.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``returns``, and the true conditional ``mean`` and ``volatility``, by ``time``.
+            Several assets add ``covariance`` and ``correlation``. Their number is read from the
+            shapes of the parameters.
+        """
+        check_count("n", n)
+        parts = (self.mean, self.volatility, self.innovations)
+        assets, rng = assets_in(params, parts), as_generator(seed)
+        table = pd.DataFrame(index=range(n)) if x is None else self._table(x)
+        if len(table) < n:
+            raise ArgumentError(f"x has {len(table)} rows, but n={n}.")
+        process = self.process_for(len(assets) or 1, list(table.columns))
+        space = process.space()
+        values = space.params(space.checked_entries(by_name(params, assets))[None])
+        regressors = None if x is None else finite_rows(table, table.index[:n])
+        returns, mean, variance = simulate_afresh(process, values, n, rng, regressors)
+        if not np.isfinite(returns).all():
+            raise ParameterError(
+                "The variance overflows or becomes singular under these parameters."
+            )
+        return moment_dataset(returns, mean, variance, np.arange(n), assets)
+
+
+def _density(process: Process, priors: Priors) -> "PosteriorDensity":
+    # PyMC takes seconds to import, so a frequentist fit does without it.
+    from bayesrisk.bayes.density import PosteriorDensity
+    from bayesrisk.bayes.priors import JointPrior
+
+    return PosteriorDensity(process, JointPrior(process, priors))

@@ -1,0 +1,85 @@
+"""A block of Bayesian forecasts, with the posterior carried along by importance weights.
+
+See Bürkner, Gabry and Vehtari (2020).
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesrisk import engine
+from bayesrisk.bayes.importance import resampled, smoothed
+from bayesrisk.dynamics.base import Sample
+from bayesrisk.exceptions import quietly
+from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.results.posterior import Posterior
+from bayesrisk.windows import (
+    FAULTS,
+    Block,
+    Columns,
+    Plan,
+    Window,
+    as_columns,
+    failed,
+    joined,
+)
+
+# Besides Pareto's k: the least share of the draws that the weights may leave effective.
+_LEAST_SHARE = 0.3
+
+
+def _evidence(process: Process, params: Params, sample: Sample, picks: Tensor) -> Any:
+    """The window's log-likelihood, and the log-density of each row after it."""
+    terms = process.pointwise(params, sample)
+    fitted = (
+        sample.weights * terms if sample.pilot is None else process.log_densities(params, sample)
+    )
+    return fitted.sum(), picks @ terms
+
+
+def _on_window(anchor: Posterior, block: Block, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    sample = padded_sample(block.returns.rows[window.first : window.stop], anchor._pilot)
+    dates = np.arange(len(sample.rows)) + window.first
+    picks = 1.0 * (dates == np.arange(window.end, window.stop)[:, None])
+    run = engine.batched(_evidence, anchor._process.released())
+    return run(
+        anchor._scenarios().params, sample._replace(weights=1.0 * (dates < window.end)), picks
+    )
+
+
+def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
+    anchor: Any = None
+    baseline = np.empty(0)
+    for window in block.windows:
+        seed = block.seed + window.end
+        try:
+            sample, weights = plan.fitted(block.returns, window), None
+            if anchor is not None:
+                fitted, later = _on_window(anchor, block, window)
+                weights = smoothed(fitted - baseline)
+            if fresh := weights is None or not weights.reliable or weights.share < _LEAST_SHARE:
+                anchor = None
+                anchor = plan.result(block.returns, window, seed)
+                baseline, later = _on_window(anchor, block, window)
+                weights = smoothed(0 * baseline)
+            assert weights is not None
+            carried = anchor._moved_to(sample, resampled(weights.values, len(baseline)))
+            path = plan.path(carried, block.returns, window.end, window.stop, seed)
+        except FAULTS as error:
+            yield failed(block.returns, window, str(error))
+            continue
+        yield as_columns(
+            path,
+            converged=anchor.converged,
+            source="sampled" if fresh else "reweighted",
+            pareto_k=weights.k,
+            log_score=special.logsumexp(later, axis=0, b=weights.values[:, None]),
+        )
+
+
+def carry_block(plan: Plan, block: Block) -> Columns:
+    with quietly():
+        return joined(_forecasts(plan, block))

@@ -1,0 +1,3 @@
+"""Parts and returns, joined into graphs."""
+
+__all__: list[str] = []

@@ -1,0 +1,275 @@
+"""Parts and returns, joined into graphs: conditional moments, log-densities and simulation."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesrisk import engine
+from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
+from bayesrisk.dynamics.covariances.base import outer
+from bayesrisk.dynamics.covariances.whitening import symmetric_roots, whiten
+from bayesrisk.families.base import Family
+from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.parameters.block import Limits
+from bayesrisk.parameters.parameter import Params, Scale, Tensor
+from bayesrisk.parameters.space import Space
+
+Start = tuple[Params, State]
+# With more assets, each date's matrices are used at once, and not kept.
+_MOST_TO_REMEMBER = 24
+
+
+@dataclass(frozen=True)
+class Process:
+    """y = mean + √variance × innovation. Its methods are graph functions.
+
+    With several assets a row is a vector, and a variance is a covariance matrix.
+    """
+
+    mean: Mean
+    volatility: Volatility
+    family: Family
+    dim: int = 1
+    regressors: int = 0  # columns of each row that follow the return; for one asset only
+
+    def space(self, limits: Limits | None = None, only: tuple[str, ...] | None = None) -> Space:
+        return _space(self, tuple((limits or {}).items()), only)
+
+    def released(self) -> "Process":
+        """The process with nothing held, so that held values do not cause a compilation."""
+        parts = (
+            self.mean.with_nothing_held(),
+            self.volatility.with_nothing_held(),
+            self.family.with_nothing_held(),
+        )
+        return Process(*parts, self.dim, self.regressors)
+
+    def names_in(self, part: Any) -> list[str]:
+        return [parameter.name for parameter in part.parameters(self.dim)]
+
+    def free_in(self, part: Any) -> tuple[str, ...]:
+        return tuple(name for name in self.names_in(part) if name not in part.held_values)
+
+    def in_the_mean(self) -> np.ndarray:
+        """For each entry, whether it belongs to the mean."""
+        names = self.names_in(self.mean)
+        return np.array([p.name in names for p in self.space().owners], dtype=bool)
+
+    def has_cusp(self, params: Params) -> bool:
+        return self.volatility.has_cusp(params)
+
+    @property
+    def safe_limits(self) -> Limits:
+        """Narrower ranges, within which the likelihood is regular."""
+        return dict.fromkeys(self.volatility.erratic_below_0, (0.0, np.inf))
+
+    def returns_in(self, rows: Any) -> Any:
+        return rows[..., 0] if self.regressors else rows
+
+    def scale_of(self, rows: np.ndarray) -> Scale:
+        y = self.returns_in(rows)
+        correlation = np.corrcoef(y.T) if self.dim > 1 else None
+        return Scale(
+            y.mean(0), y.std(0), correlation, rows[:, 1:].std(0) if self.regressors else None
+        )
+
+    def _split(self, rows: Tensor, params: Params) -> tuple[Tensor, Params]:
+        """The returns, and the parameters with their regressors."""
+        return self.returns_in(rows), {**params, "_x": rows[..., 1:]} if self.regressors else params
+
+    def _mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
+        mean = self.mean.mean(state, variance, params)
+        return mean + np.zeros(self.dim) if self.dim > 1 and not mean.ndim else mean
+
+    def _moments(self, state: State, params: Params) -> tuple[Tensor, Tensor, Params]:
+        """The mean, the variance, and the parameters with any shape that follows the state."""
+        variance = self.volatility.variance(state[1], params)
+        if self.family.follows_balance:
+            params = self.family.tilted_params(params, self.volatility.component_balance(state[1]))
+        return self._mean(state[0], variance, params), variance, params
+
+    def _step(self, state: State, shock: Tensor, params: Params) -> State:
+        parts = (self.mean, self.volatility)
+        return tuple(part.step(own, shock, params) for part, own in zip(parts, state, strict=True))
+
+    def _run(self, start: Start, y: Tensor, read: Any, extra: Any = (), **options: Any) -> Any:
+        """The state after `y`, and ``read(mean, variance, y, extra, params)`` of every row."""
+
+        def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
+            y, params = self._split(row[0], params)
+            mean, variance, params = self._moments(state, params)
+            return self._step(state, y - mean, params), read(mean, variance, y, row[1], params)
+
+        return engine.loop(step, start[1], (y, extra), start[0], **options)
+
+    def shocks(self, params: Params, sample: Sample) -> Sample:
+        """The returns less their means, where the mean sees only the sample's variance."""
+        y, with_x = self._split(sample.rows, params)
+        mean_state, centred = self._first_mean(params, sample), y - sample.average(y)
+        spread = sample.average(centred**2 if self.dim == 1 else outer(centred))
+
+        def mean_alone(state: State, rows: Tensor, given: Any) -> tuple[State, Tensor]:
+            y, params = self._split(rows, given[0])
+            shock = y - self._mean(state, given[1], params)
+            return self.mean.step(state, shock, params), shock
+
+        if mean_state:
+            _, shocks = engine.loop(mean_alone, mean_state, sample.rows, (params, spread))
+        else:
+            _, shocks = mean_alone(mean_state, sample.rows, (params, spread))
+        return Sample(shocks, sample.weights, x=with_x.get("_x"))
+
+    def _first_mean(self, params: Params, sample: Sample) -> State:
+        return self.mean.initial_state(Sample(self.returns_in(sample.rows), sample.weights), params)
+
+    def initial_state(self, params: Params, sample: Sample) -> State:
+        """The first period's state, from the fitted sample alone."""
+        volatility_state = self.volatility.initial_state(self.shocks(params, sample), params)
+        return self._first_mean(params, sample), volatility_state
+
+    def last_state(self, params: Params, sample: Sample) -> State:
+        """The state of the period after the fitted sample, which its padding does not move."""
+
+        def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
+            y, params = self._split(row[0], params)
+            moved = self._step(state, y - self._moments(state, params)[0], params)
+            return engine.tree_map(lambda *both: pt.switch(row[1] > 0, *both), moved, state), ()
+
+        return engine.loop(step, self.initial_state(params, sample), sample[:2], params)[0]
+
+    def moments(self, params: Params, sample: Sample) -> tuple[Tensor, Tensor]:
+        """The mean and variance of each row of the sample."""
+        return self.filter((params, self.initial_state(params, sample)), sample.rows)[1]
+
+    def news_impact(self, shock: Tensor, params: Params, sample: Sample) -> Tensor:
+        """The second variance, had the first shock been this. Regressors are at their mean."""
+        state, (_, params) = (
+            self.initial_state(params, sample),
+            self._split(sample.average(sample.rows), params),
+        )
+        return self._moments(self._step(state, shock, params), params)[1]
+
+    def advance(self, start: Start, y: Tensor) -> State:
+        return self._run(start, y, lambda *_: ())[0]
+
+    def filter(self, start: Start, y: Tensor) -> tuple[State, tuple[Tensor, Tensor]]:
+        """The state after `y`, and each row's mean and variance given the rows before it."""
+        return self._run(start, y, lambda mean, variance, *_: (mean, variance))
+
+    def forecast(
+        self, start: Start, y: Tensor, weights: Tensor, recompute: bool = False
+    ) -> tuple[State, Any]:
+        """As `filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb, or a balance."""
+
+        def read(mean: Tensor, variance: Tensor, _: Tensor, w: Tensor, params: Params) -> Any:
+            def form(left: Tensor, right: Tensor) -> Tensor:
+                return (left[..., None] * variance * right).sum()
+
+            if self.family.follows_balance:
+                return mean, variance, params["_balance"]
+            b = self.family.skewness_vector(params)
+            return (w * mean).sum(), form(w, w), *(() if b is None else (form(w, b), form(b, b)))
+
+        return self._run(start, y, read, weights, recompute=recompute)
+
+    def log_densities(self, params: Params, sample: Sample) -> Tensor:
+        """The log-density of each row given those before it, times the row's weight.
+
+        With a pilot, the family sees only the pilot's mean, and the normal likelihood says how
+        much worse any other mean is.
+        """
+        if sample.pilot is None:
+            return sample.weights * self.pointwise(params, sample)
+        pilot, normal, names = (
+            sample.pilot,
+            replace(self, family=Normal()),
+            self.names_in(self.mean),
+        )
+        pilot_mean, own_mean = ({name: x[name] for name in names} for x in (pilot, params))
+        return sample.weights * (
+            self.pointwise({**params, **pilot_mean}, sample)
+            + normal.pointwise({**pilot, **own_mean}, sample)
+            - normal.pointwise(pilot, sample)
+        )
+
+    def pointwise(self, params: Params, sample: Sample) -> Tensor:
+        """The log-density of every row, whatever its weight."""
+        start = params, self.initial_state(params, sample)
+
+        def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Any:
+            whitened = whiten(variance, y - mean, self.family.skewness_vector(params), self.dim)
+            return whitened._replace(tilt=params.get("_balance", whitened.tilt))
+
+        if self.dim > _MOST_TO_REMEMBER or self.family.follows_balance:
+            recompute = self.dim > _MOST_TO_REMEMBER
+            whitened = self._run(start, sample.rows, read, recompute=recompute)[1]
+        else:
+            moments = self.filter(start, sample.rows)[1]
+            whitened = read(*moments, self.returns_in(sample.rows), (), params)
+        shape = self.family.tilted_params(params, whitened.tilt)
+        density = self.family.log_density(whitened.residuals, shape, self.dim)
+        return density - whitened.log_scale
+
+    @property
+    def roots_the_correlation(self) -> bool:
+        return getattr(self.volatility, "roots_the_correlation", False)
+
+    def _root(self, variance: Tensor, order: Tensor | None) -> Tensor:
+        """Cholesky's, with the assets taken in `order`; or else the root of the residuals."""
+        if self.dim == 1:
+            return pt.sqrt(variance)
+        if order is None:
+            return symmetric_roots(variance, self.roots_the_correlation, pt)[0]
+        return pt.linalg.cholesky(variance[order][:, order])[pt.argsort(order)]
+
+    def typical_state(self, params: Params) -> State:
+        """A state to simulate from when there are no data. ``_x`` holds the regressors' means."""
+        root = self._root(self.volatility.typical_variance(params), np.arange(self.dim))
+        shocks = root[None] if self.dim == 1 else np.sqrt(self.dim) * root.T
+        typical = Sample(pt.concatenate([shocks, -shocks]), pt.as_tensor(np.ones(2 * self.dim)))
+        if self.regressors:
+            typical = typical._replace(x=pt.stack([params["_x"]] * 2))
+        return tuple(part.initial_state(typical, params) for part in (self.mean, self.volatility))
+
+    def simulate(
+        self, start: tuple[Params, State, Any], x: Any, order: Tensor | None
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """Returns, means and variances, driven by the family's random numbers.
+
+        Any root gives those the same law, so they take the cheapest, in some `order` of the assets.
+        Residuals in their place take none.
+        """
+
+        def step(state: State, row: Any, given: tuple[Params, Tensor]) -> tuple[State, Any]:
+            params, order = given
+            noise, params = row[0], {**params, "_x": row[1]} if self.regressors else params
+            mean, variance, params = self._moments(state, params)
+            root, b = self._root(variance, order), self.family.skewness_vector(params)
+            times = pt.mul if self.dim == 1 else pt.dot
+            shape = params if b is None else self.family.tilted_params(params, times(b, root))
+            shock = times(root, self.family.innovation_from(noise, shape, self.dim))
+            return self._step(state, shock, params), (mean + shock, mean, variance)
+
+        params, state, noise = start
+        return engine.loop(step, state, (noise, x), (params, order))[1]
+
+
+@lru_cache(256)
+def _space(process: Process, limits: tuple[Any, ...], only: tuple[str, ...] | None) -> Space:
+    process.family.check_usable(process.dim)
+    parts = (process.mean, process.volatility, process.family)
+    return Space(parts, process.dim, dict(limits), only)
+
+
+def asset_order(values: np.ndarray) -> np.ndarray:
+    """An order of the columns that their numbers decide, so that a seed means the same in any."""
+    return np.lexsort(values.reshape(len(values), -1)[::-1])
+
+
+def padded_sample(values: np.ndarray, pilot: Params | None = None) -> Sample:
+    length = engine.bucket(len(values))
+    weights = (np.arange(length) < len(values)).astype(float)
+    return Sample(engine.pad(values, length), weights, pilot)

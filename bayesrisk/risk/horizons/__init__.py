@@ -1,0 +1,3 @@
+"""Figures for several periods, by simulation."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""How sure a figure is: one object for each value of ``interval=``."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Weights, and figures that involve more than one portfolio."""
+
+__all__: list[str] = []

@@ -1,0 +1,107 @@
+"""Figures of one period that involve more than one portfolio. Arrays are by scenario first."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.risk.tails.family import ModelTail
+
+
+def quadratic_form(left: np.ndarray, covariance: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return (left * times(covariance, right)).sum(-1)
+
+
+def times(covariance: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return (covariance @ vector[..., None])[..., 0]
+
+
+@dataclass(frozen=True)
+class JointLaw:
+    """The assets' returns under the fitted family, by scenario and date."""
+
+    scenarios: Scenarios
+    mean: np.ndarray
+    covariance: np.ndarray
+
+    @cached_property
+    def shape(self) -> dict[str, np.ndarray]:
+        return {name: values[:, None] for name, values in self.scenarios.shape.items()}
+
+    @cached_property
+    def pull(self) -> np.ndarray | None:
+        """For a skewed family, how far each asset's mean moves with the mixing variable."""
+        family = self.scenarios.process.family
+        if (b := family.skewness_vector(self.shape)) is None:
+            return None
+        size = quadratic_form(b, self.covariance, b)
+        return family.mixing_pull(self.shape, size)[..., None] * times(self.covariance, b)
+
+    def volatility(self, weights: np.ndarray) -> np.ndarray:
+        return np.sqrt(quadratic_form(weights, self.covariance, weights))
+
+    def tilt_of(self, weights: np.ndarray, nudge: float = 0.0) -> np.ndarray | None:
+        if self.pull is None:
+            return None
+        own = (self.pull * weights).sum(-1) / self.volatility(weights)
+        return self.scenarios.process.family.tilt_of(self.shape, own + nudge)
+
+    def _standard_losses(
+        self, weights: np.ndarray, alpha: np.ndarray, nudge: float = 0.0
+    ) -> np.ndarray:
+        tail = ModelTail(self.scenarios, alpha)
+        return -tail.figures(tail.rows, self.tilt_of(weights, nudge))
+
+    def slopes(self, weights: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The m and k for which the gradient of a loss figure in the weights is kΣw/σ − m.
+
+        They are by scenario, date, level and figure, and m then by asset.
+        """
+        mean, loss = self.mean[:, :, None, None], self._standard_losses(weights, alpha)
+        if self.pull is None:
+            return mean, loss
+        up, down = (self._standard_losses(weights, alpha, nudge) for nudge in (1e-6, -1e-6))
+        slope, own = (up - down) / 2e-6, (self.pull * weights).sum(-1) / self.volatility(weights)
+        return mean - slope[..., None] * self.pull[:, :, None, None], loss - slope * own[
+            ..., None, None
+        ]
+
+    def gradient(self, weights: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+        """Of VaR and ES in the weights: each asset's expected loss at, and beyond, the VaR."""
+        mean, multiple = self.slopes(weights, alpha)
+        beta = times(self.covariance, weights) / self.volatility(weights)[..., None]
+        return multiple[..., None] * beta[:, :, None, None] - mean
+
+    def hedged(self, target: np.ndarray, given: np.ndarray) -> np.ndarray:
+        beta = quadratic_form(target, self.covariance, given) / self.volatility(given) ** 2
+        return target - beta[..., None] * given
+
+    def covar(
+        self, target: np.ndarray, given: np.ndarray, alpha: float, given_alpha: float
+    ) -> np.ndarray:
+        """The VaR of `target` when `given` is at or below its `given_alpha` quantile."""
+        from scipy.optimize.elementwise import find_root
+
+        process, volatility = self.scenarios.process, self.volatility(target)[:, 0]
+        spread = volatility * self.volatility(given)[:, 0]
+        correlation = quadratic_form(target, self.covariance, given)[:, 0] / spread
+        threshold = -self._standard_losses(given, np.array([given_alpha]))[:, 0, 0, 0]
+        tilts = [tilt[:, 0] for tilt in map(self.tilt_of, (target, given)) if tilt is not None]
+
+        def surplus(u: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            shape = {name: values[rows] for name, values in self.scenarios.shape.items()}
+            ends, own = (np.sinh(u), threshold[rows]), [tilt[rows] for tilt in tilts]
+            joint = process.family.pair_probability(
+                ends, correlation[rows], own, shape, process.dim
+            )
+            return np.log(np.maximum(joint / (alpha * given_alpha), 1e-12))
+
+        # By Fréchet's bounds the root lies between two quantiles, which Cantelli's bound in turn.
+        bracket = (
+            -np.arcsinh((alpha * given_alpha) ** -0.5),
+            np.arcsinh((given_alpha * (1 - alpha)) ** -0.5),
+        )
+        rows = np.arange(len(threshold))
+        root = find_root(surplus, bracket, args=(rows,), tolerances={"xatol": 1e-12}).x
+        return -(self.mean * target).sum(-1)[:, 0] - volatility * np.sinh(root)

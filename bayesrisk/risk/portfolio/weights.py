@@ -1,0 +1,129 @@
+"""Turn what a caller gives as a portfolio into a row of weights for each date."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.data.calendars import Label, next_label
+from bayesrisk.data.frames import as_pandas, describe_label
+from bayesrisk.data.joining import Timeline, asset_order, rows_in_force
+from bayesrisk.exceptions import ArgumentError, DataError
+from bayesrisk.parameters.arguments import as_floats
+from bayesrisk.risk.portfolio.joint_law import times
+
+OPTIMISED = ("min-variance", "min-var-at-risk")
+_CHOICES = (
+    "a vector, a dict by asset, a DataFrame by date, 'equal', 'min-variance' or 'min-var-at-risk'"
+)
+
+
+def _by_asset(given: pd.DataFrame, assets: Sequence[Any], name: str) -> np.ndarray:
+    try:
+        order = asset_order(list(given.columns), assets, name)
+    except ArgumentError as error:
+        hint = " Give it 0 to leave it out." * ("no entry" in str(error))
+        raise ArgumentError(f"{error}{hint}") from None
+    return as_floats(name, given.to_numpy())[:, order]
+
+
+def given_weights(
+    weights: Any, assets: Sequence[Any], asked: Timeline, start: Label, name: str = "weights"
+) -> np.ndarray:
+    """A dated row is the portfolio held in that period, and in later ones until the next row.
+
+    The fitted sample begins at the label `start`.
+    """
+    weights, dates = as_pandas(weights, name), asked.index
+    if weights is None or (isinstance(weights, str) and weights != "equal"):
+        raise ArgumentError(f"{name} must be {_CHOICES}, not {weights!r}.")
+    if isinstance(weights, str):
+        rows = np.full((1, len(assets)), 1 / len(assets))
+    elif isinstance(weights, pd.DataFrame):
+        rows = _by_asset(weights, assets, name)[rows_in_force(asked, start, weights.index, name)]
+    elif isinstance(weights, Mapping | pd.Series):
+        rows = _by_asset(pd.Series(weights).to_frame().T, assets, name)
+    else:
+        rows = np.atleast_2d(as_floats(name, weights))
+        if rows.shape not in ((1, len(assets)), (len(dates), len(assets))):
+            raise ArgumentError(
+                f"{name} has the shape {np.shape(weights)}, but there are "
+                f"{len(assets)} assets: {list(assets)}."
+            )
+    rows = np.broadcast_to(rows, (len(dates), len(assets)))
+    if (bad := ~(np.isfinite(rows).all(1) & rows.any(1))).any():
+        raise ArgumentError(
+            f"{name} for {describe_label(dates[bad.argmax()])} must be finite, and not all 0."
+        )
+    return rows
+
+
+def minimum_variance(covariance: np.ndarray) -> np.ndarray:
+    weights = np.linalg.solve(covariance, np.ones(covariance.shape[-1]))
+    return weights / weights.sum(-1, keepdims=True)
+
+
+def minimum_var(covariance: np.ndarray, slopes: Callable[[np.ndarray], Any]) -> np.ndarray:
+    """Minimise kσ − w′m over fully invested portfolios, with (m, k) = ``slopes(w)``.
+
+    For an elliptical law m and k are constant, and one pass is exact.
+    """
+    weights = safest = minimum_variance(covariance)
+    least_variance = (safest * times(covariance, safest)).sum(-1)
+    for _ in range(100):
+        mean, multiple = slopes(weights)
+        excess = mean - (safest * mean).sum(-1, keepdims=True)
+        bet = np.linalg.solve(covariance, excess[..., None])[..., 0]
+        room = multiple**2 - (excess * bet).sum(-1)
+        if not np.all((room > 0) & (multiple > 0)):
+            break
+        previous, weights = weights, safest + bet * np.sqrt(least_variance / room)[..., None]
+        if np.abs(weights - previous).max() < 1e-7:
+            return weights
+    raise ArgumentError(
+        "No portfolio of minimum VaR was found: at this alpha, the differences in expected return "
+        "outweigh the risk. Use a smaller alpha, or weights='min-variance'."
+    )
+
+
+def buy_and_hold(prices: pd.DataFrame, holdings: Any = 1.0) -> pd.DataFrame:
+    r"""The dated weights of a portfolio that is never rebalanced (Francq and Zakoïan 2017, 5.2).
+
+    .. math:: w_{it} = n_i p_{i,t-1} / \sum_j n_j p_{j,t-1}
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame
+        Prices by date and asset, oldest first.
+    holdings : float, sequence or dict
+        The number of units of each asset. ``1 / prices.iloc[0]`` starts from equal weights.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Weights for every date but the first, and for the period after the last.
+    """
+    own_names = prices.columns if isinstance(prices, pd.DataFrame) else None
+    prices = as_pandas(prices, "prices")
+    if (
+        not isinstance(prices, pd.DataFrame)
+        or len(prices) < 2
+        or not prices.index.is_monotonic_increasing
+    ):
+        raise DataError("prices must be a DataFrame of at least two dates, oldest first.")
+    values = as_floats("prices", prices.to_numpy())
+    if np.isscalar(holdings):
+        holdings = [holdings] * prices.shape[1]
+    bought = Timeline(values[:1], prices.index[:1], labelled=True)
+    worth = values * given_weights(holdings, list(prices), bought, prices.index[0], "holdings")
+    if (bad := ~((values > 0).all(1) & (worth.sum(1) > 0))).any():
+        raise DataError(
+            f"At {describe_label(prices.index[bad.argmax()])} a price is missing or not positive, "
+            "or the portfolio has no positive value."
+        )
+    dates = prices.index[1:].append(pd.Index([next_label(prices.index)]))
+    kept = own_names is not None and len(own_names) == prices.shape[1]
+    return pd.DataFrame(
+        worth / worth.sum(1, keepdims=True), dates, own_names if kept else prices.columns
+    )

@@ -1,0 +1,102 @@
+"""The tail of the fitted family."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayesrisk.parameters.parameter import Params
+from bayesrisk.risk.scenarios import Moments, Scenarios
+from bayesrisk.risk.tails.interpolation import Table
+
+# Nodes are even in asinh z and in asinh(tilt / unit). They leave a relative error near 1e-5.
+_Z_SPACING = 0.1
+_TILT_SPACING = 0.2
+_TILT_UNIT = 0.2
+
+
+class ModelTail:
+    """Computes every value from the family."""
+
+    tolerance = 1e-9
+
+    def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
+        self.family, self.alpha = scenarios.process.family, alpha
+        self.shape, self.dim = scenarios.shape, scenarios.process.dim
+        self.rows = np.arange(len(scenarios))[:, None]
+
+    def _law(self, rows: np.ndarray, tilt: np.ndarray | None) -> tuple[Params, int]:
+        shape = {name: values[rows] for name, values in self.shape.items()}
+        return (shape, self.dim) if tilt is None else (self.family.tilted_params(shape, tilt), 1)
+
+    def figures(self, rows: np.ndarray, tilt: np.ndarray | None) -> np.ndarray:
+        """With the axes of `rows` and `tilt`, then the level and the figure."""
+        law = self._law(rows[..., None], None if tilt is None else tilt[..., None])
+        quantile = self.family.quantile_at(self.alpha, *law)
+        figures = np.stack(
+            [quantile, self.family.lower_tail_at(quantile, *law)[1] / self.alpha], -1
+        )
+        return figures + np.zeros((*rows.shape, 1, 1))
+
+    @cached_property
+    def _unchanging_figures(self) -> np.ndarray:
+        return self.figures(self.rows, None)
+
+    def standard_figures(self, moments: Moments) -> np.ndarray:
+        if moments.tilt is None:
+            return self._unchanging_figures
+        return self.figures(self.rows, moments.tilt)
+
+    def _probability_and_excess(
+        self, rows: np.ndarray, z: np.ndarray, tilt: np.ndarray | None
+    ) -> np.ndarray:
+        probability, partial_mean = self.family.lower_tail_at(z, *self._law(rows, tilt))
+        return np.array([probability, z * probability - partial_mean])
+
+    def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
+        return self.family.cdf_at(z, *self._law(self.rows, moments.tilt))
+
+    def excess(self, z: np.ndarray, moments: Moments) -> np.ndarray:
+        return self._probability_and_excess(self.rows, z, moments.tilt)[1]
+
+
+class TabulatedModelTail(ModelTail):
+    """Interpolates, for when thousands of draws meet thousands of dates."""
+
+    tolerance = 1e-6
+
+    def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
+        super().__init__(scenarios, alpha)
+        self.figure_table = Table(self._figures_at_nodes, len(scenarios))
+        self.log_table = Table(self._logs_at_nodes, len(scenarios))
+
+    def _figures_at_nodes(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        return self.figures(rows, _tilt_at(nodes)).reshape(len(rows), -1).T
+
+    def _logs_at_nodes(self, rows: np.ndarray, *nodes: np.ndarray) -> np.ndarray:
+        z, tilt = np.sinh(_Z_SPACING * nodes[-1]), _tilt_at(nodes[0]) if nodes[1:] else None
+        return np.log(np.maximum(self._probability_and_excess(rows, z, tilt), 1e-300))
+
+    def standard_figures(self, moments: Moments) -> np.ndarray:
+        if moments.tilt is None:
+            return self._unchanging_figures
+        position = _tilt_position(moments.tilt)
+        figures = [self.figure_table(output, position) for output in range(2 * len(self.alpha))]
+        return np.stack(figures, axis=-1).reshape(*position.shape, -1, 2)
+
+    def _looked_up(self, output: int, z: np.ndarray, moments: Moments) -> np.ndarray:
+        tilts = [] if moments.tilt is None else [_tilt_position(moments.tilt)]
+        return np.exp(self.log_table(output, *tilts, np.arcsinh(z) / _Z_SPACING))
+
+    def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
+        return self._looked_up(0, z, moments)
+
+    def excess(self, z: np.ndarray, moments: Moments) -> np.ndarray:
+        return self._looked_up(1, z, moments)
+
+
+def _tilt_position(tilt: np.ndarray) -> np.ndarray:
+    return np.arcsinh(tilt / _TILT_UNIT) / _TILT_SPACING
+
+
+def _tilt_at(nodes: np.ndarray) -> np.ndarray:
+    return _TILT_UNIT * np.sinh(_TILT_SPACING * nodes)
