@@ -1,6 +1,5 @@
 from . import datasets, plots
 from .bayes.distribution import pymc_distribution
-from .bayes.quasi import TailPosterior
 from .dynamics.base import Mean, Volatility
 from .dynamics.constant import Constant, ConstantVariance, Zero
 from .dynamics.covariances.bekk import BEKK
@@ -61,15 +60,14 @@ from .models.direct.garch_fz import GARCHFZ
 from .models.direct.historical import HistoricalSimulation
 from .models.direct.one_factor import HybridGAS, OneFactorGAS
 from .models.direct.two_factor import TwoFactorGAS
+from .models.loading import load
 from .models.model import Model
 from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
 from .reporting.page import report
-from .results.direct import TailFit
-from .results.fit import Fit
+from .results.fit import Fit, TailFit
 from .results.likelihood_ratio import likelihood_ratio_test
-from .results.posterior import Posterior
-from .results.records import load
+from .results.posterior import Posterior, TailPosterior
 from .risk.portfolio.weights import buy_and_hold
 
 __version__: str

@@ -6,8 +6,11 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
+
+from numpy.linalg import LinAlgError
 
 __all__ = [
     "ArgumentError",
@@ -63,6 +66,9 @@ class SamplingWarning(ConvergenceWarning):
     """The chains failed a check of R-hat, effective sample size or divergences."""
 
 
+# What spoils one sample. Any other error would spoil them all.
+FAULTS = (LinAlgError, DataError)
+
 _quiet = ContextVar("quiet", default=False)
 
 
@@ -86,16 +92,29 @@ def warn(message: str, category: type[BayesriskWarning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise ArgumentError(f"{name}={value!r} is not available here; choose from {listed}.")
 
 
-def keywords_of(function: Callable[..., object]) -> set[str]:
-    return {
-        x.name for x in inspect.signature(function).parameters.values() if x.default is not x.empty
-    }
+@lru_cache(256)
+def _keywords(function: Callable[..., object]) -> tuple[frozenset[str], bool]:
+    own = inspect.signature(function).parameters.values()
+    optional = frozenset(x.name for x in own if x.default is not x.empty)
+    return optional, any(x.kind is x.VAR_KEYWORD for x in own)
+
+
+def keywords_of(function: Callable[..., object], offered: Collection[str] = ()) -> frozenset[str]:
+    """Its optional arguments. One that takes ``**options`` has all those `offered` too."""
+    optional, takes_any = _keywords(getattr(function, "__func__", function))
+    return optional.union(offered) if takes_any else optional
+
+
+def accepted(function: Callable[..., object], **offered: object) -> dict[str, Any]:
+    """Those of some optional settings that `function` takes."""
+    known = keywords_of(function, offered)
+    return {name: value for name, value in offered.items() if name in known}
 
 
 def check_options(caller: str, options: Collection[str], known: Collection[str]) -> None:
@@ -111,6 +130,6 @@ def check_options(caller: str, options: Collection[str], known: Collection[str])
             raise ArgumentError(f"{caller} has no option {name!r} here. {hint}")
 
 
-def check_count(name: str, value: Any, least: int = 1) -> None:
+def check_count(name: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ArgumentError(f"{name} must be a whole number of at least {least}, not {value!r}.")

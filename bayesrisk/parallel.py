@@ -72,7 +72,7 @@ def run_tasks(
             # JAX hangs in a forked child, so as many fresh processes stand in.
             import loky
 
-            executor = stack.enter_context(loky.ProcessPoolExecutor(executor._max_workers))
+            executor = stack.enter_context(loky.ProcessPoolExecutor(executor._max_workers))  # noqa: SLF001
         if executor is None:
             # The first task compiles alone. Compiled code frees the interpreter, so threads pay.
             for task in tasks[:1]:

@@ -1,19 +1,19 @@
 """What a rolling run does on each window."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns, check_sample
-from bayesrisk.exceptions import DataError
+from bayesrisk.exceptions import FAULTS, accepted, check_options, keywords_of, quietly
+from bayesrisk.protocols import Fittable, Forecaster, fitter
 
 Columns = dict[str, np.ndarray]  # by date first
-# What makes one window bad. Any other error would make them all so.
-FAULTS = (np.linalg.LinAlgError, DataError)
 
 
 class Window(NamedTuple):
@@ -39,7 +39,7 @@ def sliced(returns: Returns, first: int, stop: int) -> Returns:
 
 @dataclass(frozen=True)
 class Plan:
-    model: Any
+    model: Fittable
     method: str
     fitting: dict[str, Any]  # options of fit or sample
     asking: dict[str, Any]  # options of risk_path
@@ -49,23 +49,56 @@ class Plan:
         check_sample(sample)
         return sample
 
-    def result(self, returns: Returns, window: Window, seed: int) -> Any:
+    def result(self, returns: Returns, window: Window, seed: int) -> Forecaster:
         """A fit or a posterior made afresh, as a caller would make it."""
-        sample = sliced(returns, window.first, window.end)
-        if self.method == "bayes":
-            return self.model.sample(sample, seed=seed, progressbar=False, **self.fitting)
-        return self.model.fit(sample, **self.fitting)
+        fit = fitter(self.model, self.method)
+        options = accepted(fit, seed=seed, progressbar=False) | self.fitting
+        return fit(sliced(returns, window.first, window.end), **options)
 
-    def path(self, result: Any, returns: Returns, first: int, stop: int, seed: int) -> xr.Dataset:
-        later, options = sliced(returns, first, stop), dict(self.asking)
-        if options.get("interval") == "bootstrap" or self.method == "bayes":
-            options |= {"seed": seed, "progressbar": False}
-        return result.risk_path(later, **options)
+    def path(
+        self, result: Forecaster, returns: Returns, first: int, stop: int, seed: int
+    ) -> xr.Dataset:
+        options = dict(self.asking)
+        usual = {"ci_prob": options.pop("ci_prob"), "seed": seed, "progressbar": False}
+        check_options(
+            "This model's risk_path", options, keywords_of(result.risk_path, options) | {"alpha"}
+        )
+        options |= accepted(result.risk_path, **usual)
+        return result.risk_path(sliced(returns, first, stop), **options)
 
 
-def as_columns(path: xr.Dataset, **more: Any) -> Columns:
+def afresh(plan: Plan, block: Block, window: Window) -> Forecaster | str:
+    """The result, or the reason why there is none."""
+    try:
+        result = plan.result(block.returns, window, block.seed)
+    except FAULTS as error:
+        return str(error)
+    if result.converged or plan.method == "bayes":
+        return result
+    return result.flags.get("convergence", "the fit did not converge")
+
+
+def forecast(plan: Plan, block: Block, window: Window, result: Forecaster | str) -> Columns:
+    if isinstance(result, str):
+        return failed(block.returns, window, result)
+    try:
+        path = plan.path(result, block.returns, window.end, window.stop, block.seed + window.end)
+    except FAULTS as error:
+        return failed(block.returns, window, str(error))
+    return as_columns(path, converged=result.converged)
+
+
+def forecast_block(plan: Plan, block: Block) -> Columns:
+    """A model may have its own ``forecast_block``, which is quicker than one fit at a time."""
+    with quietly():
+        if own := getattr(plan.model, "forecast_block", None):
+            return own(plan, block)
+        return joined(forecast(plan, block, x, afresh(plan, block, x)) for x in block.windows)
+
+
+def as_columns(path: xr.Dataset, **more: ArrayLike) -> Columns:
     """With `more`, which is the same for every date unless it is an array."""
-    notes = {"converged": True, "flags": path.attrs["flags"], "source": "refit", **more}
+    notes = {"converged": True, "flags": path.attrs.get("flags", ""), "source": "refit", **more}
     columns = {str(name): x.values for name, x in path.items() if name != "returns"}
     return columns | {name: np.full(path.sizes["time"], x) for name, x in notes.items()}
 
@@ -76,7 +109,7 @@ def failed(returns: Returns, window: Window, reason: str) -> Columns:
     return {"converged": np.zeros(count, bool), "source": np.full(count, source)}
 
 
-def joined(pieces: Iterator[Columns] | list[Columns]) -> Columns:
+def joined(pieces: Iterable[Columns]) -> Columns:
     """A column that a piece lacks is NaN or empty there."""
     pieces = list(pieces)
     examples = {name: x for piece in pieces for name, x in piece.items()}

@@ -6,13 +6,13 @@ from scipy import stats
 
 import bayesrisk as br
 import plain
-from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.estimators.likelihood import MaximumLikelihood
 
 
 @pytest.mark.filterwarnings("ignore::bayesrisk.BoundaryWarning")
 def test_batched_refits_are_the_fits(model, returns):
     samples = np.array([plain.simulated(plain.GJR_T, 1000, seed) for seed in range(20)])
-    entries = Estimator("ml").refitter(model.process_for(1), returns.to_numpy())(samples)
+    entries = MaximumLikelihood().refitter(model.process_for(1), returns.to_numpy())(samples)
     for own, sample in zip(entries, samples, strict=True):
         table = model.fit(sample).summary()
         assert (abs(own - table["estimate"]) <= 0.01 * table["std_error"].fillna(0)).all()
@@ -57,7 +57,7 @@ def test_the_spherical_scheme_for_several_assets():
 
 
 def test_failed_refits_are_counted_and_flagged(fit, monkeypatch):
-    working = Estimator.refitter
+    working = MaximumLikelihood.refitter
 
     def failing(*arguments):
         refit = working(*arguments)
@@ -65,7 +65,7 @@ def test_failed_refits_are_counted_and_flagged(fit, monkeypatch):
             np.arange(len(samples))[:, None] % 10, refit(samples), np.nan
         )
 
-    monkeypatch.setattr(Estimator, "refitter", failing)
+    monkeypatch.setattr(MaximumLikelihood, "refitter", failing)
     with pytest.warns(br.ConvergenceWarning, match="5 of 50 bootstrap refits failed"):
         risk = fit.risk(interval="bootstrap", replications=50, seed=1)
     assert (risk.attrs["failed_refits"], risk.attrs["flags"]) == (5, "failed_refits")

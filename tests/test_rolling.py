@@ -101,7 +101,7 @@ def test_a_bad_window_is_flagged_and_replaced():
 
 def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
     y, file, calls = np.random.default_rng(0).standard_normal(400), tmp_path / "run", []
-    working, whole = module.refit_block, br.rolling(STATIC, y, 60)
+    working, whole = module.forecast_block, br.rolling(STATIC, y, 60)
 
     def interrupted(plan, block):
         calls.append(block.returns.index[0])
@@ -109,7 +109,7 @@ def test_an_interrupted_run_resumes(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return working(plan, block)
 
-    monkeypatch.setattr(module, "refit_block", interrupted)
+    monkeypatch.setattr(module, "forecast_block", interrupted)
     with pytest.raises(KeyboardInterrupt):
         br.rolling(STATIC, y, 60, checkpoint=file)
     assert br.rolling(STATIC, y, 60, checkpoint=file).identical(whole)

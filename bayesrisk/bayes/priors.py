@@ -174,7 +174,7 @@ def _support(name: str, distribution: Tensor) -> tuple[float, float]:
     if _lkj_shape(distribution) is not None:
         return -np.inf, np.inf
     node = distribution.owner
-    transform = pm.distributions.transforms._default_transform(node.op, distribution)
+    transform = pm.distributions.transforms._default_transform(node.op, distribution)  # noqa: SLF001
     if transform is None or getattr(node.op, "ndim_supp", None):
         return -np.inf, np.inf
     with np.errstate(all="ignore"):

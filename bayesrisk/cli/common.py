@@ -10,11 +10,12 @@ import pandas as pd
 
 import bayesrisk as br
 from bayesrisk.cli.arguments import FAMILIES, MODELS, READING
-from bayesrisk.data.returns import Returns, as_returns, describe_label
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.data.units import compounding_of
 from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.reporting.analysis import sample_in_words, usual_model
-from bayesrisk.risk.portfolio.weights import OPTIMISED
+from bayesrisk.risk.portfolio.optimised import OPTIMISED
 
 NOT_CONVERGED = 3
 

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import bayesrisk as br
 from bayesrisk.files.atomic import checked_target
+from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting.analysis import date_of
 
 _DEMO_DAYS = 2500
@@ -20,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     y = br.datasets.ecb_returns("USD").iloc[-_DEMO_DAYS:]
     model = br.Model(volatility=br.GJR(), innovations=br.StudentT())
     print(f"GJR-t model of {len(y)} daily euro-dollar returns (source: European Central Bank).")
-    results = {"ML": model.fit(y), "Bayes": model.sample(y, seed=1)}
+    results: dict[str, Forecaster] = {"ML": model.fit(y), "Bayes": model.sample(y, seed=1)}
     comparison = br.compare_risk(results, alpha=0.01)
     table = comparison.reset_coords(drop=True).to_dataframe().T.rename_axis(columns=None)
     date = date_of(comparison)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label, plain_name
 from bayesrisk.data.joining import Timeline
@@ -52,6 +53,9 @@ class Returns:
 
     def without_regressors(self, rows: np.ndarray) -> np.ndarray:
         return rows if self.regressors is None else rows[:, 0]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype, copy=copy)
 
     def __len__(self) -> int:
         return len(self.values)

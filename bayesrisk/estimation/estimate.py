@@ -12,8 +12,6 @@ from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
 
 KINDS = ("sandwich", "hessian", "opg")
-# These methods leave the family's shape alone, so their default tail is that of the residuals.
-WITHOUT_SHAPE = ("qml", "log-ls", "log-lad", "adaptive")
 _MOST_EDGES_NAMED = 6
 
 
@@ -45,6 +43,10 @@ class Estimate:
     below_spike: bool = False
     doubts: dict[str, str] = field(default_factory=dict)
     tests: dict[str, tuple[float, int]] = field(default_factory=dict)  # χ², degrees of freedom
+
+    @property
+    def is_given(self) -> bool:
+        return self.method == "fixed"
 
     def variances(self, kind: str) -> np.ndarray:
         """Of the entries; NaN for one that a boundary leaves without a standard error."""

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.estimation.estimate import KINDS, WITHOUT_SHAPE, Estimate, InBox
+from bayesrisk.estimation.estimate import KINDS, Estimate, InBox
 from bayesrisk.estimation.inference.curvature import inverse, mismatch, moving_coordinates
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.corners import across_corners, mean_steps, settled
@@ -150,7 +150,7 @@ def as_estimate(
     outer = scores.T @ scores
     moving = moving_coordinates(information, outer, edges)
     returns, terms = objective.process.returns_in(values), point.terms[: len(values)]
-    failure = collapse(returns, terms, method not in WITHOUT_SHAPE) or failure
+    failure = collapse(returns, terms) or failure
     if not edges and not failure and np.isinf(mismatch(information, outer, moving)):
         failure = "the likelihood is flat in some direction, so the parameters are not identified"
     bread = inverse(information, moving)
@@ -175,11 +175,11 @@ def as_estimate(
 def given_values(
     process: Process, space: Space, entries: np.ndarray, values: np.ndarray, method: str = "fixed"
 ) -> Estimate:
-    log_densities = engine.compiled(Process.log_densities, process.released())
+    log_densities = engine.compiled(type(process).log_densities, process.released())
     terms = log_densities(space.params(entries), padded_sample(values))[: len(values)]
     failure = ""
     if method != "fixed" and entries.size:
-        failure = collapse(process.returns_in(values), terms, method not in WITHOUT_SHAPE)
+        failure = collapse(process.returns_in(values), terms)
     influence = np.broadcast_to(0.0, (len(values), len(entries)))
     covariances = dict.fromkeys(KINDS[1:], np.broadcast_to(0.0, (len(entries), len(entries))))
     return Estimate(

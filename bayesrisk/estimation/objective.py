@@ -15,6 +15,9 @@ from bayesrisk.process.filtering import Process
 
 
 class LogPrior(Protocol):
+    space: Space
+    given: dict[str, Tensor]  # the user's own priors
+
     def log_density(self, params: Params, scale: Scale) -> Tensor: ...
 
 

@@ -38,10 +38,10 @@ def staleness(returns: np.ndarray, share: float = _STALE_SHARE) -> str:
     return next((_in_words(tied) for tied in _ties(returns) if tied.mean() >= share), "")
 
 
-def collapse(returns: np.ndarray, log_densities: np.ndarray, needs_family: bool) -> str:
-    """The same for a fit, which also fails if it rates a few equal returns far above the rest."""
+def collapse(returns: np.ndarray, log_densities: np.ndarray) -> str:
+    """The same for a fit that rates a few equal returns far above the rest."""
     for tied in _ties(returns):
         gap = np.median(log_densities[tied]) - np.median(log_densities[~tied])
-        if gap > _COLLAPSED_GAP or (needs_family and tied.mean() >= _STALE_SHARE):
+        if gap > _COLLAPSED_GAP:
             return _in_words(tied)
     return ""

@@ -1,18 +1,18 @@
 """Put the risk figures of several results side by side."""
 
 from collections.abc import Mapping
-from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ArgumentError, DataWarning, check_options, keywords_of, warn
-from bayesrisk.results.result import Result
+from bayesrisk.protocols import Forecaster
 
 
 def compare_risk(
-    results: Mapping[str, Result], alpha: ArrayLike = 0.01, **options: Any
+    results: Mapping[str, Forecaster], alpha: ArrayLike = 0.01, **options: object
 ) -> xr.Dataset:
     """The `risk` of each result, along the dimension ``method``.
 
@@ -34,25 +34,28 @@ def compare_risk(
     """
     check_results(results)
     for result in results.values():
-        check_options("compare_risk", options, keywords_of(result.risk))
+        check_options("compare_risk", options, keywords_of(result.risk, options))
     answers = [result.risk(alpha, **options) for result in results.values()]
-    if len({str(answer["time"].values) for answer in answers}) > 1:
+    if len({str(answer.coords.get("time", xr.DataArray()).values) for answer in answers}) > 1:
         warn("The samples end on different dates, so the forecasts differ in date.", DataWarning)
-        answers = [answer.assign_coords(time=str(answer["time"].values)) for answer in answers]
+        answers = [
+            answer.assign_coords(time=str(answer.coords.get("time", xr.DataArray()).values))
+            for answer in answers
+        ]
     methods = pd.Index(list(results), name="method", dtype=object, tupleize_cols=False)
     joined = xr.concat(
         answers, methods, data_vars="all", coords="different", compat="equals", join="outer"
     )
     facts = {
-        name: ("method", [answer.attrs[name] for answer in answers])
+        name: ("method", [answer.attrs.get(name, "") for answer in answers])
         for name in ("tail", "interval", "flags")
     }
     joined = joined[sorted(joined, key=lambda name: str(name).startswith("ES"))]
-    joined.attrs = {"ci_prob": answers[0].attrs["ci_prob"]}
+    joined.attrs = {"ci_prob": answers[0].attrs.get("ci_prob", np.nan)}
     return joined.assign_coords(facts)
 
 
-def check_results(results: Any) -> None:
-    named = isinstance(results, Mapping) and len(results) > 0
-    if not named or not all(isinstance(result, Result) for result in results.values()):
+def check_results(results: object) -> None:
+    named = list(results.values()) if isinstance(results, Mapping) else []
+    if not named or not all(isinstance(result, Forecaster) for result in named):
         raise ArgumentError("Pass fits and posteriors by name: {'ML': fit, 'Bayes': posterior}.")

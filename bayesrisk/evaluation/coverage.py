@@ -1,24 +1,34 @@
 """Measure, by simulation, how often each kind of interval holds the true risk."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk import __version__
 from bayesrisk.checkpoint import Arrays, fingerprint, run_with_checkpoint
-from bayesrisk.evaluation.options import split_options
-from bayesrisk.exceptions import ArgumentError, DataError, check_count, quietly
+from bayesrisk.evaluation.options import Options, check_model, split_options
+from bayesrisk.exceptions import (
+    FAULTS,
+    ArgumentError,
+    accepted,
+    check_count,
+    check_options,
+    keywords_of,
+    quietly,
+)
 from bayesrisk.families.base import Family
-from bayesrisk.models.model import Model
+from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
 from bayesrisk.parameters.given import by_name
+from bayesrisk.parameters.parameter import Params
+from bayesrisk.protocols import Fittable, Forecaster, TrueRisk, fitter
+from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.request import MEASURES
-from bayesrisk.risk.tails.base import losses
-from bayesrisk.risk.tails.family import ModelTail
 
 _IN_A_BLOCK = 20
 _SHORTHANDS = {
@@ -30,90 +40,62 @@ _SHORTHANDS = {
 _SUFFIXES = ("", "_lower", "_upper")
 
 
+class Source(Protocol):
+    @property
+    def is_joint(self) -> bool: ...
+
+    def draw(self, n: int, seed: int, alpha: list[float], weights: Weights) -> TrueRisk: ...
+
+
+@runtime_checkable
+class Simulable(Protocol):
+    """A model that can be the truth of a study."""
+
+    def as_truth(self, params: Params, family: Family | None = None) -> Source: ...
+
+
 @dataclass(frozen=True)
 class _Study:
-    model: Model
-    truth: Model
-    params: Mapping[str, Any]
+    model: Fittable
+    source: Source
     n: int
-    methods: Mapping[str, Mapping[str, Any]]
-    asking: Mapping[str, Any]
+    methods: Mapping[str, Options]
+    asking: Options
 
     def __call__(self, seeds: Sequence[int]) -> Arrays:
         with quietly():
             each = [self._replication(seed) for seed in seeds]
         return {name: np.array([own[name] for own in each]) for name in each[0]}
 
-    def _true_law(self, data: xr.Dataset) -> tuple[ModelTail, Any]:
-        """Of the last date, with the mean and volatility that the simulation had."""
-        known = self.truth.fix(data["returns"].values[:-1], self.params)
-        request = known._request(
-            None, False, self.asking["alpha"], self.asking["weights"], "model", "none"
-        )
-        scenario, last = known._scenarios(), data.isel(time=-1)
-        mean, volatility = last["mean"].values, last["volatility"].values
-        if request.weights is not None:
-            weights = request.weights[0]
-            mean, volatility = (
-                weights @ mean,
-                np.sqrt(weights @ last["covariance"].values @ weights),
-            )
-        moments = next(request.stretches(scenario))
-        moments = moments._replace(
-            mean=np.full((1, 1), mean), volatility=np.full((1, 1), volatility)
-        )
-        return ModelTail(scenario, request.levels), moments
-
     def _replication(self, seed: int) -> Arrays:
-        data = self.truth.simulate(self.params, self.n + 1, seed)
-        (tail, moments), y = self._true_law(data), data["returns"].values[:-1]
-        figures = np.full((len(self.methods), len(_SUFFIXES), len(tail.alpha), 2), np.nan)
-        plain_and_predictive = np.full((len(self.methods), 2, len(tail.alpha)), np.nan)
-        converged, results = np.zeros(len(self.methods), dtype=bool), dict[str, Any]()
+        true = self.source.draw(self.n, seed, self.asking["alpha"], self.asking["weights"])
+        figures = np.full((len(self.methods), len(_SUFFIXES), *true.figures.shape), np.nan)
+        plain_and_predictive = np.full((len(self.methods), 2, len(true.figures)), np.nan)
+        converged, results = np.zeros(len(self.methods), dtype=bool), dict[str, Forecaster]()
         for index, options in enumerate(self.methods.values()):
-            fitting, asking = _split(self.model, options)
+            fit = fitter(self.model, options.get("method"))
+            fitting, asking = split_options("coverage_study", self.model, options)
             try:
-                if (key := repr(fitting)) not in results:
-                    results[key] = self._result(y, fitting, seed)
-                risk = results[key].risk(**self.asking | asking, seed=seed, progressbar=False)  # type: ignore[operator]
-            except (DataError, np.linalg.LinAlgError):
+                if (key := repr((options.get("method") == "bayes", fitting))) not in results:
+                    usual = accepted(fit, seed=seed + 1, progressbar=False)
+                    results[key] = fit(true.y, **usual, **fitting)
+                risk = self._risk(results[key], asking, seed)
+            except FAULTS:
                 continue
-            converged[index] = results[key].converged
-            figures[index] = np.transpose(
-                [[risk[x + end] for end in _SUFFIXES] for x in MEASURES], (1, 2, 0)
-            )
-            plain_and_predictive[index] = (
-                risk["VaR"],
-                risk.get("VaR_predictive", np.nan * risk["VaR"]),
-            )
-        standard = (
-            -(np.nan_to_num(plain_and_predictive).reshape(1, -1) + moments.mean)
-            / moments.volatility
-        )
-        rates = tail.probability(standard, moments).reshape(plain_and_predictive.shape)
-        return {
-            "relative": figures / losses(tail, moments)[0, 0],
-            "rates": rates + 0 * plain_and_predictive,
-            "converged": converged,
-        }
+            converged[index], blank = results[key].converged, np.nan * risk["VaR"]
+            each = [[risk.get(x + end, blank) for end in _SUFFIXES] for x in MEASURES]
+            figures[index] = np.transpose(each, (1, 2, 0))
+            plain_and_predictive[index] = risk["VaR"], risk.get("VaR_predictive", blank)
+        rates = true.probability(np.nan_to_num(plain_and_predictive)) + 0 * plain_and_predictive
+        return {"relative": figures / true.figures, "rates": rates, "converged": converged}
 
-    def _result(self, y: np.ndarray, fitting: dict[str, Any], seed: int) -> Any:
-        if fitting.get("method") != "bayes":
-            return self.model.fit(y, **fitting)
-        options = fitting | {"method": fitting.get("sampler", "nuts")}
-        options.pop("sampler", None)
-        return self.model.sample(y, **options, seed=seed + 1, progressbar=False)
+    def _risk(self, result: Forecaster, asking: Options, seed: int) -> xr.Dataset:
+        check_options("This model's risk", asking, keywords_of(result.risk, asking))
+        usual = accepted(result.risk, **self.asking, seed=seed, progressbar=False)
+        return result.risk(**usual | asking | {"alpha": self.asking["alpha"]})
 
 
-def _split(model: Model, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    if options.get("method") != "bayes":
-        return split_options("coverage_study", options, model.fit)
-    plain = {name: value for name, value in options.items() if name != "sampler"}
-    fitting, asking = split_options("coverage_study", plain, model.sample)
-    return fitting | {"sampler": options.get("sampler", "nuts")}, asking
-
-
-def _as_methods(methods: Any) -> dict[str, dict[str, Any]]:
+def _as_methods(methods: Any) -> dict[str, Options]:
     if not isinstance(methods, Mapping):
         names = [methods] if isinstance(methods, str) or not np.iterable(methods) else list(methods)
         methods = (
@@ -132,18 +114,18 @@ def _as_methods(methods: Any) -> dict[str, dict[str, Any]]:
 
 
 def coverage_study(
-    model: Model,
-    params: Mapping[str, Any],
+    model: Fittable,
+    params: Params,
     n: int = 1000,
     replications: int = 300,
-    methods: Any = ("ml", "bayes"),
+    methods: str | Sequence[str] | Mapping[str, str | Options] = ("ml", "bayes"),
     seed: Seed = None,
     *,
-    truth: Model | Family | None = None,
-    alpha: Any = 0.01,
-    weights: Any = None,
+    truth: Simulable | Family | None = None,
+    alpha: ArrayLike = 0.01,
+    weights: Weights = None,
     ci_prob: float = 0.95,
-    executor: Any = None,
+    executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progressbar: bool | None = None,
 ) -> xr.Dataset:
@@ -151,8 +133,8 @@ def coverage_study(
 
     Parameters
     ----------
-    model : Model
-        The model that is fitted.
+    model : Model, or a model of VaR and ES
+        The model that is fitted. Unless it is a `Model`, pass `truth`.
     params : dict
         The true values, by name.
     n, replications : int
@@ -181,25 +163,23 @@ def coverage_study(
     """
     check_count("n", n)
     check_count("replications", replications, least=2)
-    if not isinstance(model, Model) or not isinstance(truth, Model | Family | None):
-        raise ArgumentError("model must be a br.Model, and truth a br.Model or a family.")
+    check_model(model)
+    generating = model if isinstance(truth, Family | None) else truth
+    if not isinstance(generating, Simulable):
+        raise ArgumentError("Unless model is a br.Model, truth must be one; or else a family.")
     if checkpoint is not None and seed is None:
         raise ArgumentError("A checkpoint needs a seed, or no later call would be the same study.")
     if isinstance(weights, str) and weights != "equal":
         raise ArgumentError("A study needs given weights, so that every method has one portfolio.")
-    given = by_name(params)
-    if isinstance(truth, Family):
-        truth = replace(model, innovations=truth)
-    truth = truth or model
-    if weights is None and "asset" in truth.simulate(given, 2, 0).dims:
-        weights = "equal"
+    source = generating.as_truth(params, truth if isinstance(truth, Family) else None)
+    weights = "equal" if source.is_joint and weights is None else weights
     chosen, levels = _as_methods(methods), np.atleast_1d(as_alpha(alpha)).tolist()
     study = _Study(
-        model, truth, given, n, chosen, {"alpha": levels, "weights": weights, "ci_prob": ci_prob}
+        model, source, n, chosen, {"alpha": levels, "weights": weights, "ci_prob": ci_prob}
     )
     seeds = as_generator(seed).integers(2**62, size=replications).tolist()
     blocks = [seeds[first : first + _IN_A_BLOCK] for first in range(0, replications, _IN_A_BLOCK)]
-    settings = fingerprint(__version__, model, truth, given, n, chosen, study.asking)
+    settings = fingerprint(__version__, model, source, by_name(params), n, chosen, study.asking)
     tasks = {fingerprint(settings, block): block for block in blocks}
     found = run_with_checkpoint(study, tasks, checkpoint, executor, "Coverage", progressbar)
     raw = {name: np.concatenate([block[name] for block in found]) for name in found[0]}
@@ -209,7 +189,10 @@ def coverage_study(
 
 
 def _summarised(raw: Arrays) -> xr.Dataset:
-    dims, terms = ("replication", "method", "alpha"), dict[str, Any]()
+    dims, terms = (
+        ("replication", "method", "alpha"),
+        dict[str, tuple[tuple[str, ...], np.ndarray]](),
+    )
     for position, measure in enumerate(MEASURES):
         point, lower, upper = np.moveaxis(raw["relative"][..., position], 2, 0)
         covered = np.where(np.isnan(lower), np.nan, (lower <= 1) & (upper >= 1))

@@ -1,17 +1,25 @@
 """The options that a rolling run or a study passes on."""
 
-from collections.abc import Callable, Mapping
 from typing import Any
 
-from bayesrisk.exceptions import check_options, keywords_of
+from bayesrisk.exceptions import ArgumentError, accepted, check_options, keywords_of
+from bayesrisk.protocols import Fittable, fitter
 
 _ASKING = ("weights", "tail", "interval", "threshold", "replications")
+Options = dict[str, Any]
 
 
-def split_options(
-    caller: str, options: Mapping[str, Any], fitting: Callable[..., object]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those for `fitting`, which fits or samples, and those for the risk figures."""
-    check_options(caller, options, keywords_of(fitting) - {"seed", "progressbar", "x"} | {*_ASKING})
+def check_model(model: object) -> None:
+    if not isinstance(model, Fittable) or isinstance(model, type):
+        raise ArgumentError(f"model must be a br.Model or a model of VaR and ES, not {model!r}.")
+
+
+def split_options(caller: str, model: Fittable, options: Options) -> tuple[Options, Options]:
+    """Those for the model's `fit` or `sample`, and those for the risk figures."""
     own = {name: value for name, value in options.items() if name not in _ASKING}
+    method, sampler = own.pop("method", None), own.pop("sampler", None)
+    fit = fitter(model, method)
+    check_options(caller, own, keywords_of(fit, own) - {"seed", "progressbar", "x"} | {*_ASKING})
+    if (method := sampler if method == "bayes" else method) is not None:
+        own |= accepted(fit, method=method)
     return own, {name: options[name] for name in _ASKING if options.get(name) is not None}

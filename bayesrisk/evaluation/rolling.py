@@ -1,47 +1,44 @@
 """Out-of-sample forecasts from a moving or expanding window."""
 
-from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk import __version__
 from bayesrisk.checkpoint import fingerprint, run_with_checkpoint
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.history import time_coordinate
 from bayesrisk.data.joining import Timeline
-from bayesrisk.data.regressors import lined_up
 from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.data.returns import as_columns as table_columns
-from bayesrisk.dynamics.covariances.base import Covariance
 from bayesrisk.evaluation.columns import each_column
-from bayesrisk.evaluation.options import split_options
+from bayesrisk.evaluation.options import Options, check_model, split_options
 from bayesrisk.exceptions import (
+    FAULTS,
     ArgumentError,
     ConvergenceWarning,
     DataError,
     DataWarning,
+    accepted,
     check_count,
-    check_options,
     quietly,
     warn,
 )
-from bayesrisk.models.direct.base import TailModel
-from bayesrisk.models.direct.historical import HistoricalSimulation
-from bayesrisk.models.model import Model
-from bayesrisk.models.windows.refitted import refit_block
+from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
+from bayesrisk.protocols import Fittable, fitter
 from bayesrisk.risk.plausibility import ADVICE
 from bayesrisk.windows import (
-    FAULTS,
     Block,
     Columns,
     Plan,
     Window,
     as_columns,
+    forecast_block,
     joined,
     sliced,
 )
@@ -49,22 +46,28 @@ from bayesrisk.windows import (
 _WINDOWS_IN_A_BLOCK = 128
 
 
+@runtime_checkable
+class TakesRegressors(Protocol):
+    def with_regressors(self, returns: Returns, x: object) -> Returns:
+        """The returns with the rows of `x` beside them, as its `fit` then takes them."""
+
+
 def rolling(
-    model: Any,
-    y: Any,
+    model: Fittable,
+    y: object,
     window: int = 1000,
     refit_every: int = 1,
     method: str = "ml",
-    alpha: Any = None,
-    executor: Any = None,
+    alpha: ArrayLike | None = None,
+    executor: Executor | None = None,
     *,
     expanding: bool = False,
-    x: Any = None,
+    x: object = None,
     ci_prob: float = 0.95,
     seed: Seed = 0,
     checkpoint: str | PathLike[str] | None = None,
     progressbar: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> xr.Dataset:
     """Forecast every date after the first `window`, from estimates on the returns before it.
 
@@ -108,7 +111,7 @@ def rolling(
     check_count("window", window, least=2)
     check_count("refit_every", refit_every)
     plan, columns = _plan(model, method, alpha, ci_prob, options), table_columns(y)
-    if x is not None and not isinstance(model, Model):
+    if x is not None and not isinstance(model, TakesRegressors):
         raise ArgumentError(f"{model!r} takes no regressors; leave x out.")
     running = int(as_generator(seed).integers(2**60)), checkpoint, executor, progressbar
 
@@ -117,8 +120,8 @@ def rolling(
             raise DataError(
                 f"window={window} leaves none of the {len(returns)} returns to forecast."
             )
-        if x is not None:
-            returns = replace(returns, regressors=lined_up(model._table(x), returns))
+        if x is not None and isinstance(model, TakesRegressors):
+            returns = model.with_regressors(returns, x)
         for message in returns.doubts.values():
             warn(message, DataWarning)
         windows = [
@@ -127,28 +130,22 @@ def rolling(
         ]
         return _run(plan, returns, windows, *running)
 
-    joint = isinstance(getattr(model, "volatility", None), Covariance) or "weights" in plan.asking
+    joint = getattr(model, "is_joint", False) or "weights" in plan.asking
     if joint or len(columns) == 1:
         return run(as_returns(y))
     return each_column(columns, window, run)
 
 
-def _plan(model: Any, method: str, alpha: Any, ci_prob: float, options: dict[str, Any]) -> Plan:
-    if not isinstance(model, Model | TailModel | HistoricalSimulation):
-        raise ArgumentError(f"model must be a br.Model or a model of VaR and ES, not {model!r}.")
-    if not isinstance(model, Model) and method != "ml":
-        raise ArgumentError(f"{model!r} has one way to be fitted here; leave method out.")
+def _plan(
+    model: Fittable, method: str, alpha: ArrayLike | None, ci_prob: float, options: Options
+) -> Plan:
+    check_model(model)
     check_probability("ci_prob", ci_prob, 0.95)
     alpha = getattr(model, "alpha", 0.01) if alpha is None else as_alpha(alpha).tolist()
-    fitting = model.sample if method == "bayes" and isinstance(model, Model) else model.fit
-    options, asking = split_options("rolling", options, fitting)
-    if not isinstance(model, Model):
-        check_options(f"rolling of {model!r}", asking, ("weights", "tail", "interval"))
+    fitting, asking = split_options("rolling", model, options | {"method": method})
     if method == "bayes":
-        options = {"chains": 2} | options
-    elif isinstance(model, Model):
-        options = {"method": method} | options
-    return Plan(model, method, options, asking | {"alpha": alpha, "ci_prob": ci_prob})
+        fitting = accepted(fitter(model, method), chains=2) | fitting
+    return Plan(model, method, fitting, asking | {"alpha": alpha, "ci_prob": ci_prob})
 
 
 def _blocks(plan: Plan, returns: Returns, windows: list[Window], seed: int) -> dict[str, Block]:
@@ -166,15 +163,17 @@ def _blocks(plan: Plan, returns: Returns, windows: list[Window], seed: int) -> d
 
 
 def _run(
-    plan: Plan, returns: Returns, windows: list[Window], seed: int, checkpoint: Any, *running: Any
+    plan: Plan,
+    returns: Returns,
+    windows: list[Window],
+    seed: int,
+    checkpoint: str | PathLike[str] | None,
+    executor: Executor | None,
+    progressbar: bool | None,
 ) -> xr.Dataset:
-    work = refit_block
-    if plan.method == "bayes":
-        from bayesrisk.models.windows.carried import carry_block as work  # type: ignore[assignment]
-    executor, progressbar = running
     blocks = _blocks(plan, returns, windows, seed)
     found = run_with_checkpoint(
-        partial(work, plan), blocks, checkpoint, executor, "Rolling", progressbar
+        partial(forecast_block, plan), blocks, checkpoint, executor, "Rolling", progressbar
     )
     columns, first = joined([dict(piece) for piece in found]), windows[0].end
     if "VaR" not in columns:
@@ -210,7 +209,7 @@ def _fall_back(
 ) -> None:
     """Where a window gave no forecast, filter on with the last window that did."""
     first, good, result = windows[0].end, None, None
-    missing: Any = np.isnan(columns["VaR"]).reshape(len(columns["VaR"]), -1).any(1)
+    missing = np.isnan(columns["VaR"]).reshape(len(columns["VaR"]), -1).max(1)
     for window in windows:
         dates = slice(window.end - first, window.stop - first)
         if not missing[dates].any():

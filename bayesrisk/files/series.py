@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from bayesrisk.data.returns import describe_label
+from bayesrisk.data.frames import describe_label
 from bayesrisk.data.units import converted, possible_scales
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.record import Record

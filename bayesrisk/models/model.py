@@ -1,8 +1,8 @@
 """The model: a mean, a volatility and a family, with every way to estimate them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,40 +12,39 @@ from bayesrisk.data.regressors import as_table, finite_rows, lined_up
 from bayesrisk.data.returns import Returns, as_returns, check_sample
 from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
+from bayesrisk.dynamics.covariances.base import Covariance
 from bayesrisk.dynamics.regressors import Regression
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.dynamics.variances.mixture_garch import MixtureGARCH
-from bayesrisk.estimation.estimators.base import Estimator
-from bayesrisk.estimation.maximum_likelihood import given_values, required_pilot
+from bayesrisk.estimation.estimators.likelihood import PosteriorMode
+from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import (
     ArgumentError,
-    BoundaryWarning,
-    ConvergenceWarning,
-    MomentWarning,
     ParameterError,
-    SamplingWarning,
     check_choice,
     check_count,
-    warn,
 )
 from bayesrisk.families.base import Family
 from bayesrisk.families.skewed.two_normals import TwoNormals
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.models.fitting import Priors, fitted, fixed, posterior_density, sampled
+from bayesrisk.models.truth import Truth
+from bayesrisk.models.windows.refitted import refit_block
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import assets_in, by_name
-from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.parameters.options import chosen
+from bayesrisk.parameters.parameter import Params
+from bayesrisk.process.filtering import Process
 from bayesrisk.process.simulation import simulate_afresh
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.labelling import moment_dataset
+from bayesrisk.windows import Block, Columns, Plan
 
 if TYPE_CHECKING:
-    from bayesrisk.bayes.density import PosteriorDensity
+    from pymc import Model as PyMCModel
+
     from bayesrisk.results.posterior import Posterior
-
-Priors = Mapping[str, Any] | None
-
-_WARNINGS = {"boundary": BoundaryWarning, "moments": MomentWarning}
 
 
 @dataclass(frozen=True)
@@ -99,26 +98,41 @@ class Model:
             mean = Regression(mean, own)
         return Process(mean, volatility, self._family(), dim, len(regressors))
 
-    def _table(self, x: Any) -> pd.DataFrame:
+    def _table(self, x: object) -> pd.DataFrame:
         """The regressors, with those of the variance last."""
         table = as_table(x)
         last = getattr(self.volatility.for_regressors(list(table.columns)), "columns", ())
         return table[[*(name for name in table if name not in last), *last]]
 
-    def _read(self, y: Any, x: Any = None, estimated: bool = True) -> tuple[Returns, Process]:
-        returns = as_returns(y)
-        if x is not None:
-            returns = replace(returns, regressors=lined_up(self._table(x), returns))
+    def with_regressors(self, returns: Returns, x: object) -> Returns:
+        return replace(returns, regressors=lined_up(self._table(x), returns))
+
+    @property
+    def is_joint(self) -> bool:
+        return isinstance(self.volatility, Covariance)
+
+    def forecast_block(self, plan: Plan, block: Block) -> Columns:
+        if plan.method != "bayes":
+            return refit_block(plan, block)
+        from bayesrisk.models.windows.carried import carry_block
+
+        return carry_block(plan, block)
+
+    def as_truth(self, params: Params, family: Family | None = None) -> Truth:
+        return Truth(replace(self, innovations=family or self.innovations), by_name(params))
+
+    def _read(self, y: object, x: object = None, estimated: bool = True) -> tuple[Returns, Process]:
+        returns = as_returns(y) if x is None else self.with_regressors(as_returns(y), x)
         process = self.process_for(returns.dim, returns.regressor_names)
         check_sample(returns, len(process.space().labels) if estimated else None)
         return returns, process
 
     def fit(
         self,
-        y: Any,
+        y: object,
         method: str = "ml",
         *,
-        x: Any = None,
+        x: object = None,
         priors: Priors = None,
         maxiter: int = 200,
         targeting: bool = False,
@@ -172,35 +186,33 @@ class Model:
         MomentWarning
             If the estimator needs a moment that the fitted shape does not have.
         """
-        options = {"targeting": targeting or None, "composite": composite, "orders": orders}
-        estimator = Estimator.checked(
-            method, maxiter, **options, moments=moments, weighting=weighting
-        )
-        if priors is not None and method != "map":
+        options: dict[str, object] = {
+            "targeting": targeting or None,
+            "composite": composite,
+            "orders": orders,
+        }
+        options |= {"moments": moments, "weighting": weighting}
+        estimator = chosen("method", method, ESTIMATORS, maxiter=maxiter, **options)
+        if priors is not None and not isinstance(estimator, PosteriorMode):
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
         returns, process = self._read(y, x)
-        if method == "map":
-            estimator = replace(estimator, prior=_density(process, priors).prior)
-        estimate = estimator.fit(process, returns.rows)
-        for name, message in estimate.faults(returns.assets).items():
-            warn(message, _WARNINGS.get(name, ConvergenceWarning))
-        return Fit(self, returns, estimate, estimator)
+        if isinstance(estimator, PosteriorMode):
+            estimator = replace(estimator, prior=posterior_density(process, priors).prior)
+        return fitted(Fit, self, returns, estimator)
 
-    def fix(self, y: Any, params: Mapping[str, Any], *, x: Any = None) -> Fit:
+    def fix(self, y: object, params: Params, *, x: object = None) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
-        returns, process = self._read(y, x, estimated=False)
-        entries = process.space().checked_entries(by_name(params, returns.assets))
-        return Fit(self, returns, given_values(process, process.space(), entries, returns.rows))
+        return fixed(Fit, self, self._read(y, x, estimated=False)[0], params)
 
     def sample(
         self,
-        y: Any,
+        y: object,
         draws: int = 1000,
         chains: int = 4,
         priors: Priors = None,
         seed: Seed = None,
         *,
-        x: Any = None,
+        x: object = None,
         method: str = "nuts",
         tune: int = 500,
         target_accept: float | None = None,
@@ -244,35 +256,23 @@ class Model:
         SamplingWarning
             If R-hat, an effective sample size or the divergences fail their checks.
         """
-        check_choice("method", method, ("nuts", "laplace", "sequential"))
-        (returns, process), rng = self._read(y, x), as_generator(seed)
+        returns, process = self._read(y, x)
         check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
-        from bayesrisk.bayes.cut import cut_draws
-        from bayesrisk.bayes.laplace import laplace_draws
-        from bayesrisk.bayes.sampling import Settings, draw
+        from bayesrisk.bayes.samplers import SAMPLERS
+        from bayesrisk.bayes.sampling import Settings
         from bayesrisk.results.posterior import Posterior
 
-        settings = Settings(draws, chains, tune, target_accept, progressbar)
-        density, scale = _density(process, priors), process.scale_of(returns.rows)
-        pilot = required_pilot(process, returns.rows)
-        sampler = {"nuts": draw, "laplace": laplace_draws, "sequential": cut_draws}[method]
-        drawn = sampler(density, scale, padded_sample(returns.rows, pilot), settings, rng)
-        method = "nuts" if method == "laplace" and "pareto_k" not in drawn.statistics else method
-        table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
-        posterior = Posterior(
-            self, returns, drawn, table, later_seed, log_likelihood, pilot, method
-        )
-        if not posterior.converged:
-            warn(" ".join(posterior._chain_faults.values()), SamplingWarning)
-        return posterior
+        check_choice("method", method, SAMPLERS)
+        how = SAMPLERS[method], Settings(draws, chains, tune, target_accept, progressbar), seed
+        return sampled(Posterior, self, returns, *how, priors, log_likelihood)
 
-    def priors(self, y: Any, priors: Priors = None, *, x: Any = None) -> pd.DataFrame:
+    def priors(self, y: object, priors: Priors = None, *, x: object = None) -> pd.DataFrame:
         """A table of the priors that `sample` would use on `y`, in the units of `y`."""
         returns, process = self._read(y, x, estimated=False)
-        return _density(process, priors).prior.table(process.scale_of(returns.rows))
+        return posterior_density(process, priors).prior.table(process.scale_of(returns.rows))
 
-    def to_pymc(self, y: Any, priors: Priors = None, *, x: Any = None) -> Any:
+    def to_pymc(self, y: object, priors: Priors = None, *, x: object = None) -> "PyMCModel":
         """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
 
         Every free parameter is a named variable, and ``returns`` is observed. Parameters that a
@@ -281,10 +281,16 @@ class Model:
         from bayesrisk.bayes.pymc_model import pymc_model
 
         returns, process = self._read(y, x)
-        return pymc_model(_density(process, priors), returns)
+        return pymc_model(posterior_density(process, priors), returns)
 
     def prior_predictive(
-        self, y: Any, draws: int = 500, priors: Priors = None, seed: Seed = None, *, x: Any = None
+        self,
+        y: object,
+        draws: int = 500,
+        priors: Priors = None,
+        seed: Seed = None,
+        *,
+        x: object = None,
     ) -> xr.Dataset:
         """Simulate series from the prior. `y` gives only their dates, scale and first state.
 
@@ -299,12 +305,12 @@ class Model:
         check_count("draws", draws)
         (returns, process), rng = self._read(y, x, estimated=False), as_generator(seed)
         entries = prior_entries(
-            _density(process, priors), process.scale_of(returns.rows), draws, rng
+            posterior_density(process, priors), process.scale_of(returns.rows), draws, rng
         )
         return replicated_dataset(process, entries, returns, rng)
 
     def simulate(
-        self, params: Mapping[str, Any], n: int, seed: Seed = None, *, x: Any = None
+        self, params: Params, n: int, seed: Seed = None, *, x: object = None
     ) -> xr.Dataset:
         """Simulate `n` returns at the given parameter values.
 
@@ -335,11 +341,3 @@ class Model:
                 "The variance overflows or becomes singular under these parameters."
             )
         return moment_dataset(returns, mean, variance, np.arange(n), assets)
-
-
-def _density(process: Process, priors: Priors) -> "PosteriorDensity":
-    # PyMC takes seconds to import, so a frequentist fit does without it.
-    from bayesrisk.bayes.density import PosteriorDensity
-    from bayesrisk.bayes.priors import JointPrior
-
-    return PosteriorDensity(process, JointPrior(process, priors))

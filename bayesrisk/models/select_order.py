@@ -21,7 +21,7 @@ from bayesrisk.models.model import Model
 
 
 def select_order(
-    model: Model, y: Any, max_p: int = 2, max_q: int = 2, method: str = "ml", **options: Any
+    model: Model, y: object, max_p: int = 2, max_q: int = 2, method: str = "ml", **options: Any
 ) -> xr.Dataset:
     """Fit `model` with each ARMA(p, q) mean, and find the lowest BIC (Schwarz 1978).
 

@@ -26,12 +26,12 @@ class Part:
         options = {name: given.pop(name) for name in list(given) if hasattr(type(self), name)}
         options = {name: x for name, x in options.items() if x != getattr(type(self), name)}
         held = {name: _frozen(as_numbers(name, value)) for name, value in given.items()}
-        vars(self).update(options, _options=options, _held=held)
+        vars(self).update(options, given_options=options, held_values=held)
         self._check_held()
 
     def _init_around(self, name: str, inner: "Part", **settings: Any) -> None:
         """Take `inner` as the option `name`, and hold what it holds."""
-        vars(self).update(_implied=tuple(inner.held_values))
+        vars(self).update(implied_names=tuple(inner.held_values))
         Part.__init__(self, **{name: inner}, **inner.held_values, **settings)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
@@ -75,12 +75,12 @@ class Part:
         cls, options: dict[str, Any], held: dict[str, Any], implied: tuple[str, ...] = ()
     ) -> Self:
         part = object.__new__(cls)
-        vars(part).update(options, _options=options, _held=held, _implied=implied)
+        vars(part).update(options, given_options=options, held_values=held, implied_names=implied)
         return part
 
     def __getattr__(self, name: str) -> Any:
         try:
-            return vars(self)["_held"][name]
+            return vars(self)["held_values"][name]
         except KeyError:
             raise AttributeError(f"{type(self).__name__} holds no value for {name!r}") from None
 

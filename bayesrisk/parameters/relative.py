@@ -10,7 +10,7 @@ from bayesrisk.parameters.parameter import UNIT_SCALE, Parameter, Params, Scale,
 
 
 class Relative:
-    """Ties a parameter with a `_frame` to those that the frame reads.
+    """Ties a parameter with a `frame` to those that the frame reads.
 
     Ranges, and the `inner` region, apply in standard units.
     """

@@ -1,7 +1,7 @@
 """Pictures of a result of several assets."""
 
 from itertools import combinations, combinations_with_replacement
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,19 +9,23 @@ from matplotlib.figure import Figure
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
 from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
-from bayesrisk.results.portfolio import PortfolioResult
+from bayesrisk.results.checks import law_of
+
+if TYPE_CHECKING:
+    from bayesrisk.results.fit import Fit
+    from bayesrisk.results.posterior import Posterior
 
 _MOST_LINES = 10
 
 
-def _assets_of(result: PortfolioResult) -> tuple[Any, ...]:
+def _assets_of(result: "Fit | Posterior") -> tuple[Any, ...]:
     check_results({"": result})
-    if not (assets := result._returns.assets):
+    if not (assets := law_of(result).returns.assets):
         raise ArgumentError("This picture needs a model of several assets.")
     return assets
 
 
-def _paths(result: PortfolioResult, y: Any, pairs: Any, name: str, ax: Any) -> Figure:
+def _paths(result: "Fit | Posterior", y: Any, pairs: Any, name: str, ax: Any) -> Figure:
     assets = _assets_of(result)
     if pairs is None:
         pairs = list(
@@ -48,7 +52,7 @@ def _paths(result: PortfolioResult, y: Any, pairs: Any, name: str, ax: Any) -> F
 
 
 def correlations(
-    result: PortfolioResult, y: Any = None, pairs: Any = None, *, ax: Any = None
+    result: "Fit | Posterior", y: Any = None, pairs: Any = None, *, ax: Any = None
 ) -> Figure:
     """The conditional correlation of pairs of assets. More than ten are shown as a band.
 
@@ -66,14 +70,14 @@ def correlations(
 
 
 def covariances(
-    result: PortfolioResult, y: Any = None, pairs: Any = None, *, ax: Any = None
+    result: "Fit | Posterior", y: Any = None, pairs: Any = None, *, ax: Any = None
 ) -> Figure:
     """As `correlations`, for the conditional variances and covariances."""
     return _paths(result, y, pairs, "covariance", ax)
 
 
 def contributions(
-    result: PortfolioResult,
+    result: "Fit | Posterior",
     alpha: float = 0.01,
     weights: Any = None,
     *,

@@ -7,19 +7,30 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesrisk import engine
+from bayesrisk.dynamics.base import Sample
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.plots.canvas import literal, panels
 from bayesrisk.process.filtering import Process, padded_sample
-from bayesrisk.results.forecasts import ForecastResult
-from bayesrisk.risk.tails import extremes
+from bayesrisk.results.checks import law_of, standardised
+from bayesrisk.risk.tails.extremes import HillTail, ParetoTail
 from bayesrisk.risk.tails.laws import Discrete
 
 
 def _of_one_asset(results: Mapping[str, Any]) -> None:
     check_results(results)
-    if any(x._returns.assets or not isinstance(x, ForecastResult) for x in results.values()):
+    if any(law_of(x).returns.assets for x in results.values()):
         raise ArgumentError("This picture needs a volatility model of one asset.")
+
+
+def _second_variance(process: Process, shock: Tensor, params: Params, sample: Sample) -> Tensor:
+    """The second variance, had the first shock been this. Regressors are at their mean."""
+    state, (_, params) = (
+        process.initial_state(params, sample),
+        process.split(sample.average(sample.rows), params),
+    )
+    return process.moments_at(process.step(state, shock, params), params)[1]
 
 
 def news_impact(results: Mapping[str, Any], *, ax: Any = None) -> Figure:
@@ -37,10 +48,10 @@ def news_impact(results: Mapping[str, Any], *, ax: Any = None) -> Figure:
     _of_one_asset(results)
     figure, (ax,) = panels(ax, 1, (7, 4))
     for name, result in results.items():
-        typical, shocks = result._typical_scenario(), np.linspace(-5, 5, 201)
+        typical, shocks = law_of(result).typical(), np.linspace(-5, 5, 201)
         params = {key: np.array(values[0]) for key, values in typical.params.items()}
-        shocks *= result._returns.values.std()
-        run = engine.batched(Process.news_impact, typical.process.released())
+        shocks *= result.basis.returns.values.std()
+        run = engine.batched(_second_variance, typical.process.released())
         ax.plot(
             shocks, np.sqrt(run(shocks, params, padded_sample(typical.sample))), label=literal(name)
         )
@@ -52,7 +63,7 @@ def news_impact(results: Mapping[str, Any], *, ax: Any = None) -> Figure:
 def _lowest(result: Any, weights: Any) -> tuple[Discrete, np.ndarray]:
     """The ordered residuals, and the tail sizes to show."""
     check_results({"": result})
-    ordered = np.sort(result._standardised(weights)[1])
+    ordered = np.sort(standardised(law_of(result), weights)[1])
     counts = np.unique(np.geomspace(5, max((ordered < 0).sum() // 2, 6), 300).astype(int))
     return Discrete(ordered[None], np.arange(1, len(ordered) + 1)[None] / len(ordered)), counts
 
@@ -79,9 +90,9 @@ def hill(result: Any, weights: Any = None, *, ax: Any = None) -> Figure:
         Where to draw.
     """
     law, counts = _lowest(result, weights)
-    shapes = np.array([extremes.hill(law, kept).shape.item() for kept in counts])
+    shapes = np.array([HillTail().fitted(law, kept).shape.item() for kept in counts])
     figure, (ax,) = panels(ax, 1, (7, 4))
-    automatic = extremes.tail_count("hill", None, law.ordered.size, 0.01)
+    automatic = HillTail().tail_count(law.ordered.size, 0.01)
     _with_band(ax, counts, shapes, shapes / np.sqrt(counts), automatic)
     ax.set(xlabel="residuals in the tail", ylabel="shape: 1 / tail index")
     return figure
@@ -102,8 +113,6 @@ def mean_excess(result: Any, weights: Any = None, *, ax: Any = None) -> Figure:
     excess = np.array([losses[:kept].mean() - losses[kept] for kept in counts])
     sd = np.array([losses[:kept].std() / np.sqrt(kept) for kept in counts])
     figure, (ax,) = panels(ax, 1, (7, 4))
-    _with_band(
-        ax, losses[counts], excess, sd, losses[extremes.tail_count("gpd", None, len(losses), 0.01)]
-    )
+    _with_band(ax, losses[counts], excess, sd, losses[ParetoTail().tail_count(len(losses), 0.01)])
     ax.set(xlabel="threshold, as a standardised loss", ylabel="mean excess")
     return figure

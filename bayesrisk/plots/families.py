@@ -12,7 +12,8 @@ from bayesrisk.families.base import Family
 from bayesrisk.families.numerics import dependence
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.plots.canvas import literal, panels
-from bayesrisk.results.checks import CheckedResult as Result
+from bayesrisk.protocols import Forecaster
+from bayesrisk.results.checks import law_of, standardised
 
 _DATES_AVERAGED = 25
 
@@ -20,13 +21,13 @@ _DATES_AVERAGED = 25
 class _ResidualLaw:
     """The fitted law of a residual, averaged over dates where its shape changes with them."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Forecaster) -> None:
         check_results({"": result})
-        scenarios = result._typical_scenario()
+        scenarios = law_of(result).typical()
         self.family, self.dim = scenarios.process.family, scenarios.process.dim
         weights = np.full(scenarios.sample.shape, 1 / self.dim) if self.dim > 1 else None
         moments = scenarios.fitted_moments(weights)
-        self.residuals = np.sort(result._standardised(None)[1])
+        self.residuals = np.sort(standardised(law_of(result), None)[1])
         self.params: Any = {name: values[0] for name, values in scenarios.shape.items()}
         if moments.tilt is not None:
             self.dim = 1
@@ -48,7 +49,7 @@ class _ResidualLaw:
         return np.interp(p, self.cdf(grid), grid)
 
 
-def residuals(result: Result, *, axes: Any = None) -> Figure:
+def residuals(result: Forecaster, *, axes: Any = None) -> Figure:
     """The standardised residuals against the fitted density, and against its tail of losses.
 
     A posterior is shown at its draw of highest density, and several assets as an equal portfolio.
@@ -78,7 +79,7 @@ def residuals(result: Result, *, axes: Any = None) -> Figure:
     return figure
 
 
-def qq(result: Result, *, ax: Any = None) -> Figure:
+def qq(result: Forecaster, *, ax: Any = None) -> Figure:
     """The ordered standardised residuals against the fitted family's quantiles.
 
     Parameters

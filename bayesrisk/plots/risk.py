@@ -8,14 +8,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 from scipy import stats
 
+from bayesrisk.data.returns import as_returns
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import check_options, keywords_of
 from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
+from bayesrisk.protocols import Forecaster
 from bayesrisk.results.result import Result
 
 
 def risk_path(
-    result: Result, y: Any = None, alpha: float = 0.01, *, ax: Any = None, **options: Any
+    result: Forecaster, y: Any = None, alpha: float = 0.01, *, ax: Any = None, **options: Any
 ) -> Figure:
     """Returns, with minus the VaR of each date, its interval, and the violations.
 
@@ -29,23 +31,25 @@ def risk_path(
     """
     check_results({"": result})
     check_one_level(alpha)
-    check_options("This plot", options, keywords_of(result.risk_path))
+    check_options("This plot", options, keywords_of(result.risk_path, options))
     path = result.risk_path(y, alpha, **options)
-    regressors = {"x": options["x"]} if "x" in options else {}
-    returns = (path if "returns" in path else result.filter(y, **regressors))["returns"].values
+    if "returns" in path:
+        name: str | None
+        name, returns = "the portfolio", path["returns"].values
+    else:
+        own = result.basis.returns if y is None and isinstance(result, Result) else as_returns(y)
+        name, returns = own.name, own.values
     time, threshold = time_axis(path.indexes["time"]), -path["VaR"].values
     violated = returns < threshold
     figure, (ax,) = panels(ax, 1, (10, 4))
     ax.plot(time, returns, color="0.65", linewidth=0.5, label="return")
     ax.plot(time, threshold, color="C0", linewidth=0.8, label=f"−VaR at {percent(alpha)}")
-    if path.attrs["interval"] != "none":
+    if path.attrs.get("interval", "none") != "none":
         label = f"{percent(path.attrs['ci_prob'])} {path.attrs['interval']} interval"
         bounds = -path["VaR_upper"].values, -path["VaR_lower"].values
         ax.fill_between(time, *bounds, color="C0", alpha=0.3, linewidth=0, label=label, zorder=2)
     label = f"{violated.sum()} violations ({alpha * len(time):.1f} expected)"
     ax.plot(time[violated], returns[violated], "v", color="C3", markersize=4, label=label)
-    name = result._returns.name
-    name = "the portfolio" if "returns" in path else name
     ax.set_ylabel("return" if name is None else f"return of {literal(name)}")
     ax.margins(x=0.01)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
@@ -53,7 +57,7 @@ def risk_path(
 
 
 def risk_uncertainty(
-    results: Mapping[str, Result], alpha: float = 0.01, *, axes: Any = None, **options: Any
+    results: Mapping[str, Forecaster], alpha: float = 0.01, *, axes: Any = None, **options: Any
 ) -> Figure:
     """How sure each result is of the next period's VaR and ES, side by side.
 
@@ -72,7 +76,7 @@ def risk_uncertainty(
     check_results(results)
     check_one_level(alpha)
     for result in results.values():
-        check_options("This plot", options, keywords_of(result.risk) - {"draws"})
+        check_options("This plot", options, keywords_of(result.risk, options) - {"draws"})
     answers = {
         name: result.risk(alpha, draws=hasattr(result, "idata"), **options)
         for name, result in results.items()

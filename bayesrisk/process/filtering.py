@@ -1,8 +1,8 @@
-"""Parts and returns, joined into graphs: conditional moments, log-densities and simulation."""
+"""Parts and returns, joined into graphs: conditional moments and log-densities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,14 +10,16 @@ import pytensor.tensor as pt
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import outer
-from bayesrisk.dynamics.covariances.whitening import symmetric_roots, whiten
+from bayesrisk.dynamics.covariances.whitening import Whitened, whiten
 from bayesrisk.families.base import Family
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.block import Limits
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
+from bayesrisk.parameters.part import Part
 from bayesrisk.parameters.space import Space
 
 Start = tuple[Params, State]
+Reader = Callable[[Tensor, Tensor, Tensor, Tensor, Params], Tensor]
 # With more assets, each date's matrices are used at once, and not kept.
 _MOST_TO_REMEMBER = 24
 
@@ -40,17 +42,17 @@ class Process:
 
     def released(self) -> "Process":
         """The process with nothing held, so that held values do not cause a compilation."""
-        parts = (
-            self.mean.with_nothing_held(),
-            self.volatility.with_nothing_held(),
-            self.family.with_nothing_held(),
+        return replace(
+            self,
+            mean=self.mean.with_nothing_held(),
+            volatility=self.volatility.with_nothing_held(),
+            family=self.family.with_nothing_held(),
         )
-        return Process(*parts, self.dim, self.regressors)
 
-    def names_in(self, part: Any) -> list[str]:
+    def names_in(self, part: Part) -> list[str]:
         return [parameter.name for parameter in part.parameters(self.dim)]
 
-    def free_in(self, part: Any) -> tuple[str, ...]:
+    def free_in(self, part: Part) -> tuple[str, ...]:
         return tuple(name for name in self.names_in(part) if name not in part.held_values)
 
     def in_the_mean(self) -> np.ndarray:
@@ -66,7 +68,7 @@ class Process:
         """Narrower ranges, within which the likelihood is regular."""
         return dict.fromkeys(self.volatility.erratic_below_0, (0.0, np.inf))
 
-    def returns_in(self, rows: Any) -> Any:
+    def returns_in(self, rows: Tensor) -> Tensor:
         return rows[..., 0] if self.regressors else rows
 
     def scale_of(self, rows: np.ndarray) -> Scale:
@@ -76,7 +78,7 @@ class Process:
             y.mean(0), y.std(0), correlation, rows[:, 1:].std(0) if self.regressors else None
         )
 
-    def _split(self, rows: Tensor, params: Params) -> tuple[Tensor, Params]:
+    def split(self, rows: Tensor, params: Params) -> tuple[Tensor, Params]:
         """The returns, and the parameters with their regressors."""
         return self.returns_in(rows), {**params, "_x": rows[..., 1:]} if self.regressors else params
 
@@ -84,35 +86,39 @@ class Process:
         mean = self.mean.mean(state, variance, params)
         return mean + np.zeros(self.dim) if self.dim > 1 and not mean.ndim else mean
 
-    def _moments(self, state: State, params: Params) -> tuple[Tensor, Tensor, Params]:
+    def moments_at(self, state: State, params: Params) -> tuple[Tensor, Tensor, Params]:
         """The mean, the variance, and the parameters with any shape that follows the state."""
         variance = self.volatility.variance(state[1], params)
         if self.family.follows_balance:
             params = self.family.tilted_params(params, self.volatility.component_balance(state[1]))
         return self._mean(state[0], variance, params), variance, params
 
-    def _step(self, state: State, shock: Tensor, params: Params) -> State:
+    def step(self, state: State, shock: Tensor, params: Params) -> State:
         parts = (self.mean, self.volatility)
         return tuple(part.step(own, shock, params) for part, own in zip(parts, state, strict=True))
 
-    def _run(self, start: Start, y: Tensor, read: Any, extra: Any = (), **options: Any) -> Any:
+    def run(
+        self, start: Start, y: Tensor, read: Reader, extra: Tensor = (), recompute: bool = False
+    ) -> tuple[State, Tensor]:
         """The state after `y`, and ``read(mean, variance, y, extra, params)`` of every row."""
 
-        def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
-            y, params = self._split(row[0], params)
-            mean, variance, params = self._moments(state, params)
-            return self._step(state, y - mean, params), read(mean, variance, y, row[1], params)
+        def step(state: State, row: tuple[Tensor, Tensor], params: Params) -> tuple[State, Tensor]:
+            y, params = self.split(row[0], params)
+            mean, variance, params = self.moments_at(state, params)
+            return self.step(state, y - mean, params), read(mean, variance, y, row[1], params)
 
-        return engine.loop(step, start[1], (y, extra), start[0], **options)
+        return engine.loop(step, start[1], (y, extra), start[0], recompute)
 
     def shocks(self, params: Params, sample: Sample) -> Sample:
         """The returns less their means, where the mean sees only the sample's variance."""
-        y, with_x = self._split(sample.rows, params)
+        y, with_x = self.split(sample.rows, params)
         mean_state, centred = self._first_mean(params, sample), y - sample.average(y)
         spread = sample.average(centred**2 if self.dim == 1 else outer(centred))
 
-        def mean_alone(state: State, rows: Tensor, given: Any) -> tuple[State, Tensor]:
-            y, params = self._split(rows, given[0])
+        def mean_alone(
+            state: State, rows: Tensor, given: tuple[Params, Tensor]
+        ) -> tuple[State, Tensor]:
+            y, params = self.split(rows, given[0])
             shock = y - self._mean(state, given[1], params)
             return self.mean.step(state, shock, params), shock
 
@@ -133,9 +139,9 @@ class Process:
     def last_state(self, params: Params, sample: Sample) -> State:
         """The state of the period after the fitted sample, which its padding does not move."""
 
-        def step(state: State, row: Any, params: Params) -> tuple[State, Any]:
-            y, params = self._split(row[0], params)
-            moved = self._step(state, y - self._moments(state, params)[0], params)
+        def step(state: State, row: tuple[Tensor, Tensor], params: Params) -> tuple[State, Tensor]:
+            y, params = self.split(row[0], params)
+            moved = self.step(state, y - self.moments_at(state, params)[0], params)
             return engine.tree_map(lambda *both: pt.switch(row[1] > 0, *both), moved, state), ()
 
         return engine.loop(step, self.initial_state(params, sample), sample[:2], params)[0]
@@ -144,36 +150,12 @@ class Process:
         """The mean and variance of each row of the sample."""
         return self.filter((params, self.initial_state(params, sample)), sample.rows)[1]
 
-    def news_impact(self, shock: Tensor, params: Params, sample: Sample) -> Tensor:
-        """The second variance, had the first shock been this. Regressors are at their mean."""
-        state, (_, params) = (
-            self.initial_state(params, sample),
-            self._split(sample.average(sample.rows), params),
-        )
-        return self._moments(self._step(state, shock, params), params)[1]
-
     def advance(self, start: Start, y: Tensor) -> State:
-        return self._run(start, y, lambda *_: ())[0]
+        return self.run(start, y, lambda *_: ())[0]
 
     def filter(self, start: Start, y: Tensor) -> tuple[State, tuple[Tensor, Tensor]]:
         """The state after `y`, and each row's mean and variance given the rows before it."""
-        return self._run(start, y, lambda mean, variance, *_: (mean, variance))
-
-    def forecast(
-        self, start: Start, y: Tensor, weights: Tensor, recompute: bool = False
-    ) -> tuple[State, Any]:
-        """As `filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb, or a balance."""
-
-        def read(mean: Tensor, variance: Tensor, _: Tensor, w: Tensor, params: Params) -> Any:
-            def form(left: Tensor, right: Tensor) -> Tensor:
-                return (left[..., None] * variance * right).sum()
-
-            if self.family.follows_balance:
-                return mean, variance, params["_balance"]
-            b = self.family.skewness_vector(params)
-            return (w * mean).sum(), form(w, w), *(() if b is None else (form(w, b), form(b, b)))
-
-        return self._run(start, y, read, weights, recompute=recompute)
+        return self.run(start, y, lambda mean, variance, *_: (mean, variance))
 
     def log_densities(self, params: Params, sample: Sample) -> Tensor:
         """The log-density of each row given those before it, times the row's weight.
@@ -199,13 +181,13 @@ class Process:
         """The log-density of every row, whatever its weight."""
         start = params, self.initial_state(params, sample)
 
-        def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Any:
+        def read(mean: Tensor, variance: Tensor, y: Tensor, _: Tensor, params: Params) -> Whitened:
             whitened = whiten(variance, y - mean, self.family.skewness_vector(params), self.dim)
             return whitened._replace(tilt=params.get("_balance", whitened.tilt))
 
         if self.dim > _MOST_TO_REMEMBER or self.family.follows_balance:
             recompute = self.dim > _MOST_TO_REMEMBER
-            whitened = self._run(start, sample.rows, read, recompute=recompute)[1]
+            whitened = self.run(start, sample.rows, read, recompute=recompute)[1]
         else:
             moments = self.filter(start, sample.rows)[1]
             whitened = read(*moments, self.returns_in(sample.rows), (), params)
@@ -217,56 +199,16 @@ class Process:
     def roots_the_correlation(self) -> bool:
         return getattr(self.volatility, "roots_the_correlation", False)
 
-    def _root(self, variance: Tensor, order: Tensor | None) -> Tensor:
-        """Cholesky's, with the assets taken in `order`; or else the root of the residuals."""
-        if self.dim == 1:
-            return pt.sqrt(variance)
-        if order is None:
-            return symmetric_roots(variance, self.roots_the_correlation, pt)[0]
-        return pt.linalg.cholesky(variance[order][:, order])[pt.argsort(order)]
-
-    def typical_state(self, params: Params) -> State:
-        """A state to simulate from when there are no data. ``_x`` holds the regressors' means."""
-        root = self._root(self.volatility.typical_variance(params), np.arange(self.dim))
-        shocks = root[None] if self.dim == 1 else np.sqrt(self.dim) * root.T
-        typical = Sample(pt.concatenate([shocks, -shocks]), pt.as_tensor(np.ones(2 * self.dim)))
-        if self.regressors:
-            typical = typical._replace(x=pt.stack([params["_x"]] * 2))
-        return tuple(part.initial_state(typical, params) for part in (self.mean, self.volatility))
-
-    def simulate(
-        self, start: tuple[Params, State, Any], x: Any, order: Tensor | None
-    ) -> tuple[Tensor, Tensor, Tensor]:
-        """Returns, means and variances, driven by the family's random numbers.
-
-        Any root gives those the same law, so they take the cheapest, in some `order` of the assets.
-        Residuals in their place take none.
-        """
-
-        def step(state: State, row: Any, given: tuple[Params, Tensor]) -> tuple[State, Any]:
-            params, order = given
-            noise, params = row[0], {**params, "_x": row[1]} if self.regressors else params
-            mean, variance, params = self._moments(state, params)
-            root, b = self._root(variance, order), self.family.skewness_vector(params)
-            times = pt.mul if self.dim == 1 else pt.dot
-            shape = params if b is None else self.family.tilted_params(params, times(b, root))
-            shock = times(root, self.family.innovation_from(noise, shape, self.dim))
-            return self._step(state, shock, params), (mean + shock, mean, variance)
-
-        params, state, noise = start
-        return engine.loop(step, state, (noise, x), (params, order))[1]
-
 
 @lru_cache(256)
-def _space(process: Process, limits: tuple[Any, ...], only: tuple[str, ...] | None) -> Space:
+def _space(
+    process: Process,
+    limits: tuple[tuple[str, tuple[float, float]], ...],
+    only: tuple[str, ...] | None,
+) -> Space:
     process.family.check_usable(process.dim)
     parts = (process.mean, process.volatility, process.family)
     return Space(parts, process.dim, dict(limits), only)
-
-
-def asset_order(values: np.ndarray) -> np.ndarray:
-    """An order of the columns that their numbers decide, so that a seed means the same in any."""
-    return np.lexsort(values.reshape(len(values), -1)[::-1])
 
 
 def padded_sample(values: np.ndarray, pilot: Params | None = None) -> Sample:

@@ -3,14 +3,14 @@
 `gap` is the loss minus the VaR, and `excess` is its positive part.
 """
 
-from typing import Any
-
 import numpy as np
 
+from bayesrisk.parameters.parameter import Tensor
 
-def tick(gap: Any, excess: Any, alpha: float) -> Any:
+
+def tick(gap: Tensor, excess: Tensor, alpha: float) -> Tensor:
     return excess - alpha * gap
 
 
-def fz0(excess: Any, var: Any, es: Any, alpha: float) -> Any:
+def fz0(excess: Tensor, var: Tensor, es: Tensor, alpha: float) -> Tensor:
     return (var + excess / alpha) / es + np.log(es) - 1

@@ -1,18 +1,66 @@
 """Simulate a process, for many parameter values at once."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesrisk import engine
-from bayesrisk.dynamics.base import State
+from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.dynamics.covariances.whitening import symmetric_roots
 from bayesrisk.families.symmetric.normal import Normal
-from bayesrisk.parameters.parameter import Params
-from bayesrisk.process.filtering import Process, asset_order, padded_sample
+from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.process.filtering import Process, padded_sample
 
 _PATHS_AT_ONCE = 256
 _BURN_IN = 500
+
+
+def canonical_order(values: np.ndarray) -> np.ndarray:
+    """An order of the columns that their numbers decide, so that a seed means the same in any."""
+    return np.lexsort(values.reshape(len(values), -1)[::-1])
+
+
+def _root(process: Process, variance: Tensor, order: Tensor | None) -> Tensor:
+    """Cholesky's, with the assets taken in `order`; or else the root of the residuals."""
+    if process.dim == 1:
+        return pt.sqrt(variance)
+    if order is None:
+        return symmetric_roots(variance, process.roots_the_correlation, pt)[0]
+    return pt.linalg.cholesky(variance[order][:, order])[pt.argsort(order)]
+
+
+def typical_state(process: Process, params: Params) -> State:
+    """A state to simulate from when there are no data. ``_x`` holds the regressors' means."""
+    root = _root(process, process.volatility.typical_variance(params), np.arange(process.dim))
+    shocks = root[None] if process.dim == 1 else np.sqrt(process.dim) * root.T
+    typical = Sample(pt.concatenate([shocks, -shocks]), pt.as_tensor(np.ones(2 * process.dim)))
+    if process.regressors:
+        typical = typical._replace(x=pt.stack([params["_x"]] * 2))
+    return tuple(part.initial_state(typical, params) for part in (process.mean, process.volatility))
+
+
+def driven_path(
+    process: Process, start: tuple[Params, State, Tensor], x: Tensor, order: Tensor | None
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Returns, means and variances, driven by the family's random numbers.
+
+    Tensor root gives those the same law, so they take the cheapest, in some `order` of the assets.
+    Residuals in their place take none.
+    """
+
+    def step(state: State, row: Tensor, given: tuple[Params, Tensor]) -> tuple[State, Tensor]:
+        params, order = given
+        noise, params = row[0], {**params, "_x": row[1]} if process.regressors else params
+        mean, variance, params = process.moments_at(state, params)
+        root, b = _root(process, variance, order), process.family.skewness_vector(params)
+        times = pt.mul if process.dim == 1 else pt.dot
+        shape = params if b is None else process.family.tilted_params(params, times(b, root))
+        shock = times(root, process.family.innovation_from(noise, shape, process.dim))
+        return process.step(state, shock, params), (mean + shock, mean, variance)
+
+    params, state, noise = start
+    return engine.loop(step, state, (noise, x), (params, order))[1]
 
 
 def simulate_paths(
@@ -28,10 +76,10 @@ def simulate_paths(
     """Returns, means and variances: one path for each row of `params` and `state`.
 
     Given `innovations`, by path and date, stand in for the family's. For `order`, see
-    `Process.simulate`.
+    `driven_path`.
     """
     process = process if innovations is None else replace(process, family=Normal())
-    run, padded = engine.batched(Process.simulate, process.released()), engine.bucket(length)
+    run, padded = engine.batched(driven_path, process.released()), engine.bucket(length)
     regressors = () if x is None else engine.pad(x[:padded], padded)
 
     def noise(row: int) -> np.ndarray:
@@ -67,7 +115,7 @@ def replicate(
     state = engine.batched(Process.initial_state, process.released())(params, padded_sample(values))
     length = length or len(values)
     x = engine.pad(values[:, 1:], length) if process.regressors else None
-    order = asset_order(values) if innovations is None else None
+    order = canonical_order(values) if innovations is None else None
     returns = simulate_paths(process, params, state, length, rng, x, order, innovations)[0]
     return returns if x is None else np.dstack([returns, np.tile(x, (len(returns), 1, 1))])
 
@@ -77,10 +125,10 @@ def simulate_afresh(
 ) -> tuple[np.ndarray, ...]:
     """One path with no data to start from."""
     burn_in = _BURN_IN if process.volatility.start is None else 0
-    setting: dict[str, Any] = {"_span": (np.array([-float(burn_in)]), np.array([float(length)]))}
+    setting: dict[str, Tensor] = {"_span": (np.array([-float(burn_in)]), np.array([float(length)]))}
     if x is not None:
         setting["_x"] = x.mean(0, keepdims=True)
         x = np.vstack([np.repeat(setting["_x"], burn_in, axis=0), x])
-    state = engine.batched(Process.typical_state, process.released())({**params, **setting})
+    state = engine.batched(typical_state, process.released())({**params, **setting})
     paths = simulate_paths(process, params, state, burn_in + length, rng, x, np.arange(process.dim))
     return tuple(path[0, burn_in:] for path in paths)

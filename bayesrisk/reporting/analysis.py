@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.data.returns import Returns, describe_label
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.covariances.correlation import DCC
 from bayesrisk.dynamics.variances.garch import GJR
 from bayesrisk.evaluation.rolling import rolling
@@ -15,7 +16,8 @@ from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.models.model import Model
 from bayesrisk.reporting.losses import Losses
-from bayesrisk.results.result import Result, flags_of
+from bayesrisk.results.result import Result
+from bayesrisk.risk.answers import flags_of
 
 _MOST_REFITS = {"one": 250, "several": 20}
 # A posterior of more assets takes minutes.

@@ -14,13 +14,11 @@ from bayesrisk import __version__, plots
 from bayesrisk.data.returns import as_returns
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.compare_risk import check_results
-from bayesrisk.exceptions import ArgumentError, BayesriskError, quietly
+from bayesrisk.exceptions import ArgumentError, BayesriskError, keywords_of, quietly
 from bayesrisk.files.atomic import checked_target, replacing
-from bayesrisk.models.model import Model
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.reporting import analysis
 from bayesrisk.reporting.losses import Losses
-from bayesrisk.results.checks import CheckedResult
 from bayesrisk.results.result import Result
 
 
@@ -76,7 +74,7 @@ def report(
             results["Bayesian"] = analysis.usual_posterior(fit.model, returns, seed)
     first = next(iter(results.values()))
     alpha = getattr(first.model, "alpha", [0.01, 0.025]) if alpha is None else alpha
-    losses = Losses.of(returns := first._returns, units, value)
+    losses = Losses.of(returns := first.basis.returns, units, value)
     weights = "equal" if weights is None and returns.assets else weights
     asking = {
         "weights": weights,
@@ -132,7 +130,7 @@ def _uncertainty(results: dict[str, Any], alpha: float, asking: dict[str, Any]) 
 
 
 def _diagnostics(result: Any, weights: Any) -> dict[str, Any]:
-    if not isinstance(result, CheckedResult):
+    if not hasattr(result, "diagnose"):
         raise ArgumentError("This model has no residuals to diagnose.")
     table = result.diagnose(weights=weights)[["statistic", "pvalue"]].to_dataframe()
     dynamics = table["pvalue"][["ljung_box_squared", "arch_lm", "sign_bias_joint"]]
@@ -146,13 +144,13 @@ def _diagnostics(result: Any, weights: Any) -> dict[str, Any]:
 
 def _backtest(result: Any, alpha: float, asking: dict[str, Any]) -> dict[str, Any]:
     returns, options = (
-        result._returns,
+        result.basis.returns,
         {name: asking[name] for name in ("weights", "tail", "ci_prob")},
     )
-    if isinstance(result.model, Model):
-        own = getattr(result, "_estimator", None)
+    if "method" in keywords_of(result.model.fit):
+        own = getattr(result.basis, "estimator", None)
         options |= (
-            {"method": own.method, **dict(own.options)}
+            {"method": own.name, **own.options}
             if own
             else {"method": analysis.usual_method(returns)}
         )
@@ -195,8 +193,8 @@ def write_page(
         loader=PackageLoader(__package__, ""), autoescape=True, undefined=StrictUndefined
     )
     page = environment.get_template("page.html").render(
-        title=title or reading.get("file") or first._returns.name or "the position",
-        sample=analysis.sample_in_words(first._returns),
+        title=title or reading.get("file") or first.basis.returns.name or "the position",
+        sample=analysis.sample_in_words(first.basis.returns),
         date=analysis.date_of(answer),
         horizon=asking["horizon"],
         ci_prob=ci_prob,
@@ -213,7 +211,7 @@ def write_page(
         backtest=_attempted(_backtest, first, alpha, asking),
         diagnostics=_attempted(_diagnostics, first, asking["weights"]),
         estimates={
-            name: (x._heading(), x.summary().map("{:.4g}".format).reset_index())
+            name: (x.heading(), x.summary().map("{:.4g}".format).reset_index())
             for name, x in results.items()
         },
         reading={name: x for name, x in reading.items() if name not in ("notes", "units")},

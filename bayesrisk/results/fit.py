@@ -1,39 +1,33 @@
-"""A model with point estimates."""
+"""Models with point estimates."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from bayesrisk.data.returns import Returns
-from bayesrisk.estimation.estimate import WITHOUT_SHAPE, Estimate
-from bayesrisk.estimation.estimators.base import METHODS, Estimator
+from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.inference.information import expected_covariance
 from bayesrisk.estimation.inference.simulated_errors import simulated_covariance
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import Point
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import ArgumentError, check_choice
-from bayesrisk.families.base import Family
-from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
+from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.process.filtering import padded_sample
+from bayesrisk.process.scoring import fz0, tick
+from bayesrisk.results import checks, direct, forecasts, portfolio
 from bayesrisk.results.labelling import parameter_dataset
 from bayesrisk.results.point_estimates import PointEstimates
-from bayesrisk.results.portfolio import PortfolioResult
 from bayesrisk.risk.intervals import neighbourhood
-from bayesrisk.risk.intervals.base import Estimated
-from bayesrisk.risk.request import Figures, Request, as_dataset
-from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.tails.empirical import SymmetricTail
+from bayesrisk.risk.tails.empirical import Pooled
 from bayesrisk.specification.outcome import as_table, chi_square
 
 if TYPE_CHECKING:
     from bayesrisk.models.model import Model
 
 
-class Fit(PortfolioResult, PointEstimates):
+class Fit(PointEstimates):
     """A model with point estimates, as `Model.fit` and `Model.fix` return it.
 
     Attributes
@@ -42,40 +36,44 @@ class Fit(PortfolioResult, PointEstimates):
         The model that was fitted.
     """
 
-    _INTERVALS = ("asymptotic", "bootstrap", "none")
-    _estimator: Estimator | None  # None for given values
+    model: "Model"
     _by_kind: dict[str, Estimate]
 
-    def __init__(
-        self,
-        model: "Model",
-        returns: Returns,
-        estimate: Estimate,
-        estimator: Estimator | None = None,
-    ) -> None:
-        flags = returns.doubts | estimate.faults(returns.assets)
-        vars(self).update(model=model, _returns=returns, _estimate=estimate, _flags=flags)
-        vars(self).update(_estimator=estimator, _by_kind={})
+    risk = forecasts.risk
+    risk_path = forecasts.risk_path
+    filter = forecasts.filter
+    forecast = forecasts.forecast
+    pit = checks.pit
+    diagnose = checks.diagnose
+    normality_test = checks.normality_test
+    student_t_test = checks.student_t_test
+    covar = portfolio.covar
+    mes = portfolio.mes
+    contributions = portfolio.contributions
 
     @property
     def loglik(self) -> float:
         """The log-likelihood: the Gaussian one after "qml", and without the prior after "map"."""
-        return self._estimate.loglik
+        return self.basis.estimate.loglik
 
     @property
     def aic(self) -> float:
         """2k − 2 log L, for k free parameters (Akaike 1974)."""
-        return 2 * len(self._estimate.entries) - 2 * self.loglik
+        return 2 * len(self.basis.estimate.entries) - 2 * self.loglik
 
     @property
     def bic(self) -> float:
         """k log n − 2 log L, for k free parameters (Schwarz 1978)."""
-        return float(np.log(self.nobs)) * len(self._estimate.entries) - 2 * self.loglik
+        return float(np.log(self.nobs)) * len(self.basis.estimate.entries) - 2 * self.loglik
 
     def _with_kind(self, kind: str) -> Estimate:
         """The estimate with that covariance; a costly one is computed once."""
-        estimate, estimator, values = self._estimate, self._estimator, self._returns.rows
-        costly = ["information"] * (self.method in ("ml", "map", "fixed")) + ["simulated"]
+        estimate, estimator, values = (
+            self.basis.estimate,
+            self.basis.estimator,
+            self.basis.returns.rows,
+        )
+        costly = ["information"] * (not estimator or estimator.is_efficient) + ["simulated"]
         check_choice("kind", kind, ["sandwich", *estimate.covariances, *costly])
         if kind in costly and kind not in self._by_kind:
             if estimator is None or not estimate.entries.size:
@@ -88,12 +86,12 @@ class Fit(PortfolioResult, PointEstimates):
         return self._by_kind.get(kind, estimate)
 
     def _derivatives(self) -> Point:
-        estimate = self._estimate
+        estimate = self.basis.estimate
         if not estimate.space.free:
             raise ArgumentError("Every parameter is held fixed, so there are no derivatives.")
         check_size(estimate.process, self.nobs, len(estimate.entries), JOINT_ADVICE)
         objective = Objective(estimate.criterion or estimate.process, estimate.space)
-        sample = padded_sample(self._returns.rows, estimate.pilot)
+        sample = padded_sample(self.basis.returns.rows, estimate.pilot)
         return objective.at_entries(estimate.entries, estimate.scale, sample)
 
     def scores(self) -> xr.DataArray:
@@ -112,25 +110,13 @@ class Fit(PortfolioResult, PointEstimates):
         xarray.Dataset
             ``statistic`` and ``pvalue``. The coordinate ``note`` names the null distribution.
         """
-        if not self._estimate.tests:
+        if not self.basis.estimate.tests:
             raise ArgumentError(
                 "This test needs method='gmm' with more orders than the family has free "
                 "parameters, such as orders=(2, 3) for StudentT()."
             )
-        outcomes = {name: chi_square(*found) for name, found in self._estimate.tests.items()}
+        outcomes = {name: chi_square(*found) for name, found in self.basis.estimate.tests.items()}
         return as_table(outcomes).isel(test=0)
-
-    @property
-    def _is_likelihood(self) -> bool:
-        """Whether `loglik` is the model's highest."""
-        gaussian = self.method == "qml" and self._estimate.criterion is None
-        return gaussian or self.method == "ml" or not self._estimate.entries.size
-
-    def _null_estimate(self, family: Family) -> Estimate:
-        estimate = self._estimate
-        if estimate.process.family == family and (self._is_likelihood or self.method == "fixed"):
-            return estimate
-        return super()._null_estimate(family)
 
     def var_parameter(self, alpha: float = 0.01) -> xr.Dataset:
         """The conditional VaR parameter (Francq and Zakoïan 2017, 3.2), with its standard errors.
@@ -146,10 +132,11 @@ class Fit(PortfolioResult, PointEstimates):
         """
         if np.ndim(alpha):
             raise ArgumentError("var_parameter takes one alpha.")
-        estimate, process = self._estimate, self._estimate.process
+        estimate, process = self.basis.estimate, self.basis.estimate.process
         powers = process.volatility.scale_powers()
-        near = neighbourhood.around(estimate, self._returns.rows, self.nobs, roots=True)
-        tail = SymmetricTail(near.scenarios, as_alpha([alpha]))
+        near = neighbourhood.around(estimate, self.basis.returns.rows, self.nobs, roots=True)
+        tail = Pooled(near.scenarios, as_alpha([alpha]))
+        assert tail.own_influence is not None
         multiple, own = -tail.figures[:, 0, 0, 0], -tail.own_influence[:, 0, 0, 0]
         parameters = [
             *process.mean.parameters(process.dim),
@@ -159,47 +146,40 @@ class Fit(PortfolioResult, PointEstimates):
         for parameter in parameters:
             power = powers.get(parameter.name, 0)
             scaled = (near.scenarios.params[parameter.name].T * multiple**power).T
-            slope = power * scaled[0] / multiple[0] * (self.method != "fixed")
+            slope = power * scaled[0] / multiple[0] * (not estimate.is_given)
             summary = near.summary(scaled, 0.95, own.reshape(-1, *[1] * slope.ndim), slope)
             values[parameter.name] = [summary[""], summary["_sd"]]
         statistics = {"statistic": ["estimate", "std_error"]}
-        return parameter_dataset(parameters, values, self._returns.assets, statistics)
+        return parameter_dataset(parameters, values, self.basis.returns.assets, statistics)
 
-    def _scenarios(self, thinned: bool = False) -> Scenarios:
-        params = self._estimate.space.params(self._estimate.entries[None])
-        return Scenarios(self._estimate.process, params, self._returns.rows)
+    def heading(self) -> list[str]:
+        how = self.basis.estimator.description if self.basis.estimator else ""
+        criteria = f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}"
+        return self._lines(how, criteria)
 
-    def _default_tail(self) -> str:
-        return "empirical" if self.method in WITHOUT_SHAPE else "model"
 
-    def _check_tail(self, tail: str) -> None:
-        family = self.model._family()
-        if tail == "model" and family != self._estimate.process.family:
-            raise ArgumentError(
-                f"method={self.method!r} does not estimate the shape of {family!r}, so "
-                "tail='model' is not available. Use tail='empirical', fit by 'ml', or give the "
-                "family its parameters."
-            )
+class TailFit(PointEstimates):
+    """A model of VaR and ES with point estimates, as its `fit` and `fix` return it.
+
+    Attributes
+    ----------
+    model : OneFactorGAS, TwoFactorGAS, HybridGAS, GARCHFZ or CAViaR
+        The model that was fitted.
+    """
+
+    risk = direct.risk
+    risk_path = direct.risk_path
+    filter = direct.filter
 
     @property
-    def _estimated(self) -> Estimated:
-        return Estimated(self._estimate, self._estimator, self._returns.rows)
+    def loss(self) -> float:
+        """The mean loss on the fitted sample: the tick loss for `CAViaR`, and FZ0 otherwise."""
+        returns, var, es = (self.filter()[name].values for name in ("returns", "VaR", "ES"))
+        gaps, alpha = -returns - var, self.model.alpha
+        excess = np.maximum(gaps, 0)
+        by_tick = self.model.by_tick_loss
+        return float(np.mean(tick(gaps, excess, alpha) if by_tick else fz0(excess, var, es, alpha)))
 
-    def _uncertainty(
-        self, request: Request, seed: Seed
-    ) -> tuple[Scenarios, Callable[[np.ndarray], Figures]]:
-        return self._estimated.uncertainty(request, as_generator(seed))
-
-    def _figures(self, request: Request, seed: Seed) -> xr.Dataset:
-        if request.draws:
-            raise ArgumentError("draws=True needs a posterior: use Model.sample.")
-        return as_dataset(request, self._estimated.figures(request, as_generator(seed)))
-
-    def _heading(self) -> list[str]:
-        return [
-            f"Fit by {METHODS.get(self.method, 'given values')}"
-            + ("" if self.converged else ": NOT CONVERGED"),
-            repr(self.model),
-            self._sample_line(self._estimate.pilot),
-            f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}",
-        ]
+    def heading(self) -> list[str]:
+        how = "the tick loss" if self.model.by_tick_loss else "the FZ0 loss"
+        return self._lines(how, f"mean loss {self.loss:.4f}")

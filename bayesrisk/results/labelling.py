@@ -1,10 +1,11 @@
 """Give arrays of parameter values their names and axes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import storable_labels
 from bayesrisk.data.returns import Returns
@@ -14,8 +15,8 @@ from bayesrisk.parameters.parameter import Parameter, Params, axis_of, layout_of
 def parameter_dataset(
     parameters: Sequence[Parameter],
     values: Params,
-    assets: Sequence[Any],
-    leading: Mapping[str, Any] | None = None,
+    assets: Sequence[Hashable],
+    leading: Mapping[str, ArrayLike] | None = None,
 ) -> xr.Dataset:
     """One variable for each parameter, with the `leading` dimensions and then its own."""
     leading = dict(leading or {})
@@ -30,7 +31,7 @@ def chain_coordinates(by_chain_and_draw: np.ndarray) -> dict[str, np.ndarray]:
     return {"chain": np.arange(chains), "draw": np.arange(draws)}
 
 
-def row_coordinates(returns: Returns) -> dict[str, Any]:
+def row_coordinates(returns: Returns) -> dict[str, pd.Index | list[Hashable]]:
     """The dimensions of the returns, with their labels."""
     return {"time": returns.index.rename("time")} | (
         {"asset": list(returns.assets)} if returns.assets else {}
@@ -43,7 +44,11 @@ def storable(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def moment_dataset(
-    returns: np.ndarray, mean: np.ndarray, variance: np.ndarray, time: Any, assets: Sequence[Any]
+    returns: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    time: ArrayLike,
+    assets: Sequence[Hashable],
 ) -> xr.Dataset:
     """Returns with their conditional moments; for several assets, `variance` holds matrices."""
     dims = ("time", "asset")[: returns.ndim]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.estimators.likelihood import MaximumLikelihood
 from bayesrisk.exceptions import (
     ArgumentError,
     ConvergenceWarning,
@@ -50,10 +50,14 @@ def likelihood_ratio_test(
         ``statistic`` and ``pvalue``. The coordinate ``note`` names the null distribution.
     """
     check_count("bootstrap", bootstrap, least=0)
-    if not all(isinstance(fit, Fit) and fit._is_likelihood for fit in (restricted, general)):
+    if not all(isinstance(fit, Fit) and fit.basis.is_likelihood for fit in (restricted, general)):
         raise ArgumentError("A likelihood-ratio test needs two fits by method='ml'.")
-    values, null, other = restricted._returns.rows, restricted._estimate, general._estimate
-    if not np.array_equal(values, general._returns.rows):
+    values, null, other = (
+        restricted.basis.returns.rows,
+        restricted.basis.estimate,
+        general.basis.estimate,
+    )
+    if not np.array_equal(values, general.basis.returns.rows):
         raise DataError("The two fits are to different returns.")
     degrees, is_bound = mixture_degrees(null.process, other.process)
     if degrees is None and not bootstrap:
@@ -77,7 +81,7 @@ def likelihood_ratio_test(
         for sample in samples:
             # The general fit is far from its old optimum here, so it searches anew.
             try:
-                fits = [Estimator("ml").fit(x.process, sample) for x in (null, other)]
+                fits = [MaximumLikelihood().fit(x.process, sample) for x in (null, other)]
             except DataError:
                 continue
             yield outcomes(fits[1].loglik - fits[0].loglik)

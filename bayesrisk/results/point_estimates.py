@@ -1,46 +1,90 @@
 """What every result with point estimates shows of them."""
 
+from typing import Self
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.exceptions import check_choice
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import labels_of, layout_of
 from bayesrisk.parameters.space import Space
 from bayesrisk.results.labelling import parameter_dataset
-from bayesrisk.results.result import Result
+from bayesrisk.results.records import estimate_from, estimate_record, estimator_from
+from bayesrisk.results.result import ProcessModel, Result
+from bayesrisk.risk.basis import EstimateBasis
+from bayesrisk.store.labels import Record
+from bayesrisk.store.netcdf import Arrays, Contents
 
 
 class PointEstimates(Result):
-    _estimate: Estimate
+    basis: EstimateBasis
+
+    def __init__(
+        self,
+        model: ProcessModel,
+        returns: Returns,
+        estimate: Estimate,
+        estimator: Estimator | None = None,
+    ) -> None:
+        process = model.process_for(returns.dim, returns.regressor_names)
+        basis = EstimateBasis(returns, process, estimate, estimator)
+        vars(self).update(model=model, basis=basis, _by_kind={})
+
+    def contents(self) -> Contents:
+        description, arrays, groups = super().contents()
+        description["estimate"], own = estimate_record(self.basis.estimate, self.basis.estimator)
+        return Contents(description, arrays | own, groups | {"std_errors": self.std_errors()})
+
+    @classmethod
+    def restored(
+        cls, model: ProcessModel, returns: Returns, description: Record, arrays: Arrays
+    ) -> Self:
+        process, record = (
+            model.process_for(returns.dim, returns.regressor_names),
+            description["estimate"],
+        )
+        estimator = estimator_from(process, record)
+        process = estimator.target(process) if estimator else process
+        return cls(model, returns, estimate_from(process, returns, record, arrays), estimator)
+
+    def _lines(self, how: str, last: str) -> list[str]:
+        title = f"Fit by {'given values' if self.basis.estimate.is_given else how}"
+        sample = self._sample_line(self.basis.estimate.pilot)
+        return [title + ": NOT CONVERGED" * (not self.converged), repr(self.model), sample, last]
 
     @property
     def method(self) -> str:
         """The estimator, or "fixed" for given values."""
-        return self._estimate.method
+        return self.basis.estimate.method
 
     @property
     def converged(self) -> bool:
         """Whether the gradient and the curvature at the estimate passed their checks."""
-        return not self._estimate.failure
+        return not self.basis.estimate.failure
 
     @property
     def params(self) -> xr.Dataset:
         """The parameters by name, the held ones too."""
-        space = self._estimate.space
+        space = self.basis.estimate.space
         return parameter_dataset(
-            space.parameters, space.params(self._estimate.entries), self._returns.assets
+            space.parameters, space.params(self.basis.estimate.entries), self.basis.returns.assets
         )
 
     def _with_kind(self, kind: str) -> Estimate:
         check_choice("kind", kind, ["sandwich"])
-        return self._estimate
+        return self.basis.estimate
 
     def _labels(self, labels: list[str] | None = None) -> list[str]:
-        return [with_names(x, self._returns.assets) for x in labels or self._estimate.space.labels]
+        return [
+            with_names(x, self.basis.returns.assets)
+            for x in labels or self.basis.estimate.space.labels
+        ]
 
     def _square(self, values: np.ndarray, name: str) -> xr.DataArray:
         labels = self._labels()
@@ -48,7 +92,7 @@ class PointEstimates(Result):
 
     def _by_date(self, values: np.ndarray, name: str) -> xr.DataArray:
         coords = {
-            "time": self._returns.index.rename("time"),
+            "time": self.basis.returns.index.rename("time"),
             "parameter": self._labels(),
         }
         return xr.DataArray(values[: self.nobs], coords, ("time", "parameter"), name=name)
@@ -73,20 +117,20 @@ class PointEstimates(Result):
 
         A held parameter has 0. One that a boundary leaves without a standard error has NaN.
         """
-        space = self._estimate.space
+        space = self.basis.estimate.space
         errors = _as_errors(space, np.sqrt(self._with_kind(kind).variances(kind)))
-        return parameter_dataset(space.parameters, errors, self._returns.assets)
+        return parameter_dataset(space.parameters, errors, self.basis.returns.assets)
 
     def influence(self) -> xr.DataArray:
         """Each date's share of the estimation error, by ``time`` and ``parameter``.
 
         A row is A⁻¹ times that date's score. The rows' outer products add up to the sandwich.
         """
-        return self._by_date(self._estimate.influence.copy(), "influence")
+        return self._by_date(self.basis.estimate.influence.copy(), "influence")
 
     def summary(self, kind: str = "sandwich") -> pd.DataFrame:
         """Each parameter's estimate, standard error of this `kind`, and their ratio."""
-        parameters = self._estimate.space.parameters
+        parameters = self.basis.estimate.space.parameters
         estimate, error = (
             np.hstack([[], *(layout_of(p).entries(dataset[p.name].values) for p in parameters)])
             for dataset in (self.params, self.std_errors(kind))

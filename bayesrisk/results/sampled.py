@@ -1,62 +1,111 @@
 """What every result with draws shows of them."""
 
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk import engine
 from bayesrisk.bayes.compat import inference_data
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
+from bayesrisk.bayes.samplers import Sampler
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
+from bayesrisk.estimation.ties import staleness
 from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.layout import with_names
-from bayesrisk.parameters.space import Space
+from bayesrisk.parameters.parameter import Params
+from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.losses import LossProcess
 from bayesrisk.results.labelling import (
     chain_coordinates,
     parameter_dataset,
-    row_coordinates,
     storable,
 )
-from bayesrisk.results.result import Result
+from bayesrisk.results.records import check_labels
+from bayesrisk.results.result import ProcessModel, Result
+from bayesrisk.risk.basis import DrawBasis
+from bayesrisk.store.labels import Record
+from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
 
 
 class Sampled(Result):
-    _space: Space
-    _draws: Draws
+    basis: DrawBasis
+    method: str
     _priors: pd.DataFrame
     _checks: pd.DataFrame
-    _chain_faults: dict[str, str]
+    _pointwise: bool
 
-    def _keep(
-        self, model: Any, returns: Returns, space: Space, draws: Draws, priors: pd.DataFrame
+    def __init__(
+        self,
+        model: ProcessModel,
+        returns: Returns,
+        draws: Draws,
+        priors: pd.DataFrame,
+        seed: int = 0,
+        pointwise: bool = False,
+        pilot: Params | None = None,
+        method: str = "nuts",
     ) -> None:
-        checks = chain_table(draws.entries, [with_names(x, returns.assets) for x in space.labels])
-        faults = chain_faults(draws, checks)
-        vars(self).update(model=model, _returns=returns, _space=space, _draws=draws, _priors=priors)
-        vars(self).update(_checks=checks, _chain_faults=faults, _flags=returns.doubts | faults)
+        process = model.process_for(returns.dim, returns.regressor_names)
+        labels = [with_names(x, returns.assets) for x in process.space().labels]
+        faults = chain_faults(draws, checks := chain_table(draws.entries, labels))
+        if not isinstance(process, LossProcess) and (reason := staleness(returns.values)):
+            faults["convergence"] = f"The posterior is not to be trusted: {reason}."
+        basis = DrawBasis(returns, process, draws, faults, seed, pilot)
+        vars(self).update(model=model, basis=basis, method=method)
+        vars(self).update(_priors=priors, _checks=checks, _pointwise=pointwise)
 
-    def _chain_line(self) -> str:
-        diverging = self._draws.statistics["diverging"]
-        if "pareto_k" in self._draws.statistics:
-            return (
-                f"{diverging.size} draws, Pareto k {self._draws.statistics['pareto_k'].max():.2f}"
-            )
-        return f"{len(diverging)} chains of {diverging.shape[1]} draws, {diverging.sum()} divergent"
+    def with_basis(self, basis: DrawBasis) -> Self:
+        vars(moved := copy(self)).update(basis=basis)
+        vars(moved).pop("idata", None)
+        return moved
+
+    def contents(self) -> Contents:
+        (description, arrays, groups), basis = super().contents(), self.basis
+        record = {"labels": basis.process.space().labels, "priors": self._priors.to_dict("index")}
+        record |= {"method": self.method, "seed": basis.seed, "pointwise": self._pointwise}
+        arrays |= {"entries": basis.draws.entries} | prefixed("pilot", basis.pilot)
+        arrays |= prefixed("statistic", basis.draws.statistics)
+        return Contents(description | {"draws": record}, arrays, groups)
+
+    @classmethod
+    def restored(
+        cls, model: ProcessModel, returns: Returns, description: Record, arrays: Arrays
+    ) -> Self:
+        record, statistics = description["draws"], under("statistic", arrays)
+        check_labels(model.process_for(returns.dim, returns.regressor_names).space(), record)
+        statistics["diverging"] = statistics["diverging"].astype(bool)
+        priors = pd.DataFrame.from_dict(record["priors"], orient="index").rename_axis("parameter")
+        rest = {name: record[name] for name in ("seed", "pointwise", "method") if name in record}
+        draws, pilot = Draws(arrays["entries"], statistics), under("pilot", arrays) or None
+        return cls(model, returns, draws, priors, pilot=pilot, **rest)
+
+    def _lines(self, sampler: Sampler) -> list[str]:
+        statistics = self.basis.draws.statistics
+        diverging = statistics["diverging"]
+        last = f"{len(diverging)} chains of {diverging.shape[1]} draws, {diverging.sum()} divergent"
+        if "pareto_k" in statistics:
+            last = f"{diverging.size} draws, Pareto k {statistics['pareto_k'].max():.2f}"
+        title = sampler.description + ": NOT CONVERGED" * (not self.converged)
+        return [title, repr(self.model), self._sample_line(self.basis.pilot), last]
 
     @property
     def converged(self) -> bool:
         """Whether the chains passed the checks of R-hat, effective sample size and divergences."""
-        return not self._chain_faults
+        return not self.basis.faults
 
     @property
     def params(self) -> xr.Dataset:
         """The posterior means by name, and the held values."""
-        space = self._space
+        space = self.basis.process.space()
         return parameter_dataset(
-            space.parameters, space.params(self._draws.entries.mean((0, 1))), self._returns.assets
+            space.parameters,
+            space.params(self.basis.draws.entries.mean((0, 1))),
+            self.basis.returns.assets,
         )
 
     @property
@@ -75,25 +124,26 @@ class Sampled(Result):
         return inference_data({name: storable(x) for name, x in self._groups().items()})
 
     def _groups(self) -> dict[str, xr.Dataset]:
-        space, (entries, statistics) = self._space, self._draws
-        chains = chain_coordinates(entries)
-        rows = row_coordinates(self._returns)
-        return {
-            "posterior": parameter_dataset(
-                space.free, space.params(entries), self._returns.assets, chains
-            ),
-            "sample_stats": xr.Dataset(
-                {name: (tuple(chains), x.copy()) for name, x in statistics.items()}, chains
-            ),
-            "observed_data": xr.Dataset(
-                {"returns": (tuple(rows), self._returns.values.copy())}, rows
-            ),
-        }
+        basis, (entries, statistics) = self.basis, self.basis.draws
+        space, chains = basis.process.space(), chain_coordinates(entries)
+        named = parameter_dataset(space.free, space.params(entries), basis.returns.assets, chains)
+        by_draw = {name: (tuple(chains), x.copy()) for name, x in statistics.items()}
+        groups = {
+            "posterior": named,
+            "sample_stats": xr.Dataset(by_draw, chains),
+        } | super()._groups()
+        if self._pointwise:
+            run = engine.batched(Process.log_densities, basis.process.released())
+            terms = run(basis.scenarios().params, padded_sample(basis.returns.rows, basis.pilot))
+            terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
+            coords = chains | {"time": basis.returns.index.rename("time")}
+            groups["log_likelihood"] = xr.Dataset({"returns": (tuple(coords), terms)}, coords)
+        return groups
 
     def summary(self, ci_prob: float = 0.95) -> pd.DataFrame:
         """Each free parameter's mean, sd, equal-tailed bounds, effective sample sizes and R-hat."""
         check_probability("ci_prob", ci_prob, 0.95)
-        pooled = np.concatenate(self._draws.entries)
+        pooled = np.concatenate(self.basis.draws.entries)
         lower, upper = np.quantile(pooled, [(1 - ci_prob) / 2, (1 + ci_prob) / 2], axis=0)
         columns = {
             "mean": pooled.mean(0),

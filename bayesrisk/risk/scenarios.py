@@ -1,15 +1,19 @@
 """Filter a history of returns under many parameter values, a stretch of dates at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.parameters.parameter import Params
-from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.dynamics.base import State
+from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.process.filtering import Process, Start, padded_sample
+
+Graph = Callable[..., tuple[State, Tensor]]
 
 _LONG, _SHORT = 256, 16
 # Scenarios × cells of a covariance matrix, above which matrices come in short stretches.
@@ -28,6 +32,34 @@ class Moments(NamedTuple):
         return engine.tree_map(lambda x: np.ascontiguousarray(x[:, dates]), self)
 
 
+def passes(length: int, first: int) -> list[tuple[slice, int]]:
+    """The rows of each pass through a history, and the first that is asked about.
+
+    A negative `first` counts rows before the fitted sample. They have a pass of their own, so that
+    they change none of its forecasts.
+    """
+    if first >= 0:
+        return [(slice(None), first)]
+    return [(slice(-first), first), *[(slice(-first, None), 0)] * (length > -first)]
+
+
+def portfolio_moments(
+    process: Process, start: Start, y: Tensor, weights: Tensor, recompute: bool = False
+) -> tuple[State, Tensor]:
+    """As `Process.filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb, or a balance."""
+
+    def read(mean: Tensor, variance: Tensor, _: Tensor, w: Tensor, params: Params) -> Tensor:
+        def form(left: Tensor, right: Tensor) -> Tensor:
+            return (left[..., None] * variance * right).sum()
+
+        if process.family.follows_balance:
+            return mean, variance, params["_balance"]
+        b = process.family.skewness_vector(params)
+        return (w * mean).sum(), form(w, w), *(() if b is None else (form(w, b), form(b, b)))
+
+    return process.run(start, y, read, weights, recompute=recompute)
+
+
 @dataclass(frozen=True)
 class Scenarios:
     """Rows of parameter values: posterior draws, or small steps around an estimate."""
@@ -39,7 +71,7 @@ class Scenarios:
     def __len__(self) -> int:
         return len(next(iter(self.params.values())))
 
-    def take(self, rows: Any) -> "Scenarios":
+    def take(self, rows: slice | list[int]) -> "Scenarios":
         return Scenarios(self.process, {n: x[rows] for n, x in self.params.items()}, self.sample)
 
     @cached_property
@@ -48,23 +80,21 @@ class Scenarios:
         family, names = self.process.family, self.process.names_in(self.process.family)
         return family.prepared_params({name: self.params[name] for name in names}, self.process.dim)
 
-    def _walk(self, graph: Any, length: int, first: int, *columns: np.ndarray) -> Iterator[Any]:
-        """What `graph` reads from the rows of the history, `columns[0]`, from `first` on.
-
-        A negative `first` counts rows before the fitted sample. They have a pass of their own, so
-        that they change none of its forecasts.
-        """
-        if first < 0:
-            span = tuple(np.full(len(self), float(x)) for x in (first, len(self.sample)))
-            yield from self._pass(graph, length, 0, [x[:-first] for x in columns], {"_span": span})
-        yield from self._pass(graph, length, max(first, 0), [x[max(-first, 0) :] for x in columns])
+    def _walk(
+        self, graph: Graph, length: int, first: int, *columns: np.ndarray
+    ) -> Iterator[list[np.ndarray]]:
+        """What `graph` reads from the rows of the history, `columns[0]`, from `first` on."""
+        for rows, own_first in passes(len(columns[0]), first):
+            yield from self._pass(graph, length, own_first, [x[rows] for x in columns])
 
     def _pass(
-        self, graph: Any, length: int, first: int, columns: list[np.ndarray], span: Any = None
-    ) -> Iterator[Any]:
-        process, params = self.process.released(), dict(self.params)
-        begin = engine.batched(Process.initial_state, process)
-        state = begin(params | (span or {}), padded_sample(self.sample))
+        self, graph: Graph, length: int, first: int, columns: list[np.ndarray]
+    ) -> Iterator[list[np.ndarray]]:
+        process, params, span = self.process.released(), dict(self.params), {}
+        if first < 0:
+            span["_span"] = tuple(np.full(len(self), float(x)) for x in (first, len(self.sample)))
+        begin, first = engine.batched(Process.initial_state, process), max(first, 0)
+        state = begin(params | span, padded_sample(self.sample))
         skipped = first - first % _LONG if process.dim > 1 else 0
         for start in range(0, skipped, _LONG):
             passed = columns[0][start : start + _LONG]
@@ -74,7 +104,8 @@ class Scenarios:
             padded = (engine.pad(column, length) for column in rows)
             state, read = engine.batched(graph, process)((params, state), *padded)
             if start + len(rows[0]) > first:
-                yield [x[:, max(first - start, 0) : len(rows[0])] for x in read]
+                asked = np.s_[:, max(first - start, 0) : len(rows[0])]
+                yield list(engine.tree_map(itemgetter(asked), read))
 
     def filtered(self, history: np.ndarray, first: int = 0) -> Iterator[list[np.ndarray]]:
         """The assets' means and variances or covariances, by scenario and date."""
@@ -89,10 +120,10 @@ class Scenarios:
         every = np.ones(self.process.returns_in(history).shape)
         if weights is not None:
             every[max(first, 0) :] = weights
-        return map(self.as_moments, self._walk(Process.forecast, _LONG, first, history, every))
+        return map(self.as_moments, self._walk(portfolio_moments, _LONG, first, history, every))
 
-    def as_moments(self, read: Any) -> Moments:
-        """From what `Process.forecast` reads."""
+    def as_moments(self, read: Sequence[np.ndarray]) -> Moments:
+        """From what `portfolio_moments` reads."""
         mean, variance, *lean = read
         volatility, tilt = np.sqrt(variance), None
         if self.process.family.follows_balance:

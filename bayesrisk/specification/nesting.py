@@ -15,6 +15,7 @@ from bayesrisk.families.symmetric.kotz import Kotz
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.parameters.parameter import Parameter, labels_of
+from bayesrisk.parameters.part import Part
 from bayesrisk.process.filtering import Process
 
 # Of the restrictions: how many are interior, and how many on a boundary. None where the null
@@ -38,7 +39,7 @@ def _among(label: str, labels: list[str]) -> bool:
     return label in labels or label.removesuffix("[1]") in labels or f"{label}[1]" in labels
 
 
-def _free(process: Process, *parts: object) -> list[Parameter]:
+def _free(process: Process, *parts: Part) -> list[Parameter]:
     names = [name for part in parts for name in process.free_in(part)]
     return [parameter for parameter in process.space().free if parameter.name in names]
 

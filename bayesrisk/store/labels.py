@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import zoneinfo
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -13,7 +13,7 @@ from dateutil import tz
 
 from bayesrisk.exceptions import DataWarning, warn
 
-Record = Mapping[str, Any]  # as JSON holds it
+Record = dict[str, Any]  # as JSON holds it
 
 # Subclasses come before their bases.
 _READERS: dict[type, Callable[[str], object]] = {

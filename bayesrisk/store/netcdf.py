@@ -4,17 +4,28 @@ import hashlib
 import json
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk import __version__
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.atomic import as_path, replacing
+from bayesrisk.store.labels import Record
 
 FORMAT = 1
 Arrays = dict[str, np.ndarray]
+
+
+def prefixed(prefix: str, arrays: Mapping[str, ArrayLike] | None) -> Arrays:
+    return {f"{prefix}.{name}": np.asarray(x) for name, x in (arrays or {}).items()}
+
+
+def under(prefix: str, arrays: Arrays) -> Arrays:
+    start = f"{prefix}."
+    return {name.removeprefix(start): x for name, x in arrays.items() if name.startswith(start)}
 
 
 def _checksum(description: str, arrays: Arrays) -> str:
@@ -24,17 +35,20 @@ def _checksum(description: str, arrays: Arrays) -> str:
     return digest.hexdigest()
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
 
 
-def write(
-    path: str | PathLike[str],
-    description: Mapping[str, Any],
-    arrays: Arrays,
-    groups: Mapping[str, xr.Dataset],
-) -> None:
-    """The group "/" is what plain xarray opens."""
+class Contents(NamedTuple):
+    """A result, as plain data."""
+
+    description: Record
+    arrays: Arrays
+    groups: dict[str, xr.Dataset]  # for other programs; "/" is what plain xarray opens
+
+
+def write(path: str | PathLike[str], contents: Contents) -> None:
+    description, arrays, groups = contents
     text = json.dumps(description, default=_plain)
     state = {name: ([f"{name}_{i}" for i in range(x.ndim)], x) for name, x in arrays.items()}
     tree = {**groups, "state": xr.Dataset(state)}
@@ -44,7 +58,7 @@ def write(
         xr.DataTree.from_dict(tree).to_netcdf(temporary, engine="h5netcdf")
 
 
-def read(path: str | PathLike[str]) -> tuple[dict[str, Any], Arrays]:
+def read(path: str | PathLike[str]) -> tuple[Record, Arrays]:
     file = as_path(path)
     file.open("rb").close()
     try:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import bayesrisk as br
-from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.estimation.inference.linearised import Linearised
 from bayesrisk.specification.normality import normality
 from bayesrisk.specification.student import student_t
@@ -29,7 +29,7 @@ def simulated(model, params, n, seeds):
 def refitted(method, model, samples):
     """The process, and point estimates alone, which a batch gives ten times as fast as `fit`."""
     process = model.process_for(samples.shape[2])
-    return process, Estimator(method).refitter(process, samples[0])(samples)
+    return process, ESTIMATORS[method]().refitter(process, samples[0])(samples)
 
 
 METHODS = ("efficient-mm", "sequential", "gmm")
@@ -44,7 +44,7 @@ def shape_estimates(family, shape, seeds):
     samples = simulated(model, params | shape, 2500, seeds)
     process, first_steps = refitted("qml", model, samples)
     entries = [
-        [Estimator.checked(method).after(process, *pair) for method in METHODS]
+        [ESTIMATORS[method]().after(process, *pair) for method in METHODS]
         for pair in zip(samples, first_steps, strict=True)
     ]
     return np.array(entries)[..., -len(shape) :] ** (-1 if "nu" in shape else 1)

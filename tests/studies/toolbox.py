@@ -14,9 +14,9 @@ from arch.data import nasdaq, sp500, wti
 from scipy import stats
 
 import bayesrisk as br
-from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.estimation.inference.linearised import Linearised
-from bayesrisk.risk.tails.residual import ordered_law
+from bayesrisk.risk.tails.table import TAILS
 
 PEERS = [
     (br.GARCH, peer.GARCH(), ["omega", "alpha", "beta"]),
@@ -71,12 +71,14 @@ def quantiles(replications=2500, n=1000):
         z = law.sample(size, rng=rng) if name == "MN" else law.rvs(size, rng)
         truth = law.icdf(0.01) if name == "MN" else law.ppf(0.01)
         samples = garch_paths(z, 1, 0.05, 0.9)[0]
-        entries = Estimator("qml").refitter(process, samples[0])(samples)
+        entries = ESTIMATORS["qml"]().refitter(process, samples[0])(samples)
         pairs = [pair for pair in zip(entries, samples, strict=True) if np.isfinite(pair[0]).all()]
         residuals = np.array([Linearised(process, *pair).residuals for pair in pairs])
         for table, values in (("2", z[:, 500:, None]), ("7", residuals)):
             found = [
-                ordered_law(tail, values, np.ones(values.shape[:2]), 100).figures(np.array([0.01]))
+                TAILS[tail]()
+                .ordered(values, np.ones(values.shape[:2]), 100)
+                .figures(np.array([0.01]))
                 for tail in ("empirical", "standardised", "el")
             ]
             errors = 1000 * ((np.array(found)[:, :, 0, 0] - truth) ** 2).mean(1)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesrisk.estimation.estimators.base import TwoSteps
 from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.inference.curvature import inverse
 from bayesrisk.estimation.inference.linearised import Linearised
@@ -28,28 +29,32 @@ def _density_scores(z: np.ndarray) -> np.ndarray:
     return basis @ bread @ np.column_stack([slopes.sum(0), z @ slopes])
 
 
-def adaptive_step(process: Process, values: np.ndarray, progress: Progress, maxiter: int) -> None:
-    """The mean 0 and variance 1 fix the level of the mean and the scale; the rest is adaptive."""
-    from scipy.optimize import lsq_linear
+class Adaptive(TwoSteps):
+    name, description = "adaptive", "Gaussian QML, then an efficient semiparametric step"
+    leaves_shape = one_asset = True
 
-    space, scale = process.space(), process.scale_of(values)
-    if not space.free:
-        return
-    model = Linearised(process, progress.entries.copy(), values)
-    z, start = model.residuals[:, 0], space.coordinates(progress.entries, scale)
-    jacobian, box = space.jacobian(start, scale), space.box(scale)
-    loadings = np.stack([model.location[..., 0].T @ jacobian, model.log_scale.T @ jacobian], -1)
-    typical, moments = loadings.mean(0), np.column_stack([z, z * z - 1])
-    free, varying = _density_scores(z), loadings - typical
-    levels = typical * [1, 2] @ np.linalg.inv(np.cov(moments.T))
-    scores = np.einsum("tkj,tj->tk", varying, free) + moments @ levels.T
-    information = np.einsum("tki,ij,tlj->kl", varying, np.cov(free.T), varying, optimize=True)
-    information += len(z) * levels @ (typical * [1, 2]).T
-    root = np.linalg.cholesky(information + 1e-6 * np.eye(len(start)))
-    step = lsq_linear(root.T, np.linalg.solve(root, scores.sum(0)), box - start, "bvls")
-    point = np.choose(step.active_mask.astype(int) + 1, [box[0], start + step.x, box[1]])
-    failures = dict(progress.failures)
-    progress.record(space, np.arange(len(start)), np.clip(point, *box), scale, "")
-    progress.failures.update(failures)
-    bread = inverse(information, [i for i in range(len(start)) if i not in progress.edges])
-    progress.influence[:] = (scores - scores.mean(0)) @ bread @ jacobian.T
+    def second_step(self, process: Process, values: np.ndarray, progress: Progress) -> None:
+        """Mean 0 and variance 1 fix the level of the mean and the scale; the rest is adaptive."""
+        from scipy.optimize import lsq_linear
+
+        space, scale = process.space(), process.scale_of(values)
+        if not space.free:
+            return
+        model = Linearised(process, progress.entries.copy(), values)
+        z, start = model.residuals[:, 0], space.coordinates(progress.entries, scale)
+        jacobian, box = space.jacobian(start, scale), space.box(scale)
+        loadings = np.stack([model.location[..., 0].T @ jacobian, model.log_scale.T @ jacobian], -1)
+        typical, moments = loadings.mean(0), np.column_stack([z, z * z - 1])
+        free, varying = _density_scores(z), loadings - typical
+        levels = typical * [1, 2] @ np.linalg.inv(np.cov(moments.T))
+        scores = np.einsum("tkj,tj->tk", varying, free) + moments @ levels.T
+        information = np.einsum("tki,ij,tlj->kl", varying, np.cov(free.T), varying, optimize=True)
+        information += len(z) * levels @ (typical * [1, 2]).T
+        root = np.linalg.cholesky(information + 1e-6 * np.eye(len(start)))
+        step = lsq_linear(root.T, np.linalg.solve(root, scores.sum(0)), box - start, "bvls")
+        point = np.choose(step.active_mask.astype(int) + 1, [box[0], start + step.x, box[1]])
+        failures = dict(progress.failures)
+        progress.record(space, np.arange(len(start)), np.clip(point, *box), scale, "")
+        progress.failures.update(failures)
+        bread = inverse(information, [i for i in range(len(start)) if i not in progress.edges])
+        progress.influence[:] = (scores - scores.mean(0)) @ bread @ jacobian.T

@@ -1,168 +1,143 @@
-"""The estimators that `Model.fit` offers, and their refits on other samples."""
+"""What an estimator must do, and the two shapes that most of them have."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
-from bayesrisk.estimation.estimate import WITHOUT_SHAPE, Estimate
-from bayesrisk.estimation.estimators.adaptive import adaptive_step
-from bayesrisk.estimation.estimators.efficient_score import shape_by_efficient_score
-from bayesrisk.estimation.estimators.gmm import GMM
-from bayesrisk.estimation.estimators.log_squares import LogSquares
+from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.progress import Progress
-from bayesrisk.estimation.estimators.sequential import shape_by_likelihood
-from bayesrisk.estimation.estimators.stepwise import stepwise
 from bayesrisk.estimation.maximum_likelihood import maximum_likelihood
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.refits import refitted_entries
-from bayesrisk.exceptions import ArgumentError, DataError, check_choice, check_count
+from bayesrisk.estimation.ties import staleness
+from bayesrisk.exceptions import FAULTS, ArgumentError, check_count
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.process.filtering import Process
 
-METHODS = {
-    "ml": "maximum likelihood",
-    "qml": "Gaussian quasi-maximum likelihood",
-    "map": "the posterior mode",
-    "sequential": "Gaussian QML, then maximum likelihood of the shape",
-    "gmm": "Gaussian QML, then GMM of the shape",
-    "efficient-mm": "Gaussian QML, then the efficient score of the shape",
-    "log-ls": "least squares on log squared shocks",
-    "log-lad": "least absolute deviations on log squared shocks",
-    "adaptive": "Gaussian QML, then an efficient semiparametric step",
-    "stepwise": "steps: variances, correlations, shape",
-}
-_ONE_ASSET = ("log-ls", "log-lad", "adaptive")
-_OWNERS = {
-    "targeting": "stepwise",
-    "composite": "stepwise",
-    "orders": "gmm",
-    "moments": "gmm",
-    "weighting": "gmm",
-}
-
-SecondStep = Callable[[Process, np.ndarray, Progress, int], Any]
-_SECOND_STEPS: dict[str, SecondStep] = {
-    "sequential": shape_by_likelihood,
-    "efficient-mm": shape_by_efficient_score,
-    "log-ls": LogSquares(absolute=False),
-    "log-lad": LogSquares(absolute=True),
-    "adaptive": adaptive_step,
-}
+Refit = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Estimator:
-    """A method with its options. `prior` is the joint prior of "map"."""
+class Estimator(ABC):
+    """A method. The fields of a subclass are its options."""
 
-    method: str
+    name: ClassVar[str]
+    description: ClassVar[str]
+    # Such a method estimates no shape, so its default tail is that of the residuals.
+    leaves_shape: ClassVar[bool] = False
+    # Whether the information identity holds for it.
+    is_efficient: ClassVar[bool] = False
+
     maxiter: int = 200
-    options: tuple[tuple[str, Any], ...] = ()
-    prior: Any = None
 
-    @classmethod
-    def checked(cls, method: str, maxiter: int = 200, **options: Any) -> "Estimator":
-        check_choice("method", method, METHODS)
-        check_count("maxiter", maxiter)
-        given = {name: value for name, value in options.items() if value is not None}
-        for name in given:
-            check_choice("option", name, _OWNERS)
-            if _OWNERS[name] != method:
-                raise ArgumentError(f"{name} is one of the options of method={_OWNERS[name]!r}.")
-        return cls(
-            method, maxiter, tuple((vars(GMM(**given)) if method == "gmm" else given).items())
-        )
+    def __post_init__(self) -> None:
+        check_count("maxiter", self.maxiter)
 
     @property
-    def second_step(self) -> SecondStep | None:
-        return GMM(**dict(self.options)) if self.method == "gmm" else _SECOND_STEPS.get(self.method)
+    def options(self) -> dict[str, object]:
+        """As keywords of `Model.fit`."""
+        own = {x.name: getattr(self, x.name) for x in fields(self) if x.name != "maxiter"}
+        return {name: value for name, value in own.items() if value is not None}
 
     def target(self, process: Process) -> Process:
         """The process whose parameters are estimated. A family with no free shape is kept."""
-        if isinstance(self.second_step, LogSquares):
-            # The bound is on a variance, which these estimators do not need to exist.
-            process = replace(process, volatility=process.volatility.without_persistence_bound())
-        if self.method in WITHOUT_SHAPE and process.free_in(process.family):
+        if self.leaves_shape and process.free_in(process.family):
             return replace(process, family=Normal())
         return process
 
-    def objective(self, process: Process) -> Objective:
-        """What the first or only step maximises."""
-        if self.method == "map":
-            if self.prior is None:
-                raise ArgumentError(
-                    "Your own priors are not saved, so this fit cannot be repeated."
-                )
-            return Objective(process, self.prior.space, self.prior)
-        process = process if self.method == "ml" else replace(self.target(process), family=Normal())
-        return Objective(process, process.space())
+    @abstractmethod
+    def fit(self, process: Process, values: np.ndarray) -> Estimate: ...
 
-    def fit(self, process: Process, values: np.ndarray) -> Estimate:
-        if self.method == "stepwise":
-            return stepwise(process, values, self.maxiter, **dict(self.options))
-        if self.method in _ONE_ASSET and process.dim > 1:
-            raise ArgumentError(
-                f"method={self.method!r} is for one asset; use 'qml' or 'stepwise'."
-            )
-        if self.method == "gmm":
-            GMM(**dict(self.options)).orders_for(process)
-        first = self.first_step(process, values)
-        return self.completed(process, values, first)
-
-    def first_step(self, process: Process, values: np.ndarray) -> Estimate:
-        return maximum_likelihood(self.method, self.objective(process), values, self.maxiter)
-
-    def completed(self, process: Process, values: np.ndarray, first: Estimate) -> Estimate:
-        """The estimate that follows from the first step's."""
-        process = self.target(process)
-        if self.second_step is not None:
-            progress = Progress.after(first, process, values)
-            self.second_step(process, values, progress, self.maxiter)
-            return progress.estimate(self.method, process, values)
-        if first.process == process:
-            return first
-        return replace(first, process=process, space=process.space(), criterion=first.process)
+    def _checked(self, estimate: Estimate, values: np.ndarray) -> Estimate:
+        """No family describes stale prices, so an estimate of one has failed."""
+        needs_family = estimate.entries.size and not self.leaves_shape
+        reason = needs_family and staleness(estimate.process.returns_in(values))
+        return replace(estimate, failure=reason) if reason else estimate
 
     def refitter(
         self, process: Process, values: np.ndarray, known: Estimate | None = None
-    ) -> Callable[[np.ndarray], np.ndarray]:
+    ) -> Refit:
         """A function from samples like `values` to their entries: NaN where a fit failed.
 
         `known` is the estimate on `values`, if there is one already.
         """
-        if self.method == "stepwise":
-            return partial(self._refit_each, process)
-        first = known if known and known.in_box else self.first_step(process, values)
-        return partial(self._refit_from, process, replace(first, influence=first.influence[:0]))
+        return partial(self._refit_each, process)
 
     def _refit_each(self, process: Process, samples: np.ndarray) -> np.ndarray:
         entries = np.full((len(samples), len(process.space().labels)), np.nan)
         for row, sample in zip(entries, samples, strict=True):
-            try:
+            with suppress(*FAULTS):
                 estimate = self.fit(process, sample)
-            except (DataError, np.linalg.LinAlgError):
-                continue
-            row[:] = np.nan if estimate.failure else estimate.entries
+                row[:] = np.nan if estimate.failure else estimate.entries
         return entries
 
+
+@dataclass(frozen=True)
+class Maximiser(Estimator):
+    """It begins with one joint optimum, from which refits can start."""
+
+    def objective(self, process: Process) -> Objective:
+        """By default, the normal likelihood."""
+        process = replace(self.target(process), family=Normal())
+        return Objective(process, process.space())
+
+    def fit(self, process: Process, values: np.ndarray) -> Estimate:
+        return self.completed(process, values, self.first_step(process, values))
+
+    def first_step(self, process: Process, values: np.ndarray) -> Estimate:
+        return maximum_likelihood(self.name, self.objective(process), values, self.maxiter)
+
+    def completed(self, process: Process, values: np.ndarray, first: Estimate) -> Estimate:
+        """The estimate that follows from the first step's."""
+        if first.process != (process := self.target(process)):
+            first = replace(first, process=process, space=process.space(), criterion=first.process)
+        return self._checked(first, values)
+
+    def refitter(
+        self, process: Process, values: np.ndarray, known: Estimate | None = None
+    ) -> Refit:
+        first = known if known and known.in_box else self.first_step(process, values)
+        return partial(self._refit_from, process, replace(first, influence=first.influence[:0]))
+
     def _refit_from(self, process: Process, first: Estimate, samples: np.ndarray) -> np.ndarray:
-        entries = refitted_entries(self.objective(process), first, samples, self.maxiter)
-        if self.second_step is None:
-            return entries
-        pairs = zip(samples, entries, strict=True)
+        return refitted_entries(self.objective(process), first, samples, self.maxiter)
+
+
+@dataclass(frozen=True)
+class TwoSteps(Maximiser):
+    """The normal likelihood, and then one more step."""
+
+    one_asset: ClassVar[bool] = False
+
+    @abstractmethod
+    def second_step(self, process: Process, values: np.ndarray, progress: Progress) -> None:
+        """Record its estimates, and their influence, in `progress`."""
+
+    def first_step(self, process: Process, values: np.ndarray) -> Estimate:
+        if self.one_asset and process.dim > 1:
+            raise ArgumentError(f"method={self.name!r} is for one asset; use 'qml' or 'stepwise'.")
+        return super().first_step(process, values)
+
+    def completed(self, process: Process, values: np.ndarray, first: Estimate) -> Estimate:
+        progress = Progress.after(first, process := self.target(process), values)
+        self.second_step(process, values, progress)
+        return self._checked(progress.estimate(self.name, process, values), values)
+
+    def _refit_from(self, process: Process, first: Estimate, samples: np.ndarray) -> np.ndarray:
+        pairs = zip(samples, super()._refit_from(process, first, samples), strict=True)
         return np.array([self.after(self.target(process), *pair) for pair in pairs])
 
     def after(self, process: Process, values: np.ndarray, first: np.ndarray) -> np.ndarray:
         """The entries alone, given those of the first step."""
         progress = replace(Progress.started(process, values), with_errors=False)
-        second_step = self.second_step
         progress.entries[: len(first)] = first
-        try:
-            if second_step is not None and np.isfinite(first).all():
-                second_step(process, values, progress, self.maxiter)
+        with suppress(*FAULTS):
+            if np.isfinite(first).all():
+                self.second_step(process, values, progress)
                 return progress.entries * (np.nan if progress.failures else 1)
-        except (DataError, np.linalg.LinAlgError):
-            pass
         return progress.entries * np.nan

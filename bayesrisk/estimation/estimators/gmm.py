@@ -1,12 +1,15 @@
 """The shape by GMM on powers of ς, or its orthogonal polynomials (Amengual et al. 2012, 3.2)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators import power_moments as powers
+from bayesrisk.estimation.estimators.base import TwoSteps
 from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.estimators.sequential import shape_by_likelihood, shape_stage
 from bayesrisk.estimation.inference.curvature import inverse
@@ -21,12 +24,15 @@ _HUGE = 1e8
 
 
 @dataclass(frozen=True)
-class GMM:
-    orders: tuple[int, ...] | None = None
+class GMM(TwoSteps):
+    name, description = "gmm", "Gaussian QML, then GMM of the shape"
+
+    orders: Sequence[int] | None = None
     moments: str = "polynomials"
     weighting: str = "two-step"
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_choice("moments", self.moments, ("polynomials", "powers"))
         check_choice("weighting", self.weighting, ("two-step", "continuous"))
         if self.orders is None:
@@ -47,18 +53,20 @@ class GMM:
                 f"method='gmm' uses the moments of z'z, which needs a symmetric family, not "
                 f"{process.family!r}. Use method='sequential' or 'efficient-mm'."
             )
-        orders = self.orders or tuple(range(2, max(size, 1) + 2))
+        orders = tuple(self.orders or range(2, max(size, 1) + 2))
         if len(orders) < size:
             raise ArgumentError(
                 f"{process.family!r} has {size} free parameters, so it needs as many orders."
             )
         return orders
 
-    def __call__(
-        self, process: Process, values: np.ndarray, progress: Progress, maxiter: int
-    ) -> None:
+    def first_step(self, process: Process, values: np.ndarray) -> Estimate:
+        self.orders_for(process)
+        return super().first_step(process, values)
+
+    def second_step(self, process: Process, values: np.ndarray, progress: Progress) -> None:
         orders, first_step = self.orders_for(process), progress.influence.copy()
-        start = shape_by_likelihood(process, values, progress, maxiter, 4 * max(orders))
+        start = shape_by_likelihood(process, values, progress, self.maxiter, 4 * max(orders))
         own = process.space().positions(shape_stage(process).names)
         system = _System(process, values, progress.entries, orders, self.moments == "polynomials")
         space, scale = system.space, process.scale_of(values)
@@ -71,7 +79,7 @@ class GMM:
         point = start
         if own.size:
             starts = [start, *space.starts(scale)]
-            point, failure = solve(residuals, starts, space.box(scale), maxiter)
+            point, failure = solve(residuals, starts, space.box(scale), self.maxiter)
             progress.record(space, own, point, scale, failure)
         weights = system.weights(point) if self.weighting == "continuous" else weights
         slopes = system.slopes(point)

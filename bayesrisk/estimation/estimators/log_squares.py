@@ -1,6 +1,6 @@
 """The variance by least squares or absolute deviations on log squared shocks (Yan 2014, 4.2)."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
+from bayesrisk.estimation.estimators.base import TwoSteps
 from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.estimators.stage import Stage, optimise_stage, stage_data
 from bayesrisk.estimation.inference.curvature import inverse
@@ -34,19 +35,23 @@ def _deviations(process: Process, params: Params, sample: Sample, extra: Any) ->
     return -0.4 * used * pt.sqrt(_gaps(process, params, sample, targets) ** 2 + softness**2)
 
 
-@dataclass(frozen=True)
-class LogSquares:
+class LogSquares(TwoSteps):
     """The mean stays that of the Gaussian step. Days whose return is exactly 0 are left out.
 
     The paper sets the centre of log z² to 0. Here it is set so that z has variance 1, which
     rescales ω and α, and leaves every empirical VaR as it is.
     """
 
-    absolute: bool
+    name, description = "log-ls", "least squares on log squared shocks"
+    leaves_shape = one_asset = True
+    absolute = False
 
-    def __call__(
-        self, process: Process, values: np.ndarray, progress: Progress, maxiter: int
-    ) -> None:
+    def target(self, process: Process) -> Process:
+        # The bound is on a variance, which these estimators do not need to exist.
+        unbounded = process.volatility.without_persistence_bound()
+        return super().target(replace(process, volatility=unbounded))
+
+    def second_step(self, process: Process, values: np.ndarray, progress: Progress) -> None:
         criterion = _deviations if self.absolute else _squares
         stage, point = Stage(process, process.free_in(process.volatility), criterion), None
         if not stage.names:
@@ -61,7 +66,7 @@ class LogSquares:
             targets = engine.pad(logs - centre + np.log(model.squares.mean()), length)
             extra = targets, np.pad(1.0 * used, (0, length - len(used))), np.float64(softness)
             data = stage_data(stage, values, progress, extra)
-            point = optimise_stage(stage, data, progress, maxiter, point).coordinates
+            point = optimise_stage(stage, data, progress, self.maxiter, point).coordinates
         if progress.with_errors:
             model = Linearised(process, progress.entries.copy(), values)
             gaps = targets[: len(values)] - np.log(model.covariances[:, 0, 0])
@@ -89,3 +94,8 @@ class LogSquares:
         moving = [index for index, entry in enumerate(own) if entry not in progress.edges]
         bread = inverse(slopes[:, own].T @ slopes[:, own], moving)
         progress.influence[:, own] = (scores - scores.mean(0)) @ bread
+
+
+class LogDeviations(LogSquares):
+    name, description = "log-lad", "least absolute deviations on log squared shocks"
+    absolute = True

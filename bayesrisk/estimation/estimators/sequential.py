@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesrisk.estimation.estimators.base import TwoSteps
 from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.estimators.stage import Stage, family_likelihood, run_stage
 from bayesrisk.exceptions import quietly
@@ -30,3 +31,10 @@ def shape_by_likelihood(
             "method='ml' needs no such moment."
         )
     return point
+
+
+class Sequential(TwoSteps):
+    name, description = "sequential", "Gaussian QML, then maximum likelihood of the shape"
+
+    def second_step(self, process: Process, values: np.ndarray, progress: Progress) -> None:
+        shape_by_likelihood(process, values, progress, self.maxiter)

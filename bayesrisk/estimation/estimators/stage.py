@@ -98,7 +98,7 @@ class Stage:
             errors = process.volatility.target_errors((y - mean)[None], variance[None], params)
             return self._target_entries(errors[0])
 
-        return process._run((params, process.initial_state(params, sample)), sample.rows, read)[1]
+        return process.run((params, process.initial_state(params, sample)), sample.rows, read)[1]
 
 
 def stage_data(stage: Stage, values: np.ndarray, progress: Progress, extra: Any = ()) -> Any:

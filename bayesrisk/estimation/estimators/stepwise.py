@@ -1,12 +1,13 @@
 """The stepwise estimator (Francq and Zakoïan 2017, A.2, A.3 and C)."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesrisk.dynamics.constant import Constant, Zero
 from bayesrisk.dynamics.covariances.correlation import CCC
 from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.estimators.composite import (
     margins_likelihood,
     neighbouring_pairs,
@@ -24,56 +25,66 @@ from bayesrisk.process.filtering import Process
 _MOST_FOR_FULL_LIKELIHOOD = 24
 
 
-def stepwise(
-    process: Process,
-    values: np.ndarray,
-    maxiter: int,
-    targeting: bool = False,
-    composite: bool | None = None,
-) -> Estimate:
-    """The mean and variances by normal likelihoods, then any correlations, then the shape."""
-    space, volatility = process.space(), process.volatility
-    progress = Progress.started(process, values)
-    shape = process.free_in(process.family)
-    check_size(
-        process, len(values), len(space.positions(shape)), "Use a family without b.", whole=False
-    )
-    if isinstance(volatility, CCC):
-        margins = [p.name for p in volatility.margin_parameters(process.dim)]
-        first = _free(process, process.names_in(process.mean) + margins)
-        if isinstance(process.mean, Zero | Constant) and not volatility.spillovers:
-            _equation_by_equation(process, volatility, values, progress, maxiter, targeting)
-        elif targeting:
-            raise ArgumentError("targeting=True needs a constant mean, and no spillovers.")
-        else:
-            advice = "Use a constant mean and no spillovers, or fewer assets."
-            check_size(
-                replace(process, dim=1),
-                len(values) * process.dim,
-                len(space.positions(first)),
-                advice,
-            )
-            run_stage(Stage(process, first, margins_likelihood), values, progress, maxiter)
-        later = [name for name in process.names_in(volatility) if name not in (*margins, "corr")]
-        wide = process.dim > _MOST_FOR_FULL_LIKELIHOOD if composite is None else composite
-        stage = Stage(
+@dataclass(frozen=True)
+class Stepwise(Estimator):
+    name, description = "stepwise", "steps: variances, correlations, shape"
+
+    targeting: bool = False
+    composite: bool | None = None
+
+    def fit(self, process: Process, values: np.ndarray) -> Estimate:
+        """The mean and variances by normal likelihoods, then any correlations, then the shape."""
+        maxiter, targeting, composite = self.maxiter, self.targeting, self.composite
+        space, volatility = process.space(), process.volatility
+        progress = Progress.started(process, values)
+        shape = process.free_in(process.family)
+        check_size(
             process,
-            _free(process, later),
-            pairs_likelihood if wide else normal_likelihood,
-            "corr" not in space.held,
+            len(values),
+            len(space.positions(shape)),
+            "Use a family without b.",
+            whole=False,
         )
-        run_stage(stage, values, progress, maxiter, neighbouring_pairs(process.scale_of(values)))
-    elif composite:
-        raise ArgumentError("composite=True is for DCC.")
-    else:
-        _normal_step(process, values, progress, maxiter, targeting)
-    run_stage(shape_stage(process), values, progress, maxiter)
-    try:
-        space.checked_entries(space.params(progress.entries))
-    except ValueError as error:
-        reason = str(error).rstrip(".")
-        progress.failures[-1] = f"the sample moments give an inadmissible target ({reason})"
-    return progress.estimate("stepwise", process, values)
+        if isinstance(volatility, CCC):
+            margins = [p.name for p in volatility.margin_parameters(process.dim)]
+            first = _free(process, process.names_in(process.mean) + margins)
+            if isinstance(process.mean, Zero | Constant) and not volatility.spillovers:
+                _equation_by_equation(process, volatility, values, progress, maxiter, targeting)
+            elif targeting:
+                raise ArgumentError("targeting=True needs a constant mean, and no spillovers.")
+            else:
+                advice = "Use a constant mean and no spillovers, or fewer assets."
+                check_size(
+                    replace(process, dim=1),
+                    len(values) * process.dim,
+                    len(space.positions(first)),
+                    advice,
+                )
+                run_stage(Stage(process, first, margins_likelihood), values, progress, maxiter)
+            later = [
+                name for name in process.names_in(volatility) if name not in (*margins, "corr")
+            ]
+            wide = process.dim > _MOST_FOR_FULL_LIKELIHOOD if composite is None else composite
+            stage = Stage(
+                process,
+                _free(process, later),
+                pairs_likelihood if wide else normal_likelihood,
+                "corr" not in space.held,
+            )
+            run_stage(
+                stage, values, progress, maxiter, neighbouring_pairs(process.scale_of(values))
+            )
+        elif composite:
+            raise ArgumentError("composite=True is for DCC.")
+        else:
+            _normal_step(process, values, progress, maxiter, targeting)
+        run_stage(shape_stage(process), values, progress, maxiter)
+        try:
+            space.checked_entries(space.params(progress.entries))
+        except ValueError as error:
+            reason = str(error).rstrip(".")
+            progress.failures[-1] = f"the sample moments give an inadmissible target ({reason})"
+        return self._checked(progress.estimate(self.name, process, values), values)
 
 
 def _free(process: Process, names: list[str]) -> tuple[str, ...]:

@@ -63,7 +63,7 @@ def asymptotic_efficiency(
     space = Space([family], dim)
     if not space.free or np.ndim(as_alpha(alpha)) or any(p.size for p in space.free):
         raise ArgumentError("This needs one alpha, and free parameters that are single numbers.")
-    chosen = GMM(orders).orders or tuple(range(2, len(space.labels) + 2))  # type: ignore[arg-type]
+    chosen = GMM(orders=orders).orders or range(2, len(space.labels) + 2)
     axes = {name: np.atleast_1d(as_floats(name, values)) for name, values in grid.items()}
     cells = [
         _variances(space, space.checked_entries(dict(zip(axes, cell, strict=True))), alpha, chosen)
@@ -83,7 +83,7 @@ def asymptotic_efficiency(
 
 
 def _shape_covariances(
-    rule: RadialRule, ratios: np.ndarray, ratio_slopes: np.ndarray, orders: tuple[int, ...]
+    rule: RadialRule, ratios: np.ndarray, ratio_slopes: np.ndarray, orders: Sequence[int]
 ) -> list[np.ndarray]:
     dim, alone = rule.dim, np.linalg.inv(rule.shape)
     response, unbounded = alone @ rule.scale_shape, np.full_like(alone, np.inf)
@@ -106,7 +106,7 @@ def _shape_covariances(
 
 
 def _variances(
-    space: Space, entries: np.ndarray, alpha: float, orders: tuple[int, ...]
+    space: Space, entries: np.ndarray, alpha: float, orders: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
     family: Any = space.parts[0]
     dim, highest, params = space.dim, max(orders), space.params(entries)

@@ -19,7 +19,7 @@ def simulated_covariance(
 ) -> np.ndarray:
     """A fixed seed makes it repeatable."""
     process, rng = estimate.process, np.random.default_rng(0)
-    if estimator.method not in ("ml", "map"):
+    if not estimator.is_efficient:
         # Other estimators have no information identity: take their sandwich on one long series.
         fitting = most_rows(process, len(estimate.entries)) / 2
         periods = int(max(min(_SIMULATED_PERIODS, fitting), len(values)))

@@ -15,7 +15,7 @@ from bayesrisk.parameters.parameter import Params, Tensor, shape_of
 from bayesrisk.parameters.part import Part
 
 Pair = tuple[np.ndarray, np.ndarray]
-Noise = np.ndarray | tuple[np.ndarray, ...]  # the innovations, or what `_innovation` makes them of
+Noise = np.ndarray | tuple[np.ndarray, ...]  # innovations, or what `innovation_from` takes
 
 
 class Peak(IntEnum):
@@ -31,7 +31,7 @@ class Law(Part, ABC):
     """The numerical routes. A family overrides those that it has closed forms for.
 
     Parameters are arrays that broadcast against the points, so one call serves many draws and
-    dates. Names that start with an underscore hold constants from `_prepared`.
+    dates. Names that start with an underscore hold constants from `prepared_params`.
     """
 
     is_multivariate = False

@@ -39,7 +39,7 @@ class NormalMixture(Family):
     def is_spherical(self) -> bool:
         return not np.any(self.held_values.get(self._SKEWNESS, 1))
 
-    def _stacked_constants(self, _: Tensor, params: Params, dim: int) -> Tensor:
+    def stacked_constants(self, _: Tensor, params: Params, dim: int) -> Tensor:
         constants = self._constants(params)
         return pt.stack([constants[name] for name in self._CONSTANTS])
 
@@ -48,10 +48,10 @@ class NormalMixture(Family):
             return params
         # The constants do not depend on the skewness, which may differ by date.
         plain = {**params, self._SKEWNESS: np.float64(0)}
-        constants = self._evaluate(type(self)._stacked_constants, np.float64(0), plain, 1)
+        constants = self._evaluate(type(self).stacked_constants, np.float64(0), plain, 1)
         return {**params, **dict(zip(self._CONSTANTS, np.moveaxis(constants, -1, 0), strict=True))}
 
-    def _tail_on_nodes(self, x: Tensor, params: Params, dim: int) -> Tensor:
+    def tail_on_nodes(self, x: Tensor, params: Params, dim: int) -> Tensor:
         """Sums for the mass, P(Z ≤ x) and E[Z; Z ≤ x], on nodes moved by `_offset` steps."""
         a, b, near = params["_a"], params["_b"], self._mixing_near(x, params)
         # The partial mean weights the kernel by up to h, which moves its upper end.
@@ -74,7 +74,7 @@ class NormalMixture(Family):
 
         def on_nodes(rows: np.ndarray, offsets: np.ndarray) -> np.ndarray:
             given = {**take(rows[:, None]), "_offset": offsets[None]}
-            return self._evaluate(type(self)._tail_on_nodes, flat[rows, None], given, 1).sum(1)
+            return self._evaluate(type(self).tail_on_nodes, flat[rows, None], given, 1).sum(1)
 
         rows = np.arange(len(flat))
         sums = on_nodes(rows, np.zeros(1)) if rows.size else np.empty((0, 3))

@@ -1,68 +1,45 @@
 """What the models of VaR and ES share."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from scipy import special
 
 from bayesrisk.data.returns import Returns, as_returns, check_sample
-from bayesrisk.dynamics.base import Sample, State
-from bayesrisk.estimation.estimators.minimum_loss import given, minimum_loss
+from bayesrisk.estimation.estimators.minimum_loss import MinimumLoss
 from bayesrisk.exceptions import (
     ArgumentError,
-    BoundaryWarning,
-    ConvergenceWarning,
     DataError,
-    SamplingWarning,
-    check_count,
-    warn,
 )
 from bayesrisk.families.symmetric.normal import normal_lower_tail
-from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
-from bayesrisk.parameters.given import by_name
-from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
+from bayesrisk.models.fitting import fitted, fixed, sampled
+from bayesrisk.parameters.arguments import Seed, as_alpha
+from bayesrisk.parameters.parameter import Parameter, Params, Prior
 from bayesrisk.parameters.part import Part
-from bayesrisk.process.losses import TailProcess
-from bayesrisk.results.direct import TailFit
+from bayesrisk.process.losses import LossProcess, LossRecursion
+from bayesrisk.results.fit import TailFit
 
 if TYPE_CHECKING:
-    from bayesrisk.bayes.quasi import TailPosterior
+    from bayesrisk.results.posterior import TailPosterior
 
 _FEWEST_VIOLATIONS = 5
 
 
-def one_series(model: Any, y: Any) -> Returns:
+def one_series(model: Part, y: object) -> Returns:
     returns = as_returns(y)
     if returns.assets:
         raise DataError(f"{model!r} describes one series, but the data have {returns.dim} columns.")
     return returns
 
 
-class TailModel(Part, ABC):
+class TailModel(LossRecursion):
     """A recursion for VaR and ES at one level. Keywords of the constructor hold parameters."""
 
-    alpha: float = 0.0
-    by_tick_loss = False
-    # Whether violations drive the recursion, which makes the loss jump.
-    is_rugged = False
-
-    def __init__(self, alpha: float, **settings: Any) -> None:
+    def __init__(self, alpha: float, **settings: object) -> None:
         if not isinstance(alpha, Real):
             raise ArgumentError(f"alpha must be one tail probability, such as 0.05, not {alpha!r}.")
         super().__init__(alpha=float(as_alpha(alpha)), **settings)
-
-    @abstractmethod
-    def first_state(self, sample: Sample, params: Params) -> State:
-        """``params["_spread"]`` is the root mean square of the fitted returns."""
-
-    @abstractmethod
-    def _figures(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
-        """VaR and ES, as positive losses."""
-
-    @abstractmethod
-    def _step(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State: ...
 
     def _normal_figures(self) -> tuple[float, float]:
         quantile = special.ndtri(self.alpha)
@@ -77,17 +54,20 @@ class TailModel(Part, ABC):
             Parameter("c", 0, 1, closed="upper", start=0.92 * var / es, search=(0.02, 1)),
         ]
 
-    def _read(self, y: Any) -> tuple[Returns, TailProcess]:
-        returns, process = one_series(self, y), TailProcess(self)
+    def process_for(self, dim: int, regressors: Sequence[str] = ()) -> LossProcess:
+        return LossProcess.of(self)
+
+    def _read(self, y: object) -> Returns:
+        returns, process = one_series(self, y), LossProcess.of(self)
         check_sample(returns, len(process.space().labels))
         if len(returns) * self.alpha < _FEWEST_VIOLATIONS:
             raise DataError(
                 f"Too few observations: at alpha={self.alpha:g}, {len(returns)} returns give fewer "
                 f"than {_FEWEST_VIOLATIONS} violations to learn from."
             )
-        return returns, process
+        return returns
 
-    def fit(self, y: Any, *, maxiter: int = 200) -> TailFit:
+    def fit(self, y: object, *, maxiter: int = 200) -> TailFit:
         """Minimise the loss: smoothed, then exact, from several starts (Patton et al. 2017, C).
 
         Parameters
@@ -97,23 +77,17 @@ class TailModel(Part, ABC):
         maxiter : int
             Limits the iterations of each search.
         """
-        check_count("maxiter", maxiter)
-        returns, process = self._read(y)
-        estimate = minimum_loss(process, returns.values, maxiter)
-        for name, message in estimate.faults(()).items():
-            warn(message, BoundaryWarning if name == "boundary" else ConvergenceWarning)
-        return TailFit(self, returns, estimate)
+        estimator = MinimumLoss(maxiter)
+        return fitted(TailFit, self, self._read(y), estimator)
 
-    def fix(self, y: Any, params: Mapping[str, Any]) -> TailFit:
+    def fix(self, y: object, params: Params) -> TailFit:
         """A result at given values, by name. Its intervals have zero width."""
-        returns, process = one_series(self, y), TailProcess(self)
-        check_sample(returns)
-        entries = process.space().checked_entries(by_name(params))
-        return TailFit(self, returns, given(process, entries, returns.values, "fixed"))
+        check_sample(returns := one_series(self, y))
+        return fixed(TailFit, self, returns, params)
 
     def sample(
         self,
-        y: Any,
+        y: object,
         draws: int = 1000,
         chains: int = 4,
         *,
@@ -133,11 +107,10 @@ class TailModel(Part, ABC):
         y, draws, chains, seed, tune, progressbar
             As for `Model.sample`.
         """
-        from bayesrisk.bayes.quasi import quasi_posterior
+        pass
+        from bayesrisk.bayes.samplers import QUASI
         from bayesrisk.bayes.sampling import Settings
+        from bayesrisk.results.posterior import TailPosterior
 
         settings = Settings(draws, chains, tune, None, progressbar)
-        posterior = quasi_posterior(*self._read(y), settings, as_generator(seed))
-        if not posterior.converged:
-            warn(" ".join(posterior._chain_faults.values()), SamplingWarning)
-        return posterior
+        return sampled(TailPosterior, self, self._read(y), QUASI, settings, seed)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -35,7 +34,7 @@ class CAViaR(TailModel):
     kind = "symmetric"
     by_tick_loss = True
 
-    def __init__(self, alpha: float, kind: str = "symmetric", **held: Any) -> None:
+    def __init__(self, alpha: float, kind: str = "symmetric", **held: float) -> None:
         check_choice("kind", kind, ("symmetric", "asymmetric", "indirect"))
         super().__init__(alpha, kind=kind, **held)
 
@@ -65,9 +64,9 @@ class CAViaR(TailModel):
         usual = sample.average(self._news(sample.rows, params))
         return ((params["omega"] + usual) / (1 - params["beta"]),)
 
-    def _figures(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
+    def figures_at(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
         var = pt.sqrt(state[0]) if self._power == 2 else state[0]
         return var, var / params.get("c", 1.0)
 
-    def _step(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
+    def next_state(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
         return GARCH().step_after_news(state, {**params, "alpha": 1.0}, self._news(y, params))

@@ -42,10 +42,10 @@ class GARCHFZ(TailModel):
     def first_state(self, sample: Sample, params: Params) -> State:
         return (params["_spread"] ** 2,)
 
-    def _figures(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
+    def figures_at(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
         es = params["b"] * pt.sqrt(state[0])
         return params["c"] * es, es
 
-    def _step(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
+    def next_state(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
         omega = (1 - params["beta"] - params["gamma"]) * params["_spread"] ** 2
         return GARCH().step(state, y, {**params, "omega": omega, "alpha": params["gamma"]})

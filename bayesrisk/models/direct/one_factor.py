@@ -48,15 +48,15 @@ class OneFactorGAS(TailModel):
     def first_state(self, sample: Sample, params: Params) -> State:
         return (pt.constant(0.0, dtype="float64"),)
 
-    def _figures(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
+    def figures_at(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
         es = params["b"] * pt.exp(state[0])
         return params["c"] * es, es
 
     def _other_news(self, state: State, y: Tensor, params: Params) -> Tensor:
         return 0.0
 
-    def _step(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
-        score = 1 + hit * y / (np.float64(self.alpha) * self._figures(state, params)[1])
+    def next_state(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
+        score = 1 + hit * y / (np.float64(self.alpha) * self.figures_at(state, params)[1])
         factor = params["beta"] * state[0] + params["gamma"] * score
         factor += self._other_news(state, y, params)
         return pt.minimum(pt.maximum(factor, -_FURTHEST), _FURTHEST), *state[1:]

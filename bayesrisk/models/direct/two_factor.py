@@ -59,10 +59,10 @@ class TwoFactorGAS(TailModel):
     def first_state(self, sample: Sample, params: Params) -> State:
         return self._bounded(params["level"], params)
 
-    def _figures(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
+    def figures_at(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
         return state
 
-    def _step(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
+    def next_state(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
         (var, es), alpha = state, np.float64(self.alpha)
         news = -(hit - alpha) * var, -(hit * y / alpha + es)
         figures = [

@@ -4,7 +4,7 @@ See Bürkner, Gabry and Vehtari (2020).
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy import special
@@ -12,26 +12,19 @@ from scipy import special
 from bayesrisk import engine
 from bayesrisk.bayes.importance import resampled, smoothed
 from bayesrisk.dynamics.base import Sample
-from bayesrisk.exceptions import quietly
+from bayesrisk.exceptions import FAULTS
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.results.posterior import Posterior
-from bayesrisk.windows import (
-    FAULTS,
-    Block,
-    Columns,
-    Plan,
-    Window,
-    as_columns,
-    failed,
-    joined,
-)
+from bayesrisk.windows import Block, Columns, Plan, Window, as_columns, failed, joined
 
 # Besides Pareto's k: the least share of the draws that the weights may leave effective.
 _LEAST_SHARE = 0.3
 
 
-def _evidence(process: Process, params: Params, sample: Sample, picks: Tensor) -> Any:
+def _evidence(
+    process: Process, params: Params, sample: Sample, picks: Tensor
+) -> tuple[Tensor, Tensor]:
     """The window's log-likelihood, and the log-density of each row after it."""
     terms = process.pointwise(params, sample)
     fitted = (
@@ -41,17 +34,17 @@ def _evidence(process: Process, params: Params, sample: Sample, picks: Tensor) -
 
 
 def _on_window(anchor: Posterior, block: Block, window: Window) -> tuple[np.ndarray, np.ndarray]:
-    sample = padded_sample(block.returns.rows[window.first : window.stop], anchor._pilot)
+    sample = padded_sample(block.returns.rows[window.first : window.stop], anchor.basis.pilot)
     dates = np.arange(len(sample.rows)) + window.first
     picks = 1.0 * (dates == np.arange(window.end, window.stop)[:, None])
-    run = engine.batched(_evidence, anchor._process.released())
+    run = engine.batched(_evidence, anchor.basis.process.released())
     return run(
-        anchor._scenarios().params, sample._replace(weights=1.0 * (dates < window.end)), picks
+        anchor.basis.scenarios().params, sample._replace(weights=1.0 * (dates < window.end)), picks
     )
 
 
 def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
-    anchor: Any = None
+    anchor: Posterior | None = None
     baseline = np.empty(0)
     for window in block.windows:
         seed = block.seed + window.end
@@ -62,11 +55,12 @@ def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
                 weights = smoothed(fitted - baseline)
             if fresh := weights is None or not weights.reliable or weights.share < _LEAST_SHARE:
                 anchor = None
-                anchor = plan.result(block.returns, window, seed)
+                anchor = cast(Posterior, plan.result(block.returns, window, seed))
                 baseline, later = _on_window(anchor, block, window)
                 weights = smoothed(0 * baseline)
-            assert weights is not None
-            carried = anchor._moved_to(sample, resampled(weights.values, len(baseline)))
+            assert anchor is not None and weights is not None
+            rows = resampled(weights.values, len(baseline))
+            carried = anchor.with_basis(anchor.basis.moved_to(sample, rows))
             path = plan.path(carried, block.returns, window.end, window.stop, seed)
         except FAULTS as error:
             yield failed(block.returns, window, str(error))
@@ -81,5 +75,4 @@ def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
 
 
 def carry_block(plan: Plan, block: Block) -> Columns:
-    with quietly():
-        return joined(_forecasts(plan, block))
+    return joined(_forecasts(plan, block))

@@ -11,8 +11,9 @@ from bayesrisk.risk.horizons.paths import Simulator
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.residuals import fitted_residuals
 from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.risk.tails.base import Weighted
 from bayesrisk.risk.tails.order_statistics import SampleTail
-from bayesrisk.risk.tails.residual import Weighted
+from bayesrisk.risk.tails.residual import ResidualTail
 
 _USUAL_PATHS = 100_000
 _FEWEST_IN_TAIL = 50
@@ -55,7 +56,7 @@ def scenario_paths(request: Request, dim: int, scenarios: int) -> int:
 
 
 def own_residuals(scenario: Scenarios, request: Request) -> Weighted | None:
-    if request.tail == "model":
+    if not isinstance(request.tail, ResidualTail):
         return None
     return fitted_residuals(scenario), np.ones((1, len(scenario.sample)))
 

@@ -1,22 +1,22 @@
 """Intervals by the bootstrap: refit on new series, then forecast from the real data."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.covariances.whitening import symmetric_roots
-from bayesrisk.estimation.estimate import Estimate
-from bayesrisk.estimation.estimators.base import Estimator
-from bayesrisk.exceptions import DataError
-from bayesrisk.families.symmetric.spherical import on_spheres
-from bayesrisk.parallel import run_tasks
+from bayesrisk.estimation.estimators.base import Estimator, Refit
+from bayesrisk.exceptions import DataError, check_count
+from bayesrisk.parallel import Executor, check_executor, run_tasks
+from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.parameter import Params, Tensor
-from bayesrisk.process.filtering import Process, asset_order, padded_sample
-from bayesrisk.process.simulation import replicate
-from bayesrisk.risk.intervals.asymptotic import linearised_losses
+from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.simulation import canonical_order, replicate
+from bayesrisk.risk.horizons.summed import Simulated
+from bayesrisk.risk.intervals.asymptotic import Alternatives, Asymptotic, linearised_losses
+from bayesrisk.risk.intervals.base import Uncertainty
 from bayesrisk.risk.intervals.bounds import (
     bootstrap_summary,
     loss_interval,
@@ -24,19 +24,14 @@ from bayesrisk.risk.intervals.bounds import (
     scaled_powers,
 )
 from bayesrisk.risk.intervals.by_draw import by_draw
-from bayesrisk.risk.intervals.neighbourhood import point_only
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.residuals import fitted_residuals, frame
 from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.tails.residual import Weighted
+from bayesrisk.risk.tails.base import Tail, Weighted
+from bayesrisk.risk.tails.residual import ResidualTail
 
 _AT_ONCE = 128
 _DOUBTFUL_SHARE = 0.02
-
-
-class Refits(NamedTuple):
-    scenarios: Scenarios  # the refitted parameters, on the real data
-    residuals: list[Weighted]  # of each refit on its own series, if the tail needs them
 
 
 def _own_moments(process: Process, pair: tuple[Params, Tensor]) -> tuple[Tensor, Tensor]:
@@ -50,25 +45,24 @@ class _Job:
     process: Process
     entries: np.ndarray
     values: np.ndarray
-    refit: Callable[[np.ndarray], np.ndarray]
-    tail: str
+    refit: Refit
+    tail: Tail
 
-    def _innovations(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Resampled residuals. The spherical scheme of Francq and Zakoïan (2017, 3.5) keeps only
-        their lengths."""
+    def _innovations(self, tail: ResidualTail, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Resampled residuals (Francq and Zakoïan 2017, 3.5)."""
         params, dim = self.process.space().params(self.entries[None]), self.process.dim
         z = fitted_residuals(Scenarios(self.process, params, self.values))[0]
         z = z - z.mean(0)
         z = z @ symmetric_roots(z.T @ z / len(z), False, np)[1]
-        drawn = z[rng.integers(len(z), size=count * len(z))]
-        if self.tail == "symmetric":
-            drawn = on_spheres(rng, np.linalg.norm(drawn, axis=1), dim)
-            drawn = drawn[:, asset_order(self.values).argsort()] if dim > 1 else drawn
+        drawn = tail.redrawn(z[rng.integers(len(z), size=count * len(z))], rng)
+        if dim > 1 and not tail.has_direction:
+            drawn = drawn[:, canonical_order(self.values).argsort()]
         return drawn.reshape(count, len(z), *[dim] * (dim > 1))
 
     def __call__(self, task: tuple[int, int]) -> tuple[np.ndarray, np.ndarray | None]:
         rng, count, space = np.random.default_rng(task[0]), task[1], self.process.space()
-        given = None if self.tail == "model" else self._innovations(rng, count)
+        tail = self.tail
+        given = self._innovations(tail, rng, count) if isinstance(tail, ResidualTail) else None
         params = space.params(np.tile(self.entries, (count, 1)))
         samples = replicate(self.process, params, self.values, rng, innovations=given)
         samples = samples[np.isfinite(samples).reshape(count, -1).all(1)]
@@ -85,47 +79,84 @@ class _Job:
         return entries[kept], frame(self.process, mean, variance).residuals(returns)
 
 
-def refits(
-    estimate: Estimate,
-    estimator: Estimator,
-    values: np.ndarray,
-    request: Request,
-    rng: np.random.Generator,
-) -> Refits:
-    process, wanted = estimate.process, request.replications
-    refit = estimator.refitter(process, values, estimate)
-    job = _Job(process, estimate.entries, values, refit, request.tail)
-    counts = np.diff([*range(0, wanted, _AT_ONCE), wanted]).tolist()
-    tasks = list(zip(rng.integers(2**62, size=len(counts)).tolist(), counts, strict=True))
-    blocks = list(run_tasks(job, tasks, request.executor, "Bootstrap", request.progressbar))
-    entries = np.concatenate([entries for entries, _ in blocks])
-    failed = wanted - len(entries)
-    request.facts.update(replications=wanted, failed_refits=failed)
-    message = f"{failed} of {wanted} bootstrap refits failed"
-    if failed > wanted / 2:
-        raise DataError(f"{message}, so there is no interval. Is the model identified?")
-    if failed > _DOUBTFUL_SHARE * wanted:
-        request.doubts["failed_refits"] = f"{message}; the interval rests on the others."
-    residuals = [(z, np.ones(z.shape[:2])) for _, z in blocks if z is not None]
-    return Refits(Scenarios(process, process.space().params(entries), values), residuals)
+@dataclass(frozen=True)
+class Bootstrap(Asymptotic):
+    """With nothing estimated there is nothing to repeat, and it is the asymptotic interval."""
 
+    name = "bootstrap"
 
-def bootstrap_figures(
-    estimate: Estimate, values: np.ndarray, found: Refits, request: Request
-) -> Iterator[Figures]:
-    stretches = linearised_losses(point_only(estimate, values), request)
-    pieces = [
-        (x[0], own is not None and scaled_powers(power_sums(own), scale))
-        for x, own, scale in stretches
-    ]
-    point, first = np.concatenate([x for x, _ in pieces]), 0
-    powers = None if request.tail == "model" else np.hstack([x for _, x in pieces])
-    for _, _, draws in by_draw(found.scenarios, request, found.residuals):
-        dates = slice(first, first := first + draws.shape[1])
-        figures = bootstrap_summary(point[dates], draws, request.ci_prob)
-        if powers is not None:
-            # Resampling never goes beyond the worst residual, so an ES needs the same correction.
-            skewed = loss_interval(point[dates], figures["_sd"], request.ci_prob, powers[:, dates])
-            for end in ("_lower", "_upper"):
-                figures[end][..., 1] = skewed[end][..., 1]
-        yield figures
+    replications: int = 999
+    executor: Executor | None = None
+    progressbar: bool | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("replications", self.replications, least=19)
+        check_executor(self.executor)
+
+    @property
+    def _estimator(self) -> Estimator | None:
+        return self.basis.estimator if self.basis.estimate.entries.size else None
+
+    def _refits(
+        self, estimator: Estimator, request: Request, rng: np.random.Generator
+    ) -> tuple[Scenarios, list[Weighted]]:
+        """The refitted parameters on the real data, and any residuals of each on its own series."""
+        estimate, values, wanted = self.basis.estimate, self.basis.returns.rows, self.replications
+        process = estimate.process
+        refit = estimator.refitter(process, values, estimate)
+        job = _Job(process, estimate.entries, values, refit, request.tail)
+        counts = np.diff([*range(0, wanted, _AT_ONCE), wanted]).tolist()
+        tasks = list(zip(rng.integers(2**62, size=len(counts)).tolist(), counts, strict=True))
+        blocks = list(run_tasks(job, tasks, self.executor, "Bootstrap", self.progressbar))
+        entries = np.concatenate([entries for entries, _ in blocks])
+        failed = wanted - len(entries)
+        request.facts.update(replications=wanted, failed_refits=failed)
+        message = f"{failed} of {wanted} bootstrap refits failed"
+        if failed > wanted / 2:
+            raise DataError(f"{message}, so there is no interval. Is the model identified?")
+        if failed > _DOUBTFUL_SHARE * wanted:
+            request.doubts["failed_refits"] = f"{message}; the interval rests on the others."
+        residuals = [(z, np.ones(z.shape[:2])) for _, z in blocks if z is not None]
+        return Scenarios(process, process.space().params(entries), values), residuals
+
+    def _one_period(self, request: Request, rng: np.random.Generator) -> Iterator[Figures]:
+        if self._estimator is None:
+            yield from super()._one_period(request, rng)
+            return
+        refits, residuals = self._refits(self._estimator, request, rng)
+        points, powers, first = [], [], 0
+        for x, own, scale in linearised_losses(self.basis.scenarios(), request):
+            points.append(x[0])
+            powers += [] if own is None else [scaled_powers(power_sums(own), scale)]
+        point, sums = np.concatenate(points), np.hstack(powers) if powers else None
+        for _, _, draws in by_draw(refits, request, residuals):
+            dates = slice(first, first := first + draws.shape[1])
+            figures = bootstrap_summary(point[dates], draws, self.ci_prob)
+            if sums is not None:
+                # Resampling never goes beyond the worst residual, so an ES needs this correction.
+                skewed = loss_interval(point[dates], figures["_sd"], self.ci_prob, sums[:, dates])
+                for end in ("_lower", "_upper"):
+                    figures[end][..., 1] = skewed[end][..., 1]
+            yield figures
+
+    def _alternatives(self, request: Request, rng: np.random.Generator) -> Alternatives:
+        if self._estimator is None:
+            return super()._alternatives(request, rng)
+        return self._refits(self._estimator, request, rng)
+
+    def _summary(self, found: Simulated, request: Request) -> Figures:
+        if self._estimator is None:
+            return super()._summary(found, request)
+        draws = found.draws[np.isfinite(found.draws).all((1, 2))]
+        return bootstrap_summary(found.point, draws, self.ci_prob)
+
+    def uncertainty(self, request: Request, seed: Seed) -> Uncertainty:
+        if self._estimator is None:
+            return super().uncertainty(request, seed)
+        own, (refits, _) = (
+            self.basis.scenarios(),
+            self._refits(self._estimator, request, as_generator(seed)),
+        )
+        both = {name: np.concatenate([x, refits.params[name]]) for name, x in own.params.items()}
+        return replace(own, params=both), lambda x: bootstrap_summary(x[0], x[1:], self.ci_prob)

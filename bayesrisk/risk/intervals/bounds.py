@@ -1,6 +1,6 @@
 """From an estimate and its spread, or from draws, to an interval."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import special
@@ -21,11 +21,13 @@ def power_sums(own: np.ndarray) -> list[np.ndarray]:
     return [(squares * own).sum(0), (squares * squares).sum(0)]
 
 
-def scaled_powers(sums: list[np.ndarray], scale: Any) -> np.ndarray:
+def scaled_powers(sums: list[np.ndarray], scale: np.ndarray | float) -> np.ndarray:
     return np.array([scale**n * x for n, x in enumerate(sums, 3)])
 
 
-def loss_interval(point: np.ndarray, sd: np.ndarray, ci_prob: float, own: Any = None) -> Figures:
+def loss_interval(
+    point: np.ndarray, sd: np.ndarray, ci_prob: float, own: Iterable[np.ndarray] | None = None
+) -> Figures:
     """For VaR and ES, along the last axis: normal on a log scale, since errors grow with the loss.
 
     An ES from residuals rests on a few of them, whose influence is skewed and makes the sd

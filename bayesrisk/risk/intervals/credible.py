@@ -1,47 +1,69 @@
 """Credible intervals, and the VaR and ES of the predictive mixture."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
+from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.risk.basis import DrawBasis, ProcessBasis
 from bayesrisk.risk.horizons.summed import simulated_figures
+from bayesrisk.risk.intervals.base import ParameterRule, Uncertainty
 from bayesrisk.risk.intervals.bounds import posterior_summary
 from bayesrisk.risk.intervals.by_draw import by_draw
 from bayesrisk.risk.request import Figures, Request
-from bayesrisk.risk.scenarios import Moments, Scenarios
-from bayesrisk.risk.tails.base import MixableTail
-from bayesrisk.risk.tails.residual import bayesian_bootstrap
+from bayesrisk.risk.scenarios import Moments
+from bayesrisk.risk.tails.base import Mixable
+from bayesrisk.risk.tails.residual import ResidualTail, bayesian_bootstrap
 
 
-def posterior_figures(
-    draws: Scenarios, request: Request, rng: np.random.Generator
-) -> Iterator[Figures]:
-    for tail, moments, each in by_draw(draws, request, bayesian_bootstrap(draws, rng)):
-        predictive = [
-            _predictive(tail, moments, each[:, :, index, 0], level)
-            for index, level in enumerate(request.levels)
-        ]
-        yield _summary(each, np.stack(predictive, axis=1), request)
+@dataclass(frozen=True)
+class Credible(ParameterRule):
+    name = "posterior"
+
+    basis: DrawBasis
+
+    @classmethod
+    def suits(cls, basis: ProcessBasis) -> bool:
+        return isinstance(basis, DrawBasis)
+
+    def figures(self, request: Request, seed: Seed) -> Iterator[Figures]:
+        rng = as_generator(self.basis.seed if seed is None else seed)
+        roots = request.weights is not None and isinstance(request.tail, ResidualTail)
+        draws = self.basis.scenarios(thinned=roots or request.horizon > 1)
+        residuals = bayesian_bootstrap(draws, rng)
+        if request.horizon > 1:
+            found = simulated_figures(self.basis.typical(), draws, residuals, request, rng)
+            more = {"_predictive": found.mixture[None], "_mc_error": found.error[None]}
+            yield self._summary(found.draws[:, None], request) | more
+            return
+        for tail, moments, each in by_draw(draws, request, residuals):
+            figures = self._summary(each, request)
+            if isinstance(tail, Mixable):
+                by_level = zip(np.moveaxis(each[..., 0], 2, 0), request.levels, strict=True)
+                mixed = [_predictive(tail, moments, *pair) for pair in by_level]
+                figures["_predictive"] = np.stack(mixed, axis=1)
+            yield figures
+
+    def _summary(self, each: np.ndarray, request: Request) -> Figures:
+        by_chain = each.reshape(len(self.basis.draws.entries), -1, *each.shape[1:])
+        return posterior_summary(each, self.ci_prob) | (
+            {"_draws": by_chain} if request.draws else {}
+        )
+
+    def uncertainty(self, request: Request, seed: Seed) -> Uncertainty:
+        return self.basis.scenarios(), partial(posterior_summary, ci_prob=self.ci_prob)
 
 
-def posterior_horizon_figures(
-    typical: Scenarios, draws: Scenarios, request: Request, rng: np.random.Generator
-) -> Figures:
-    found = simulated_figures(typical, draws, bayesian_bootstrap(draws, rng), request, rng)
-    figures = _summary(found.draws[:, None], found.mixture[None], request)
-    return figures | {"_mc_error": found.error[None]}
+class MedianOnly(Credible):
+    name, is_bounded = "none", False
 
 
-def _summary(each: np.ndarray, predictive: np.ndarray, request: Request) -> Figures:
-    figures = posterior_summary(each, request.ci_prob) | {"_predictive": predictive}
-    return figures | ({"_draws": each} if request.draws else {})
-
-
-def _predictive(
-    tail: MixableTail, moments: Moments, var_draws: np.ndarray, alpha: float
-) -> np.ndarray:
+def _predictive(tail: Mixable, moments: Moments, var_draws: np.ndarray, alpha: float) -> np.ndarray:
     """VaR and ES of the equal mixture of the draws' laws, by date."""
+    from scipy.optimize.elementwise import find_root
+
     # The search is in units of the draws' spread, so it does not depend on those of the data.
     least, most = var_draws.min(0), var_draws.max(0)
     span = np.maximum(most - least, 1e-3 * moments.volatility.mean(0))

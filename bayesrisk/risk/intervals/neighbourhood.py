@@ -5,7 +5,7 @@ Differences let any quantile routine serve, and at these steps are good to six d
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -23,7 +23,7 @@ from bayesrisk.risk.intervals.bounds import (
     scaled_powers,
 )
 from bayesrisk.risk.request import Figures
-from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.risk.scenarios import Scenarios, portfolio_moments
 
 # Scenarios × dates × cells of the covariance matrix: about half a minute's work.
 _MOST_CELLS = 2e10
@@ -49,13 +49,21 @@ class Neighbourhood:
     _last: list[_Sums] = field(default_factory=list, init=False)
 
     def summary(
-        self, values: np.ndarray, ci_prob: float, own: Any = None, scale: Any = 1.0
+        self,
+        values: np.ndarray,
+        ci_prob: float,
+        own: np.ndarray | None = None,
+        scale: np.ndarray | float = 1.0,
     ) -> Figures:
         """The estimate and interval of `values`, by scenario."""
         return normal_interval(values[0], self._sd(values, own, scale), ci_prob)
 
     def loss_summary(
-        self, losses: np.ndarray, ci_prob: float, own: Any = None, scale: Any = 1.0
+        self,
+        losses: np.ndarray,
+        ci_prob: float,
+        own: np.ndarray | None = None,
+        scale: np.ndarray | float = 1.0,
     ) -> Figures:
         """The same for VaR and ES, whose intervals are not symmetric."""
         powers = None if own is None else scaled_powers(self._sums(own).powers, scale)
@@ -72,7 +80,9 @@ class Neighbourhood:
             self._last[:] = [_Sums(own, cross, (own**2).sum(0), power_sums(own))]
         return self._last[0]
 
-    def _sd(self, values: np.ndarray, own: Any, scale: Any) -> np.ndarray:
+    def _sd(
+        self, values: np.ndarray, own: np.ndarray | None, scale: np.ndarray | float
+    ) -> np.ndarray:
         """`own` × `scale` is each date's influence other than through the parameters."""
         up, down = np.split(values[1:], 2)
         slopes = ((up - down).T / self.widths).T
@@ -84,7 +94,11 @@ class Neighbourhood:
 
 
 def _built(
-    estimate: Estimate, sample: np.ndarray, around: Any, widths: Any, influence: Any
+    estimate: Estimate,
+    sample: np.ndarray,
+    around: list[np.ndarray],
+    widths: np.ndarray,
+    influence: np.ndarray,
 ) -> Neighbourhood:
     params = estimate.space.params(np.vstack([estimate.entries, *around]))
     return Neighbourhood(Scenarios(estimate.process, params, sample), widths, influence)
@@ -152,7 +166,7 @@ def _next_moments(
     params = process.space().params_graph(entries)
     start = params, process.initial_state(params, sample)
     every = weights * np.ones((sample.rows.type.shape[0], 1))
-    read = process.forecast(start, sample.rows, every, recompute=True)[1]
+    read = portfolio_moments(process, start, sample.rows, every, recompute=True)[1]
     return pt.stack([(x * last).sum() for x in read])
 
 

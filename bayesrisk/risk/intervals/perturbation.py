@@ -7,7 +7,7 @@ import numpy as np
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.risk.residuals import fitted_residuals
 from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.tails.residual import Weighted
+from bayesrisk.risk.tails.base import Weighted
 
 PERTURBATIONS = 200
 # In standard deviations, as the central half of the draws measures them.

@@ -1,25 +1,27 @@
 """Turn what a caller gives as a portfolio into a row of weights for each date."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.calendars import Label, next_label
 from bayesrisk.data.frames import as_pandas, describe_label
 from bayesrisk.data.joining import Timeline, asset_order, rows_in_force
 from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.parameters.arguments import as_floats
-from bayesrisk.risk.portfolio.joint_law import times
 
-OPTIMISED = ("min-variance", "min-var-at-risk")
+# By position, by asset, by date and asset, or by rule; or any table that Narwhals reads.
+Weights: TypeAlias = ArrayLike | Mapping[Any, float] | pd.DataFrame | str | None
+
 _CHOICES = (
     "a vector, a dict by asset, a DataFrame by date, 'equal', 'min-variance' or 'min-var-at-risk'"
 )
 
 
-def _by_asset(given: pd.DataFrame, assets: Sequence[Any], name: str) -> np.ndarray:
+def _by_asset(given: pd.DataFrame, assets: Sequence[Hashable], name: str) -> np.ndarray:
     try:
         order = asset_order(list(given.columns), assets, name)
     except ArgumentError as error:
@@ -29,7 +31,11 @@ def _by_asset(given: pd.DataFrame, assets: Sequence[Any], name: str) -> np.ndarr
 
 
 def given_weights(
-    weights: Any, assets: Sequence[Any], asked: Timeline, start: Label, name: str = "weights"
+    weights: object,
+    assets: Sequence[Hashable],
+    asked: Timeline,
+    start: Label,
+    name: str = "weights",
 ) -> np.ndarray:
     """A dated row is the portfolio held in that period, and in later ones until the next row.
 
@@ -45,10 +51,10 @@ def given_weights(
     elif isinstance(weights, Mapping | pd.Series):
         rows = _by_asset(pd.Series(weights).to_frame().T, assets, name)
     else:
-        rows = np.atleast_2d(as_floats(name, weights))
+        rows = np.atleast_2d(given := as_floats(name, weights))
         if rows.shape not in ((1, len(assets)), (len(dates), len(assets))):
             raise ArgumentError(
-                f"{name} has the shape {np.shape(weights)}, but there are "
+                f"{name} has the shape {given.shape}, but there are "
                 f"{len(assets)} assets: {list(assets)}."
             )
     rows = np.broadcast_to(rows, (len(dates), len(assets)))
@@ -59,35 +65,7 @@ def given_weights(
     return rows
 
 
-def minimum_variance(covariance: np.ndarray) -> np.ndarray:
-    weights = np.linalg.solve(covariance, np.ones(covariance.shape[-1]))
-    return weights / weights.sum(-1, keepdims=True)
-
-
-def minimum_var(covariance: np.ndarray, slopes: Callable[[np.ndarray], Any]) -> np.ndarray:
-    """Minimise kσ − w′m over fully invested portfolios, with (m, k) = ``slopes(w)``.
-
-    For an elliptical law m and k are constant, and one pass is exact.
-    """
-    weights = safest = minimum_variance(covariance)
-    least_variance = (safest * times(covariance, safest)).sum(-1)
-    for _ in range(100):
-        mean, multiple = slopes(weights)
-        excess = mean - (safest * mean).sum(-1, keepdims=True)
-        bet = np.linalg.solve(covariance, excess[..., None])[..., 0]
-        room = multiple**2 - (excess * bet).sum(-1)
-        if not np.all((room > 0) & (multiple > 0)):
-            break
-        previous, weights = weights, safest + bet * np.sqrt(least_variance / room)[..., None]
-        if np.abs(weights - previous).max() < 1e-7:
-            return weights
-    raise ArgumentError(
-        "No portfolio of minimum VaR was found: at this alpha, the differences in expected return "
-        "outweigh the risk. Use a smaller alpha, or weights='min-variance'."
-    )
-
-
-def buy_and_hold(prices: pd.DataFrame, holdings: Any = 1.0) -> pd.DataFrame:
+def buy_and_hold(prices: pd.DataFrame, holdings: Weights = 1.0) -> pd.DataFrame:
     r"""The dated weights of a portfolio that is never rebalanced (Francq and Zakoïan 2017, 5.2).
 
     .. math:: w_{it} = n_i p_{i,t-1} / \sum_j n_j p_{j,t-1}

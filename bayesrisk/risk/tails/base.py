@@ -1,21 +1,37 @@
-"""The lower tail of the standardised return, under each scenario."""
+"""What a tail must do. Arrays are by scenario, then date."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from bayesrisk.risk.scenarios import Moments
+from bayesrisk.risk.request import Request
+from bayesrisk.risk.residuals import directed_moments
+from bayesrisk.risk.scenarios import Moments, Scenarios
+
+# Residuals by scenario, date and asset, and weights by scenario and date.
+Weighted = tuple[np.ndarray, np.ndarray]
 
 
-class Tail(Protocol):
-    """Made for some levels. Arrays are by scenario, then date."""
+class StandardFigures(Protocol):
+    """A tail, worked out for some scenarios and levels."""
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
         """The quantile and the mean below it: by scenario, date (or 1), level and those two."""
 
 
-class MixableTail(Tail, Protocol):
-    """A tail that can enter a predictive mixture."""
+class Linearisable(StandardFigures, Protocol):
+    """For scenarios around an estimate, which is the first."""
+
+    # Each date's influence on the latest figures, other than through the parameters.
+    own_influence: np.ndarray | None
+
+
+@runtime_checkable
+class Mixable(StandardFigures, Protocol):
+    """It can enter a predictive mixture."""
 
     tolerance: float  # the relative error to which `probability` is worth solving
 
@@ -26,7 +42,45 @@ class MixableTail(Tail, Protocol):
         """E[max(z − Z, 0)]."""
 
 
-def losses(tail: Tail, moments: Moments) -> np.ndarray:
+def losses(tail: StandardFigures, moments: Moments) -> np.ndarray:
     """VaR and ES as positive losses: by scenario, date, level and those two."""
     mean, volatility = (moment[..., None, None] for moment in moments[:2])
     return -mean - volatility * tail.standard_figures(moments)
+
+
+@dataclass(frozen=True)
+class Tail(ABC):
+    """A value of ``tail=``. The fields of a subclass are its options."""
+
+    name: ClassVar[str]
+    # Whether it differs with a portfolio's direction among the residuals.
+    has_direction: ClassVar[bool] = False
+
+    @property
+    def differs_by_level(self) -> bool:
+        """Whether each level must be worked out alone."""
+        return False
+
+    def check(self, request: Request) -> None:
+        """Refuse a model or a horizon that it cannot serve."""
+        return
+
+    def doubts(self, request: Request) -> dict[str, str]:
+        """Reasons to distrust it at these levels."""
+        return {}
+
+    def stretches(self, scenarios: Scenarios, request: Request) -> Iterator[Moments]:
+        """The moments that its figures are scaled by, for a stretch of dates at a time."""
+        if request.weights is not None and self.has_direction:
+            return directed_moments(scenarios, request.history, request.first, request.weights)
+        return scenarios.stretches(request.history, request.first, request.weights)
+
+    @abstractmethod
+    def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
+        """For an estimate and small steps around it."""
+
+    @abstractmethod
+    def under(
+        self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
+    ) -> Callable[[Moments], StandardFigures]:
+        """For draws, each with its own residuals: the tail of the dates with given moments."""

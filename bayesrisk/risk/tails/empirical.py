@@ -1,33 +1,18 @@
-"""Tails of the standardised residuals, for scenarios around an estimate, which is the first.
-
-A sample quantile is not smooth in the parameters. So the other scenarios get the average change of
-a residual at that quantile, which is its derivative in large samples (Francq and Zakoïan 2017,
-Theorems 3.1 and 4.1).
-"""
+"""The residuals as they are, and pooled with their negatives."""
 
 import numpy as np
 
-from bayesrisk.risk.residuals import frames
+from bayesrisk.families.symmetric.spherical import on_spheres
+from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
-from bayesrisk.risk.tails.order_statistics import SampleTail
+from bayesrisk.risk.tails.base import Linearisable
+from bayesrisk.risk.tails.laws import Discrete
+from bayesrisk.risk.tails.order_statistics import SampleTail, thin_tail_doubts
+from bayesrisk.risk.tails.residual import MovedResiduals, ResidualTail
 
 
-class ResidualTail:
-    """Under a scenario, an estimated residual z becomes on average `shift` + `stretch` z."""
-
-    def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
-        sample, residuals, self.alpha = scenarios.sample, [], alpha
-        self.shift, self.stretch = np.zeros(()), np.zeros(())
-        for rows, own in frames(scenarios, sample):
-            residuals.append(own.residuals(sample[rows])[0])
-            moved = np.einsum("dtij,dtj->di", own.inverse, own.mean[0] - own.mean)
-            self.shift = self.shift + moved / len(sample)
-            self.stretch = self.stretch + (own.inverse @ own.root[0]).sum(1) / len(sample)
-        self.residuals = np.vstack(residuals)
-
-
-class EmpiricalTail(ResidualTail):
-    """Filtered historical simulation. A portfolio weights the residuals anew on each date."""
+class _Empirical(MovedResiduals):
+    """A portfolio weights the residuals anew on each date."""
 
     sample_tail: SampleTail | None = None
 
@@ -44,8 +29,8 @@ class EmpiricalTail(ResidualTail):
         return self.figures
 
 
-class SymmetricTail(ResidualTail):
-    """The spherical method: every asset's residuals and their negatives, pooled."""
+class Pooled(MovedResiduals):
+    """Every asset's residuals and their negatives, pooled."""
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         super().__init__(scenarios, alpha)
@@ -56,3 +41,37 @@ class SymmetricTail(ResidualTail):
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
         return self.figures
+
+
+class EmpiricalTail(ResidualTail):
+    """Filtered historical simulation."""
+
+    name = "empirical"
+
+    def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
+        return _Empirical(scenarios, request.levels)
+
+
+class SymmetricTail(ResidualTail):
+    """The spherical method of Francq and Zakoïan (2017). Only a residual's length counts."""
+
+    name = "symmetric"
+    has_direction = False
+
+    def doubts(self, request: Request) -> dict[str, str]:
+        return thin_tail_doubts(2 * request.basis.returns.values.size, request.levels)
+
+    def ordered(self, values: np.ndarray, weights: np.ndarray, kept: int | None = None) -> Discrete:
+        return super().ordered(np.dstack([values, -values]), weights, kept)
+
+    def law(self, request: Request, values: np.ndarray, weights: np.ndarray) -> Discrete:
+        return self.ordered(values, weights, int(40 * values[0].size * request.levels.max()) + 500)
+
+    def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
+        return Pooled(scenarios, request.levels)
+
+    def sizes(self, vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(vectors, axis=1)
+
+    def redrawn(self, vectors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return on_spheres(rng, np.linalg.norm(vectors, axis=1), vectors.shape[1])

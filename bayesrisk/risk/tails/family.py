@@ -1,11 +1,16 @@
 """The tail of the fitted family."""
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
 
+from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.parameter import Params
+from bayesrisk.risk.basis import EstimateBasis
+from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
+from bayesrisk.risk.tails.base import Linearisable, StandardFigures, Tail, Weighted
 from bayesrisk.risk.tails.interpolation import Table
 
 # Nodes are even in asinh z and in asinh(tilt / unit). They leave a relative error near 1e-5.
@@ -18,6 +23,7 @@ class ModelTail:
     """Computes every value from the family."""
 
     tolerance = 1e-9
+    own_influence: np.ndarray | None = None
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         self.family, self.alpha = scenarios.process.family, alpha
@@ -100,3 +106,28 @@ def _tilt_position(tilt: np.ndarray) -> np.ndarray:
 
 def _tilt_at(nodes: np.ndarray) -> np.ndarray:
     return _TILT_UNIT * np.sinh(_TILT_SPACING * nodes)
+
+
+class FamilyTail(Tail):
+    name = "model"
+
+    def check(self, request: Request) -> None:
+        basis = request.basis
+        if (
+            isinstance(basis, EstimateBasis)
+            and basis.process.family != basis.estimate.process.family
+        ):
+            raise ArgumentError(
+                f"method={basis.estimate.method!r} does not estimate the shape of "
+                f"{basis.process.family!r}, so tail='model' is not available. Use "
+                "tail='empirical', fit by 'ml', or give the family its parameters."
+            )
+
+    def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
+        return ModelTail(scenarios, request.levels)
+
+    def under(
+        self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
+    ) -> Callable[[Moments], StandardFigures]:
+        tail = (TabulatedModelTail if request.path else ModelTail)(draws, request.levels)
+        return lambda _: tail

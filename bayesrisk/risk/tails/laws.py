@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk.risk.scenarios import Moments
+from bayesrisk.risk.tails.base import Mixable
 from bayesrisk.risk.tails.order_statistics import tail_figures
 
 
@@ -27,16 +28,16 @@ class Pareto(NamedTuple):
     scale: np.ndarray
 
     @property
-    def _shape(self) -> np.ndarray:
+    def nonzero_shape(self) -> np.ndarray:
         return np.where(np.abs(self.shape) < 1e-9, 1e-9, self.shape)
 
     def quantile(self, p: np.ndarray) -> np.ndarray:
-        reach = np.expm1(self._shape * np.log(self.share / p)) / self._shape
+        reach = np.expm1(self.nonzero_shape * np.log(self.share / p)) / self.nonzero_shape
         return self.threshold - self.scale * reach
 
     def probability(self, z: np.ndarray) -> np.ndarray:
-        base = np.maximum(1 + self._shape * (self.threshold - z) / self.scale, 1e-12)
-        return np.exp(np.minimum(np.log(self.share) - np.log(base) / self._shape, 0))
+        base = np.maximum(1 + self.nonzero_shape * (self.threshold - z) / self.scale, 1e-12)
+        return np.exp(np.minimum(np.log(self.share) - np.log(base) / self.nonzero_shape, 0))
 
     def mean_shortfall(self, z: np.ndarray) -> np.ndarray:
         """E[z − Z | Z ≤ z]."""
@@ -47,7 +48,7 @@ class Pareto(NamedTuple):
         return np.stack([quantile, quantile - self.mean_shortfall(quantile)], axis=-1)
 
 
-class ParetoTail:
+class _ParetoMixable:
     tolerance = 1e-9
 
     def __init__(self, law: Pareto, alpha: np.ndarray) -> None:
@@ -63,7 +64,7 @@ class ParetoTail:
         return self.law.probability(z) * self.law.mean_shortfall(z)
 
 
-class DiscreteTail:
+class _DiscreteMixable:
     tolerance = 1e-3
 
     def __init__(self, law: Discrete, alpha: np.ndarray) -> None:
@@ -90,5 +91,5 @@ class DiscreteTail:
         return z * probability - partial_mean
 
 
-def as_tail(law: Discrete | Pareto, alpha: np.ndarray) -> DiscreteTail | ParetoTail:
-    return ParetoTail(law, alpha) if isinstance(law, Pareto) else DiscreteTail(law, alpha)
+def as_tail(law: Discrete | Pareto, alpha: np.ndarray) -> Mixable:
+    return _ParetoMixable(law, alpha) if isinstance(law, Pareto) else _DiscreteMixable(law, alpha)

@@ -1,22 +1,24 @@
-"""From weighted residuals to the law that each kind of tail makes of them."""
+"""What the tails made of standardised residuals share."""
 
-from collections.abc import Iterable, Iterator
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.exceptions import DataError
+from bayesrisk.exceptions import ArgumentError
 from bayesrisk.risk.request import Request
-from bayesrisk.risk.residuals import fitted_residuals
-from bayesrisk.risk.scenarios import Scenarios
-from bayesrisk.risk.tails import extremes
-from bayesrisk.risk.tails.laws import Discrete, Pareto
+from bayesrisk.risk.residuals import fitted_residuals, frames
+from bayesrisk.risk.scenarios import Moments, Scenarios
+from bayesrisk.risk.tails.base import Linearisable, StandardFigures, Tail, Weighted
+from bayesrisk.risk.tails.laws import Discrete, Pareto, as_tail
+from bayesrisk.risk.tails.order_statistics import thin_tail_doubts
 
 _RESIDUALS_AT_ONCE = 1_000_000
-_HIGHEST_HILL_LEVEL = 0.05
 
-# Residuals by scenario, date and asset, and weights by scenario and date.
-Weighted = tuple[np.ndarray, np.ndarray]
+# Each residual's influence on the figures, and their slopes in a shift and a stretch of all.
+Slopes = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def bayesian_bootstrap(draws: Scenarios, rng: np.random.Generator) -> Iterator[Weighted]:
@@ -27,68 +29,125 @@ def bayesian_bootstrap(draws: Scenarios, rng: np.random.Generator) -> Iterator[W
         yield residuals, rng.standard_exponential(residuals.shape[:2])
 
 
-def moment_conditions(values: np.ndarray) -> np.ndarray:
-    return np.stack([values, values * values - 1], axis=-1)
+def ranks_at(cumulative: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    return np.minimum(np.searchsorted(cumulative, uniforms), len(cumulative) - 1)
 
 
-def _likelihood_weights(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Owen's (1990) empirical likelihood: the nearest weights with mean 0 and variance 1."""
-    conditions, tilts = moment_conditions(values), np.ones_like(values)
-    for _ in range(100):
-        scaled = conditions / tilts[..., None]
-        gaps = (weights[:, None] @ scaled)[:, 0]
-        if np.abs(gaps).max() < 1e-9:
-            shares = weights / tilts
-            if np.abs(shares.sum(1) - 1).max() < 1e-6:
-                return shares
-            break
-        curvature = (scaled * weights[..., None]).mT @ scaled
-        change = (conditions @ np.linalg.solve(curvature, gaps[..., None]))[..., 0]
-        # No step takes a tilt more than half of the way to 0.
-        tilts = tilts + change / np.maximum(-2 * (change / tilts).min(1, keepdims=True), 1)
-    raise DataError(
-        "No weights give these residuals mean 0 and variance 1, so tail='el' has no answer. Does "
-        "the model suit the units of the returns?"
-    )
+class MovedResiduals:
+    """Under a scenario, an estimated residual z becomes on average `shift` + `stretch` z.
+
+    A sample quantile is not smooth in the parameters. So the other scenarios get the average change
+    of a residual at that quantile, which is its derivative in large samples (Francq and Zakoïan
+    2017, Theorems 3.1 and 4.1).
+    """
+
+    own_influence: np.ndarray | None = None
+
+    def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
+        sample, residuals, self.alpha = scenarios.sample, [], alpha
+        self.shift, self.stretch = np.zeros(()), np.zeros(())
+        for rows, own in frames(scenarios, sample):
+            residuals.append(own.residuals(sample[rows])[0])
+            moved = np.einsum("dtij,dtj->di", own.inverse, own.mean[0] - own.mean)
+            self.shift = self.shift + moved / len(sample)
+            self.stretch = self.stretch + (own.inverse @ own.root[0]).sum(1) / len(sample)
+        self.residuals = np.vstack(residuals)
 
 
-def ordered_law(tail: str, values: np.ndarray, weights: np.ndarray, kept: int | None) -> Discrete:
-    """Of the `kept` lowest in each row. `values` has a last axis of assets, which are pooled."""
-    values = np.dstack([values, -values]) if tail == "symmetric" else values
-    weights = (
-        np.repeat(weights / weights.sum(1, keepdims=True), values.shape[2], 1) / values.shape[2]
-    )
-    values = values.reshape(len(values), -1)
-    if tail == "standardised":
-        values = values - (weights * values).sum(1, keepdims=True)
-        values = values / np.sqrt((weights * values * values).sum(1, keepdims=True))
-    elif tail == "el":
-        weights = _likelihood_weights(values, weights)
-    order = np.argsort(values)[:, :kept]
-    return Discrete(
-        np.take_along_axis(values, order, 1), np.take_along_axis(weights, order, 1).cumsum(1)
-    )
+@dataclass(frozen=True)
+class ResidualTail(Tail):
+    has_direction = True
+
+    def doubts(self, request: Request) -> dict[str, str]:
+        return thin_tail_doubts(len(request.basis.returns), request.levels)
+
+    def adjusted(self, values: np.ndarray, weights: np.ndarray) -> Weighted:
+        """The values and weights that it makes of residuals, by scenario and date."""
+        return values, weights
+
+    def ordered(self, values: np.ndarray, weights: np.ndarray, kept: int | None = None) -> Discrete:
+        """Of the `kept` lowest in each row. The assets, along a last axis, are pooled."""
+        count = values.shape[2]
+        weights = np.repeat(weights / weights.sum(1, keepdims=True), count, 1) / count
+        values, weights = self.adjusted(values.reshape(len(values), -1), weights)
+        order = np.argsort(values)[:, :kept]
+        values, weights = (np.take_along_axis(x, order, 1) for x in (values, weights))
+        return Discrete(values, weights.cumsum(1))
+
+    def law(self, request: Request, values: np.ndarray, weights: np.ndarray) -> Discrete | Pareto:
+        # Values far above the tail never matter, and need not be kept.
+        return self.ordered(values, weights, int(20 * values[0].size * request.levels.max()) + 500)
+
+    def under(
+        self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
+    ) -> Callable[[Moments], StandardFigures]:
+        if not request.directed:
+            laws = [self.law(request, *block) for block in residuals]
+            tail = as_tail(engine.tree_map(lambda *x: np.concatenate(x), *laws), request.levels)
+            return lambda _: tail
+        values, weights = map(np.concatenate, zip(*residuals, strict=True))
+
+        def of_one_date(moments: Moments) -> StandardFigures:
+            assert moments.direction is not None
+            return as_tail(
+                self.law(request, values @ moments.direction.mT, weights), request.levels
+            )
+
+        return of_one_date
+
+    def quantiles(self, request: Request, residuals: Weighted, uniforms: np.ndarray) -> np.ndarray:
+        """Innovations of one asset, by inversion: a small change in the weights changes few."""
+        law = self.ordered(*residuals)
+        return law.ordered[0, ranks_at(law.cumulative[0], uniforms)]
+
+    def sizes(self, vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
+        """What a simulation ranks the residuals of several assets by."""
+        return vectors @ direction
+
+    def redrawn(self, vectors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The innovations that resampled residuals stand for."""
+        return vectors
 
 
-def pareto_law(request: Request, law: Discrete, count: int) -> Pareto:
-    kept = extremes.tail_count(request.tail, request.threshold, count, request.levels.max())
-    if request.tail == "hill" and request.levels.max() > _HIGHEST_HILL_LEVEL:
-        request.doubts["wide_tail"] = (
-            f"A Pareto law fits only the far tail, so above alpha={_HIGHEST_HILL_LEVEL} "
-            "tail='hill' overstates the ES. Use 'gpd' or 'empirical'."
+@dataclass(frozen=True)
+class SmoothedTail(ResidualTail):
+    """Its figures move with the residuals' location and scale, by slopes of its own."""
+
+    def check(self, request: Request) -> None:
+        if request.horizon > 1 and request.basis.returns.assets:
+            raise ArgumentError(
+                "Over several periods, a portfolio's tail is one of 'model', 'empirical' and "
+                "'symmetric'."
+            )
+
+    def law_of(self, request: Request, values: np.ndarray) -> Discrete | Pareto:
+        """For rows of equally weighted values."""
+        return self.law(request, values[..., None], np.ones_like(values))
+
+    @abstractmethod
+    def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes: ...
+
+    def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
+        return _Smoothed(self, scenarios, request)
+
+
+class _Smoothed(MovedResiduals):
+    def __init__(self, tail: SmoothedTail, scenarios: Scenarios, request: Request) -> None:
+        super().__init__(scenarios, request.levels)
+        self.tail, self.request, self.figures = tail, request, np.empty(0)
+
+    def standard_figures(self, moments: Moments) -> np.ndarray:
+        if self.figures.size and moments.direction is None:
+            return self.figures
+        direction = np.ones((1, 1, 1)) if moments.direction is None else moments.direction
+        values = direction[0] @ self.residuals.T
+        law = self.tail.law_of(self.request, values)
+        figures = law.figures(self.alpha)
+        self.own_influence, by_shift, by_stretch = self.tail.slopes(self.request, values, law)
+        shift = (direction * self.shift[:, None]).sum(-1)
+        stretch = np.einsum(
+            "dti,dij,tj->dt", direction + 0 * shift[..., None], self.stretch, direction[0]
         )
-    return (extremes.hill if request.tail == "hill" else extremes.gpd)(law, kept)
-
-
-def residual_law(request: Request, blocks: Iterable[Weighted]) -> Discrete | Pareto:
-    laws: list[Discrete | Pareto] = []
-    for values, weights in blocks:
-        if request.tail in extremes.EXTREME_TAILS:
-            law = ordered_law(request.tail, values, weights, None)
-            laws.append(pareto_law(request, law, values.shape[1]))
-        else:
-            # Values far above the tail never matter, and need not be kept.
-            pooled = values[0].size * (1 + (request.tail == "symmetric"))
-            kept = int(20 * pooled * request.levels.max()) + 500
-            laws.append(ordered_law(request.tail, values, weights, kept))
-    return engine.tree_map(lambda *x: np.concatenate(x), *laws)
+        moves = shift[..., None, None] * by_shift + (stretch - 1)[..., None, None] * by_stretch
+        self.figures = figures + moves - moves[0]
+        return self.figures

@@ -1,64 +1,71 @@
-"""Reweighted and extreme-value tails of the residuals, around an estimate (Yan 2014, 3.3, 4.4)."""
+"""Residuals that are given mean 0 and variance 1 (Yan 2014, 3.3)."""
 
 import numpy as np
 
+from bayesrisk.exceptions import DataError
 from bayesrisk.risk.request import Request
-from bayesrisk.risk.scenarios import Moments, Scenarios
-from bayesrisk.risk.tails.empirical import ResidualTail
-from bayesrisk.risk.tails.extremes import SHAPES, pareto_influence
+from bayesrisk.risk.tails.base import Weighted
 from bayesrisk.risk.tails.laws import Discrete, Pareto
 from bayesrisk.risk.tails.order_statistics import SampleTail
-from bayesrisk.risk.tails.residual import moment_conditions, residual_law
+from bayesrisk.risk.tails.residual import Slopes, SmoothedTail
 
 
-class SemiparametricTail(ResidualTail):
-    """A figure moves with the residuals' location and scale, by slopes that depend on the tail."""
+def _moment_conditions(values: np.ndarray) -> np.ndarray:
+    return np.stack([values, values * values - 1], axis=-1)
 
-    def __init__(self, scenarios: Scenarios, request: Request) -> None:
-        super().__init__(scenarios, request.levels)
-        self.request, self.figures = request, np.empty(0)
 
-    def _law(self, values: np.ndarray) -> Discrete | Pareto:
-        return residual_law(self.request, [(values[..., None], np.ones_like(values))])
+def _likelihood_weights(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Owen's (1990) empirical likelihood: the nearest weights with mean 0 and variance 1."""
+    conditions, tilts = _moment_conditions(values), np.ones_like(values)
+    for _ in range(100):
+        scaled = conditions / tilts[..., None]
+        gaps = (weights[:, None] @ scaled)[:, 0]
+        if np.abs(gaps).max() < 1e-9:
+            shares = weights / tilts
+            if np.abs(shares.sum(1) - 1).max() < 1e-6:
+                return shares
+            break
+        curvature = (scaled * weights[..., None]).mT @ scaled
+        change = (conditions @ np.linalg.solve(curvature, gaps[..., None]))[..., 0]
+        # No step takes a tilt more than half of the way to 0.
+        tilts = tilts + change / np.maximum(-2 * (change / tilts).min(1, keepdims=True), 1)
+    raise DataError(
+        "No weights give these residuals mean 0 and variance 1, so tail='el' has no answer. Does "
+        "the model suit the units of the returns?"
+    )
 
-    def standard_figures(self, moments: Moments) -> np.ndarray:
-        if self.figures.size and moments.direction is None:
-            return self.figures
-        direction = np.ones((1, 1, 1)) if moments.direction is None else moments.direction
-        values = direction[0] @ self.residuals.T
-        law = self._law(values)
-        figures = law.figures(self.alpha)
-        self.own_influence, by_shift, by_stretch = self._linearised(law, values, figures)
-        shift = (direction * self.shift[:, None]).sum(-1)
-        stretch = np.einsum(
-            "dti,dij,tj->dt", direction + 0 * shift[..., None], self.stretch, direction[0]
-        )
-        moves = shift[..., None, None] * by_shift + (stretch - 1)[..., None, None] * by_stretch
-        self.figures = figures + moves - moves[0]
-        return self.figures
 
-    def _linearised(
-        self, law: Discrete | Pareto, values: np.ndarray, figures: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each residual's influence, and the slopes in a shift and in a stretch of all of them."""
-        tail, count = self.request.tail, values.shape[1]
-        if isinstance(law, Pareto):
-            if (law.shape >= SHAPES[1]).any():
-                self.request.doubts["heavy_tail"] = (
-                    f"The tail's shape was capped at {SHAPES[1]}: the ES may not exist."
-                )
-            by_shift = np.ones_like(figures)
-            if tail == "hill":
-                by_shift = (self._law(values + 1e-6).figures(self.alpha) - figures) / 1e-6
-            return pareto_influence(tail, law, values, self.alpha), by_shift, figures
-        plain = SampleTail(values, self.alpha).influence()
-        if tail == "standardised":
-            spread = values.std(1)
-            z = ((values.T - values.mean(1)) / spread)[..., None, None]
-            influence = plain / spread[:, None, None] - (z + figures * (z * z - 1) / 2) / count
-            return influence, 0 * figures, 0 * figures
+class StandardisedTail(SmoothedTail):
+    """By moving them."""
+
+    name = "standardised"
+
+    def adjusted(self, values: np.ndarray, weights: np.ndarray) -> Weighted:
+        values = values - (weights * values).sum(1, keepdims=True)
+        return values / np.sqrt((weights * values * values).sum(1, keepdims=True)), weights
+
+    def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes:
+        plain, count = SampleTail(values, request.levels).influence(), values.shape[1]
+        figures = law.figures(request.levels)
+        spread = values.std(1)
+        z = ((values.T - values.mean(1)) / spread)[..., None, None]
+        influence = plain / spread[:, None, None] - (z + figures * (z * z - 1) / 2) / count
+        return influence, 0 * figures, 0 * figures
+
+
+class LikelihoodTail(SmoothedTail):
+    """By weighting them."""
+
+    name = "el"
+
+    def adjusted(self, values: np.ndarray, weights: np.ndarray) -> Weighted:
+        return values, _likelihood_weights(values, weights)
+
+    def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes:
+        plain, count = SampleTail(values, request.levels).influence(), values.shape[1]
+        figures = law.figures(request.levels)
         # The weights remove what the two moments explain.
-        conditions = moment_conditions(values)
+        conditions = _moment_conditions(values)
         mean, square = (conditions.mean(1) + np.array([0, 1])).T[..., None, None]
         conditions = conditions - conditions.mean(1, keepdims=True)
         products = np.einsum("rnj,nraf->rjaf", conditions, plain)

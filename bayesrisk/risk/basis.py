@@ -1,0 +1,121 @@
+"""What forecasts rest on: returns, and parameter values with their uncertainty."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from bayesrisk import engine
+from bayesrisk.data.returns import Returns
+from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.estimators.likelihood import MaximumLikelihood, QuasiLikelihood
+from bayesrisk.parameters.parameter import Params
+from bayesrisk.process.filtering import Process
+from bayesrisk.risk.scenarios import Scenarios
+
+if TYPE_CHECKING:
+    from bayesrisk.bayes.sampling import Draws
+
+# Where every draw needs a matrix root or a whole matrix for every date, this many are used.
+_THINNED_DRAWS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    returns: Returns
+
+    @property
+    def faults(self) -> Mapping[str, str]:
+        """Reasons to doubt the parameter values."""
+        return {}
+
+    @cached_property
+    def flags(self) -> dict[str, str]:
+        return {**self.returns.doubts, **self.faults}
+
+
+@dataclass(frozen=True, eq=False)
+class ProcessBasis(Basis, ABC):
+    process: Process  # as the model declares it
+
+    @property
+    def default_tail(self) -> str:
+        return "model"
+
+    @abstractmethod
+    def scenarios(self, thinned: bool = False) -> Scenarios:
+        """The estimate, or the draws; a few hundred of them if `thinned`."""
+
+    def typical(self) -> Scenarios:
+        return self.scenarios()
+
+    def central_moments(self, history: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
+        """The assets' means and variances or covariances, by date."""
+        several = bool(self.returns.assets)
+
+        def centre(x: np.ndarray) -> np.ndarray:
+            # A median of covariance matrices need not be one.
+            return np.mean(x, axis=0) if several else np.median(x, axis=0)
+
+        stretches = self.scenarios(thinned=several).filtered(history, first)
+        means, variances = zip(*(map(centre, pair) for pair in stretches), strict=True)
+        return np.concatenate(means), np.concatenate(variances)
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateBasis(ProcessBasis):
+    estimate: Estimate
+    estimator: Estimator | None  # None for given values
+
+    @property
+    def faults(self) -> Mapping[str, str]:
+        return self.estimate.faults(self.returns.assets)
+
+    @property
+    def default_tail(self) -> str:
+        return "empirical" if self.estimator and self.estimator.leaves_shape else "model"
+
+    @property
+    def is_likelihood(self) -> bool:
+        """Whether the estimate's log-likelihood is the highest that its process has."""
+        estimate = self.estimate
+        gaussian = isinstance(self.estimator, QuasiLikelihood) and estimate.criterion is None
+        return (
+            gaussian or isinstance(self.estimator, MaximumLikelihood) or not estimate.entries.size
+        )
+
+    def scenarios(self, thinned: bool = False) -> Scenarios:
+        params = self.estimate.space.params(self.estimate.entries[None])
+        return Scenarios(self.estimate.process, params, self.returns.rows)
+
+
+@dataclass(frozen=True, eq=False)
+class DrawBasis(ProcessBasis):
+    draws: "Draws"
+    chain_faults: Mapping[str, str]
+    seed: int  # of whatever is random in a later answer, so that repeated calls agree
+    pilot: Params | None
+
+    @property
+    def faults(self) -> Mapping[str, str]:
+        return self.chain_faults
+
+    def scenarios(self, thinned: bool = False) -> Scenarios:
+        entries = self.draws.entries
+        stride = max(entries[..., 0].size // _THINNED_DRAWS, 1) if thinned else 1
+        params = self.process.space().params(np.concatenate(entries[:, ::stride]))
+        return Scenarios(self.process, params, self.returns.rows)
+
+    def typical(self) -> Scenarios:
+        # The means of parameters on a curved ridge can lie off it.
+        best = int(self.draws.statistics["lp"].argmax())
+        return self.scenarios().take(slice(best, best + 1))
+
+    def moved_to(self, returns: Returns, rows: np.ndarray) -> Self:
+        """These of the draws, as if on another sample. The checks stay those of the chains."""
+        draws = engine.tree_map(lambda x: np.concatenate(x)[rows].reshape(x.shape), self.draws)
+        return replace(self, returns=returns, draws=draws)

@@ -1,0 +1,62 @@
+"""A model and its parts, as plain values."""
+
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+import bayesrisk
+from bayesrisk.exceptions import ArgumentError, DataError
+from bayesrisk.parameters.part import Part
+from bayesrisk.store.labels import Record
+
+
+def model_record(model: object) -> object:
+    if is_dataclass(model):
+        return {x.name: model_record(getattr(model, x.name)) for x in fields(model)}
+    if isinstance(model, tuple):
+        return [model_record(x) for x in model]
+    if not isinstance(model, Part):
+        if not isinstance(model, str | int | float | np.generic):
+            raise ArgumentError(f"A part with the option {model!r} cannot be saved.")
+        return model
+    kind = type(model)
+    return {
+        "class": kind.__name__,
+        "own": kind.__module__.startswith("bayesrisk."),
+        "options": {name: model_record(value) for name, value in model.given_options.items()},
+        "held": model.held_values,
+        "implied": model.implied_names,
+    }
+
+
+def _descendants(kind: type[Part]) -> Iterator[type[Part]]:
+    for child in kind.__subclasses__():
+        yield child
+        yield from _descendants(child)
+
+
+def _class_of(record: Record) -> type[Part]:
+    """Nothing that a file names is imported: a user's class must be defined already."""
+    name = record["class"]
+    if record["own"]:
+        kinds = [getattr(bayesrisk, name)] if name in bayesrisk.__all__ else []
+    else:
+        kinds = [x for x in _descendants(Part) if not x.__module__.startswith("bayesrisk.")]
+    kinds = [x for x in kinds if isinstance(x, type) and issubclass(x, Part) and x.__name__ == name]
+    if not kinds:
+        raise DataError(f"This result uses the class {name}. Define or import it, then load again.")
+    return kinds[-1]
+
+
+def part_from(record: object) -> Any:
+    """A part, or the value of one of its options."""
+    if isinstance(record, list):
+        return tuple(map(part_from, record))
+    if not isinstance(record, dict):
+        return record
+    options, held = (
+        {n: part_from(x) for n, x in record[key].items()} for key in ("options", "held")
+    )
+    return _class_of(record).assembled_from(options, held, tuple(record["implied"]))
