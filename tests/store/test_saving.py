@@ -25,7 +25,7 @@ def again(result, tmp_path):
 
 @pytest.mark.parametrize(
     "file",
-    sorted(Path(__file__).parent.glob("saved/*/*.nc")),
+    sorted(Path(__file__).parents[1].glob("saved/*/*.nc")),
     ids=lambda x: f"{x.parent.name}/{x.stem}",
 )
 def test_files_of_every_release_still_open(file):
@@ -136,7 +136,7 @@ def test_any_labels_that_fit_accepts_survive(tmp_path_factory, index, columns):
 
 @pytest.mark.parametrize(("name", "offsets"), [("dateutil", {-5, -4}), ("edt", {-4})])
 def test_zones_that_the_first_format_names_loosely_open(name, offsets):
-    fit = br.load(Path(__file__).parent / f"saved/format_1/zones/{name}.nc")
+    fit = br.load(Path(__file__).parents[1] / f"saved/format_1/zones/{name}.nc")
     times = fit.filter().indexes["time"]
     assert times.tz_localize(None).equals(pd.date_range("2024-03-01 16:00", periods=30))
     assert {x.utcoffset() / dt.timedelta(hours=1) for x in times} == offsets
