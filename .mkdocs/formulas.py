@@ -35,6 +35,6 @@ class PublicMembers(Extension):
         for name, member in list(cls.members.items()):
             if name not in self.names and not name.startswith("_"):
                 cls.del_member(name)
-            elif member.is_attribute and isinstance(member.value, ExprAttribute):
+            elif ".results." in cls.path and isinstance(getattr(member, "value", 0), ExprAttribute):
                 # A method that several results share is a function, named in each class.
                 cls.set_member(name, Alias(name, member.value.canonical_path))
