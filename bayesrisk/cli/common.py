@@ -34,7 +34,7 @@ class Job:
         self.returns: Returns = as_returns(self.y)
         parts = MODELS.get(arguments.model), FAMILIES.get(arguments.family)
         self.model = usual_model(
-            bool(self.returns.assets), *(x and getattr(br, x)() for x in parts)
+            bool(self.returns.assets), *(getattr(br, x)() if x else None for x in parts)
         )
         weights = "equal" if weights is None and self.returns.assets else weights
         self.asking = {"weights": weights, "tail": arguments.tail, "ci_prob": arguments.ci_prob}

@@ -9,13 +9,18 @@ import xarray as xr
 
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns
+from bayesrisk.dynamics.base import Volatility
 from bayesrisk.dynamics.covariances.correlation import DCC
 from bayesrisk.dynamics.variances.garch import GJR
 from bayesrisk.evaluation.rolling import rolling
+from bayesrisk.families.base import Family
 from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.models.model import Model
+from bayesrisk.parameters.arguments import Seed
+from bayesrisk.protocols import Fittable
 from bayesrisk.reporting.losses import Losses
+from bayesrisk.results.posterior import Posterior
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flags_of
 
@@ -24,7 +29,9 @@ _MOST_REFITS = {"one": 250, "several": 20}
 _MOST_ASSETS_SAMPLED = 3
 
 
-def usual_model(several: bool, volatility: Any = None, family: Any = None) -> Model:
+def usual_model(
+    several: bool, volatility: Volatility | None = None, family: Family | None = None
+) -> Model:
     volatility = volatility or GJR()
     if several:
         return Model(DCC(volatility), family or StudentT())
@@ -39,12 +46,12 @@ def is_quick_to_sample(returns: Returns) -> bool:
     return returns.dim <= _MOST_ASSETS_SAMPLED
 
 
-def usual_posterior(model: Model, returns: Returns, seed: Any) -> Any:
+def usual_posterior(model: Model, returns: Returns, seed: Seed) -> Posterior:
     return model.sample(returns, seed=seed, method="nuts" if returns.assets else "laplace")
 
 
 def usual_forecasts(
-    model: Any,
+    model: Fittable,
     returns: Returns,
     window: int | None = None,
     refit_every: int | None = None,

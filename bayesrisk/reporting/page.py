@@ -8,27 +8,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bayesrisk import __version__, plots
 from bayesrisk.data.returns import as_returns
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.compare_risk import check_results
+from bayesrisk.evaluation.options import Options
 from bayesrisk.exceptions import ArgumentError, BayesriskError, keywords_of, quietly
 from bayesrisk.files.atomic import checked_target, replacing
 from bayesrisk.parameters.arguments import Seed, as_alpha
+from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting import analysis
 from bayesrisk.reporting.losses import Losses
 from bayesrisk.results.result import Result
+from bayesrisk.risk.portfolio.weights import Weights
+
+Section = Mapping[str, object]  # what the template shows under one heading
 
 
 def report(
-    source: Any,
+    source: object,
     path: str | PathLike[str],
-    alpha: Any = None,
+    alpha: ArrayLike | None = None,
     *,
     horizon: int = 1,
-    weights: Any = None,
+    weights: Weights = None,
     tail: str | None = None,
     interval: str | None = None,
     ci_prob: float = 0.95,
@@ -76,7 +83,7 @@ def report(
     alpha = getattr(first.model, "alpha", [0.01, 0.025]) if alpha is None else alpha
     losses = Losses.of(returns := first.basis.returns, units, value)
     weights = "equal" if weights is None and returns.assets else weights
-    asking = {
+    asking: Options = {
         "weights": weights,
         "tail": tail,
         "ci_prob": ci_prob,
@@ -98,14 +105,14 @@ def report(
     write_page(path, results, answers, asking, losses, doubts, title, reading)
 
 
-def _picture(size: tuple[float, float], draw: Callable[[Figure], Any]) -> str:
+def _picture(size: tuple[float, float], draw: Callable[[Figure], object]) -> str:
     figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
     draw(figure)
     figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def _attempted(section: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
+def _attempted(section: Callable[..., Section], *arguments: object) -> Section:
     """A section that cannot be made says why, and the rest of the page stands."""
     try:
         with quietly():
@@ -122,14 +129,14 @@ def _tests(table: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def _uncertainty(results: dict[str, Any], alpha: float, asking: dict[str, Any]) -> dict[str, Any]:
+def _uncertainty(results: Mapping[str, Forecaster], alpha: float, asking: Options) -> Section:
     def draw(figure: Figure) -> None:
         plots.risk_uncertainty(results, alpha, axes=figure.subplots(1, 2), **asking)
 
     return {"picture": _picture((9, 3.2), draw)}
 
 
-def _diagnostics(result: Any, weights: Any) -> dict[str, Any]:
+def _diagnostics(result: Forecaster, weights: Weights) -> Section:
     if not hasattr(result, "diagnose"):
         raise ArgumentError("This model has no residuals to diagnose.")
     table = result.diagnose(weights=weights)[["statistic", "pvalue"]].to_dataframe()
@@ -142,11 +149,9 @@ def _diagnostics(result: Any, weights: Any) -> dict[str, Any]:
     }
 
 
-def _backtest(result: Any, alpha: float, asking: dict[str, Any]) -> dict[str, Any]:
-    returns, options = (
-        result.basis.returns,
-        {name: asking[name] for name in ("weights", "tail", "ci_prob")},
-    )
+def _backtest(result: Result, alpha: float, asking: Options) -> Section:
+    returns = result.basis.returns
+    options = {name: asking[name] for name in ("weights", "tail", "ci_prob")}
     if "method" in keywords_of(result.model.fit):
         own = getattr(result.basis, "estimator", None)
         options |= (
@@ -168,9 +173,9 @@ def _backtest(result: Any, alpha: float, asking: dict[str, Any]) -> dict[str, An
 
 def write_page(
     path: str | PathLike[str],
-    results: dict[str, Any],
-    answers: dict[str, Any],
-    asking: dict[str, Any],
+    results: Mapping[str, Result],
+    answers: dict[str, xr.Dataset],
+    asking: Options,
     losses: Losses,
     doubts: list[tuple[str, str]],
     title: str | None,
@@ -178,10 +183,8 @@ def write_page(
 ) -> None:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    (first, answer), rows = (
-        (next(iter(x.values())) for x in (results, answers)),
-        analysis.risk_rows(answers),
-    )
+    first, answer = next(iter(results.values())), next(iter(answers.values()))
+    rows = analysis.risk_rows(answers)
     alpha, ci_prob = rows[0]["alpha"], asking["ci_prob"]
     messages = [*reading.get("notes", {}).values(), *(message for _, message in doubts)]
     tables = {"": analysis.risk_table(rows, losses.as_figure, ci_prob)}
