@@ -4,11 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pytensor.tensor as pt
 
-from bayesrisk.exceptions import ArgumentError, DataError, ParameterError
+from bayesrisk.exceptions import DataError, ParameterError
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 from bayesrisk.parameters.part import Part
@@ -39,6 +39,7 @@ class Mean(Part, ABC):
     """
 
     def initial_state(self, returns: Sample, params: Params) -> State:
+        """The state of the first period, from averages over the fitted sample's returns."""
         return ()
 
     def estimated_lags(self) -> int:
@@ -87,7 +88,7 @@ class AddedMean(Mean):
         return self.base.step(state, shock, params)
 
 
-def checked_start(start: Any) -> float | None:
+def checked_start(start: object) -> float | None:
     if start is not None and not (isinstance(start, Real) and 0 < float(start) < math.inf):
         raise ParameterError(f"start is the first variance and must be positive, not {start!r}.")
     return None if start is None else float(start)
@@ -102,27 +103,19 @@ class Volatility(Part, ABC):
     constructor hold parameters fixed.
     """
 
-    start: Any = None
-    # The parameter that a stepwise fit can take from sample moments instead of the likelihood.
-    target_name: str | None = None
-    stands_alone = False
+    start: Any = None  # the first variance, or covariance matrix
+    # Whether no other part may wrap it.
+    stands_alone: ClassVar[bool] = False
     # Parameters whose negative values can make the likelihood erratic.
-    erratic_below_0: tuple[str, ...] = ()
-
-    def component_balance(self, state: State) -> Tensor:
-        """For a family whose shape follows the state: the number that it follows."""
-        raise NotImplementedError
+    erratic_below_0: ClassVar[tuple[str, ...]] = ()
 
     def has_cusp(self, params: Params) -> bool:
         """Whether, at these values, the next variance has an infinite slope at a shock of 0."""
         inner = (part for part in self.given_options.values() if isinstance(part, Volatility))
         return any(part.has_cusp(params) for part in inner)
 
-    def for_regressors(self, available: Sequence[str]) -> Any:
-        """The part to use with these regressors. Any `columns` of it are those that it takes."""
-        return self
-
-    def for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> "Volatility":
+        """The part to use on `dim` assets, or an error if it cannot describe so many."""
         if dim > 1:
             raise DataError(
                 f"{self!r} describes one asset, but the data have {dim} columns. Pass one column, "
@@ -133,18 +126,6 @@ class Volatility(Part, ABC):
     def nests_in(self, other: "Volatility") -> bool:
         """Whether this is `other`'s recursion, once the parameters that it lacks are 0."""
         return isinstance(other, type(self))
-
-    def targeted_value(self, shocks: Sample, params: Params) -> Tensor:
-        """The value of that parameter which matches the sample's moments."""
-        raise NotImplementedError
-
-    def target_errors(self, shocks: Tensor, variances: Tensor, params: Params) -> Tensor:
-        """Uncorrelated terms, one for each date, whose mean is about the target's error."""
-        raise NotImplementedError
-
-    def scale_powers(self) -> dict[str, float]:
-        """Multiplying the volatility by K multiplies these parameters by these powers of K."""
-        raise ArgumentError(f"{type(self).__name__} has no conditional VaR parameter.")
 
     @abstractmethod
     def initial_state(self, shocks: Sample, params: Params) -> State:

@@ -30,7 +30,7 @@ class EWMA(Volatility):
 
     def for_assets(self, dim: int) -> Any:
         check_start(self.start, dim)
-        return self if dim == 1 else _JointEWMA(self.held_values.get("decay"), start=self.start)
+        return self if dim == 1 else _JointEWMA.assembled_from(self.given_options, self.held_values)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
         return [Parameter("decay", 0, 1, closed="upper", start=(0.96, 0.99))]

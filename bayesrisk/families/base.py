@@ -36,6 +36,7 @@ class Family(Law):
         return checked_values(self, self.held_values, dim)
 
     def check_usable(self, dim: int) -> None:
+        """Refuse a dimension that the law lacks, or a density that is not standardised."""
         self._check_dimension(dim)
         if not type(self).__module__.startswith(f"{__package__}."):
             _check_standardised(self, dim)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from bayesrisk.data.regressors import as_table, finite_rows, lined_up
 from bayesrisk.data.returns import Returns, as_returns, check_sample
+from bayesrisk.dynamics.abilities import with_columns
 from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
 from bayesrisk.dynamics.covariances.base import Covariance
@@ -91,17 +92,18 @@ class Model:
         return TwoNormals(prob=self.volatility.prob, skew=self.volatility.skew)
 
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
-        volatility, mean = self.volatility.for_assets(dim).for_regressors(regressors), self.mean
+        volatility, taken = with_columns(self.volatility.for_assets(dim), regressors)
+        mean = self.mean
         if regressors and dim > 1:
             raise ArgumentError("Regressors are for models of one asset.")
-        if own := [name for name in regressors if name not in getattr(volatility, "columns", ())]:
+        if own := [name for name in regressors if name not in taken]:
             mean = Regression(mean, own)
         return Process(mean, volatility, self._family(), dim, len(regressors))
 
     def _table(self, x: object) -> pd.DataFrame:
         """The regressors, with those of the variance last."""
         table = as_table(x)
-        last = getattr(self.volatility.for_regressors(list(table.columns)), "columns", ())
+        last = with_columns(self.volatility, list(table.columns))[1]
         return table[[*(name for name in table if name not in last), *last]]
 
     def with_regressors(self, returns: Returns, x: object) -> Returns:

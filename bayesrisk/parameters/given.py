@@ -52,10 +52,10 @@ def assets_in(params: Any, parts: Sequence[Part]) -> tuple[Any, ...]:
         if isinstance(value, Mapping | pd.Series | pd.DataFrame):
             return tuple(value if isinstance(value, Mapping) else value.index)
     for part in parts:
-        if isinstance(start := getattr(part, "start", None), tuple):
+        if isinstance(start := part.given_options.get("start"), tuple):
             return tuple(range(len(start)))
         values = part.held_values | given
-        for parameter in part.parameters(2) if getattr(part, "is_multivariate", True) else []:
+        for parameter in part.parameters(2) if part.is_multivariate else []:
             layout, size = layout_of(parameter), np.size(values.get(parameter.name, 0))
             axes = [axis for axis in layout.axes if axis in ASSET_AXES]
             lags = np.prod([length for axis, length in layout.axes.items() if axis not in axes])

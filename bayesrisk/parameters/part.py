@@ -1,7 +1,8 @@
 """The base class of means, volatilities and innovation families."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from inspect import get_annotations, isroutine
+from typing import Any, ClassVar, Self, get_origin
 
 import numpy as np
 
@@ -9,27 +10,31 @@ from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, as_numbers, checked_value
 
+Held = float | tuple[float, ...]
+
 
 class Part:
     """An immutable piece of a model.
 
     A keyword that names a parameter holds it at that value. Any other keyword sets an option, which
-    must exist as a class attribute with its default. Equal parts share compiled code.
+    must exist as a class attribute with its default. Our own methods and class variables are never
+    options, so a parameter may have the name of one. Equal parts share compiled code.
     """
 
-    held_values: dict[str, Any]
-    given_options: dict[str, Any]
-    implied_names: tuple[str, ...] = ()  # held by the class itself
+    held_values: dict[str, Held]
+    given_options: dict[str, object]
+    implied_names: ClassVar[tuple[str, ...]] = ()  # held by the class itself
+    is_multivariate: ClassVar[bool] = True  # whether `parameters` may be asked for several assets
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, **settings: object) -> None:
         given = {name: value for name, value in settings.items() if value is not None}
-        options = {name: given.pop(name) for name in list(given) if hasattr(type(self), name)}
+        options = {name: given.pop(name) for name in list(given) if _is_option(type(self), name)}
         options = {name: x for name, x in options.items() if x != getattr(type(self), name)}
         held = {name: _frozen(as_numbers(name, value)) for name, value in given.items()}
         vars(self).update(options, given_options=options, held_values=held)
         self._check_held()
 
-    def _init_around(self, name: str, inner: "Part", **settings: Any) -> None:
+    def _init_around(self, name: str, inner: "Part", **settings: object) -> None:
         """Take `inner` as the option `name`, and hold what it holds."""
         vars(self).update(implied_names=tuple(inner.held_values))
         Part.__init__(self, **{name: inner}, **inner.held_values, **settings)
@@ -43,11 +48,8 @@ class Part:
         return None
 
     def regions_for(self, dim: int) -> list[Region]:
+        """Every such restriction, including those of inner parts."""
         return [region] if (region := self.region_for(dim)) else []
-
-    def for_assets(self, dim: int) -> Any:
-        """The part to use on `dim` assets, or an error if it cannot describe so many."""
-        return self
 
     def _check_held(self) -> None:
         """Refuse, as early as possible, values that no number of assets would admit."""
@@ -72,8 +74,9 @@ class Part:
 
     @classmethod
     def assembled_from(
-        cls, options: dict[str, Any], held: dict[str, Any], implied: tuple[str, ...] = ()
+        cls, options: dict[str, object], held: dict[str, Held], implied: tuple[str, ...] = ()
     ) -> Self:
+        """A part from settings that were checked before."""
         part = object.__new__(cls)
         vars(part).update(options, given_options=options, held_values=held, implied_names=implied)
         return part
@@ -84,13 +87,13 @@ class Part:
         except KeyError:
             raise AttributeError(f"{type(self).__name__} holds no value for {name!r}") from None
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; build a new one instead.")
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
 
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[object, ...]:
         return type(self), *sorted((self.given_options | self.held_values).items())
 
     def __eq__(self, other: object) -> bool:
@@ -105,7 +108,15 @@ class Part:
         return f"{type(self).__name__}({settings})"
 
 
-def _frozen(values: np.ndarray) -> float | tuple[float, ...]:
+def _is_option(kind: type[Part], name: str) -> bool:
+    ours = (base for base in kind.__mro__ if base.__module__.startswith("bayesrisk."))
+    return hasattr(kind, name) and not any(
+        isroutine(vars(base).get(name)) or get_origin(get_annotations(base).get(name)) is ClassVar
+        for base in ours
+    )
+
+
+def _frozen(values: np.ndarray) -> Held:
     return tuple(values.ravel().tolist()) if values.ndim else float(values)
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, check_count
+from bayesrisk.families.abilities import tilted
 from bayesrisk.families.base import Family
 from bayesrisk.families.numerics import dependence
 from bayesrisk.families.symmetric.normal import Normal
@@ -32,7 +33,7 @@ class _ResidualLaw:
         if moments.tilt is not None:
             self.dim = 1
             shares = (np.arange(_DATES_AVERAGED) + 0.5) / _DATES_AVERAGED
-            self.params = self.family.tilted_params(self.params, np.quantile(moments.tilt, shares))
+            self.params = tilted(self.family, self.params, np.quantile(moments.tilt, shares))
         self.label = type(self.family).__name__
 
     def density(self, x: np.ndarray) -> np.ndarray:

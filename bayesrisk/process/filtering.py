@@ -8,9 +8,11 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk import engine
+from bayesrisk.dynamics.abilities import CorrelationRecursion, HasBalance
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import outer
 from bayesrisk.dynamics.covariances.whitening import Whitened, whiten
+from bayesrisk.families.abilities import FollowsBalance, skewness_of, tilted
 from bayesrisk.families.base import Family
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.block import Limits
@@ -89,7 +91,8 @@ class Process:
     def moments_at(self, state: State, params: Params) -> tuple[Tensor, Tensor, Params]:
         """The mean, the variance, and the parameters with any shape that follows the state."""
         variance = self.volatility.variance(state[1], params)
-        if self.family.follows_balance:
+        if isinstance(self.family, FollowsBalance):
+            assert isinstance(self.volatility, HasBalance)
             params = self.family.tilted_params(params, self.volatility.component_balance(state[1]))
         return self._mean(state[0], variance, params), variance, params
 
@@ -165,11 +168,8 @@ class Process:
         """
         if sample.pilot is None:
             return sample.weights * self.pointwise(params, sample)
-        pilot, normal, names = (
-            sample.pilot,
-            replace(self, family=Normal()),
-            self.names_in(self.mean),
-        )
+        pilot, names = sample.pilot, self.names_in(self.mean)
+        normal = replace(self, family=Normal())
         pilot_mean, own_mean = ({name: x[name] for name in names} for x in (pilot, params))
         return sample.weights * (
             self.pointwise({**params, **pilot_mean}, sample)
@@ -182,22 +182,23 @@ class Process:
         start = params, self.initial_state(params, sample)
 
         def read(mean: Tensor, variance: Tensor, y: Tensor, _: Tensor, params: Params) -> Whitened:
-            whitened = whiten(variance, y - mean, self.family.skewness_vector(params), self.dim)
+            whitened = whiten(variance, y - mean, skewness_of(self.family, params), self.dim)
             return whitened._replace(tilt=params.get("_balance", whitened.tilt))
 
-        if self.dim > _MOST_TO_REMEMBER or self.family.follows_balance:
+        if self.dim > _MOST_TO_REMEMBER or isinstance(self.family, FollowsBalance):
             recompute = self.dim > _MOST_TO_REMEMBER
             whitened = self.run(start, sample.rows, read, recompute=recompute)[1]
         else:
             moments = self.filter(start, sample.rows)[1]
             whitened = read(*moments, self.returns_in(sample.rows), (), params)
-        shape = self.family.tilted_params(params, whitened.tilt)
+        shape = tilted(self.family, params, whitened.tilt)
         density = self.family.log_density(whitened.residuals, shape, self.dim)
         return density - whitened.log_scale
 
     @property
     def roots_the_correlation(self) -> bool:
-        return getattr(self.volatility, "roots_the_correlation", False)
+        """Whether residuals use the symmetric root of the correlation, or of the covariance."""
+        return isinstance(self.volatility, CorrelationRecursion)
 
 
 @lru_cache(256)

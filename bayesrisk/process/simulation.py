@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariances.whitening import symmetric_roots
+from bayesrisk.families.abilities import skewness_of, tilted
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
@@ -53,9 +54,9 @@ def driven_path(
         params, order = given
         noise, params = row[0], {**params, "_x": row[1]} if process.regressors else params
         mean, variance, params = process.moments_at(state, params)
-        root, b = _root(process, variance, order), process.family.skewness_vector(params)
+        root, b = _root(process, variance, order), skewness_of(process.family, params)
         times = pt.mul if process.dim == 1 else pt.dot
-        shape = params if b is None else process.family.tilted_params(params, times(b, root))
+        shape = params if b is None else tilted(process.family, params, times(b, root))
         shock = times(root, process.family.innovation_from(noise, shape, process.dim))
         return process.step(state, shock, params), (mean + shock, mean, variance)
 

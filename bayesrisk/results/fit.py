@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from bayesrisk.dynamics.abilities import scale_powers_of
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.inference.information import expected_covariance
 from bayesrisk.estimation.inference.simulated_errors import simulated_covariance
@@ -133,7 +134,7 @@ class Fit(PointEstimates):
         if np.ndim(alpha):
             raise ArgumentError("var_parameter takes one alpha.")
         estimate, process = self.basis.estimate, self.basis.estimate.process
-        powers = process.volatility.scale_powers()
+        powers = scale_powers_of(process.volatility)
         near = neighbourhood.around(estimate, self.basis.returns.rows, self.nobs, roots=True)
         tail = Pooled(near.scenarios, as_alpha([alpha]))
         assert tail.own_influence is not None

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import State
+from bayesrisk.families.abilities import FollowsBalance, SkewedMixture, skewness_of
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, Start, padded_sample
 
@@ -52,9 +53,9 @@ def portfolio_moments(
         def form(left: Tensor, right: Tensor) -> Tensor:
             return (left[..., None] * variance * right).sum()
 
-        if process.family.follows_balance:
-            return mean, variance, params["_balance"]
-        b = process.family.skewness_vector(params)
+        if isinstance(process.family, FollowsBalance):
+            return mean, variance, process.family.balance_in(params)
+        b = skewness_of(process.family, params)
         return (w * mean).sum(), form(w, w), *(() if b is None else (form(w, b), form(b, b)))
 
     return process.run(start, y, read, weights, recompute=recompute)
@@ -126,10 +127,10 @@ class Scenarios:
         """From what `portfolio_moments` reads."""
         mean, variance, *lean = read
         volatility, tilt = np.sqrt(variance), None
-        if self.process.family.follows_balance:
+        if isinstance(family := self.process.family, FollowsBalance):
             tilt = lean[0]
-        elif lean:
-            family, shape = self.process.family, {n: x[:, None] for n, x in self.shape.items()}
+        elif lean and isinstance(family, SkewedMixture):
+            shape = {n: x[:, None] for n, x in self.shape.items()}
             tilt = family.tilt_of(shape, family.mixing_pull(shape, lean[1]) * lean[0] / volatility)
         return Moments(mean, volatility, tilt)
 

@@ -14,9 +14,6 @@ from bayesrisk.parameters.part import checked_values
 class Covariance(Volatility, ABC):
     """A conditional covariance matrix. Its shocks are vectors, and its `variance` a matrix."""
 
-    # Whether residuals use the symmetric root of the correlation, or of the covariance.
-    roots_the_correlation = False
-
     def for_assets(self, dim: int) -> Any:
         if dim == 1:
             raise DataError(

@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk import engine
+from bayesrisk.dynamics.abilities import scale_powers_of
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import Covariance, diagonal, outer, univariate
 from bayesrisk.dynamics.variances.garch import GARCH
@@ -49,7 +50,6 @@ class CCC(Covariance):
 
     margins: Volatility = GARCH()
     spillovers = False
-    roots_the_correlation = True
     target_name = "corr"
 
     def __init__(
@@ -86,9 +86,7 @@ class CCC(Covariance):
         return isinstance(other, type(self)) and self.margins.nests_in(other.margins)
 
     def scale_powers(self) -> dict[str, float]:
-        return self.margins.scale_powers() | {"spillover": 2}
-
-    # The correlation's own recursion. It also runs on a stack of pairs.
+        return scale_powers_of(self.margins) | {"spillover": 2}
 
     def first_memory(self, target: Tensor) -> State:
         return ()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesrisk.dynamics.abilities import scale_powers_of
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import Covariance, outer, univariate
 from bayesrisk.dynamics.variances.garch import GARCH
@@ -87,4 +88,4 @@ class MarketModel(Covariance):
         return self._covariance(self.market.typical_variance(params), params)
 
     def scale_powers(self) -> dict[str, float]:
-        return self.market.scale_powers() | {"residual_cov": 2}
+        return scale_powers_of(self.market) | {"residual_cov": 2}

@@ -1,12 +1,11 @@
 """Criteria for a correlation model that leave out part of its likelihood."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk import engine
-from bayesrisk.dynamics.base import Sample
+from bayesrisk.dynamics.abilities import CorrelationRecursion
+from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariances.whitening import whiten
 from bayesrisk.families.symmetric.normal import Normal, normal_log_generator
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
@@ -14,13 +13,13 @@ from bayesrisk.process.filtering import Process
 
 
 def _standardised(process: Process, params: Params, sample: Sample) -> tuple[Tensor, Tensor]:
-    model: Any = process.volatility
+    assert isinstance(process.volatility, CorrelationRecursion)
     shocks = process.shocks(params, sample)
-    volatilities = model.margin_volatilities(shocks, params)
+    volatilities = process.volatility.margin_volatilities(shocks, params)
     return shocks.rows / volatilities, volatilities
 
 
-def margins_likelihood(process: Process, params: Params, sample: Sample, _: Any) -> Tensor:
+def margins_likelihood(process: Process, params: Params, sample: Sample, _: object) -> Tensor:
     """That of independent normal margins."""
     residuals, volatilities = _standardised(process, params, sample)
     return sample.weights * (normal_log_generator(residuals**2, 1) - pt.log(volatilities)).sum(1)
@@ -28,9 +27,10 @@ def margins_likelihood(process: Process, params: Params, sample: Sample, _: Any)
 
 def pairs_likelihood(process: Process, params: Params, sample: Sample, pairs: Tensor) -> Tensor:
     """The sum of the normal likelihoods of some pairs' correlations."""
-    model: Any = process.volatility
+    model = process.volatility
+    assert isinstance(model, CorrelationRecursion)
 
-    def step(memory: Any, residual: Tensor, params: Params) -> tuple[Any, Tensor]:
+    def step(memory: State, residual: Tensor, params: Params) -> tuple[State, Tensor]:
         return model.next_memory(memory, residual, params), model.correlation_of(memory, params)
 
     targets = params["corr"][pairs[:, :, None], pairs[:, None]]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.dynamics.abilities import Targetable
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.inference.curvature import inverse, moving_coordinates
@@ -48,10 +49,14 @@ class Stage:
     def space(self) -> Space:
         return self.process.space(only=self.names)
 
+    @property
+    def targeting(self) -> Targetable:
+        assert isinstance(self.process.volatility, Targetable)
+        return self.process.volatility
+
     def _with_target(self, params: Params, sample: Sample) -> Params:
-        volatility = self.process.volatility
-        name = str(volatility.target_name)
-        target = volatility.targeted_value(self.process.shocks(params, sample), params)
+        name = self.targeting.target_name
+        target = self.targeting.targeted_value(self.process.shocks(params, sample), params)
         # The given value only carries derivatives: those of an error added to the target.
         return {**params, name: target + (params[name] - engine.frozen(params[name]))}
 
@@ -81,21 +86,19 @@ class Stage:
         return cross
 
     def _target_entries(self, value: Tensor) -> Tensor:
-        name = self.process.volatility.target_name
-        return layout_of(next(p for p in self.process.space().free if p.name == name)).entries(
-            value
-        )
+        target = next(p for p in self.process.space().free if p.name == self.targeting.target_name)
+        return layout_of(target).entries(value)
 
     def target(self, entries: Tensor, sample: Sample) -> Tensor:
         params = self.process.space().params_graph(entries)
         shocks = self.process.shocks(params, sample)
-        return self._target_entries(self.process.volatility.targeted_value(shocks, params))
+        return self._target_entries(self.targeting.targeted_value(shocks, params))
 
     def target_errors(self, entries: Tensor, sample: Sample) -> Tensor:
         process, params = self.process, self.process.space().params_graph(entries)
 
         def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Tensor:
-            errors = process.volatility.target_errors((y - mean)[None], variance[None], params)
+            errors = self.targeting.target_errors((y - mean)[None], variance[None], params)
             return self._target_entries(errors[0])
 
         return process.run((params, process.initial_state(params, sample)), sample.rows, read)[1]
@@ -113,11 +116,11 @@ def run_stage(
     whole, count = stage.process.space(), len(values)
     entries, influence = progress.entries, progress.influence
     own = whole.positions(stage.names)
-    target = whole.positions([str(stage.process.volatility.target_name)])
     data = _, _, sample, _ = stage_data(stage, values, progress, extra)
     if own.size:
         point = optimise_stage(stage, data, progress, maxiter)
     if stage.targeted:
+        target = whole.positions([stage.targeting.target_name])
         entries[target] = engine.compiled(Stage.target, stage)(entries, sample)
         errors = engine.compiled(Stage.target_errors, stage)(entries, sample)[:count]
         influence[:, target] = (errors - errors.mean(0)) / count

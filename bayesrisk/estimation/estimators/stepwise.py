@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesrisk.dynamics.abilities import Targetable
 from bayesrisk.dynamics.constant import Constant, Zero
 from bayesrisk.dynamics.covariances.correlation import CCC
 from bayesrisk.estimation.estimate import Estimate
@@ -95,7 +96,7 @@ def _normal_step(
     process: Process, values: np.ndarray, progress: Progress, maxiter: int, targeting: bool
 ) -> None:
     names = process.free_in(process.mean) + process.free_in(process.volatility)
-    target = process.volatility.target_name
+    target = process.volatility.target_name if isinstance(process.volatility, Targetable) else None
     if targeting and target not in names:
         raise ArgumentError(f"{process.volatility!r} has no free intercept for targeting=True.")
     names = tuple(name for name in names if not targeting or name != target)

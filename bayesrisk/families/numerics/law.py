@@ -1,7 +1,7 @@
 """Everything about a law that follows from its log-density graph, on NumPy values."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from enum import IntEnum
 from typing import cast
 
@@ -35,8 +35,6 @@ class Law(Part, ABC):
     """
 
     is_multivariate = False
-    # Whether the shape follows the volatility's `_balance`, by way of `_tilted`.
-    follows_balance = False
 
     @abstractmethod
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
@@ -66,6 +64,7 @@ class Law(Part, ABC):
         return run(arrays, core | {"": int(vector)})
 
     def log_density_at(self, x: np.ndarray, params: Params, dim: int) -> np.ndarray:
+        """`log_density` on NumPy values."""
         return self._evaluate(type(self).log_density, x, params, dim, vector=dim > 1)
 
     def flattened_points(
@@ -136,6 +135,7 @@ class Law(Part, ABC):
     def marginal_log_density_at(
         self, x: np.ndarray, params: Params, dim: int, kept: int
     ) -> np.ndarray:
+        """The log-density of the first `kept` coordinates."""
         return self.log_density_at(x, self._marginal(params, dim, kept), kept)
 
     def draw_noise(self, rng: np.random.Generator, count: int, params: Params, dim: int) -> Noise:
@@ -157,44 +157,19 @@ class Law(Part, ABC):
     def draw_innovations(
         self, rng: np.random.Generator, count: int, params: Params, dim: int
     ) -> np.ndarray:
+        """`count` draws from the law itself."""
         return cast(np.ndarray, self.draw_noise(rng, count, params, dim))
-
-    def skewness_vector(self, params: Params) -> Tensor | None:
-        """The vector b, if the standardised law's skewness is a root of the covariance times b."""
-        return None
-
-    def tilted_params(self, params: Params, tilt: Tensor) -> Params:
-        """The parameters with that standardised skewness in place."""
-        return params
-
-    def mixing_pull(self, params: Params, size: np.ndarray) -> np.ndarray:
-        """For such a law, with b′Σb = `size`: the c for which E[e | h] = cΣb(h − 1)."""
-        raise NotImplementedError
-
-    def tilt_of(self, params: Params, pull: np.ndarray) -> np.ndarray:
-        """The skewness of a standardised portfolio whose mean given h is `pull` × (h − 1)."""
-        raise NotImplementedError
 
     def admits_params(self, params: Params, dim: int) -> Tensor:
         """As a graph: whether values within their own ranges also lie in the region."""
         return np.array(True)
-
-    def pair_probability(
-        self,
-        x: Pair,
-        correlation: np.ndarray,
-        tilts: Sequence[np.ndarray],
-        params: Params,
-        dim: int,
-    ) -> np.ndarray:
-        """That two standardised portfolios, with this correlation, are both at most their `x`."""
-        raise NotImplementedError
 
     def is_spherical(self) -> bool:
         """Whether the density depends on z only through z′z, whatever the free parameters are."""
         return False
 
     def peak_kind(self, params: Params, dim: int) -> Peak:
+        """How the density behaves at its centre, at these values."""
         return Peak.SMOOTH
 
     def misleads_on_the_mean(self) -> bool:

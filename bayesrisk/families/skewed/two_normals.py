@@ -25,8 +25,6 @@ def _components(params: Params) -> list[tuple[Tensor, Tensor, Tensor]]:
 class TwoNormals(Family):
     """Its `_balance`, half the log of the ratio of the components' shares, changes by date."""
 
-    follows_balance = True
-
     def parameters(self, dim: int) -> Sequence[Parameter]:
         return [
             Parameter("prob", 0, 1, start=(0.15, 0.08, 0.06), prior=Prior("Beta", alpha=2, beta=4)),
@@ -42,6 +40,9 @@ class TwoNormals(Family):
 
     def tilted_params(self, params: Params, tilt: Tensor) -> Params:
         return {**params, "_balance": tilt}
+
+    def balance_in(self, params: Params) -> Tensor:
+        return params["_balance"]
 
     def lower_tail_at(self, x: np.ndarray, params: Params, dim: int) -> Pair:
         probability, partial_mean = np.zeros(()), np.zeros(())

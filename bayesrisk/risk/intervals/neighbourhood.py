@@ -14,6 +14,7 @@ from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.families.abilities import SkewedMixture
 from bayesrisk.parameters.parameter import Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.risk.intervals.bounds import (
@@ -180,7 +181,7 @@ def for_next_period(
     longer = padded_sample(np.vstack([sample, sample[:1]]))
     last = 1.0 * (np.arange(len(longer.rows)) == len(sample))
     data = (estimate.entries, Sample(longer.rows, longer.weights - last), last, weights)
-    count = 2 if process.family.skewness_vector(space.params(estimate.entries)) is None else 4
+    count = 4 if isinstance(process.family, SkewedMixture) else 2
     slopes = engine.gradients(_next_moments, process)(np.eye(count), *data).copy()
     shape = space.positions(process.names_in(process.family))
     slopes[:, shape] = 0

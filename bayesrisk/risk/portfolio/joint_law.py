@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesrisk.families.abilities import HasPairLaw, SkewedMixture
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tails.family import ModelTail
 
@@ -33,8 +34,9 @@ class JointLaw:
     def pull(self) -> np.ndarray | None:
         """For a skewed family, how far each asset's mean moves with the mixing variable."""
         family = self.scenarios.process.family
-        if (b := family.skewness_vector(self.shape)) is None:
+        if not isinstance(family, SkewedMixture):
             return None
+        b = family.skewness_vector(self.shape)
         size = quadratic_form(b, self.covariance, b)
         return family.mixing_pull(self.shape, size)[..., None] * times(self.covariance, b)
 
@@ -42,10 +44,11 @@ class JointLaw:
         return np.sqrt(quadratic_form(weights, self.covariance, weights))
 
     def tilt_of(self, weights: np.ndarray, nudge: float = 0.0) -> np.ndarray | None:
-        if self.pull is None:
+        family = self.scenarios.process.family
+        if not isinstance(family, SkewedMixture):
             return None
         own = (self.pull * weights).sum(-1) / self.volatility(weights)
-        return self.scenarios.process.family.tilt_of(self.shape, own + nudge)
+        return family.tilt_of(self.shape, own + nudge)
 
     def _standard_losses(
         self, weights: np.ndarray, alpha: np.ndarray, nudge: float = 0.0
@@ -92,6 +95,7 @@ class JointLaw:
         def surplus(u: np.ndarray, rows: np.ndarray) -> np.ndarray:
             shape = {name: values[rows] for name, values in self.scenarios.shape.items()}
             ends, own = (np.sinh(u), threshold[rows]), [tilt[rows] for tilt in tilts]
+            assert isinstance(process.family, HasPairLaw)
             joint = process.family.pair_probability(
                 ends, correlation[rows], own, shape, process.dim
             )

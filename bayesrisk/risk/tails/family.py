@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.families.abilities import tilted
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.risk.basis import EstimateBasis
 from bayesrisk.risk.request import Request
@@ -32,7 +33,7 @@ class ModelTail:
 
     def _law(self, rows: np.ndarray, tilt: np.ndarray | None) -> tuple[Params, int]:
         shape = {name: values[rows] for name, values in self.shape.items()}
-        return (shape, self.dim) if tilt is None else (self.family.tilted_params(shape, tilt), 1)
+        return (shape, self.dim) if tilt is None else (tilted(self.family, shape, tilt), 1)
 
     def figures(self, rows: np.ndarray, tilt: np.ndarray | None) -> np.ndarray:
         """With the axes of `rows` and `tilt`, then the level and the figure."""
