@@ -26,9 +26,8 @@ class Weights(NamedTuple):
 def smoothed(log_ratios: np.ndarray) -> Weights:
     log_ratios = np.where(np.isfinite(log_ratios), log_ratios, -1e300)
     if np.ptp(log_ratios) < 1e-9:
-        return Weights(
-            np.full(len(log_ratios), 1 / len(log_ratios)), 0.0 if log_ratios[0] > -1e300 else np.inf
-        )
+        equal = np.full(len(log_ratios), 1 / len(log_ratios))
+        return Weights(equal, 0.0 if log_ratios[0] > -1e300 else np.inf)
     with np.errstate(all="ignore"):
         logs, k = pareto_smoothed(np.maximum(log_ratios - log_ratios.max(), -700))
     values = np.exp(logs - logs.max())

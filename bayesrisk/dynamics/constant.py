@@ -1,10 +1,10 @@
 """Means and variances that do not move."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.parameters.arrays import PositiveDefinite, covariance_matrix, for_each_asset
@@ -33,7 +33,7 @@ class Constant(Mean):
         Holds the mean at this value, or at one for each asset.
     """
 
-    def __init__(self, *, mu: Any = None) -> None:
+    def __init__(self, *, mu: ArrayLike | None = None) -> None:
         super().__init__(mu=mu)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
@@ -55,7 +55,7 @@ class ConstantVariance(Volatility):
         Holds the variance, or the covariance matrix of several assets, at this value.
     """
 
-    def __init__(self, *, sigma2: Any = None) -> None:
+    def __init__(self, *, sigma2: ArrayLike | None = None) -> None:
         super().__init__(sigma2=sigma2)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
@@ -67,13 +67,12 @@ class ConstantVariance(Volatility):
     def region_for(self, dim: int) -> PositiveDefinite | None:
         return PositiveDefinite("sigma2") if dim > 1 else None
 
-    def for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Volatility:
         return self
 
     def _check_held(self) -> None:
-        checked_values(
-            self, self.held_values, round(np.size(self.held_values.get("sigma2", 0)) ** 0.5)
-        )
+        dim = round(np.size(self.held_values.get("sigma2", 0)) ** 0.5)
+        checked_values(self, self.held_values, dim)
 
     def scale_powers(self) -> dict[str, float]:
         return {"sigma2": 2}

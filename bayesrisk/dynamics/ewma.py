@@ -1,10 +1,10 @@
 """The exponentially weighted moving average."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import check_start, first_variance, outer
@@ -25,10 +25,10 @@ class EWMA(Volatility):
         The first variance. The default is the fitted sample's second moment. A simulation needs it.
     """
 
-    def __init__(self, decay: float | None = None, *, start: Any = None) -> None:
+    def __init__(self, decay: float | None = None, *, start: ArrayLike | None = None) -> None:
         super().__init__(decay=decay, start=first_variance(start))
 
-    def for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Volatility:
         check_start(self.start, dim)
         return self if dim == 1 else _JointEWMA.assembled_from(self.given_options, self.held_values)
 

@@ -3,8 +3,7 @@
 A step finds its date's regressors in ``params["_x"]``: first the mean's, then the variance's.
 """
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
 
 from bayesrisk.dynamics.base import AddedMean, Mean, Sample, State, Volatility
 from bayesrisk.dynamics.variances.rescaled import Rescaled
@@ -59,9 +58,12 @@ class VarianceRegressors(Rescaled):
     columns: tuple[str, ...] = ()
     stands_alone = True
 
-    def __init__(self, volatility: Volatility | None = None, columns: Any = ()) -> None:
-        single = isinstance(columns, Hashable) and not isinstance(columns, tuple)
-        self._around(volatility, columns=tuple(map(str, [columns] if single else columns)))
+    def __init__(
+        self, volatility: Volatility | None = None, columns: Hashable | Iterable[Hashable] = ()
+    ) -> None:
+        if isinstance(columns, Hashable) and not isinstance(columns, tuple):
+            columns = [columns]
+        self._around(volatility, columns=tuple(map(str, columns)))
 
     def for_regressors(self, available: Sequence[str]) -> "VarianceRegressors":
         if not available or not set(self.columns) <= set(available):

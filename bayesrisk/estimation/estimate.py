@@ -1,8 +1,8 @@
 """What every estimator returns: values, and the influence of each observation on them."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class Estimate:
         full = self.influence.T @ self.influence if kind == "sandwich" else self.covariances[kind]
         return np.where(missing | missing[:, None], np.nan, full)
 
-    def faults(self, assets: Sequence[Any]) -> dict[str, str]:
+    def faults(self, assets: Sequence[Hashable]) -> dict[str, str]:
         """Reasons to doubt the estimate, in plain words."""
         faults = dict(self.doubts)
         if self.failure:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,10 @@ _FINE_GAIN = 2e-12
 
 
 def warm_points(
-    objective: Objective, known: Estimate, samples: Any, tolerance: float
+    objective: Objective,
+    known: Estimate,
+    samples: np.ndarray | Sequence[np.ndarray],
+    tolerance: float,
 ) -> tuple[np.ndarray, np.ndarray, list[Scale]]:
     """Coordinates near each sample's optimum, whether within `tolerance` of it, and its scale."""
     assert known.in_box is not None

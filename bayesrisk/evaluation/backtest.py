@@ -1,13 +1,12 @@
 """Backtest forecasts. VaR and ES are positive losses, and `alpha` is the tail probability."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.evaluation import es_tests, var_tests
-from bayesrisk.evaluation.forecasts import as_record, by_level
+from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level
 from bayesrisk.exceptions import ArgumentError, check_count
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
 from bayesrisk.specification.outcome import as_table
@@ -33,14 +32,14 @@ _QUESTIONS = {
 
 
 def backtest(
-    y: Any,
-    forecasts: Any = None,
+    y: object,
+    forecasts: Forecasts = None,
     *,
-    VaR: Any = None,
-    ES: Any = None,
+    VaR: ArrayLike | None = None,
+    ES: ArrayLike | None = None,
     alpha: float | None = None,
-    pit: Any = None,
-    volatility: Any = None,
+    pit: ArrayLike | None = None,
+    volatility: ArrayLike | None = None,
     lags: int = 4,
     seed: Seed = 0,
 ) -> xr.Dataset:
@@ -126,12 +125,11 @@ def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
     verdicts = np.where(table["pvalue"] < size, "rejected", "not rejected")
     by_note = table["pvalue"].isna() | (table.index == "traffic_light")
     table["verdict"] = table["note"].where(by_note, verdicts)
-    return table.assign(question=table.index.map(_QUESTIONS))[
-        ["question", "statistic", "pvalue", "verdict"]
-    ]
+    table = table.assign(question=table.index.map(_QUESTIONS))
+    return table[["question", "statistic", "pvalue", "verdict"]]
 
 
-def fz0_loss(y: Any, VaR: Any, ES: Any, alpha: float) -> xr.DataArray:
+def fz0_loss(y: object, VaR: ArrayLike, ES: ArrayLike, alpha: float) -> xr.DataArray:
     r"""The loss of each date's VaR and ES (Patton, Ziegel and Chen 2017, eq. 6). Lower is better.
 
     .. math:: \frac{\max(-y - VaR, 0)}{α\, ES} + \frac{VaR}{ES} + \log ES - 1

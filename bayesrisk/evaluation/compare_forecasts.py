@@ -1,14 +1,13 @@
 """Rank forecasts by their losses, and test the ranking."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayesrisk.evaluation.forecasts import Record, as_record, by_level
+from bayesrisk.evaluation.forecasts import Forecasts, Record, as_record, by_level
 from bayesrisk.exceptions import ArgumentError, DataError, check_choice, check_count
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
 
@@ -45,9 +44,8 @@ def _bootstrapped(
         checks.append(check.pvalues["upper"])
     confidence_set = MCS(distinct, 0.1, reps=replications, seed=seed)
     confidence_set.compute()
-    return np.array(checks)[position], confidence_set.pvalues["Pvalue"].sort_index().to_numpy()[
-        position
-    ]
+    in_the_set = confidence_set.pvalues["Pvalue"].sort_index().to_numpy()
+    return np.array(checks)[position], in_the_set[position]
 
 
 def _on_common_dates(records: dict[str, Record]) -> list[Record]:
@@ -60,8 +58,8 @@ def _on_common_dates(records: dict[str, Record]) -> list[Record]:
 
 
 def compare_forecasts(
-    y: Any,
-    forecasts: Mapping[str, Any],
+    y: object,
+    forecasts: Mapping[str, Forecasts],
     loss: str | None = None,
     *,
     alpha: float | None = None,

@@ -1,11 +1,12 @@
 """Line up anyone's forecasts with the returns that followed."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
 from bayesrisk.data.joining import Anchor, asset_order, frequency_doubts, rows_beside, taken
@@ -14,6 +15,7 @@ from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, warn
 from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.process.scoring import fz0, tick
 
+Forecasts: TypeAlias = xr.Dataset | pd.DataFrame | dict[str, ArrayLike] | None
 _COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", "pit", "volatility", "log_score")
 # A usual VaR is 2 to 5 times the mean size of a return.
 _OTHER_UNITS = 40
@@ -55,12 +57,13 @@ class Record:
         return fz0(excess, self["VaR"], self["ES"], self.alpha)
 
 
-def by_level(forecasts: Any) -> list[Any]:
-    several = isinstance(forecasts, xr.Dataset) and "alpha" in forecasts.dims
-    return [forecasts.isel(alpha=i) for i in range(forecasts.sizes["alpha"])] if several else []
+def by_level(forecasts: Forecasts) -> list[xr.Dataset]:
+    if not isinstance(forecasts, xr.Dataset) or "alpha" not in forecasts.dims:
+        return []
+    return [forecasts.isel(alpha=i) for i in range(forecasts.sizes["alpha"])]
 
 
-def _series(name: str, values: Any) -> Any:
+def _series(name: str, values: object) -> pd.Series | np.ndarray | float:
     """A Series, an array or a number."""
     if isinstance(values, xr.DataArray):
         if "horizon" in values.coords and (values["horizon"] != 1).any():
@@ -81,30 +84,27 @@ def _series(name: str, values: Any) -> Any:
     return values
 
 
-def _anchor(values: Any, forecasts: Any, returns: Returns) -> Anchor | None:
+def _anchor(values: object, forecasts: Forecasts, returns: Returns) -> Anchor | None:
     if not isinstance(values, xr.DataArray) or "time" not in values.dims:
         return None
     anchor = Anchor.kept_in(values["time"].attrs)
-    if (
-        anchor
-        and not returns.assets
-        and isinstance(forecasts, xr.Dataset)
-        and "returns" in forecasts
-    ):
+    if not anchor or returns.assets:
+        return anchor
+    if isinstance(forecasts, xr.Dataset) and "returns" in forecasts:
         # Those of a portfolio, or of one column among many, are not the first column's.
         own = forecasts["returns"].to_series().dropna()
         return Anchor.of(own.index, own.to_numpy()) if len(own) else anchor
     return anchor
 
 
-def _beside(name: str, values: Any, returns: Returns, anchor: Anchor | None) -> pd.DataFrame:
+def _beside(name: str, values: object, returns: Returns, anchor: Anchor | None) -> pd.DataFrame:
     """A row for each return, with NaN where there is none."""
     table = pd.DataFrame(values).astype(float)
     rows = rows_beside(returns.timeline, as_labels(table.index, name), name, anchor)
     return taken(table, rows, returns.index)
 
 
-def _realised(returns: Returns, forecasts: Any) -> np.ndarray:
+def _realised(returns: Returns, forecasts: Forecasts) -> np.ndarray:
     if not returns.assets:
         return returns.values
     if not isinstance(forecasts, xr.Dataset) or "weights" not in forecasts:
@@ -121,7 +121,7 @@ def _realised(returns: Returns, forecasts: Any) -> np.ndarray:
     return (returns.values * held[:, order]).sum(1)
 
 
-def _without_closures(y: Any, var: Any) -> Any:
+def _without_closures(y: object, var: object) -> object:
     """A date with neither a return nor a forecast is one on which that market was shut."""
     y = as_pandas(y, "the returns")
     if isinstance(y, pd.Series) and isinstance(var, pd.Series) and y.hasnans:
@@ -131,7 +131,7 @@ def _without_closures(y: Any, var: Any) -> Any:
     return y
 
 
-def _doubts(table: pd.DataFrame, var: Any, alpha: float) -> dict[str, str]:
+def _doubts(table: pd.DataFrame, var: object, alpha: float) -> dict[str, str]:
     doubts = frequency_doubts(table.index, var.index, "VaR") if isinstance(var, pd.Series) else {}
     size = table["returns"].abs().mean()
     ratio = table["VaR"].median() / size if size and len(table) >= 20 else 1.0
@@ -143,7 +143,7 @@ def _doubts(table: pd.DataFrame, var: Any, alpha: float) -> dict[str, str]:
     return doubts
 
 
-def as_record(y: Any, forecasts: Any, alpha: Any = None, **given: Any) -> Record:
+def as_record(y: object, forecasts: Forecasts, alpha: object = None, **given: object) -> Record:
     """Dates before the first forecast and after the last are left out."""
     forecasts = as_pandas(forecasts, "forecasts")
     if not isinstance(forecasts, xr.Dataset | pd.DataFrame | dict | None):

@@ -99,9 +99,8 @@ class Family(Law):
     def expected_shortfall(self, alpha: ArrayLike, dim: int = 1) -> np.ndarray | float:
         """−E[Z | Z ≤ q], with q the `alpha` quantile: a positive loss."""
         params, alpha = self._given(dim), as_alpha(alpha)
-        return (-self.lower_tail_at(self.quantile_at(alpha, params, dim), params, dim)[1] / alpha)[
-            ()
-        ]
+        quantile = self.quantile_at(alpha, params, dim)
+        return (-self.lower_tail_at(quantile, params, dim)[1] / alpha)[()]
 
     def moment(self, order: int, dim: int = 1) -> float:
         """E[Z^order]: 3 gives the skewness and 4 the kurtosis.

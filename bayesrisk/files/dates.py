@@ -55,7 +55,7 @@ def _words(language: str) -> dict[str, int]:
     for names, counts in ((dates.get_day_names, 0), (dates.get_month_names, 1)):
         for width in ("wide", "abbreviated"):
             for context in ("format", "stand-alone"):
-                for number, name in names(width, context, language).items():  # type: ignore[arg-type]
+                for number, name in names(width, context, language).items():
                     own = _PIECES.findall(folded(name))
                     words |= dict.fromkeys([*own, own[0][:3]], number * counts)
     return words

@@ -1,7 +1,6 @@
 """Check the arguments that many calls share."""
 
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from bayesrisk.exceptions import ArgumentError
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
-def as_floats(name: str, value: Any) -> np.ndarray:
+def as_floats(name: str, value: object) -> np.ndarray:
     try:
         if value is not None:
             return np.asarray(value, dtype=float)
@@ -19,7 +18,7 @@ def as_floats(name: str, value: Any) -> np.ndarray:
     raise ArgumentError(f"{name} must be a number or an array of numbers, not {value!r}.")
 
 
-def as_alpha(alpha: Any, name: str = "alpha") -> np.ndarray:
+def as_alpha(alpha: object, name: str = "alpha") -> np.ndarray:
     """Tail probabilities. A confidence level or a percentage gets a hint."""
     levels = as_floats(name, alpha)
     for level in levels[~((levels > 0) & (levels < 0.5))].ravel()[:1]:
@@ -38,7 +37,7 @@ def one_alpha(alpha: object) -> float:
     return levels.item()
 
 
-def check_probability(name: str, value: Any, example: float) -> None:
+def check_probability(name: str, value: object, example: float) -> None:
     if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise ArgumentError(f"{name} must lie between 0 and 1, such as {example}, not {value!r}.")
 

@@ -1,6 +1,6 @@
 """Parameters of several assets: one for each, or a matrix; and their regions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from bayesrisk.parameters.parameter import (
     Params,
     Prior,
     Scale,
+    Starts,
     Tensor,
     layout_of,
     origin_and_unit,
@@ -44,7 +45,7 @@ def correlation_matrix(name: str, dim: int) -> Parameter:
 
 
 def covariance_matrix(
-    name: str, dim: int, start: Any, variances: Prior, axis: str = "asset"
+    name: str, dim: int, start: Starts, variances: Prior, axis: str = "asset"
 ) -> Parameter:
     """Its prior is `variances` on the diagonal, and uniform over correlation matrices."""
     layout = Layout({axis: dim, f"{axis}2": dim}, "symmetric", {axis: 1, f"{axis}2": 1})
@@ -103,7 +104,7 @@ class PositiveDefinite:
     def __init__(self, name: str) -> None:
         self.names: tuple[str, ...] = (name,)
 
-    def check(self, given: Mapping[str, Any]) -> None:
+    def check(self, given: Params) -> None:
         for name in set(self.names) & set(given):
             sd = np.sqrt(np.abs(np.diag(given[name]))) + 1e-300
             if np.linalg.eigvalsh(given[name] / np.outer(sd, sd))[0] <= 0:

@@ -1,11 +1,11 @@
 """Read the parameter values that a caller gives."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import plain_name
 from bayesrisk.data.joining import asset_order
@@ -15,14 +15,14 @@ from bayesrisk.parameters.parameter import layout_of
 from bayesrisk.parameters.part import Part
 
 
-def by_name(params: Any, assets: Sequence[Any] = ()) -> dict[str, Any]:
+def by_name(params: object, assets: Sequence[Hashable] = ()) -> dict[str, ArrayLike]:
     """The values, with those that are labelled by asset put in the order of `assets`."""
     if not isinstance(params, Mapping | pd.Series):
         raise ParameterError("Parameters go by name: pass a dict, such as {'omega': 0.05, ...}.")
     return {name: _ordered(name, x, assets) if assets else x for name, x in dict(params).items()}
 
 
-def _ordered(name: str, value: Any, assets: Sequence[Any]) -> Any:
+def _ordered(name: str, value: ArrayLike, assets: Sequence[Hashable]) -> ArrayLike:
     if isinstance(value, Mapping | pd.Series | pd.DataFrame):
         table = pd.Series(value) if isinstance(value, Mapping) else value
         axis = "asset" if len(table) == len(assets) else "other"
@@ -43,7 +43,7 @@ def _ordered(name: str, value: Any, assets: Sequence[Any]) -> Any:
     return value
 
 
-def assets_in(params: Any, parts: Sequence[Part]) -> tuple[Any, ...]:
+def assets_in(params: object, parts: Sequence[Part]) -> tuple[Hashable, ...]:
     """The assets that these values describe, or none for one asset."""
     given = by_name(params)
     for value in given.values():

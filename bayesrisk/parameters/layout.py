@@ -1,8 +1,9 @@
 """How a parameter's free entries fill the array that users see."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from types import EllipsisType
+from typing import TypeVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,6 +15,7 @@ _DESCRIPTIONS = {
     "correlation": "a symmetric matrix with ones on its diagonal",
     "hollow": "a matrix with zeros on its diagonal",
 }
+Values = TypeVar("Values", np.ndarray, pt.TensorVariable)
 
 
 def asset_label(position: int) -> str:
@@ -21,7 +23,7 @@ def asset_label(position: int) -> str:
     return f"{{{position}}}"
 
 
-def with_names(text: str, assets: Sequence[Any]) -> str:
+def with_names(text: str, assets: Sequence[Hashable]) -> str:
     return text.format(*assets) if assets else text
 
 
@@ -56,34 +58,34 @@ class Layout:
     def size(self) -> int | None:
         return len(self.cells[0]) if self.shape else None
 
-    def entries(self, value: Any) -> Any:
+    def entries(self, value: Values) -> Values:
         """The free entries, along a last axis. For tensors or arrays."""
         if len(self.shape) > 1:
-            return value[(..., *self.cells)]
+            index: tuple[EllipsisType | np.ndarray, ...] = (..., *self.cells)
+            return value[index]
         return value if self.shape else value[..., None]
 
-    def value(self, entries: Any) -> Any:
+    def value(self, entries: Values) -> Values:
         """The inverse of `entries`."""
         if len(self.shape) < 2:
             return entries if self.shape else entries[..., 0]
         source, free = np.zeros(self.shape, dtype=int), np.zeros(self.shape)
-        for cells in [self.cells, self.cells[::-1]][
-            : 1 + (self.kind in ("symmetric", "correlation"))
-        ]:
+        mirrored = self.kind in ("symmetric", "correlation")
+        for cells in [self.cells, self.cells[::-1]] if mirrored else [self.cells]:
             source[cells], free[cells] = np.arange(len(cells[0])), 1
         value = entries[..., source]
         if isinstance(value, pt.TensorVariable):
             value = pt.specify_shape(value, (*entries.type.shape[:-1], *self.shape))
         return value if free.all() else value * free + (1 - free) * (self.kind == "correlation")
 
-    def units(self, spread: Any) -> Any:
+    def units(self, spread: Values) -> Values | float:
         cells = dict(zip(self.axes, self.cells, strict=True)) | {"market": np.array(0)}
         unit = 1.0
         for axis, power in self.powers.items():
             unit = unit * spread[cells[axis] + ASSET_AXES.get(axis, 0)] ** np.float64(power)
         return unit
 
-    def _along(self, axis: str) -> Any:
+    def _along(self, axis: str) -> list[str] | np.ndarray:
         return list(self.labels[axis]) if axis in self.labels else np.arange(1, self.axes[axis] + 1)
 
     def suffixes(self) -> list[str]:
@@ -98,7 +100,7 @@ class Layout:
         ]
         return [f"[{', '.join(row)}]" for row in zip(*columns, strict=True)] or [""]
 
-    def coordinates(self, assets: Sequence[Any]) -> dict[str, Any]:
+    def coordinates(self, assets: Sequence[Hashable]) -> dict[str, Sequence[Hashable] | np.ndarray]:
         """The labels along each axis."""
         return {
             axis: list(assets[ASSET_AXES[axis] :]) if axis in ASSET_AXES else self._along(axis)

@@ -5,12 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.layout import Layout
 
 Tensor = Any  # a PyTensor variable
 Params = Mapping[str, Any]  # values by name: tensors inside a graph, arrays outside
+# One start, or a tuple of them; for several assets, also a function of their correlation.
+Starts = ArrayLike | Callable[[np.ndarray], ArrayLike]
+# Origin and unit from other parameters and the spread; see `Relative`.
+Frame = Callable[[Params, Tensor], tuple[Tensor, Tensor]]
 # How far a given value may overstep a closed edge. Other optimisers keep to theirs no better.
 ROUNDING = 1e-6
 
@@ -18,10 +23,10 @@ ROUNDING = 1e-6
 class Scale(NamedTuple):
     """The mean and standard deviation of the fitted returns: all that sets the units."""
 
-    location: Any
-    spread: Any
-    correlation: Any = None  # of several assets, for start values
-    regressors: Any = None  # their standard deviations
+    location: Tensor
+    spread: Tensor
+    correlation: Tensor = None  # of several assets, for start values
+    regressors: Tensor = None  # their standard deviations
 
 
 UNIT_SCALE = Scale(np.float64(0), np.float64(1))
@@ -88,7 +93,7 @@ class Parameter:
     lower: float = -np.inf
     upper: float = np.inf
     closed: str = field(default="neither", kw_only=True)
-    start: Any = field(default=0.0, kw_only=True)
+    start: Starts = field(default=0.0, kw_only=True)
     prior: Prior | None = field(default=None, kw_only=True)
     units: float = field(default=0, kw_only=True)
     centred: bool = field(default=False, kw_only=True)
@@ -98,8 +103,7 @@ class Parameter:
     axis: str = field(default="", kw_only=True)
     spread_scalar: bool = field(default=False, kw_only=True)
     layout: Layout | None = field(default=None, kw_only=True, repr=False)
-    # Origin and unit from other parameters and the spread; see `Relative`.
-    frame: Callable[[Params, Any], Any] | None = field(default=None, kw_only=True, repr=False)
+    frame: Frame | None = field(default=None, kw_only=True, repr=False)
     regressors: slice | None = field(default=None, kw_only=True, repr=False)  # that it multiplies
 
     def __post_init__(self) -> None:
@@ -135,7 +139,7 @@ def closed_ends(parameter: Parameter) -> tuple[bool, bool]:
     return parameter.closed in ("lower", "both"), parameter.closed in ("upper", "both")
 
 
-def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Any, Any]:
+def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Tensor, Tensor]:
     """The pair for which value = origin + unit × the value in standard units."""
     origin = scale.location if parameter.centred else 0.0
     if parameter.regressors is not None:
@@ -146,7 +150,7 @@ def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Any, Any]:
     return origin, scale.spread**parameter.units if parameter.units else 1.0
 
 
-def starts_of(parameter: Parameter, correlation: Any = None) -> list[np.ndarray]:
+def starts_of(parameter: Parameter, correlation: Tensor = None) -> list[np.ndarray]:
     """The entries of each start. For several assets, it may depend on `correlation`."""
     start = parameter.start(correlation) if callable(parameter.start) else parameter.start
     layout, starts = layout_of(parameter), start if isinstance(start, tuple) else (start,)
@@ -168,14 +172,14 @@ def describe_range(parameter: Parameter) -> str:
     return f"{opening}{parameter.lower:g}, {parameter.upper:g}{closing}"
 
 
-def as_numbers(name: str, value: Any) -> np.ndarray:
+def as_numbers(name: str, value: object) -> np.ndarray:
     try:
         return np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise ParameterError(f"{name} must be a number, not {value!r}.") from None
 
 
-def checked_value(parameter: Parameter, value: Any) -> np.ndarray:
+def checked_value(parameter: Parameter, value: object) -> np.ndarray:
     """`value` in the parameter's shape, or an error that says what is wrong with it."""
     values = as_numbers(parameter.name, value)
     layout = layout_of(parameter)

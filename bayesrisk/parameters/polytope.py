@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -42,13 +42,12 @@ class Polytope:
 
     def block(self, free: Sequence[Parameter], held: Params, limits: Limits) -> Block:
         edges, rows = self._system(self.inequalities, free, held, limits, _STRICT_MARGIN)
-        bounds = _eliminate(rows - np.eye(rows.shape[1])[-1] * 10 * _NEGLIGIBLE)
-        if bounds is None:
+        if _eliminate(rows - np.eye(rows.shape[1])[-1] * 10 * _NEGLIGIBLE) is None:
             names = " and ".join(parameter.name for parameter in free)
             raise ParameterError(
                 f"The held values and the priors leave {names} no room in the admissible region."
             )
-        return _Triangular(free, _eliminate(rows), edges, rows)
+        return _Triangular(free, edges, rows)
 
     def _system(
         self,
@@ -97,7 +96,7 @@ def _ranges(parameters: Sequence[Parameter], limits: Limits) -> list[Inequality]
     return inequalities
 
 
-def _eliminate(rows: np.ndarray) -> Any:
+def _eliminate(rows: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]] | None:
     """Fourier-Motzkin elimination: bounds on each entry given only the entries before it.
 
     Returns (lowers, uppers) for each entry, as rows of an affine function of the earlier entries,
@@ -126,10 +125,10 @@ def _tightest(rows: np.ndarray) -> np.ndarray:
 class _Triangular(Block):
     """Each coordinate is the share of the room that the earlier entries leave for its entry."""
 
-    def __init__(
-        self, parameters: Sequence[Parameter], bounds: Any, edges: list[str], rows: np.ndarray
-    ) -> None:
+    def __init__(self, parameters: Sequence[Parameter], edges: list[str], rows: np.ndarray) -> None:
         super().__init__(parameters)
+        bounds = _eliminate(rows)
+        assert bounds is not None
         self.bounds, self.edges, self.rows = bounds, edges, rows
 
     def box(self, scale: Scale) -> np.ndarray:

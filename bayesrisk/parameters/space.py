@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -62,7 +61,7 @@ class Space:
     def __hash__(self) -> int:
         return self._hash
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Space, (self.parts, self.dim, self.limits, self.only)
 
     @cached_property
@@ -96,7 +95,7 @@ class Space:
         """The parameter of each entry."""
         return [parameter for parameter in self.free for _ in range(parameter.size or 1)]
 
-    def by_block(self, vector: Any) -> Iterator[tuple[Block, Any]]:
+    def by_block(self, vector: Tensor) -> Iterator[tuple[Block, Tensor]]:
         first = 0
         for block in self.blocks:
             yield block, vector[first : first + block.size]

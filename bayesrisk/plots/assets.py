@@ -1,42 +1,46 @@
 """Pictures of a result of several assets."""
 
+from collections.abc import Hashable, Sequence
 from itertools import combinations, combinations_with_replacement
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
-from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
+from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.results.checks import law_of
+from bayesrisk.risk.portfolio.weights import Weights
 
 if TYPE_CHECKING:
     from bayesrisk.results.fit import Fit
     from bayesrisk.results.posterior import Posterior
 
+Pairs = Sequence[Sequence[Hashable]] | None
 _MOST_LINES = 10
 
 
-def _assets_of(result: "Fit | Posterior") -> tuple[Any, ...]:
+def _assets_of(result: "Fit | Posterior") -> tuple[Hashable, ...]:
     check_results({"": result})
     if not (assets := law_of(result).returns.assets):
         raise ArgumentError("This picture needs a model of several assets.")
     return assets
 
 
-def _paths(result: "Fit | Posterior", y: Any, pairs: Any, name: str, ax: Any) -> Figure:
+def _paths(
+    result: "Fit | Posterior", y: object, pairs: Pairs, name: str, ax: Axes | None
+) -> Figure:
     assets = _assets_of(result)
     if pairs is None:
-        pairs = list(
-            (combinations if name == "correlation" else combinations_with_replacement)(assets, 2)
-        )
+        every = combinations if name == "correlation" else combinations_with_replacement
+        pairs = list(every(assets, 2))
     if unknown := [asset for pair in pairs for asset in pair if asset not in assets]:
         raise ArgumentError(f"{unknown[0]!r} is not one of the assets {list(assets)}.")
     paths = result.filter(y)[name]
-    lines = paths.values[
-        (slice(None), *np.array([list(map(assets.index, pair)) for pair in pairs]).T)
-    ]
+    positions = np.array([list(map(assets.index, pair)) for pair in pairs])
+    lines = paths.values[(slice(None), *positions.T)]
     figure, (ax,) = panels(ax, 1, (10, 4))
     time = time_axis(paths.indexes["time"])
     if len(pairs) > _MOST_LINES:
@@ -52,7 +56,7 @@ def _paths(result: "Fit | Posterior", y: Any, pairs: Any, name: str, ax: Any) ->
 
 
 def correlations(
-    result: "Fit | Posterior", y: Any = None, pairs: Any = None, *, ax: Any = None
+    result: "Fit | Posterior", y: object = None, pairs: Pairs = None, *, ax: Axes | None = None
 ) -> Figure:
     """The conditional correlation of pairs of assets. More than ten are shown as a band.
 
@@ -70,7 +74,7 @@ def correlations(
 
 
 def covariances(
-    result: "Fit | Posterior", y: Any = None, pairs: Any = None, *, ax: Any = None
+    result: "Fit | Posterior", y: object = None, pairs: Pairs = None, *, ax: Axes | None = None
 ) -> Figure:
     """As `correlations`, for the conditional variances and covariances."""
     return _paths(result, y, pairs, "covariance", ax)
@@ -79,9 +83,9 @@ def covariances(
 def contributions(
     result: "Fit | Posterior",
     alpha: float = 0.01,
-    weights: Any = None,
+    weights: Weights = None,
     *,
-    axes: Any = None,
+    axes: Panels = None,
     **options: Any,
 ) -> Figure:
     """Each asset's contribution to a portfolio's VaR and ES, with its interval.

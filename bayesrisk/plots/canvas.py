@@ -1,21 +1,24 @@
 """What every picture needs: axes, time labels, and names that stay text."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ArgumentError
 
+Panels = Axes | Sequence[Axes] | np.ndarray | None
 
-def panels(given: Any, count: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
+
+def panels(given: Panels, count: int, size: tuple[float, float]) -> tuple[Figure, list[Axes]]:
     """The caller's axes, or a new row of them."""
     if given is None:
         given = plt.subplots(1, count, figsize=size, layout="constrained")[1]
-    axes = list(np.ravel(given))
+    axes = list(np.ravel(np.asanyarray(given)))
     if not all(isinstance(ax, Axes) for ax in axes):
         raise ArgumentError(f"Pass Matplotlib axes to draw on, not {given!r}.")
     if len(axes) != count:
@@ -25,7 +28,7 @@ def panels(given: Any, count: int, size: tuple[float, float]) -> tuple[Figure, l
     return axes[0].get_figure(root=True), axes
 
 
-def literal(name: Any) -> str:
+def literal(name: object) -> str:
     """Matplotlib reads $...$ as mathematics, and hides a label that starts with _."""
     return " " * str(name).startswith("_") + str(name).replace("$", r"\$")
 
@@ -38,6 +41,6 @@ def percent(probability: float) -> str:
     return f"{100 * probability:g}%"
 
 
-def check_one_level(alpha: Any) -> None:
+def check_one_level(alpha: ArrayLike) -> None:
     if np.ndim(alpha):
         raise ArgumentError("A picture shows one alpha; pass a number.")

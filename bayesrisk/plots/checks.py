@@ -1,21 +1,31 @@
 """Pictures of a family's fit, and of estimators' efficiency."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.plots.canvas import literal, panels, percent
+from bayesrisk.plots.canvas import Panels, literal, panels, percent
+from bayesrisk.risk.portfolio.weights import Weights
+
+if TYPE_CHECKING:
+    from bayesrisk.results.fit import Fit
+    from bayesrisk.results.posterior import Posterior
 
 _KOLMOGOROV_95 = 1.358
 
 
 def pit_discrepancy(
-    results: Mapping[str, Any], y: Any = None, weights: Any = None, *, ax: Any = None
+    results: Mapping[str, "Fit | Posterior"],
+    y: object = None,
+    weights: Weights = None,
+    *,
+    ax: Axes | None = None,
 ) -> Figure:
     """The empirical distribution of each result's `pit`, less the uniform one.
 
@@ -43,7 +53,7 @@ def pit_discrepancy(
     return figure
 
 
-def efficiency(table: xr.Dataset, *, axes: Any = None) -> Figure:
+def efficiency(table: xr.Dataset, *, axes: Panels = None) -> Figure:
     """Each estimator's efficiency for each parameter, and its standard error for the quantile.
 
     Parameters

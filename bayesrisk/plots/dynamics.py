@@ -1,9 +1,9 @@
 """Pictures of a recursion, and of the residuals' lower tail."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesrisk import engine
@@ -13,12 +13,14 @@ from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.plots.canvas import literal, panels
 from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.protocols import Forecaster
 from bayesrisk.results.checks import law_of, standardised
+from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.tails.extremes import HillTail, ParetoTail
 from bayesrisk.risk.tails.laws import Discrete
 
 
-def _of_one_asset(results: Mapping[str, Any]) -> None:
+def _of_one_asset(results: Mapping[str, Forecaster]) -> None:
     check_results(results)
     if any(law_of(x).returns.assets for x in results.values()):
         raise ArgumentError("This picture needs a volatility model of one asset.")
@@ -26,14 +28,12 @@ def _of_one_asset(results: Mapping[str, Any]) -> None:
 
 def _second_variance(process: Process, shock: Tensor, params: Params, sample: Sample) -> Tensor:
     """The second variance, had the first shock been this. Regressors are at their mean."""
-    state, (_, params) = (
-        process.initial_state(params, sample),
-        process.split(sample.average(sample.rows), params),
-    )
+    state = process.initial_state(params, sample)
+    _, params = process.split(sample.average(sample.rows), params)
     return process.moments_at(process.step(state, shock, params), params)[1]
 
 
-def news_impact(results: Mapping[str, Any], *, ax: Any = None) -> Figure:
+def news_impact(results: Mapping[str, Forecaster], *, ax: Axes | None = None) -> Figure:
     """Tomorrow's volatility as a function of today's shock (Engle and Ng 1993).
 
     Every model starts from its first state, which is about the sample's variance.
@@ -50,17 +50,16 @@ def news_impact(results: Mapping[str, Any], *, ax: Any = None) -> Figure:
     for name, result in results.items():
         typical, shocks = law_of(result).typical(), np.linspace(-5, 5, 201)
         params = {key: np.array(values[0]) for key, values in typical.params.items()}
-        shocks *= result.basis.returns.values.std()
+        shocks *= law_of(result).returns.values.std()
         run = engine.batched(_second_variance, typical.process.released())
-        ax.plot(
-            shocks, np.sqrt(run(shocks, params, padded_sample(typical.sample))), label=literal(name)
-        )
+        variances = run(shocks, params, padded_sample(typical.sample))
+        ax.plot(shocks, np.sqrt(variances), label=literal(name))
     ax.set(xlabel="today's shock", ylabel="tomorrow's volatility")
     ax.legend(frameon=False)
     return figure
 
 
-def _lowest(result: Any, weights: Any) -> tuple[Discrete, np.ndarray]:
+def _lowest(result: Forecaster, weights: Weights) -> tuple[Discrete, np.ndarray]:
     """The ordered residuals, and the tail sizes to show."""
     check_results({"": result})
     ordered = np.sort(standardised(law_of(result), weights)[1])
@@ -68,7 +67,7 @@ def _lowest(result: Any, weights: Any) -> tuple[Discrete, np.ndarray]:
     return Discrete(ordered[None], np.arange(1, len(ordered) + 1)[None] / len(ordered)), counts
 
 
-def _with_band(ax: Any, x: np.ndarray, y: np.ndarray, sd: np.ndarray, automatic: float) -> None:
+def _with_band(ax: Axes, x: np.ndarray, y: np.ndarray, sd: np.ndarray, automatic: float) -> None:
     ax.plot(x, y, color="C0", label="estimate")
     ax.fill_between(x, y - 1.96 * sd, y + 1.96 * sd, color="C0", alpha=0.2, lw=0, label="95% band")
     ax.axvline(automatic, color="C3", linestyle="--", label="automatic threshold at 1%")
@@ -76,7 +75,7 @@ def _with_band(ax: Any, x: np.ndarray, y: np.ndarray, sd: np.ndarray, automatic:
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 
 
-def hill(result: Any, weights: Any = None, *, ax: Any = None) -> Figure:
+def hill(result: Forecaster, weights: Weights = None, *, ax: Axes | None = None) -> Figure:
     """Hill's (1975) estimate against the number of residuals that it uses.
 
     A good `threshold` for ``tail="hill"`` lies where the curve is flat.
@@ -98,7 +97,7 @@ def hill(result: Any, weights: Any = None, *, ax: Any = None) -> Figure:
     return figure
 
 
-def mean_excess(result: Any, weights: Any = None, *, ax: Any = None) -> Figure:
+def mean_excess(result: Forecaster, weights: Weights = None, *, ax: Axes | None = None) -> Figure:
     """The mean standardised loss beyond each threshold (Davison and Smith 1990).
 
     A good `threshold` for ``tail="gpd"`` lies where the curve turns straight.

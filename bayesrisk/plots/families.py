@@ -1,9 +1,9 @@
 """The shape of a family, alone or against a result's residuals."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesrisk.evaluation.compare_risk import check_results
@@ -12,10 +12,12 @@ from bayesrisk.families.abilities import tilted
 from bayesrisk.families.base import Family
 from bayesrisk.families.numerics import dependence
 from bayesrisk.families.symmetric.normal import Normal
-from bayesrisk.plots.canvas import literal, panels
+from bayesrisk.parameters.parameter import Params
+from bayesrisk.plots.canvas import Panels, literal, panels
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.checks import law_of, standardised
 
+Families = Family | Sequence[Family] | dict[str, Family]
 _DATES_AVERAGED = 25
 
 
@@ -29,7 +31,7 @@ class _ResidualLaw:
         weights = np.full(scenarios.sample.shape, 1 / self.dim) if self.dim > 1 else None
         moments = scenarios.fitted_moments(weights)
         self.residuals = np.sort(standardised(law_of(result), None)[1])
-        self.params: Any = {name: values[0] for name, values in scenarios.shape.items()}
+        self.params: Params = {name: values[0] for name, values in scenarios.shape.items()}
         if moments.tilt is not None:
             self.dim = 1
             shares = (np.arange(_DATES_AVERAGED) + 0.5) / _DATES_AVERAGED
@@ -37,9 +39,8 @@ class _ResidualLaw:
         self.label = type(self.family).__name__
 
     def density(self, x: np.ndarray) -> np.ndarray:
-        return np.exp(
-            self.family.marginal_log_density_at(x[:, None], self.params, self.dim, 1)
-        ).mean(1)
+        logs = self.family.marginal_log_density_at(x[:, None], self.params, self.dim, 1)
+        return np.exp(logs).mean(1)
 
     def cdf(self, x: np.ndarray) -> np.ndarray:
         return self.family.cdf_at(x[:, None], self.params, self.dim).mean(1)
@@ -50,7 +51,7 @@ class _ResidualLaw:
         return np.interp(p, self.cdf(grid), grid)
 
 
-def residuals(result: Forecaster, *, axes: Any = None) -> Figure:
+def residuals(result: Forecaster, *, axes: Panels = None) -> Figure:
     """The standardised residuals against the fitted density, and against its tail of losses.
 
     A posterior is shown at its draw of highest density, and several assets as an equal portfolio.
@@ -80,7 +81,7 @@ def residuals(result: Forecaster, *, axes: Any = None) -> Figure:
     return figure
 
 
-def qq(result: Forecaster, *, ax: Any = None) -> Figure:
+def qq(result: Forecaster, *, ax: Axes | None = None) -> Figure:
     """The ordered standardised residuals against the fitted family's quantiles.
 
     Parameters
@@ -98,7 +99,7 @@ def qq(result: Forecaster, *, ax: Any = None) -> Figure:
     return figure
 
 
-def _named(families: Any, dim: int) -> dict[str, Family]:
+def _named(families: Families, dim: int) -> dict[str, Family]:
     check_count("dim", dim, least=2)
     if not isinstance(families, dict):
         listed = families if isinstance(families, Sequence) else [families]
@@ -108,7 +109,7 @@ def _named(families: Any, dim: int) -> dict[str, Family]:
     return {literal(name): family for name, family in families.items()}
 
 
-def contours(families: Any, dim: int = 2, *, axes: Any = None) -> Figure:
+def contours(families: Families, dim: int = 2, *, axes: Panels = None) -> Figure:
     """Contours of the density of two coordinates (Amengual, Fiorentini and Sentana 2012, Fig. 2).
 
     Parameters
@@ -134,7 +135,7 @@ def contours(families: Any, dim: int = 2, *, axes: Any = None) -> Figure:
     return figure
 
 
-def exceedance_correlation(families: Any, dim: int = 2, *, ax: Any = None) -> Figure:
+def exceedance_correlation(families: Families, dim: int = 2, *, ax: Axes | None = None) -> Figure:
     """The correlation of two uncorrelated coordinates, given that both are beyond a threshold.
 
     See Amengual, Fiorentini and Sentana (2012), Figure 3. It is 0 for the normal.

@@ -1,23 +1,28 @@
 """VaR and ES with their uncertainty."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
 from bayesrisk.data.returns import as_returns
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import check_options, keywords_of
-from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
+from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.result import Result
 
 
 def risk_path(
-    result: Forecaster, y: Any = None, alpha: float = 0.01, *, ax: Any = None, **options: Any
+    result: Forecaster,
+    y: object = None,
+    alpha: float = 0.01,
+    *,
+    ax: Axes | None = None,
+    **options: object,
 ) -> Figure:
     """Returns, with minus the VaR of each date, its interval, and the violations.
 
@@ -57,7 +62,11 @@ def risk_path(
 
 
 def risk_uncertainty(
-    results: Mapping[str, Forecaster], alpha: float = 0.01, *, axes: Any = None, **options: Any
+    results: Mapping[str, Forecaster],
+    alpha: float = 0.01,
+    *,
+    axes: Panels = None,
+    **options: object,
 ) -> Figure:
     """How sure each result is of the next period's VaR and ES, side by side.
 

@@ -1,17 +1,15 @@
 """The picture of a coverage study."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from bayesrisk.evaluation.forecasts import by_level
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.plots.canvas import literal, panels, percent
+from bayesrisk.plots.canvas import Panels, literal, panels, percent
 
 
-def coverage(study: xr.Dataset, *, axes: Any = None) -> Figure:
+def coverage(study: xr.Dataset, *, axes: Panels = None) -> Figure:
     """Each method's coverage, with two Monte Carlo errors on either side, and its mean width.
 
     Parameters

@@ -1,18 +1,18 @@
 """The picture of a backtest."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-from bayesrisk.evaluation.forecasts import as_record, by_level
+from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.plots.canvas import panels, percent, time_axis
+from bayesrisk.plots.canvas import Panels, panels, percent, time_axis
 
 
-def backtest(y: Any, forecasts: Any = None, *, axes: Any = None, **given: Any) -> Figure:
+def backtest(
+    y: object, forecasts: Forecasts = None, *, axes: Panels = None, **given: object
+) -> Figure:
     """Returns with their forecasts and violations, above the running count of violations.
 
     Parameters
@@ -26,8 +26,8 @@ def backtest(y: Any, forecasts: Any = None, *, axes: Any = None, **given: Any) -
         raise ArgumentError("A picture shows one alpha; select one with .sel(alpha=...).")
     record = as_record(y, forecasts, **given)
     if axes is None:
-        options: dict[str, Any] = {"sharex": True, "height_ratios": [5, 2], "layout": "constrained"}
-        axes = plt.subplots(2, figsize=(10, 5.5), **options)[1]
+        figure = plt.figure(figsize=(10, 5.5), layout="constrained")
+        axes = figure.subplots(2, sharex=True, height_ratios=[5, 2])
     figure, (top, bottom) = panels(axes, 2, (10, 5.5))
     time, hits, alpha = time_axis(record.table.index), record.hits, record.alpha
     top.plot(time, record["returns"], color="0.7", linewidth=0.5, label="return")

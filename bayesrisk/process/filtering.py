@@ -76,9 +76,8 @@ class Process:
     def scale_of(self, rows: np.ndarray) -> Scale:
         y = self.returns_in(rows)
         correlation = np.corrcoef(y.T) if self.dim > 1 else None
-        return Scale(
-            y.mean(0), y.std(0), correlation, rows[:, 1:].std(0) if self.regressors else None
-        )
+        regressors = rows[:, 1:].std(0) if self.regressors else None
+        return Scale(y.mean(0), y.std(0), correlation, regressors)
 
     def split(self, rows: Tensor, params: Params) -> tuple[Tensor, Params]:
         """The returns, and the parameters with their regressors."""

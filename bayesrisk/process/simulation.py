@@ -46,7 +46,7 @@ def driven_path(
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Returns, means and variances, driven by the family's random numbers.
 
-    Tensor root gives those the same law, so they take the cheapest, in some `order` of the assets.
+    Any root gives those the same law, so they take the cheapest, in some `order` of the assets.
     Residuals in their place take none.
     """
 
@@ -87,16 +87,13 @@ def simulate_paths(
         if innovations is not None:
             return engine.pad(innovations[row], padded)
         own = {name: values[row] for name, values in params.items()}
-        return engine.tree_map(
-            lambda x: engine.pad(x, padded),
-            process.family.draw_noise(rng, length, own, process.dim),
-        )
+        drawn = process.family.draw_noise(rng, length, own, process.dim)
+        return engine.tree_map(lambda x: engine.pad(x, padded), drawn)
 
     def block(rows: np.ndarray) -> tuple[np.ndarray, ...]:
         noises = engine.stacked([noise(row) for row in rows])
-        paths = run(
-            (*engine.tree_map(lambda x: x[rows], (params, state)), noises), regressors, order
-        )
+        own = engine.tree_map(lambda x: x[rows], (params, state))
+        paths = run((*own, noises), regressors, order)
         return tuple(path[:, :length] for path in paths)
 
     count = len(next(iter(params.values())))

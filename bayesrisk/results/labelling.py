@@ -19,11 +19,11 @@ def parameter_dataset(
     leading: Mapping[str, ArrayLike] | None = None,
 ) -> xr.Dataset:
     """One variable for each parameter, with the `leading` dimensions and then its own."""
-    leading = dict(leading or {})
-    variables = {p.name: ((*leading, *axis_of(p)), np.array(values[p.name])) for p in parameters}
+    coords: dict[str, object] = dict(leading or {})
+    variables = {p.name: ((*coords, *axis_of(p)), np.array(values[p.name])) for p in parameters}
     for parameter in parameters:
-        leading |= layout_of(parameter).coordinates(assets)
-    return xr.Dataset(variables, leading)
+        coords |= layout_of(parameter).coordinates(assets)
+    return xr.Dataset(variables, coords)
 
 
 def chain_coordinates(by_chain_and_draw: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,9 +1,9 @@
 """What the models of several assets share."""
 
 from abc import ABC
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Volatility
 from bayesrisk.exceptions import ArgumentError, DataError, ParameterError
@@ -14,7 +14,7 @@ from bayesrisk.parameters.part import checked_values
 class Covariance(Volatility, ABC):
     """A conditional covariance matrix. Its shocks are vectors, and its `variance` a matrix."""
 
-    def for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Volatility:
         if dim == 1:
             raise DataError(
                 f"{type(self).__name__} describes several assets, but the data have one column."
@@ -38,7 +38,7 @@ def diagonal(matrix: Tensor) -> Tensor:
     return matrix[..., index, index]
 
 
-def univariate(name: str, part: Any) -> Volatility:
+def univariate(name: str, part: object) -> Volatility:
     if not isinstance(part, Volatility) or isinstance(part, Covariance):
         raise ArgumentError(f"{name} must be one univariate part, such as br.GJR(), not {part!r}.")
     if part.stands_alone:
@@ -46,7 +46,7 @@ def univariate(name: str, part: Any) -> Volatility:
     return part
 
 
-def first_variance(start: Any) -> Any:
+def first_variance(start: object) -> float | tuple[tuple[float, ...], ...] | None:
     """A variance or a positive definite matrix, in a form that can be hashed."""
     if start is None:
         return None
@@ -57,6 +57,6 @@ def first_variance(start: Any) -> Any:
     return float(matrix[0, 0]) if matrix.size == 1 else tuple(map(tuple, matrix.tolist()))
 
 
-def check_start(start: Any, dim: int) -> None:
+def check_start(start: ArrayLike | None, dim: int) -> None:
     if start is not None and np.size(start) != dim * dim:
         raise ParameterError(f"start must be the first covariance matrix of {dim} assets.")

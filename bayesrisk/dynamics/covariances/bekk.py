@@ -1,12 +1,12 @@
 """The BEKK covariance."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
-from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import (
     Covariance,
     check_start,
@@ -52,17 +52,17 @@ class BEKK(Covariance):
         self,
         kind: str = "full",
         *,
-        omega: Any = None,
-        bekk_a: Any = None,
-        bekk_b: Any = None,
-        start: Any = None,
+        omega: ArrayLike | None = None,
+        bekk_a: ArrayLike | None = None,
+        bekk_b: ArrayLike | None = None,
+        start: ArrayLike | None = None,
         stationary: bool = True,
     ) -> None:
         check_choice("kind", kind, ("full", "diagonal", "scalar"))
         held = {"omega": omega, "bekk_a": bekk_a, "bekk_b": bekk_b}
         super().__init__(kind=kind, start=first_variance(start), stationary=stationary, **held)
 
-    def for_assets(self, dim: int) -> Any:
+    def for_assets(self, dim: int) -> Volatility:
         check_start(self.start, dim)
         return super().for_assets(dim)
 
@@ -155,7 +155,7 @@ class _UnitCircles:
 class _Chords(Block):
     """Each weight as a share of the largest that the one before it allows."""
 
-    def __init__(self, parameters: Sequence[Parameter], room: Any) -> None:
+    def __init__(self, parameters: Sequence[Parameter], room: np.ndarray | float) -> None:
         super().__init__(parameters)
         self.dim = self.size // len(parameters)
         self.room = pt.as_tensor(room * np.ones(self.dim))

@@ -1,10 +1,10 @@
 """Univariate variances joined by a constant or a dynamic correlation."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk import engine
 from bayesrisk.dynamics.abilities import scale_powers_of
@@ -53,11 +53,15 @@ class CCC(Covariance):
     target_name = "corr"
 
     def __init__(
-        self, margins: Volatility | None = None, *, spillovers: bool = False, corr: Any = None
+        self,
+        margins: Volatility | None = None,
+        *,
+        spillovers: bool = False,
+        corr: ArrayLike | None = None,
     ) -> None:
         self._assemble(margins, spillovers, corr=corr)
 
-    def _assemble(self, margins: Volatility | None, spillovers: bool, **settings: Any) -> None:
+    def _assemble(self, margins: Volatility | None, spillovers: bool, **settings: object) -> None:
         margins = univariate("margins", GARCH() if margins is None else margins)
         if spillovers and not any(
             p.name == "omega" and p.units == 2 for p in margins.parameters(1)
@@ -176,7 +180,7 @@ class DCC(CCC):
         *,
         asymmetric: bool = False,
         spillovers: bool = False,
-        corr: Any = None,
+        corr: ArrayLike | None = None,
         dcc_a: float | None = None,
         dcc_b: float | None = None,
         dcc_g: float | None = None,

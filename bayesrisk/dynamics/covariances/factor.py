@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -49,7 +48,7 @@ class FactorGARCH(Covariance):
 
     asymmetric = False
 
-    def __init__(self, *, asymmetric: bool = False, **held: Any) -> None:
+    def __init__(self, *, asymmetric: bool = False, **held: object) -> None:
         if "start" in held:
             raise ParameterError("FactorGARCH takes no start; it starts from the fitted sample.")
         super().__init__(asymmetric=asymmetric, **held)
@@ -92,9 +91,8 @@ class FactorGARCH(Covariance):
         news = (factor - params.get("factor_shift", 0.0)) ** 2 + error
         own = (shock - loadings * factor - params.get("shift", 0.0)) ** 2 + loadings**2 * error
         of_factor = {"omega": 1 - a - b, "alpha": a, "beta": b}
-        return *GARCH().step_after_news((common,), of_factor, news), *GARCH().step_after_news(
-            (specific,), params, own
-        )
+        step = GARCH().step_after_news
+        return *step((common,), of_factor, news), *step((specific,), params, own)
 
     def typical_variance(self, params: Params) -> Tensor:
         return self.variance((1.0, GARCH().typical_variance(params)), params)

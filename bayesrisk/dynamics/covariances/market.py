@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.abilities import scale_powers_of
 from bayesrisk.dynamics.base import Sample, State, Volatility
@@ -15,10 +15,10 @@ from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.parameters.arrays import PositiveDefinite, array, covariance_matrix
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.layout import Layout
-from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, layout_of
+from bayesrisk.parameters.parameter import Frame, Parameter, Params, Prior, Tensor, layout_of
 
 
-def _of_the_market(frame: Any, params: Params, spread: Tensor) -> Any:
+def _of_the_market(frame: Frame, params: Params, spread: Tensor) -> tuple[Tensor, Tensor]:
     return frame(params, spread[0])
 
 
@@ -41,7 +41,11 @@ class MarketModel(Covariance):
     market: Volatility = GARCH()
 
     def __init__(
-        self, market: Volatility | None = None, *, loadings: Any = None, residual_cov: Any = None
+        self,
+        market: Volatility | None = None,
+        *,
+        loadings: ArrayLike | None = None,
+        residual_cov: ArrayLike | None = None,
     ) -> None:
         market = univariate("market", GARCH() if market is None else market)
         self._init_around("market", market, loadings=loadings, residual_cov=residual_cov)

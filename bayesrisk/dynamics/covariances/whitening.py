@@ -88,10 +88,8 @@ def _by_elimination(covariances: Tensor, shocks: Tensor, skewness: Tensor | None
             leans.append((left[0] * pt.shape_padright(skewness[index:], shocks.ndim - 1)).sum(0))
         if index < dim - 1:
             slopes = left[0, 1:] / left[0, 0]
-            shocks, left = (
-                shocks[1:] - slopes * shocks[0],
-                left[1:, 1:] - slopes[:, None] * left[0, 1:],
-            )
+            shocks = shocks[1:] - slopes * shocks[0]
+            left = left[1:, 1:] - slopes[:, None] * left[0, 1:]
     scales = pt.sqrt(pt.stack(pivots))
     residuals = pt.moveaxis(pt.stack(rests) / scales, 0, -1)
     tilt = pt.moveaxis(pt.stack(leans) / scales, 0, -1) if leans else None

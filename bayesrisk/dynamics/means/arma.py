@@ -1,10 +1,10 @@
 """Autoregressive moving-average means."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Mean, Sample, State
 from bayesrisk.dynamics.constant import level
@@ -36,7 +36,13 @@ class ARMA(Mean):
     q = 0
 
     def __init__(
-        self, p: int = 1, q: int = 0, *, mu: Any = None, phi: Any = None, theta: Any = None
+        self,
+        p: int = 1,
+        q: int = 0,
+        *,
+        mu: ArrayLike | None = None,
+        phi: ArrayLike | None = None,
+        theta: ArrayLike | None = None,
     ) -> None:
         check_count("p", p, least=0)
         check_count("q", q, least=0)

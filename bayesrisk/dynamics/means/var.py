@@ -1,10 +1,10 @@
 """Vector autoregressive means."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Mean, Sample, State
 from bayesrisk.dynamics.constant import level
@@ -41,7 +41,12 @@ class VAR(Mean):
     diagonal = False
 
     def __init__(
-        self, p: int = 1, diagonal: bool = False, *, mu: Any = None, phi: Any = None
+        self,
+        p: int = 1,
+        diagonal: bool = False,
+        *,
+        mu: ArrayLike | None = None,
+        phi: ArrayLike | None = None,
     ) -> None:
         check_count("p", p)
         super().__init__(p=p, diagonal=diagonal, mu=mu, phi=phi)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -49,14 +49,14 @@ class APARCH(LinearRecursion):
         alpha, *beta = self._lags()
         power = Prior("LogNormal", mu=0.4, sigma=0.5)
         return [
-            self._intercept(units=0, frame=_power_of_the_spread),
+            replace(self._intercept(), units=0, frame=_power_of_the_spread),
             alpha,
             Parameter("gamma", -1, 1, start=(0.3, 0.0, 0.7)),
             *(replace(x, upper=1, closed="both") if self.stationary else x for x in beta),
             Parameter("delta", 0, start=(1.4, 2.0, 1.1), search=(0.2, 6), prior=power),
         ]
 
-    def region_for(self, dim: int) -> Any:
+    def region_for(self, dim: int) -> Relative:
         omega, *_, delta = self.parameters(dim)
         return Relative([omega, delta])
 

@@ -1,7 +1,6 @@
 """The component GARCH."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -37,7 +36,7 @@ class ComponentGARCH(Volatility):
         Hold any of ``omega``, ``rho``, ``alpha``, ``beta`` and ``long_alpha``.
     """
 
-    def __init__(self, *, start: float | None = None, **held: Any) -> None:
+    def __init__(self, *, start: float | None = None, **held: object) -> None:
         super().__init__(start=checked_start(start), **held)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:

@@ -1,7 +1,8 @@
 """The exponential GARCH."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -52,13 +53,13 @@ class EGARCH(LinearRecursion):
     def _orders(self) -> dict[str, int]:
         return {"alpha": self.p, "gamma": self.p, "beta": self.q}
 
-    def frame(self, params: Params, spread: Tensor) -> tuple[Tensor, Any]:
+    def frame(self, params: Params, spread: Tensor) -> tuple[Tensor, float]:
         memory = (params["beta"].sum(0) if self.q > 1 else params["beta"]) if self.q else 0.0
         return 2 * (1 - memory) * np.log(spread), 1.0
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
         prior = Prior("Normal", mu=0, sigma=1)
-        omega = self._intercept(lower=-np.inf, units=0, prior=prior, frame=self.frame)
+        omega = replace(self._intercept(), lower=-np.inf, units=0, prior=prior, frame=self.frame)
         return [omega, *self._lags(signed=("alpha", "gamma"))]
 
     def region_for(self, dim: int) -> Relative:

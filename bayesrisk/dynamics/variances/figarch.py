@@ -1,7 +1,6 @@
 """The fractionally integrated GARCH."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -33,7 +32,9 @@ class FIGARCH(Volatility):
 
     truncation = 1000
 
-    def __init__(self, truncation: int = 1000, *, start: float | None = None, **held: Any) -> None:
+    def __init__(
+        self, truncation: int = 1000, *, start: float | None = None, **held: object
+    ) -> None:
         check_count("truncation", truncation, least=2)
         super().__init__(truncation=truncation, start=checked_start(start), **held)
 

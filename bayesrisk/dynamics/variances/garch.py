@@ -57,9 +57,8 @@ class GARCH(_LinearVariance):
         start: float | None = None,
         stationary: bool = True,
     ) -> None:
-        super().__init__(
-            p, q, start=start, omega=omega, alpha=alpha, beta=beta, stationary=stationary
-        )
+        held = {"omega": omega, "alpha": alpha, "beta": beta}
+        super().__init__(p, q, start=start, stationary=stationary, **held)
 
     def nests_in(self, other: Volatility) -> bool:
         return isinstance(other, GARCH | GJR)

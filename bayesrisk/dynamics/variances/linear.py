@@ -1,13 +1,14 @@
 """Recursions that are linear in past news and in their own past, as GARCH is."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State, Volatility, checked_start
 from bayesrisk.exceptions import check_count
+from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
 from bayesrisk.parameters.polytope import Inequality, Polytope
 
@@ -41,7 +42,7 @@ class LinearRecursion(Volatility):
         *,
         start: float | None = None,
         stationary: bool = True,
-        **held: Any,
+        **held: object,
     ) -> None:
         check_count("p", p)
         check_count("q", q, least=0)
@@ -50,9 +51,8 @@ class LinearRecursion(Volatility):
     def _orders(self) -> dict[str, int]:
         return {"alpha": self.p, "beta": self.q}
 
-    def _intercept(self, **fields: Any) -> Parameter:
-        usual: dict[str, Any] = {"lower": 0, "units": 2, "prior": _INTERCEPT_PRIOR}
-        return Parameter("omega", start=self._STARTS["omega"], **usual | fields)
+    def _intercept(self) -> Parameter:
+        return Parameter("omega", 0, start=self._STARTS["omega"], units=2, prior=_INTERCEPT_PRIOR)
 
     def _lags(self, signed: Sequence[str] = ("gamma",)) -> list[Parameter]:
         return [
@@ -64,7 +64,7 @@ class LinearRecursion(Volatility):
     def parameters(self, dim: int) -> Sequence[Parameter]:
         return [self._intercept(), *self._lags()]
 
-    def region_for(self, dim: int) -> Any:
+    def region_for(self, dim: int) -> Region:
         return self._polytope(self._lags())
 
     def _polytope(self, lags: Sequence[Parameter], total: str = "") -> Polytope:
@@ -88,7 +88,7 @@ class LinearRecursion(Volatility):
             inequalities.append(Inequality(weights, 1, f"{total} = 1", fault, strict=True))
         return Polytope(lags, inequalities)
 
-    def _weighted_lags(self, params: Params, **weights: Any) -> list[Tensor]:
+    def _weighted_lags(self, params: Params, **weights: Tensor) -> list[Tensor]:
         """For each lag, the sum over the coefficients of coefficient × its weight."""
         orders = self._orders()
         return [
@@ -128,7 +128,7 @@ class LinearRecursion(Volatility):
         known = [new + old for new, old in zip(terms, state[1:], strict=False)] + terms[-1:]
         return (params["omega"] + known[0], *known[1:])
 
-    def _long_run(self, params: Params, intercept: Tensor, **weights: Any) -> Tensor:
+    def _long_run(self, params: Params, intercept: Tensor, **weights: Tensor) -> Tensor:
         persistence = sum(self._weighted_lags(params, **{**self._PERSISTENCE, **weights}))
         return intercept / pt.switch(persistence < 1 - 1e-6, 1 - persistence, 0.01)
 

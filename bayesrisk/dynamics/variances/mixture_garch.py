@@ -1,7 +1,7 @@
 """The variances of the normal-mixture GARCH."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pytensor.tensor as pt
@@ -48,20 +48,17 @@ class MixtureGARCH(Volatility):
     skew: float | None = None
     stands_alone = True
 
-    def __init__(self, prob: float | None = None, skew: float | None = None, **held: Any) -> None:
+    def __init__(
+        self, prob: float | None = None, skew: float | None = None, **held: object
+    ) -> None:
         super().__init__(prob=prob, skew=skew, **held)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        pair: dict[str, Any] = {
-            "size": 2,
-            "axis": "component",
-            "prior": Prior("HalfNormal", sigma=1),
-        }
-        closed: dict[str, Any] = pair | {"closed": "lower"}
+        pair = partial(Parameter, size=2, axis="component", prior=Prior("HalfNormal", sigma=1))
         return [
-            Parameter("omega", 0, start=_STARTS["omega"], units=2, **pair),
-            Parameter("alpha", 0, start=_STARTS["alpha"], frame=_per_unit_of_memory, **closed),
-            Parameter("beta", 0, 1, start=_STARTS["beta"], **closed),
+            pair("omega", 0, start=_STARTS["omega"], units=2),
+            pair("alpha", 0, start=_STARTS["alpha"], frame=_per_unit_of_memory, closed="lower"),
+            pair("beta", 0, 1, start=_STARTS["beta"], closed="lower"),
         ]
 
     def region_for(self, dim: int) -> Relative:

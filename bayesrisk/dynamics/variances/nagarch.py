@@ -46,9 +46,8 @@ class NAGARCH(LinearRecursion):
         return self.first_state(params, alpha=level * (1 + params["shift"] ** 2), beta=level)
 
     def step(self, state: State, shock: Tensor, params: Params) -> State:
-        return self.step_after_news(
-            state, params, (shock - params["shift"] * pt.sqrt(state[0])) ** 2
-        )
+        news = (shock - params["shift"] * pt.sqrt(state[0])) ** 2
+        return self.step_after_news(state, params, news)
 
     def typical_variance(self, params: Params) -> Tensor:
         return self._long_run(params, params["omega"], alpha=1 + params["shift"] ** 2)

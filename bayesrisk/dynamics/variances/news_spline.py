@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -44,14 +43,11 @@ class SplineGARCH(Volatility):
         *,
         start: float | None = None,
         stationary: bool = True,
-        **held: Any,
+        **held: object,
     ) -> None:
         at = as_floats("knots", knots)
-        if (
-            at.ndim != 1
-            or len(at) < 2
-            or not np.all((np.diff(at) > 0) & np.isfinite(at[1:] + at[0]))
-        ):
+        several = at.ndim == 1 and len(at) >= 2
+        if not (several and np.all((np.diff(at) > 0) & np.isfinite(at[1:] + at[0]))):
             raise ArgumentError(f"knots must be two or more rising numbers, not {knots!r}.")
         options = {"knots": tuple(at.tolist()), "start": checked_start(start)}
         super().__init__(**options, stationary=stationary, **held)

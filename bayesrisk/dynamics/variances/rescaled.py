@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 import pytensor.tensor as pt
 
@@ -18,7 +17,7 @@ class Rescaled(Volatility):
 
     volatility: Volatility = GARCH()
 
-    def _around(self, volatility: Volatility | None, **settings: Any) -> None:
+    def _around(self, volatility: Volatility | None, **settings: object) -> None:
         inner = univariate("volatility", GARCH() if volatility is None else volatility)
         self._init_around("volatility", inner, **settings)
 

@@ -1,9 +1,8 @@
 """A slowly varying level of the variance."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.variances.rescaled import Rescaled
@@ -38,7 +37,11 @@ class SplineLevel(Rescaled):
     knots = 4
 
     def __init__(
-        self, volatility: Volatility | None = None, knots: int = 4, *, level: Any = None
+        self,
+        volatility: Volatility | None = None,
+        knots: int = 4,
+        *,
+        level: ArrayLike | None = None,
     ) -> None:
         check_count("knots", knots, least=2)
         self._around(volatility, knots=knots, level=level)
@@ -51,9 +54,8 @@ class SplineLevel(Rescaled):
         # A simulation has no sample, so it says which dates it covers.
         first, length = params.get("_span", (np.float64(0), shocks.weights.sum()))
         own = first / length, 1 / length
-        dates = np.arange(float(shocks.rows.type.shape[0])).reshape(
-            -1, *[1] * (shocks.rows.ndim - 1)
-        )
+        count, *others = shocks.rows.type.shape
+        dates = np.arange(float(count)).reshape(-1, *[1] * len(others))
         return own, self._log_level((own[0] + dates * own[1],), params)
 
     def _log_level(self, own: State, params: Params) -> Tensor:

@@ -1,6 +1,7 @@
 """The threshold GARCH."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -45,7 +46,7 @@ class TGARCH(LinearRecursion):
         return {"alpha": self.p, "gamma": self.p, "beta": self.q}
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        return [self._intercept(units=1), *self._lags()]
+        return [replace(self._intercept(), units=1), *self._lags()]
 
     def initial_state(self, shocks: Sample, params: Params) -> State:
         level = pt.sqrt(self._level(shocks))

@@ -1,10 +1,10 @@
 """The shape by its efficient score (Amengual, Fiorentini and Sentana 2012, Proposition 8)."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 
 from bayesrisk import engine
 from bayesrisk.estimation.estimators.base import TwoSteps
@@ -52,7 +52,7 @@ class EfficientScore(TwoSteps):
         known, scale, *rest = stage_data(stage, values, progress)
         size, derivatives = own.size, engine.differentiated(_tilted_terms, stage)
 
-        def at(point: Any, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def at(point: ArrayLike, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             both = np.append(point, np.zeros(size))
             _, scores, hessian, *_ = derivatives(both, known, directions, scale, *rest)
             return scores[:count, :size] - scores[:count, size:], (hessian[:size] - hessian[size:])
@@ -61,15 +61,12 @@ class EfficientScore(TwoSteps):
         if isinstance(process.family, SphericalFamily):
             model = Linearised(process, known, values)
             products = spherical_information(model, rule_of(model))[others]
-            among, with_shape = (
-                products[:, others],
-                products[:, own] @ stage.space.jacobian(start, scale),
-            )
+            among = products[:, others]
+            with_shape = products[:, own] @ stage.space.jacobian(start, scale)
         else:
             every = np.eye(len(known))[others]
-            explaining = engine.directional(_terms, stage)(every, known, start, scale, *rest)[
-                :, :count
-            ]
+            explaining = engine.directional(_terms, stage)(every, known, start, scale, *rest)
+            explaining = explaining[:, :count]
             among, with_shape = explaining @ explaining.T, explaining @ at(start, directions)[0]
         directions[:, others] = with_shape.T @ inverse(among, [*range(len(others))])
         evaluated = lru_cache(4)(lambda point: at(point, directions))

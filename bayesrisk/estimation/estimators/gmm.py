@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -154,7 +153,7 @@ class _System:
         inherited = first_step @ (self.model.square_slopes @ by_square)
         return (self.terms - self.terms.mean(0) + inherited) / len(self.terms)
 
-    def overidentification(self, point: np.ndarray, slopes: Any) -> float:
+    def overidentification(self, point: np.ndarray, slopes: np.ndarray) -> float:
         """Hansen's J, on conditions that no error in the first step can move."""
         weights, free = self.weights(point), self._covariance(point)[1]
         left = weights @ free @ self.gaps(point)

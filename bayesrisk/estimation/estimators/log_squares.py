@@ -1,7 +1,6 @@
 """The variance by least squares or absolute deviations on log squared shocks (Yan 2014, 4.2)."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -25,12 +24,14 @@ def _gaps(process: Process, params: Params, sample: Sample, targets: Tensor) -> 
 
 
 # The factors put both criteria on about the scale of a log-likelihood.
-def _squares(process: Process, params: Params, sample: Sample, extra: Any) -> Tensor:
+def _squares(process: Process, params: Params, sample: Sample, extra: tuple[Tensor, ...]) -> Tensor:
     targets, used, _ = extra
     return -0.1 * used * _gaps(process, params, sample, targets) ** 2
 
 
-def _deviations(process: Process, params: Params, sample: Sample, extra: Any) -> Tensor:
+def _deviations(
+    process: Process, params: Params, sample: Sample, extra: tuple[Tensor, ...]
+) -> Tensor:
     targets, used, softness = extra
     return -0.4 * used * pt.sqrt(_gaps(process, params, sample, targets) ** 2 + softness**2)
 

@@ -4,7 +4,6 @@ Their ℓₘ is ςᵐ over its mean under the normal, less that ratio's mean und
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -40,7 +39,7 @@ def conditions(covariance: np.ndarray, orders: Sequence[int], orthogonal: bool) 
     return rows
 
 
-def scale_free(ratios: np.ndarray) -> Any:
+def scale_free(ratios: np.ndarray) -> np.ndarray:
     """The matrix that removes from ℓ the effect of an estimated scale (their Proposition 6)."""
     identity = np.eye(len(ratios))
     return identity - np.outer(np.arange(1, len(ratios) + 1) * ratios, identity[0])

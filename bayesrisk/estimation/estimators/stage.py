@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -22,14 +21,15 @@ from bayesrisk.parameters.parameter import Params, Scale, Tensor, layout_of
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process, padded_sample
 
-Criterion = Callable[[Process, Params, Sample, Any], Tensor]
+Criterion = Callable[[Process, Params, Sample, engine.Nest], Tensor]
+StageData = tuple[np.ndarray, Scale, Sample, engine.Nest]
 
 
-def family_likelihood(process: Process, params: Params, sample: Sample, _: Any) -> Tensor:
+def family_likelihood(process: Process, params: Params, sample: Sample, _: object) -> Tensor:
     return process.log_densities(params, sample)
 
 
-def normal_likelihood(process: Process, params: Params, sample: Sample, _: Any) -> Tensor:
+def normal_likelihood(process: Process, params: Params, sample: Sample, _: object) -> Tensor:
     return replace(process, family=Normal()).log_densities(params, sample)
 
 
@@ -61,7 +61,7 @@ class Stage:
         return {**params, name: target + (params[name] - engine.frozen(params[name]))}
 
     def terms(
-        self, point: Tensor, known: Tensor, scale: Scale, sample: Sample, extra: Any
+        self, point: Tensor, known: Tensor, scale: Scale, sample: Sample, extra: engine.Nest
     ) -> tuple[Tensor, Tensor]:
         own = self.space.entries_graph(point, scale)[0]
         params: Params = self.process.space().params_graph(known) | split_entries(
@@ -97,20 +97,22 @@ class Stage:
     def target_errors(self, entries: Tensor, sample: Sample) -> Tensor:
         process, params = self.process, self.process.space().params_graph(entries)
 
-        def read(mean: Tensor, variance: Tensor, y: Tensor, _: Any, params: Params) -> Tensor:
+        def read(mean: Tensor, variance: Tensor, y: Tensor, _: object, params: Params) -> Tensor:
             errors = self.targeting.target_errors((y - mean)[None], variance[None], params)
             return self._target_entries(errors[0])
 
         return process.run((params, process.initial_state(params, sample)), sample.rows, read)[1]
 
 
-def stage_data(stage: Stage, values: np.ndarray, progress: Progress, extra: Any = ()) -> Any:
+def stage_data(
+    stage: Stage, values: np.ndarray, progress: Progress, extra: engine.Nest = ()
+) -> StageData:
     """The arguments of `Stage.terms` after the point."""
     return progress.entries.copy(), stage.process.scale_of(values), padded_sample(values), extra
 
 
 def run_stage(
-    stage: Stage, values: np.ndarray, progress: Progress, maxiter: int, extra: Any = ()
+    stage: Stage, values: np.ndarray, progress: Progress, maxiter: int, extra: engine.Nest = ()
 ) -> np.ndarray:
     """Record the stage's estimates and their influence in `progress`; return their coordinates."""
     whole, count = stage.process.space(), len(values)
@@ -145,7 +147,7 @@ def run_stage(
 
 
 def optimise_stage(
-    stage: Stage, data: Any, progress: Progress, maxiter: int, start: np.ndarray | None = None
+    stage: Stage, data: StageData, progress: Progress, maxiter: int, start: np.ndarray | None = None
 ) -> Point:
     """Record the estimates alone. With a `start`, no other is tried."""
     derivatives, space, scale = engine.differentiated(Stage.terms, stage), stage.space, data[1]

@@ -39,13 +39,8 @@ class Stepwise(Estimator):
         space, volatility = process.space(), process.volatility
         progress = Progress.started(process, values)
         shape = process.free_in(process.family)
-        check_size(
-            process,
-            len(values),
-            len(space.positions(shape)),
-            "Use a family without b.",
-            whole=False,
-        )
+        advice = "Use a family without b."
+        check_size(process, len(values), len(space.positions(shape)), advice, whole=False)
         if isinstance(volatility, CCC):
             margins = [p.name for p in volatility.margin_parameters(process.dim)]
             first = _free(process, process.names_in(process.mean) + margins)
@@ -55,26 +50,17 @@ class Stepwise(Estimator):
                 raise ArgumentError("targeting=True needs a constant mean, and no spillovers.")
             else:
                 advice = "Use a constant mean and no spillovers, or fewer assets."
-                check_size(
-                    replace(process, dim=1),
-                    len(values) * process.dim,
-                    len(space.positions(first)),
-                    advice,
-                )
+                moving = len(space.positions(first))
+                check_size(replace(process, dim=1), len(values) * process.dim, moving, advice)
                 run_stage(Stage(process, first, margins_likelihood), values, progress, maxiter)
             later = [
                 name for name in process.names_in(volatility) if name not in (*margins, "corr")
             ]
             wide = process.dim > _MOST_FOR_FULL_LIKELIHOOD if composite is None else composite
-            stage = Stage(
-                process,
-                _free(process, later),
-                pairs_likelihood if wide else normal_likelihood,
-                "corr" not in space.held,
-            )
-            run_stage(
-                stage, values, progress, maxiter, neighbouring_pairs(process.scale_of(values))
-            )
+            criterion = pairs_likelihood if wide else normal_likelihood
+            stage = Stage(process, _free(process, later), criterion, "corr" not in space.held)
+            pairs = neighbouring_pairs(process.scale_of(values))
+            run_stage(stage, values, progress, maxiter, pairs)
         elif composite:
             raise ArgumentError("composite=True is for DCC.")
         else:
@@ -122,9 +108,7 @@ def _equation_by_equation(
         where = space.positions([p.name for p in single.space().free])[asset :: process.dim]
         progress.entries[where], progress.influence[:, where] = own.entries, own.influence
         name = asset_label(asset)
-        progress.failures.update(
-            {int(where[i]): f"for {name}, {text}" for i, text in own.failures.items()}
-        )
-        progress.edges.update(
-            {int(where[i]): f"{text} for {name}" for i, text in own.edges.items()}
-        )
+        for entry, text in own.failures.items():
+            progress.failures[int(where[entry])] = f"for {name}, {text}"
+        for entry, text in own.edges.items():
+            progress.edges[int(where[entry])] = f"{text} for {name}"

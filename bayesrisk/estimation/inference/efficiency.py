@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.estimation.estimators import power_moments as powers
 from bayesrisk.estimation.estimators.gmm import GMM
@@ -24,7 +24,7 @@ def asymptotic_efficiency(
     dim: int = 1,
     alpha: float = 0.01,
     orders: Sequence[int] | None = None,
-    **grid: Any,
+    **grid: ArrayLike,
 ) -> xr.Dataset:
     r"""How precise each estimator is, over a grid of shapes (Amengual et al. 2012, 3.3 and 4.3).
 
@@ -108,7 +108,8 @@ def _shape_covariances(
 def _variances(
     space: Space, entries: np.ndarray, alpha: float, orders: Sequence[int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    family: Any = space.parts[0]
+    family = space.parts[0]
+    assert isinstance(family, SphericalFamily)
     dim, highest, params = space.dim, max(orders), space.params(entries)
 
     def figures(at: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -81,6 +80,6 @@ class Linearised:
         return self.scale.trace(0, -2, -1)
 
     @property
-    def square_slopes(self) -> Any:
+    def square_slopes(self) -> np.ndarray:
         z = self.residuals
         return -2 * ((self.location + np.einsum("ktij,tj->kti", self.scale, z)) * z).sum(-1)

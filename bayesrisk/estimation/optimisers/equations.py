@@ -1,7 +1,6 @@
 """Solve estimating equations inside a box, or come as near as the box allows."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +12,12 @@ def solve(
     starts: Sequence[np.ndarray],
     box: np.ndarray,
     maxiter: int,
-    jacobian: Any = "3-point",
+    jacobian: Callable[[np.ndarray], np.ndarray] | str = "3-point",
 ) -> tuple[np.ndarray, str]:
     """Minimise the squared `residuals`, which are in standard errors. Also gives any failure."""
     from scipy.optimize import least_squares
 
-    best: Any = None
+    best = None
     for start in starts:
         if not np.isfinite(residuals(start)).all():
             continue

@@ -85,9 +85,6 @@ def climb(
             better = gain > -1e-9
             reach[rows] = np.where(better, np.minimum(4 * reach[rows], 1), length[:, 0] / 4)
             moved = rows[better]
-            points[moved], values[moved], slopes[moved] = (
-                trial[better],
-                value[better],
-                slope[better],
-            )
+            points[moved] = trial[better]
+            values[moved], slopes[moved] = value[better], slope[better]
     return points, done

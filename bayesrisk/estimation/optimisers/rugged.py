@@ -1,7 +1,6 @@
 """Find the lowest point of a loss that has corners, and perhaps jumps (Patton et al. 2017, C)."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,7 @@ class _Search:
         self.objective, self.scale, self.maxiter = objective, scale, maxiter
         self.sample, self.box = padded_sample(values), objective.space.box(scale)
 
-    def losses(self, points: np.ndarray) -> Any:
+    def losses(self, points: np.ndarray) -> np.ndarray:
         """The exact loss of a point, or of each row."""
         run = engine.compiled if points.ndim == 1 else engine.batched
         found = run(_total_loss, self.objective)(

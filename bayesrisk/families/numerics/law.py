@@ -96,9 +96,8 @@ class Law(Part, ABC):
         def integrand(u: np.ndarray, rows: np.ndarray) -> np.ndarray:
             return np.exp(power * np.log(u) + self.log_density_at(side[rows] * u, take(rows), 1))
 
-        return quadrature.integrate(integrand, distance, np.maximum(distance, 1), np.inf).reshape(
-            shape
-        )
+        ends = distance, np.maximum(distance, 1), np.inf
+        return quadrature.integrate(integrand, *ends).reshape(shape)
 
     def cdf_at(self, x: np.ndarray, params: Params, dim: int) -> np.ndarray:
         """P(Z ≤ x), for the first coordinate and finite `x`."""
@@ -115,9 +114,8 @@ class Law(Part, ABC):
     def quantile_at(self, p: np.ndarray, params: Params, dim: int) -> np.ndarray:
         """The quantile of the first coordinate, for 0 < p < 1."""
         shape, p, take = self.flattened_points(p, self.prepared_params(params, dim), dim)
-        return quadrature.quantile(lambda x, rows: self.cdf_at(x, take(rows), dim), p).reshape(
-            shape
-        )
+        flat = quadrature.quantile(lambda x, rows: self.cdf_at(x, take(rows), dim), p)
+        return flat.reshape(shape)
 
     def moment_at(self, order: int, params: Params, dim: int) -> float:
         """E[Z^order] of the first coordinate: inf or NaN where it does not exist."""

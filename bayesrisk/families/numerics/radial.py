@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pytensor.tensor as pt
@@ -39,7 +39,7 @@ class RadialRule:
     damping: np.ndarray  # their δ: −2 times the slope of the log-density in ς
     shape_scores: np.ndarray  # by node and entry of the shape
 
-    def mean(self, values: np.ndarray) -> Any:
+    def mean(self, values: np.ndarray) -> np.ndarray:
         return self.weights @ values
 
     @cached_property

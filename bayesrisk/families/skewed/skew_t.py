@@ -40,10 +40,8 @@ class SkewT(Family):
         super().__init__(nu=nu, skew=skew)
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        return [
-            DEGREES_OF_FREEDOM,
-            Parameter("skew", -1, 1, prior=Prior("Normal", mu=0, sigma=0.5)),
-        ]
+        skew = Parameter("skew", -1, 1, prior=Prior("Normal", mu=0, sigma=0.5))
+        return [DEGREES_OF_FREEDOM, skew]
 
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
         peak = pt.exp(_T.log_generator(pt.as_tensor(np.float64(0)), params, 1))

@@ -97,9 +97,8 @@ class PolynomialExpansion(SphericalFamily):
         for degree, weight in self._hermite_weights(params, dim).items():
             term = weight * minus_density
             probability = probability + term * hermite(degree - 1, x)
-            partial_mean = partial_mean + term * (
-                hermite(degree, x) + degree * hermite(degree - 2, x)
-            )
+            polynomial = hermite(degree, x) + degree * hermite(degree - 2, x)
+            partial_mean = partial_mean + term * polynomial
         return probability, partial_mean
 
     def _outside(self, square: np.ndarray, params: Params, dim: int) -> np.ndarray:

@@ -132,7 +132,8 @@ class _Nested(Block):
 
     def _room(self, degree: int, known: Mapping[int, Tensor]) -> tuple[Tensor, Tensor]:
         if degree == 3 and self.extent:
-            return tuple(pt.as_tensor(np.float64(end)) for end in self.extent)  # type: ignore[return-value]
+            lower, upper = (pt.as_tensor(np.float64(end)) for end in self.extent)
+            return lower, upper
         known, sides = {**self.held, **known}, np.array([[1.0], [-1.0]])
 
         def slack(w: Tensor, known: Mapping[int, Tensor]) -> Tensor:
