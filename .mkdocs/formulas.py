@@ -10,7 +10,7 @@ from griffe import Alias, ExprAttribute, Extension
 from latex2mathml.converter import convert
 
 _DIRECTIVE = re.compile(r"^\.\. math::(.*(?:\n+ +.+)*)", re.MULTILINE)
-_NEW_MEMBERS = {"units"}
+_NEW_MEMBERS = {"units", "members", "shares"}
 
 
 def _as_mathml(directive: re.Match[str]) -> str:

@@ -14,7 +14,7 @@ from .dynamics.moving_average import MovingAverage
 from .dynamics.regressors import VarianceRegressors
 from .dynamics.variances.aparch import APARCH
 from .dynamics.variances.component import ComponentGARCH
-from .dynamics.variances.egarch import EGARCH
+from .dynamics.variances.egarch import EGARCH, BetaTEGARCH
 from .dynamics.variances.figarch import FIGARCH
 from .dynamics.variances.garch import GARCH, GJR
 from .dynamics.variances.gqarch import GQARCH
@@ -60,11 +60,13 @@ from .models.direct.garch_fz import GARCHFZ
 from .models.direct.historical import HistoricalSimulation
 from .models.direct.one_factor import HybridGAS, OneFactorGAS
 from .models.direct.two_factor import TwoFactorGAS
+from .models.ensemble.ensemble import Ensemble
 from .models.loading import load
 from .models.model import Model
 from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
 from .reporting.page import report
+from .results.ensemble import EnsembleResult
 from .results.fit import Fit, TailFit
 from .results.likelihood_ratio import likelihood_ratio_test
 from .results.posterior import Posterior, TailPosterior
@@ -96,6 +98,7 @@ __all__ = [
     "AsymmetricT",
     "BayesriskError",
     "BayesriskWarning",
+    "BetaTEGARCH",
     "BoundaryWarning",
     "CAViaR",
     "ComponentGARCH",
@@ -104,6 +107,8 @@ __all__ = [
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
+    "Ensemble",
+    "EnsembleResult",
     "FactorGARCH",
     "Family",
     "Fit",

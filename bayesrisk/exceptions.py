@@ -10,8 +10,6 @@ from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
-from numpy.linalg import LinAlgError
-
 __all__ = [
     "ArgumentError",
     "BayesriskError",
@@ -65,9 +63,6 @@ class ConvergenceWarning(BayesriskWarning):
 class SamplingWarning(ConvergenceWarning):
     """The chains failed a check of R-hat, effective sample size or divergences."""
 
-
-# What spoils one sample. Any other error would spoil them all.
-FAULTS = (LinAlgError, DataError)
 
 _quiet = ContextVar("quiet", default=False)
 

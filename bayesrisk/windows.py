@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import describe_label
-from bayesrisk.data.returns import Returns, check_sample
-from bayesrisk.exceptions import FAULTS, accepted, check_options, keywords_of, quietly
+from bayesrisk.data.returns import FAULTS, Returns, check_sample
+from bayesrisk.exceptions import accepted, check_options, keywords_of, quietly
+from bayesrisk.options import Options
 from bayesrisk.protocols import Fittable, Forecaster, fitter
+from bayesrisk.results.criteria import information_criterion
 
 Columns = dict[str, np.ndarray]  # by date first
 
@@ -41,8 +43,12 @@ def sliced(returns: Returns, first: int, stop: int) -> Returns:
 class Plan:
     model: Fittable
     method: str
-    fitting: dict[str, Any]  # options of fit or sample
-    asking: dict[str, Any]  # options of risk_path
+    fitting: Options  # options of fit or sample
+    asking: Options  # options of risk_path
+    scored: bool = False  # whether to add each date's information ``criterion``
+
+    def scores(self, result: Forecaster) -> dict[str, float]:
+        return {"criterion": information_criterion(result)} if self.scored else {}
 
     def fitted(self, returns: Returns, window: Window) -> Returns:
         sample = sliced(returns, window.first, window.end)
@@ -85,7 +91,7 @@ def forecast(plan: Plan, block: Block, window: Window, result: Forecaster | str)
         path = plan.path(result, block.returns, window.end, window.stop, block.seed + window.end)
     except FAULTS as error:
         return failed(block.returns, window, str(error))
-    return as_columns(path, converged=result.converged)
+    return as_columns(path, converged=result.converged, **plan.scores(result))
 
 
 def forecast_block(plan: Plan, block: Block) -> Columns:

@@ -14,6 +14,8 @@ from bayesrisk.data.panel import check_not_singular
 from bayesrisk.data.units import recorded_units
 from bayesrisk.exceptions import DataError, DataWarning, warn
 
+# What spoils one sample. Any other error would spoil them all.
+FAULTS = (np.linalg.LinAlgError, DataError)
 FEWEST_OBSERVATIONS = 50
 FEWEST_PER_PARAMETER = 5
 _DOUBTFUL_ZERO_SHARE = 0.1

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from bayesrisk import __version__
 from bayesrisk.checkpoint import Arrays, fingerprint, run_with_checkpoint
-from bayesrisk.evaluation.options import Options, check_model, split_options
+from bayesrisk.data.returns import FAULTS
 from bayesrisk.exceptions import (
-    FAULTS,
     ArgumentError,
     accepted,
     check_count,
@@ -22,6 +21,7 @@ from bayesrisk.exceptions import (
     quietly,
 )
 from bayesrisk.families.base import Family
+from bayesrisk.options import Options, check_model, split_options
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
 from bayesrisk.parameters.given import by_name
@@ -133,7 +133,7 @@ def coverage_study(
 
     Parameters
     ----------
-    model : Model, or a model of VaR and ES
+    model : Model, Ensemble, or a model of VaR and ES
         The model that is fitted. Unless it is a `Model`, pass `truth`.
     params : dict
         The true values, by name.

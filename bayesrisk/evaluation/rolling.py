@@ -13,12 +13,11 @@ from bayesrisk.checkpoint import fingerprint, run_with_checkpoint
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.history import time_coordinate
 from bayesrisk.data.joining import Timeline
-from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.data.returns import FAULTS, Returns, as_returns
 from bayesrisk.data.returns import as_columns as table_columns
 from bayesrisk.evaluation.columns import each_column
-from bayesrisk.evaluation.options import Options, check_model, split_options
+from bayesrisk.evaluation.recalibration import as_rate, recalibrated
 from bayesrisk.exceptions import (
-    FAULTS,
     ArgumentError,
     ConvergenceWarning,
     DataError,
@@ -28,6 +27,7 @@ from bayesrisk.exceptions import (
     quietly,
     warn,
 )
+from bayesrisk.options import Options, check_model, split_options
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
 from bayesrisk.protocols import Fittable, fitter
@@ -44,6 +44,7 @@ from bayesrisk.windows import (
 )
 
 _WINDOWS_IN_A_BLOCK = 128
+_SECOND_AXES = {"weights": "asset", "shares": "member"}
 
 
 @runtime_checkable
@@ -63,6 +64,7 @@ def rolling(
     *,
     expanding: bool = False,
     x: object = None,
+    recalibrate: bool | float = False,
     ci_prob: float = 0.95,
     seed: Seed = 0,
     checkpoint: str | PathLike[str] | None = None,
@@ -73,7 +75,7 @@ def rolling(
 
     Parameters
     ----------
-    model : Model, or a model of VaR and ES
+    model : Model, Ensemble, or a model of VaR and ES
         A model of one asset runs on each column of a table, along ``asset``. Each keeps its own
         dates: where it has no forecast, the figures are NaN and ``source`` says why.
     y : Series, DataFrame, DataArray or ndarray
@@ -93,6 +95,10 @@ def rolling(
         Keep the oldest returns.
     x : optional
         Regressors, as for `Model.fit`.
+    recalibrate : bool or float
+        Multiply each date's figures by a ``calibration`` that tracks the violations before it
+        (Gibbs and Candès 2021). Its logarithm rises by this rate × (1 − alpha) after a violation,
+        and otherwise falls by the rate × alpha. True stands for a rate of 0.02.
     ci_prob, seed, progressbar
         As for `Fit.risk`.
     checkpoint : path, optional
@@ -106,13 +112,14 @@ def rolling(
     xarray.Dataset
         The variables of `risk_path`, and by ``time``: ``returns``, ``converged``, ``flags`` and
         ``source``, which says what a date whose window failed used instead. "bayes" adds
-        ``pareto_k``, and the leave-future-out ``log_score``.
+        ``pareto_k``, and the leave-future-out ``log_score``. An ensemble adds its ``shares``.
     """
     check_count("window", window, least=2)
     check_count("refit_every", refit_every)
     plan, columns = _plan(model, method, alpha, ci_prob, options), table_columns(y)
     if x is not None and not isinstance(model, TakesRegressors):
         raise ArgumentError(f"{model!r} takes no regressors; leave x out.")
+    rate = as_rate(recalibrate)
     running = int(as_generator(seed).integers(2**60)), checkpoint, executor, progressbar
 
     def run(returns: Returns) -> xr.Dataset:
@@ -128,7 +135,8 @@ def rolling(
             Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
             for end in range(window, len(returns), refit_every)
         ]
-        return _run(plan, returns, windows, *running)
+        forecasts = _run(plan, returns, windows, *running)
+        return recalibrated(forecasts, rate) if rate else forecasts
 
     joint = getattr(model, "is_joint", False) or "weights" in plan.asking
     if joint or len(columns) == 1:
@@ -195,8 +203,9 @@ def _run(
     time = time_coordinate(Timeline(realised, returns.index[first:], returns.labelled))
     coords = {"time": time, "alpha": plan.asking["alpha"]}
     coords |= {"asset": list(returns.assets)} if returns.assets else {}
+    coords |= {"member": list(getattr(plan.model, "members", ()))} if "shares" in columns else {}
     variables = {
-        name: (("time", "asset" if name == "weights" else "alpha")[: x.ndim], x)
+        name: (("time", _SECOND_AXES.get(name, "alpha"))[: x.ndim], x)
         for name, x in columns.items()
     }
     usual = "posterior" if plan.method == "bayes" else "asymptotic"

@@ -3,14 +3,25 @@
 from os import PathLike
 from typing import Any
 
-import bayesrisk
-from bayesrisk.exceptions import DataError
+from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.models.model import Model
-from bayesrisk.results.historical import HistoricalFit
-from bayesrisk.results.result import Result
-from bayesrisk.store.inputs import returns_from
+from bayesrisk.protocols import Fittable
+from bayesrisk.results.result import restored
+from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import read
 from bayesrisk.store.parts import part_from
+
+
+def _model_from(record: Record) -> Fittable:
+    if "class" in record:
+        return part_from(record)
+    if "members" not in record:
+        return Model(**{name: part_from(part) for name, part in record.items()})
+    members = {
+        name: (_model_from(own["model"]), dict(part_from(own["options"])))
+        for name, own in record["members"].items()
+    }
+    return Ensemble(members, record["weighting"], temperature=record["temperature"])
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -20,7 +31,7 @@ def load(path: str | PathLike[str]) -> Any:
 
     Returns
     -------
-    Fit, Posterior, or the result of a model of VaR and ES
+    Fit, Posterior, EnsembleResult, or the result of a model of VaR and ES
 
     Raises
     ------
@@ -28,13 +39,4 @@ def load(path: str | PathLike[str]) -> Any:
         If the file is damaged, is of another kind, or comes from a newer version.
     """
     description, arrays = read(path)
-    record, name = description["model"], description["kind"]
-    model = (
-        part_from(record)
-        if "class" in record
-        else Model(**{n: part_from(x) for n, x in record.items()})
-    )
-    kind = HistoricalFit if name == "HistoricalFit" else getattr(bayesrisk, name, None)
-    if not (isinstance(kind, type) and issubclass(kind, Result)):
-        raise DataError(f"This file holds a {name}, which this version does not know; upgrade it.")
-    return kind.restored(model, returns_from(description["returns"], arrays), description, arrays)
+    return restored(_model_from(description["model"]), description, arrays)

@@ -3,6 +3,7 @@
 from bayesrisk.plots.assets import contributions, correlations, covariances
 from bayesrisk.plots.checks import efficiency, pit_discrepancy
 from bayesrisk.plots.dynamics import hill, mean_excess, news_impact
+from bayesrisk.plots.ensembles import members, shares
 from bayesrisk.plots.families import contours, exceedance_correlation, qq, residuals
 from bayesrisk.plots.risk import risk_path, risk_uncertainty
 from bayesrisk.plots.studies import coverage
@@ -19,10 +20,12 @@ __all__ = [
     "exceedance_correlation",
     "hill",
     "mean_excess",
+    "members",
     "news_impact",
     "pit_discrepancy",
     "qq",
     "residuals",
     "risk_path",
     "risk_uncertainty",
+    "shares",
 ]

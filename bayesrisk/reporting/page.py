@@ -16,9 +16,9 @@ from bayesrisk import __version__, plots
 from bayesrisk.data.returns import as_returns
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.compare_risk import check_results
-from bayesrisk.evaluation.options import Options
 from bayesrisk.exceptions import ArgumentError, BayesriskError, keywords_of, quietly
 from bayesrisk.files.atomic import checked_target, replacing
+from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting import analysis

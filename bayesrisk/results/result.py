@@ -5,18 +5,20 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from os import PathLike
 from types import MappingProxyType
-from typing import Any, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import pandas as pd
 import xarray as xr
 
+import bayesrisk
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns
+from bayesrisk.exceptions import DataError
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.process.filtering import Process
 from bayesrisk.results.labelling import row_coordinates, storable
 from bayesrisk.risk.basis import Basis
-from bayesrisk.store.inputs import returns_record
+from bayesrisk.store.inputs import returns_from, returns_record
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents, write
 from bayesrisk.store.parts import model_record
@@ -37,6 +39,10 @@ class Result(ABC):
 
     model: Any
     basis: Basis
+    kinds: ClassVar[dict[str, type["Result"]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls.kinds.setdefault(cls.__name__, cls)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable.")
@@ -119,3 +125,13 @@ class Result(ABC):
         table = self.summary().to_html(float_format="{:.6g}".format, index_names=False, border=0)
         notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in self._notes())
         return f"<div><p><strong>{title}</strong><br>{'<br>'.join(facts)}</p>{table}{notes}</div>"
+
+
+def restored(model: object, description: Record, arrays: Arrays) -> Any:
+    """The result that `Result.contents` described."""
+    # A class of result is defined when it is first used.
+    getattr(bayesrisk, name := description["kind"], None)
+    if name not in Result.kinds:
+        raise DataError(f"This file holds a {name}, which this version does not know; upgrade it.")
+    returns = returns_from(description["returns"], arrays)
+    return Result.kinds[name].restored(model, returns, description, arrays)

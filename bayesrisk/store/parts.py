@@ -1,6 +1,6 @@
 """A model and its parts, as plain values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -15,11 +15,13 @@ from bayesrisk.store.labels import Record
 def model_record(model: object) -> object:
     if is_dataclass(model):
         return {x.name: model_record(getattr(model, x.name)) for x in fields(model)}
-    if isinstance(model, tuple):
+    if isinstance(model, Mapping):
+        return {name: model_record(x) for name, x in model.items()}
+    if isinstance(model, tuple | list):
         return [model_record(x) for x in model]
     if not isinstance(model, Part):
-        if not isinstance(model, str | int | float | np.generic):
-            raise ArgumentError(f"A part with the option {model!r} cannot be saved.")
+        if not isinstance(model, str | int | float | np.generic | None):
+            raise ArgumentError(f"A model that holds {model!r} cannot be saved.")
         return model
     kind = type(model)
     return {

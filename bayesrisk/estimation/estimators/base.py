@@ -9,13 +9,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from bayesrisk.data.returns import FAULTS
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.maximum_likelihood import maximum_likelihood
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.refits import refitted_entries
 from bayesrisk.estimation.ties import staleness
-from bayesrisk.exceptions import FAULTS, ArgumentError, check_count
+from bayesrisk.exceptions import ArgumentError, check_count
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.process.filtering import Process
 

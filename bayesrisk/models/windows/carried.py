@@ -11,8 +11,8 @@ from scipy import special
 
 from bayesrisk import engine
 from bayesrisk.bayes.importance import resampled, smoothed
+from bayesrisk.data.returns import FAULTS
 from bayesrisk.dynamics.base import Sample
-from bayesrisk.exceptions import FAULTS
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.results.posterior import Posterior
@@ -45,7 +45,7 @@ def _on_window(anchor: Posterior, block: Block, window: Window) -> tuple[np.ndar
 
 def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
     anchor: Posterior | None = None
-    baseline = np.empty(0)
+    baseline, scores = np.empty(0), dict[str, float]()
     for window in block.windows:
         seed = block.seed + window.end
         try:
@@ -57,7 +57,7 @@ def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
                 anchor = None
                 anchor = cast(Posterior, plan.result(block.returns, window, seed))
                 baseline, later = _on_window(anchor, block, window)
-                weights = smoothed(0 * baseline)
+                weights, scores = smoothed(0 * baseline), plan.scores(anchor)
             assert anchor is not None and weights is not None
             rows = resampled(weights.values, len(baseline))
             carried = anchor.with_basis(anchor.basis.moved_to(sample, rows))
@@ -70,6 +70,7 @@ def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
             converged=anchor.converged,
             source="sampled" if fresh else "reweighted",
             pareto_k=weights.k,
+            **scores,
             log_score=special.logsumexp(later, axis=0, b=weights.values[:, None]),
         )
 

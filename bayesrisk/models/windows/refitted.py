@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.data.returns import FAULTS
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Maximiser, TwoSteps
 from bayesrisk.estimation.refits import warm_estimates
-from bayesrisk.exceptions import FAULTS
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.protocols import Forecaster
@@ -108,6 +108,7 @@ def _together(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterator[Col
         yardstick = Yardstick(returns[:length], returns, levels)
         faults = faults_by_date({end: x[:count] for end, x in figures.items()}, yardstick)
         notes = {"converged": True, "flags": " ".join([*fit.flags, *faults]), "source": "refit"}
+        notes |= plan.scores(fit)
         if np.isfinite(own[:, :count]).all():
             yield columns | {name: np.full(count, x) for name, x in notes.items()}
         else:

@@ -1,4 +1,4 @@
-"""The options that a rolling run or a study passes on."""
+"""The options that a rolling run, a study or an ensemble passes on."""
 
 from typing import Any
 

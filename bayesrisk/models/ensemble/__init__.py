@@ -1,0 +1,3 @@
+"""Several forecasters, pooled."""
+
+__all__: list[str] = []

@@ -1,0 +1,241 @@
+"""The ensemble."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.data.frames import as_pandas
+from bayesrisk.data.regressors import as_table, lined_up
+from bayesrisk.data.returns import Returns, as_returns, check_sample
+from bayesrisk.dynamics.variances.component import ComponentGARCH
+from bayesrisk.dynamics.variances.egarch import BetaTEGARCH
+from bayesrisk.dynamics.variances.garch import GJR
+from bayesrisk.dynamics.variances.igarch import IGARCH
+from bayesrisk.dynamics.variances.nagarch import NAGARCH
+from bayesrisk.estimation.estimators.table import ESTIMATORS
+from bayesrisk.exceptions import (
+    ArgumentError,
+    ConvergenceWarning,
+    DataError,
+    SamplingWarning,
+    check_choice,
+    check_options,
+    keywords_of,
+    warn,
+)
+from bayesrisk.families.skewed.skew_t import SkewT
+from bayesrisk.models.ensemble.member import Member
+from bayesrisk.models.ensemble.rolled import pooled_block
+from bayesrisk.models.ensemble.weighting import WEIGHTINGS, Evidence
+from bayesrisk.models.model import Model
+from bayesrisk.options import Options
+from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
+from bayesrisk.protocols import Fittable, Forecaster
+from bayesrisk.results.ensemble import EnsembleResult, PoolBasis, dropped_message
+from bayesrisk.risk.basis import DrawBasis
+from bayesrisk.windows import Block, Columns, Plan
+
+Weighting = str | Mapping[str, float] | Sequence[float]
+
+
+def usual_pool() -> dict[str, Fittable]:
+    variances = {
+        "gjr": GJR(),
+        "nagarch": NAGARCH(),
+        "beta-t": BetaTEGARCH(),
+        "component": ComponentGARCH(),
+        "igarch": IGARCH(),
+    }
+    return {name: Model(variance, SkewT()) for name, variance in variances.items()}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Ensemble:
+    r"""Several models, pooled so that an interval covers the doubt about which is right.
+
+    By default a member's share follows from its information criterion, tempered (Buckland, Burnham
+    and Augustin 1997):
+
+    .. math:: w_m ∝ \exp(-AIC_m / T)
+
+    A member that fails is left out, with the flag ``dropped``.
+
+    Parameters
+    ----------
+    members : dict, optional
+        Models by name. A pair such as ``(model, {"method": "qml", "tail": "gpd"})`` gives one its
+        own options, as for `rolling`. The default pool, for one asset, has `GJR`, `NAGARCH`,
+        `BetaTEGARCH`, `ComponentGARCH` and `IGARCH`, each with `SkewT`.
+    weighting : str, dict or list
+        - "aic": as above, with WAIC for posteriors.
+        - "equal": the same share for each.
+        - "auto": "aic" if every member has a likelihood, and otherwise "equal".
+        - "stacking": the shares whose one-step forecasts of the sample have the lowest FZ0 loss.
+        - "recent": by the tempered FZ0 loss on the last 250 returns, of fits without them.
+        - Or the shares themselves, which are scaled to add up to 1.
+    temperature : float
+        T. At 2 these are Akaike's weights, which trust the best member too much.
+
+    Examples
+    --------
+    >>> y = br.datasets.ecb_returns("USD")["2017":]
+    >>> br.Ensemble().fit(y).risk(0.01)
+    """
+
+    members: Mapping[str, Member]
+    weighting: str | dict[str, float]
+    temperature: float
+
+    def __init__(
+        self,
+        members: Mapping[str, object] | None = None,
+        weighting: Weighting = "auto",
+        *,
+        temperature: float = 20.0,
+    ) -> None:
+        given = usual_pool() if members is None else members
+        if not (isinstance(given, Mapping) and given and all(isinstance(x, str) for x in given)):
+            raise ArgumentError("Pass the members by name: {'gjr': br.Model(br.GJR()), ...}.")
+        if not (isinstance(temperature, Real) and 0 < temperature < np.inf):
+            raise ArgumentError(f"temperature must be a positive number, not {temperature!r}.")
+        pool = {name: Member.of(name, x) for name, x in given.items()}
+        rule = _checked_weighting(weighting, list(pool))
+        vars(self).update(members=pool, weighting=rule, temperature=float(temperature))
+
+    def __repr__(self) -> str:
+        usual = Ensemble()
+        settings = [
+            f"{x.name}={getattr(self, x.name)!r}"
+            for x in fields(self)
+            if getattr(self, x.name) != getattr(usual, x.name)
+        ]
+        return f"Ensemble({', '.join(settings)})"
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    @property
+    def is_joint(self) -> bool:
+        return any(getattr(x.model, "is_joint", False) for x in self.members.values())
+
+    def with_regressors(self, returns: Returns, x: object) -> Returns:
+        return replace(returns, regressors=lined_up(as_table(x), returns))
+
+    def forecast_block(self, plan: Plan, block: Block) -> Columns:
+        return pooled_block(self, plan, block)
+
+    def fit(
+        self, y: object, method: str = "ml", *, x: object = None, **options: object
+    ) -> EnsembleResult:
+        """Fit every member, and find their shares.
+
+        Parameters
+        ----------
+        y, method, x, **options
+            As for `Model.fit`, for the members that take them and have none of their own.
+        """
+        check_choice("method", method, ESTIMATORS)
+        return self._result(y, x, method, options)
+
+    def sample(
+        self,
+        y: object,
+        draws: int = 1000,
+        chains: int = 4,
+        *,
+        seed: Seed = None,
+        x: object = None,
+        method: str = "laplace",
+        **options: object,
+    ) -> EnsembleResult:
+        """Draw from every member's posterior, and find their shares.
+
+        A member that has no posterior, such as `HistoricalSimulation`, is fitted.
+
+        Parameters
+        ----------
+        y, draws, chains, seed, x, method, **options
+            As for `Model.sample`. The default method is the quick one, which falls back on NUTS.
+        """
+        options |= {"draws": draws, "chains": chains, "method": method}
+        return self._result(
+            y, x, "bayes", options | {"seed": int(as_generator(seed).integers(2**62))}
+        )
+
+    def _result(self, y: object, x: object, method: str, options: Options) -> EnsembleResult:
+        returns = as_returns(y) if x is None else self.with_regressors(as_returns(y), x)
+        check_sample(returns)
+        fitters = [
+            getattr(own.model, "sample" if method == "bayes" else "fit", own.model.fit)
+            for own in self.members.values()
+        ]
+        known = {"draws", "chains", "method", "seed", "progressbar"} if method == "bayes" else set()
+        check_options("Ensemble", options, known.union(*(keywords_of(x, options) for x in fitters)))
+
+        def result_of(member: Member, rows: Returns) -> Forecaster:
+            return member.result(rows, method, options)
+
+        results, reasons = _survivors(self.members, partial(result_of, rows=returns))
+        if isinstance(self.weighting, str):
+            evidence = Evidence(self.members, results, returns, self.temperature, result_of)
+            shares = WEIGHTINGS[self.weighting](evidence)
+        else:
+            shares = np.array([self.weighting[name] for name in results])
+        if not shares.any():
+            raise DataError(
+                f"Every member that has a share failed. {dropped_message(reasons)['dropped']}"
+            )
+        doubts = dropped_message(reasons)
+        if unsound := {name: x.flags for name, x in results.items() if not x.converged}:
+            name, flags = next(iter(unsound.items()))
+            cause = next((x for flag, x in flags.items() if flag not in returns.doubts), "")
+            doubts["convergence"] = (
+                f"The members {list(unsound)} failed their checks. {name!r}: {cause}"
+            )
+        for message in doubts.values():
+            warn(message, SamplingWarning if method == "bayes" else ConvergenceWarning)
+        return EnsembleResult(self, PoolBasis(returns, results, shares / shares.sum(), doubts))
+
+
+def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str, float]:
+    if isinstance(weighting, str):
+        check_choice("weighting", weighting, WEIGHTINGS)
+        return weighting
+    given = as_pandas(weighting, "weighting")
+    if isinstance(given, Mapping | pd.Series):
+        if set(given.keys()) != set(names):
+            raise ArgumentError(f"weighting must have one share for each of {names}.")
+        given = [given[name] for name in names]
+    shares = as_floats("weighting", given)
+    if shares.shape != (len(names),) or not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
+        raise ArgumentError(f"weighting needs {len(names)} shares, none negative and not all 0.")
+    return dict(zip(names, shares.tolist(), strict=True))
+
+
+def _survivors(
+    members: Mapping[str, Member], result_of: Callable[[Member], Forecaster]
+) -> tuple[dict[str, Forecaster], dict[str, str]]:
+    """The results, and why the other members have none. If all fail, the first failure stands."""
+    results, errors = {}, dict[str, Exception]()
+    for name, member in members.items():
+        try:
+            results[name] = result_of(member)
+        # A member may be anyone's, and fail in any way.
+        except Exception as error:
+            errors[name] = error
+    if not results:
+        raise next(iter(errors.values()))
+    # Chains that are merely short are still worth pooling.
+    failed = {
+        name: x.flags.get("convergence", "it did not converge")
+        for name, x in results.items()
+        if not x.converged
+        and ("convergence" in x.flags or not isinstance(getattr(x, "basis", None), DrawBasis))
+    }
+    failed = failed if len(failed) < len(results) else {}
+    kept = {name: x for name, x in results.items() if name not in failed}
+    return kept, {name: str(error) for name, error in errors.items()} | failed

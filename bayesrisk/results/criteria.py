@@ -1,0 +1,28 @@
+"""How well a result predicts its own sample, allowing for what it has estimated."""
+
+import numpy as np
+from scipy import special
+
+from bayesrisk import engine
+from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.losses import LossProcess
+from bayesrisk.risk.basis import EstimateBasis, ProcessBasis
+
+
+def information_criterion(result: object) -> float:
+    """AIC for a fit, and WAIC (Watanabe 2010) for a posterior. Lower is better.
+
+    It is NaN for a result that has no density for the returns.
+    """
+    basis = getattr(result, "basis", None)
+    if not isinstance(basis, ProcessBasis) or isinstance(basis.process, LossProcess):
+        return np.nan
+    if isinstance(basis, EstimateBasis):
+        estimate = basis.estimate
+        whole = estimate.criterion is None and estimate.process.family == basis.process.family
+        return 2 * (len(estimate.entries) - estimate.loglik) if whole else np.nan
+    draws, count = basis.scenarios(thinned=True), len(basis.returns)
+    run = engine.batched(Process.pointwise, basis.process.released())
+    terms = run(draws.params, padded_sample(draws.sample))[:, :count]
+    scores = special.logsumexp(terms, axis=0, b=1 / len(terms)) - terms.var(0, ddof=1)
+    return float(-2 * scores.sum())

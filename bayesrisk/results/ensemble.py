@@ -1,0 +1,304 @@
+"""The result of an ensemble."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesrisk.data.history import history_for
+from bayesrisk.data.returns import Returns
+from bayesrisk.exceptions import accepted, check_options, keywords_of, quietly
+from bayesrisk.options import Options
+from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.protocols import Forecaster
+from bayesrisk.results.fit import Fit
+from bayesrisk.results.result import Result, restored
+from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
+from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
+from bayesrisk.risk.pooling import FIGURES, pooled, sound_shares
+from bayesrisk.risk.portfolio.optimised import OPTIMISED
+from bayesrisk.risk.portfolio.weights import Weights
+from bayesrisk.risk.request import MEASURES
+from bayesrisk.store.labels import Record
+from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
+
+if TYPE_CHECKING:
+    from bayesrisk.models.ensemble.ensemble import Ensemble
+
+
+@dataclass(frozen=True, eq=False)
+class PoolBasis(Basis):
+    members: Mapping[str, Forecaster]
+    shares: np.ndarray
+    doubts: Mapping[str, str]
+
+    @property
+    def faults(self) -> Mapping[str, str]:
+        return self.doubts
+
+
+def dropped_message(reasons: Mapping[str, str]) -> dict[str, str]:
+    listed = " ".join(f"{name!r}: {reason.rstrip('.')}." for name, reason in reasons.items())
+    return {"dropped": f"Some members were left out. {listed}"} if reasons else {}
+
+
+class EnsembleResult(Result):
+    """Fits or posteriors with their shares, as `Ensemble.fit` and `Ensemble.sample` return them.
+
+    Attributes
+    ----------
+    model : Ensemble
+        The ensemble that was fitted.
+    """
+
+    model: "Ensemble"
+    basis: PoolBasis
+
+    def __init__(self, model: "Ensemble", basis: PoolBasis) -> None:
+        vars(self).update(model=model, basis=basis)
+
+    def __getattr__(self, name: str) -> NoReturn:
+        hint = f" Each member has its own: use .members[name].{name}." * hasattr(Fit, name)
+        raise AttributeError(f"An ensemble's result has no {name!r}.{hint}")
+
+    @property
+    def members(self) -> Mapping[str, Forecaster]:
+        """Each member's own result, by name. One that failed is absent."""
+        return MappingProxyType(self.basis.members)
+
+    @property
+    def shares(self) -> xr.DataArray:
+        """The weight of each ``member``. They add up to 1."""
+        return xr.DataArray(self.basis.shares.copy(), {"member": list(self.members)}, name="shares")
+
+    @property
+    def leader(self) -> Forecaster:
+        return list(self.members.values())[self.basis.shares.argmax()]
+
+    @property
+    def converged(self) -> bool:
+        """Whether every member that was kept passed its own checks."""
+        return all(member.converged for member in self.members.values())
+
+    @property
+    def params(self) -> xr.Dataset:
+        """The ``shares``. The other parameters belong to the `members`."""
+        return self.shares.to_dataset()
+
+    def summary(self) -> pd.DataFrame:
+        """Each member's share and flags."""
+        flags = [" ".join(x.flags.keys() - self.flags.keys()) for x in self.members.values()]
+        return pd.DataFrame({"share": self.shares.to_series(), "flags": flags})
+
+    def heading(self) -> list[str]:
+        title = f"Ensemble of {len(self.members)}" + ": NOT CONVERGED" * (not self.converged)
+        return [title, repr(self.model), self._sample_line()]
+
+    def risk(
+        self,
+        alpha: ArrayLike = 0.01,
+        weights: Weights = None,
+        horizon: int | Sequence[int] = 1,
+        tail: str | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        seed: Seed = None,
+        **options: object,
+    ) -> xr.Dataset:
+        r"""VaR and ES for the period after the data, with the doubt about the model included.
+
+        .. math:: VaR = \sum_m w_m VaR_m, \qquad
+                  sd^2 = \sum_m w_m sd_m^2 + \sum_m w_m (VaR_m - VaR)^2
+
+        See Buckland, Burnham and Augustin (1997). The bounds are those of the mixture of the
+        members' sampling laws or posteriors.
+
+        Parameters
+        ----------
+        alpha, weights, horizon, tail, interval, ci_prob, seed, **options
+            As for `Fit.risk`. A `tail` or `interval` replaces each member's own.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variables of `Fit.risk`. ``VaR_estimation_sd`` and ``VaR_model_sd`` are the roots of
+            the two sums. ``VaR_predictive`` is the VaR of the mixture of all the laws that the
+            members allow: it prices both in, and is the figure for limits. The same for ``ES``.
+        """
+        options |= {"alpha": alpha, "weights": weights, "tail": tail, "interval": interval}
+        options |= (
+            {"horizon": horizon}
+            if np.any(np.array(horizon, object) != 1) or np.ndim(horizon)
+            else {}
+        )
+        return self._checked(self._pooled("risk", options, ci_prob, seed), None)
+
+    def risk_path(
+        self,
+        y: object = None,
+        alpha: ArrayLike = 0.01,
+        weights: Weights = None,
+        tail: str | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        *,
+        seed: Seed = None,
+        **options: object,
+    ) -> xr.Dataset:
+        """The figures of `risk` one step ahead for every date, as by `Fit.risk_path`.
+
+        The shares stay those of the fitted sample.
+        """
+        options |= {"y": y, "alpha": alpha, "weights": weights, "tail": tail, "interval": interval}
+        return self._checked(self._pooled("risk_path", options, ci_prob, seed), y)
+
+    def contributions(
+        self, alpha: ArrayLike = 0.01, weights: Weights = None, **options: object
+    ) -> xr.Dataset:
+        """The members' `Fit.contributions`, pooled as in `risk`."""
+        return self._joint("contributions", options | {"alpha": alpha, "weights": weights})
+
+    def covar(
+        self, target: object, given: object, alpha: ArrayLike = 0.05, **options: object
+    ) -> xr.Dataset:
+        """The members' `Fit.covar`, pooled as in `risk`."""
+        return self._joint("covar", options | {"target": target, "given": given, "alpha": alpha})
+
+    def mes(
+        self,
+        target: object = None,
+        given: object = "equal",
+        alpha: ArrayLike = 0.05,
+        **options: object,
+    ) -> xr.Dataset:
+        """The members' `Fit.mes`, pooled as in `risk`."""
+        return self._joint("mes", options | {"target": target, "given": given, "alpha": alpha})
+
+    def _joint(self, method: str, options: Options) -> xr.Dataset:
+        found = self._pooled(
+            method, options, options.pop("ci_prob", 0.95), options.pop("seed", None)
+        )
+        return found.assign_attrs(flagged(self.basis, flags_of(found)))
+
+    def _checked(self, found: xr.Dataset, y: object) -> xr.Dataset:
+        sample, doubts = self.basis.returns, flags_of(found)
+        history = history_for(replace(sample, regressors=None), y).rows
+        if "time" not in found.dims:
+            history = np.concatenate([history, history[:1]])
+        table = found.expand_dims([x for x in ("horizon", "time", "alpha") if x not in found.dims])
+        weights = None if "weights" not in found else np.atleast_2d(found["weights"].values)
+        for position, horizon in enumerate(
+            table["horizon"].values if "horizon" in found.coords else [1]
+        ):
+            own = table.isel(horizon=position).transpose("time", "alpha", ...)
+            figures = {
+                end: np.stack([own.get(x + end, own["VaR" + end]).values for x in MEASURES], -1)
+                for end in ("", "_lower", "_upper", "_sd")
+            }
+            yardstick = Yardstick(sample.values, history, own["alpha"].values, weights, horizon)
+            doubts |= last_check(figures, yardstick, own.indexes["time"])
+        return found.assign_attrs(flagged(self.basis, doubts))
+
+    def answers(
+        self, method: str, options: Options, ci_prob: float = 0.95, seed: Seed = None
+    ) -> tuple[dict[str, xr.Dataset], dict[str, str]]:
+        """Those of the members that give one, and the reasons of the others."""
+        as_generator(seed)
+        given = {name: x for name, x in options.items() if x is not None or name == "y"}
+        found, errors = {}, dict[str, Exception]()
+        order = np.argsort(-self.basis.shares, kind="stable")
+        for name in np.array(list(self.members), object)[order]:
+            try:
+                with quietly():
+                    ask = getattr(self.members[name], method)
+                    own = self.model.members[name].asking if method.startswith("risk") else {}
+                    usual = accepted(ask, ci_prob=ci_prob, seed=seed, progressbar=False)
+                    check_options(method, given, keywords_of(ask, given) | {"y", "target", "given"})
+                    found[name] = ask(**{**usual, **own, **given})
+            # A member may be anyone's, and fail in any way.
+            except Exception as error:
+                errors[name] = error
+                continue
+            if isinstance(rule := given.get("weights"), str) and rule in OPTIMISED:
+                # Every member must speak of one portfolio: that of the largest share.
+                given["weights"] = found[name]["weights"].values
+        if not found:
+            raise next(iter(errors.values()))
+        return {x: found[x] for x in self.members if x in found}, {
+            n: str(x) for n, x in errors.items()
+        }
+
+    def _pooled(self, method: str, options: Options, ci_prob: float, seed: Seed) -> xr.Dataset:
+        answers, reasons = self.answers(method, options, ci_prob, seed)
+        each, of_risk = list(answers.values()), method.startswith("risk")
+        layout = max(each, key=lambda own: len(own.coords))
+        like = layout[next(name for name in FIGURES if name in layout)]
+        shares = self.basis.shares[[name in answers for name in self.members]]
+        shares = np.multiply.outer(shares / shares.sum(), np.ones(like.shape))
+        if of_risk:
+            var = np.array([own["VaR"].values for own in each])
+            offered, shares = shares, sound_shares(var, shares)
+            for name, wild in zip(answers, (shares < offered / 2) & np.isfinite(var), strict=True):
+                if wild.any():
+                    reasons[name] = "on some dates its VaR is far from all the others"
+        alpha = like["alpha"].broadcast_like(like).values if of_risk else None
+        named = [{str(name): x.values for name, x in own.items()} for own in each]
+        found = {name: (like.dims, x) for name, x in pooled(named, shares, ci_prob, alpha).items()}
+        found |= _mixed_draws(each, shares)
+        kept = {name: layout[name] for name in ("weights", "returns") if name in layout}
+        # The ensemble's own last check takes the place of its members'.
+        doubts = {
+            flag: note
+            for name, own in answers.items()
+            for flag, note in flags_of(own).items()
+            if flag not in self.members[name].flags and flag not in ADVICE
+        }
+        facts = {
+            x: ", ".join(dict.fromkeys(own.attrs.get(x, "own") for own in each))
+            for x in ("tail", "interval")
+        }
+        attrs = (
+            facts | {"ci_prob": float(ci_prob)} | flag_attributes(doubts | dropped_message(reasons))
+        )
+        return xr.Dataset(found | kept, layout.coords, attrs)
+
+    def contents(self) -> Contents:
+        description, arrays, groups = super().contents()
+        description["pool"] = {"members": {}, "doubts": dict(self.basis.doubts)}
+        for position, (name, member) in enumerate(self.members.items()):
+            assert isinstance(member, Result)
+            description["pool"]["members"][name], own, _ = member.contents()
+            arrays |= prefixed(f"member{position}", own)
+        return Contents(description, arrays | {"shares": self.basis.shares}, groups)
+
+    @classmethod
+    def restored(
+        cls, model: "Ensemble", returns: Returns, description: Record, arrays: Arrays
+    ) -> Self:
+        members = {}
+        for position, (name, own) in enumerate(description["pool"]["members"].items()):
+            shared = {x: arrays[x] for x in ("wall_time",) if x in arrays}
+            members[name] = restored(
+                model.members[name].model, own, under(f"member{position}", arrays) | shared
+            )
+        return cls(
+            model, PoolBasis(returns, members, arrays["shares"], description["pool"]["doubts"])
+        )
+
+
+def _mixed_draws(each: Sequence[xr.Dataset], shares: np.ndarray) -> dict[str, Any]:
+    """Each draw comes from one member, in proportion to the shares."""
+    found = {}
+    for name in ("VaR_draws", "ES_draws") if all("VaR_draws" in own for own in each) else ():
+        draws = np.array([own[name].values for own in each])
+        evenly = np.arange(draws[0].size // shares[0].size) * (5**0.5 - 1) / 2 % 1
+        evenly = evenly.reshape(*draws.shape[1:3], *[1] * (shares.ndim - 1))
+        chosen = (evenly >= shares.cumsum(0)[:-1, None, None]).sum(0, keepdims=True)
+        found[name] = each[0][name].dims, np.take_along_axis(draws, chosen, 0)[0]
+    return found
