@@ -1,9 +1,11 @@
 """Run independent tasks here or on an executor, with a progress bar."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
+from contextvars import copy_context
 from functools import partial
 from typing import Protocol, TypeGuard, TypeVar
 
@@ -90,3 +92,35 @@ def run_tasks(
         for future in futures:
             yield future.result()
             tick()
+
+
+def side_by_side(function: Callable[[Task], _Result], tasks: Sequence[Task]) -> list[_Result]:
+    """For a few unlike tasks, each with its own code to compile. They inherit `quietly`."""
+    if threading.current_thread() is not threading.main_thread():  # the cores are in use already
+        return [function(task) for task in tasks]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        futures = [pool.submit(copy_context().run, function, task) for task in tasks]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def attempts(
+    function: Callable[[str], _Result], names: Sequence[str]
+) -> tuple[dict[str, _Result], dict[str, str]]:
+    """The results, and why the other names have none. If all fail, the first failure stands."""
+
+    def attempt(name: str) -> _Result | Exception:
+        try:
+            return function(name)
+        # The task may be anyone's model, and fail in any way.
+        except Exception as error:
+            return error
+
+    each = dict(zip(names, side_by_side(attempt, names), strict=True))
+    errors = {name: x for name, x in each.items() if isinstance(x, Exception)}
+    if len(errors) == len(each):
+        raise errors[names[0]]
+    found = {name: x for name, x in each.items() if not isinstance(x, Exception)}
+    return found, {name: str(error) for name, error in errors.items()}

@@ -1,21 +1,67 @@
-"""A progress bar on standard error."""
+"""Progress on standard error. Every task of the process shares one display."""
 
+import sys
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_PATIENCE = 1.5  # seconds
+_lock = threading.RLock()
+_outermost = threading.Lock()
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+@cache
+def _display() -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    return Progress(console=Console(stderr=True), transient=True)
+
+
+@contextmanager
+def _task(label: str, total: int | None, kept: bool = False) -> Iterator[Callable[[], None]]:
+    with _lock:
+        display = _display()
+        task = display.add_task(label, total=total)
+        display.live.transient = not kept
+        display.start()
+    try:
+        yield lambda: display.advance(task)
+    finally:
+        with _lock:
+            if len(display.tasks) == 1:
+                display.stop()
+                _display.cache_clear()
+            display.remove_task(task)
 
 
 @contextmanager
 def progress_bar(label: str, total: int, shown: bool | None) -> Iterator[Callable[[], None]]:
     """Yield a function that advances the bar. None shows it in a terminal or notebook only."""
-    if shown is False:
-        yield lambda: None
-        return
+    with waiting(label, False), ExitStack() as stack:
+        wanted = _is_watched() if shown is None else shown
+        yield stack.enter_context(_task(label, total, bool(shown))) if wanted else lambda: None
 
-    from rich.console import Console
-    from rich.progress import Progress
 
-    console = Console(stderr=True)
-    watched = console.is_terminal or console.is_jupyter
-    with Progress(console=console, transient=not shown, disable=not (shown or watched)) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda: bar.advance(task)
+@contextmanager
+def waiting(label: str, shown: bool | None = None) -> Iterator[None]:
+    """Show that work of unknown length goes on, once it has lasted. The outermost use decides."""
+    with ExitStack() as stack:
+        if _is_watched() and _outermost.acquire(blocking=False):
+            stack.callback(_outermost.release)
+            if shown is not False:
+                timer = threading.Timer(_PATIENCE, lambda: late.enter_context(_task(label, None)))
+                late = stack.enter_context(ExitStack())
+                timer.start()
+                stack.callback(timer.join)
+                stack.callback(timer.cancel)
+        yield

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 
 # XLA compiles a loop into one kernel only if its body touches fewer bytes than this. Under the
 # default (1,024), a recursion carrying second derivatives runs about ten times slower. The option
@@ -22,3 +23,4 @@ def _ask_for_whole_loops() -> bool:
 
 
 IN_TIME = _ask_for_whole_loops()
+IMPORTED_AT = time.time()

@@ -1,3 +1,7 @@
+import os
+import shutil
+import tempfile
+
 import hypothesis
 import matplotlib
 import pytest
@@ -9,6 +13,13 @@ import plain_assets
 matplotlib.use("Agg")
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """The workers share compiled code with each other, but leave the user's own folder alone."""
+    if "BAYESRISK_CACHE" not in os.environ:
+        folder = os.environ["BAYESRISK_CACHE"] = tempfile.mkdtemp()
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
 def pytest_addoption(parser):

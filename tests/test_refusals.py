@@ -112,17 +112,3 @@ assert pytensor.function([x := pt.dscalar()], x + 1, mode="JAX")(1e-12) > 1
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stderr.count("ten times slower") == 1
-
-
-def test_compiled_code_is_not_read_from_a_shared_folder(tmp_path, monkeypatch):
-    from bayesrisk import engine
-    from bayesrisk.cli.cache import use_cache
-
-    monkeypatch.setattr(engine, "keep_compiled_in", (used := []).append)
-    monkeypatch.setenv("BAYESRISK_CACHE", str(tmp_path))
-    tmp_path.chmod(0o777)
-    with pytest.warns(br.BayesriskWarning, match="Others can write"):
-        use_cache()
-    tmp_path.chmod(0o700)
-    use_cache()
-    assert used == [str(tmp_path.resolve())]

@@ -1,16 +1,11 @@
 """PyMC and ArviZ, with all that differs between PyMC 5 (ArviZ 0) and PyMC 6 (ArviZ 1)."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
-with warnings.catch_warnings():
-    # ArviZ 0.23 announces its successor when imported.
-    warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
-    import arviz as az
-    import pymc as pm
+from bayesrisk.lazy import az, pm
 
 __all__ = ["az", "inference_data", "pareto_smoothed", "pm"]
 

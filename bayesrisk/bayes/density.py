@@ -1,14 +1,15 @@
 """The posterior density on the real line, where NUTS moves."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.objective import Objective
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Scale, Tensor
 from bayesrisk.process.filtering import Process
 
@@ -52,6 +53,12 @@ class PosteriorDensity:
 
     process: Process
     prior: JointPrior
+
+    def graph_form(self) -> Hashable:
+        return self.process.released(), self.prior.graph_form()
+
+    def graph_numbers(self) -> list[np.ndarray]:
+        return self.prior.graph_numbers()
 
     def entries(self, point: Tensor, box: Tensor, scale: Scale) -> tuple[Tensor, Tensor]:
         coordinates, stretch = into_box(point, box)

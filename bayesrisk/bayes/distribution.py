@@ -6,12 +6,12 @@ from operator import and_
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.bayes.compat import pm
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
 from bayesrisk.families.base import Family
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Tensor, closed_ends
 from bayesrisk.parameters.part import checked_values
 

@@ -1,17 +1,15 @@
 """The joint prior: a default or a user's distribution on each named parameter."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import graph_inputs
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.dynamics.covariances.base import diagonal
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import (
     Parameter,
     Params,
@@ -53,6 +51,7 @@ class JointPrior:
         self.space = process.space(supports, only)
         self._key = (self.space, *((name, engine.signature(self.given[name])) for name in supports))
         self._hash = hash(self._key)
+        self._arguments = {name: _arguments(self.given[name]) for name in supports}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, JointPrior) and self._key == other._key
@@ -60,18 +59,30 @@ class JointPrior:
     def __hash__(self) -> int:
         return self._hash
 
+    def graph_form(self) -> Hashable:
+        return self.space.graph_form(), *(
+            (name, self.given[name].owner.op if own else engine.signature(self.given[name]))
+            for name, own in self._arguments.items()
+        )
+
+    def graph_numbers(self) -> list[np.ndarray]:
+        return self.space.graph_numbers() + [x for own in self._arguments.values() for x in own]
+
     def log_density(
         self, params: Params, scale: Scale, only: Iterable[Parameter] | None = None
     ) -> Tensor:
         """Up to the constant that the restriction to the admissible region adds."""
         return sum(
-            self._term(p, {**self.space.held, **params}, scale) for p in only or self.space.free
+            self._term(p, {**self.space.held_graph(), **params}, scale)
+            for p in only or self.space.free
         )
 
     def _term(self, parameter: Parameter, params: Params, scale: Scale) -> Tensor:
         value = params[parameter.name]
         layout, given = layout_of(parameter), self.given.get(parameter.name)
         if given is not None and _lkj_shape(given) is None:
+            if arguments := self._arguments[parameter.name]:
+                given = given.owner.op(*map(engine.number, arguments))
             return pm.logp(given, value if given.ndim else layout.entries(value)).sum()
         origin, unit = origin_and_unit(parameter, scale)
         if parameter.frame:
@@ -165,7 +176,20 @@ def _check(parameter: Parameter, distribution: Tensor) -> None:
         raise ParameterError(f"The prior of {name} has no usable density: {reason}.") from error
 
 
+def _arguments(distribution: Tensor) -> list[np.ndarray]:
+    """Those of a plain distribution. One that is built from others has none to change."""
+    from pytensor.tensor.random.op import RandomVariable
+
+    node = distribution.owner
+    if not isinstance(node.op, RandomVariable) or distribution.ndim or _lkj_shape(distribution):
+        return []
+    return [engine.constant_value(x).astype(float) for x in node.op.dist_params(node)]
+
+
 def _is_constant(graph: Tensor) -> bool:
+    from pytensor.graph.basic import Constant
+    from pytensor.graph.traversal import graph_inputs
+
     return all(isinstance(root, Constant) for root in graph_inputs([graph]))
 
 

@@ -6,20 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
-import xarray as xr
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.density import PosteriorDensity, into_box, out_of_box
+from bayesrisk.bayes.naming import block_name, is_plain
 from bayesrisk.bayes.predictive import prior_entries
 from bayesrisk.data.frames import storable_labels
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.maximum_likelihood import required_pilot
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
-from bayesrisk.parameters.space import Space
 from bayesrisk.process.simulation import replicate
 
 
@@ -49,26 +48,7 @@ class _BlockTransform(pm.distributions.transforms.Transform):
 
 
 def _shape(block: Block) -> tuple[int, ...]:
-    return shape_of(block.parameters[0]) if _is_plain(block) else (block.size,)
-
-
-def _is_plain(block: Block) -> bool:
-    """Whether the block is one number or vector, and so a free variable under its own name."""
-    return len(block.parameters) == 1 and len(shape_of(block.parameters[0])) < 2
-
-
-def _name(block: Block) -> str:
-    lone = len(block.parameters) == 1 and not _is_plain(block)
-    return "_".join(p.name for p in block.parameters) + "_entries" * lone
-
-
-def tied_variables(space: Space, entries: np.ndarray) -> dict[str, xr.Variable]:
-    """Draws of the free vectors of `pymc_model`, without which PyMC would use their prior."""
-    return {
-        _name(block): xr.Variable(("chain", "draw", f"{_name(block)}_dim_0"), entries[..., where])
-        for block, where in space.by_block(np.arange(entries.shape[-1]))
-        if not _is_plain(block)
-    }
+    return shape_of(block.parameters[0]) if is_plain(block) else (block.size,)
 
 
 def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
@@ -132,14 +112,14 @@ def _add_block(
     start: np.ndarray,
     pick: Callable[[np.random.Generator], np.ndarray],
 ) -> Tensor:
-    shape, parameters, plain = _shape(block), block.parameters, _is_plain(block)
+    shape, parameters, plain = _shape(block), block.parameters, is_plain(block)
 
     def log_prior(value: Tensor, _: Tensor) -> Tensor:
         params = split_entries(parameters, value.reshape((block.size,)))
         return density.prior.log_density(params, scale, only=parameters)
 
     variable = pm.CustomDist(
-        _name(block),
+        block_name(block),
         start.reshape(shape),
         logp=log_prior,
         random=lambda _, rng=None, size=None: pick(rng).reshape(shape),

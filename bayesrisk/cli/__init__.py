@@ -29,7 +29,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", BayesriskWarning)
             warnings.showwarning = _say
             # The commands import the engine, which --help must not wait for.
-            import_module("bayesrisk.cli.cache").use_cache()
             return import_module(f"bayesrisk.cli.{arguments.command}").run(arguments)
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough. Python would complain again as it exits.

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
-import pytensor.tensor as pt
-
 from bayesrisk.exceptions import DataError, ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 from bayesrisk.parameters.part import Part

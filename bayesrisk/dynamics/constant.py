@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import PositiveDefinite, covariance_matrix, for_each_asset
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.part import checked_values

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import check_start, first_variance, outer
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 
 

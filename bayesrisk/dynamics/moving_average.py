@@ -1,10 +1,10 @@
 """The equally weighted moving average."""
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State, Volatility, checked_start
 from bayesrisk.exceptions import ParameterError, check_count
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Tensor
 
 

@@ -5,47 +5,7 @@ PyTensor variables, and returns PyTensor variables. The engine builds and compil
 combination of settings and array shapes.
 """
 
-from bayesrisk.engine.backend import keep_compiled_in
-from bayesrisk.engine.frozen import frozen
-from bayesrisk.engine.functions import (
-    batched,
-    compiled,
-    cross_derivatives,
-    differentiated,
-    directional,
-    elementwise,
-    gradients,
-    many,
-    sloped,
-)
-from bayesrisk.engine.loop import loop
-from bayesrisk.engine.lowering import building_graph, constant_value, signature
-from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
-from bayesrisk.engine.order import derivative_order
-from bayesrisk.engine.padding import bucket, pad, stacked, tree_map
+import lazy_loader
 
-__all__ = [
-    "Compiled",
-    "GraphFunction",
-    "Nest",
-    "batched",
-    "bucket",
-    "building_graph",
-    "compiled",
-    "constant_value",
-    "cross_derivatives",
-    "derivative_order",
-    "differentiated",
-    "directional",
-    "elementwise",
-    "frozen",
-    "gradients",
-    "keep_compiled_in",
-    "loop",
-    "many",
-    "pad",
-    "signature",
-    "sloped",
-    "stacked",
-    "tree_map",
-]
+# Code that is compiled already needs no PyTensor, so each name is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,49 +1,23 @@
-"""Settings of JAX and of its compiler, XLA."""
+"""Compile with JAX and XLA, unless the code is in memory or on disk already."""
 
-import sys
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from functools import cache, lru_cache
+from itertools import count
 
 import jax
 import jaxlib
 import numpy as np
-from pytensor.graph.fg import FunctionGraph
+from jax.experimental import serialize_executable
 
 from bayesrisk import xla
+from bayesrisk.engine import disk, keys
 from bayesrisk.engine.nests import Compiled, Nest, Traced
-from bayesrisk.engine.order import derivative_order
 from bayesrisk.exceptions import BayesriskWarning, warn
+from bayesrisk.progress import waiting
 
-if TYPE_CHECKING:
-    from functools import _SingleDispatchCallable
-
-_LARGEST_CACHE = 500 * 2**20
-
-
-def _translator() -> "_SingleDispatchCallable[Traced]":
-    """PyTensor's `jax_funcify`, whose import sets JAX's precision for the whole process.
-
-    That is put off until the user's own PyTensor code first needs it.
-    """
-    name, before = "pytensor.link.jax.dispatch", jax.enable_x64.value
-    if name in sys.modules:
-        return sys.modules[name].jax_funcify
-    funcify, wanted = import_module(name).jax_funcify, jax.enable_x64.value
-    jax.config.update("jax_enable_x64", before)
-    whole_graph = funcify.dispatch(FunctionGraph)
-
-    @funcify.register(FunctionGraph)
-    def _(*arguments: object, **options: object) -> object:
-        if not derivative_order():
-            jax.config.update("jax_enable_x64", wanted)
-            funcify.register(FunctionGraph, whole_graph)
-        return whole_graph(*arguments, **options)
-
-    return funcify
-
-
-jax_funcify = _translator()
+CACHE_SIZE = 256
 
 
 @cache
@@ -60,19 +34,74 @@ def _compiler_options() -> dict[str, bool]:
     return {}
 
 
-def jit(function: Traced) -> Compiled:
-    """Compile `function`; the result takes and returns NumPy values, in double precision."""
-    jitted = jax.jit(function, compiler_options=_compiler_options())
+def _loaded(key: object, structures: object) -> Compiled | None:
+    if not isinstance(key, str) or not isinstance(kept := disk.read(key), tuple):
+        return None
+    code, calls_lapack = kept
+    try:
+        if calls_lapack:
+            # Lowering such a call is what makes JAX look up LAPACK's routines.
+            jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
+        return serialize_executable.deserialize_and_load(
+            code,
+            *structures,
+            execution_devices=jax.local_devices()[:1],  # type: ignore[misc]
+        )
+    # XLA refuses code by errors of many kinds. It is then compiled again.
+    except Exception:
+        return None
+
+
+def _executable(function: Traced, form: Hashable, arguments: Nest, shapes: Hashable) -> Compiled:
+    """Code is kept under the text of its program. A name for `form` leads there without tracing."""
+    options, name = _compiler_options(), keys.of_form((form, shapes))
+    if isinstance(link := name and disk.read(name), tuple) and (found := _loaded(*link)):
+        return found
+    lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*arguments)
+    structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
+    if not (found := _loaded(key := keys.of_program(text), structures)):
+        found = lowered.compile()
+        disk.write(key, lambda: (serialize_executable.serialize(found)[0], "lapack" in text))
+    if name:
+        disk.write(name, lambda: (key, structures))
+    return found
+
+
+@lru_cache(4 * CACHE_SIZE)
+def _in_memory(form: Hashable) -> tuple[dict[Hashable, Compiled], threading.Lock]:
+    return {}, threading.Lock()
+
+
+def jit(function: Traced, form: Hashable) -> Compiled:
+    """`function` on NumPy values, in double precision. Those of one `form` share their code."""
+    by_shapes, compiling = _in_memory(form)
 
     def call(*arguments: Nest) -> Nest:
+        leaves, structure = jax.tree.flatten(arguments)
+        leaves = [np.asarray(leaf) for leaf in leaves]
+        shapes = structure, *[(leaf.shape, leaf.dtype.str) for leaf in leaves]
         with jax.enable_x64(True):
-            return jax.tree.map(np.asarray, jitted(*arguments))
+            if shapes not in by_shapes:
+                with compiling, waiting("Compiling"):
+                    if shapes not in by_shapes:
+                        flat = lambda *x: function(*structure.unflatten(x))  # noqa: E731
+                        by_shapes[shapes] = _executable(flat, form, leaves, shapes)
+            return jax.tree.map(np.asarray, by_shapes[shapes](*leaves))
 
     return call
 
 
-def keep_compiled_in(folder: str) -> None:
-    """Have later processes reuse what this one compiles."""
-    jax.config.update("jax_compilation_cache_dir", folder)
-    jax.config.update("jax_compilation_cache_max_size", _LARGEST_CACHE)
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+@lru_cache(CACHE_SIZE)
+def _calls(key: Hashable) -> Iterator[int]:
+    return count()
+
+
+def ahead(key: Hashable, first_call: Callable[[], object]) -> None:
+    """Once for each `key`, make a call in a thread, so that its code is ready when it is needed."""
+
+    def call() -> None:
+        with suppress(Exception):  # the call that needs the code will meet the same error
+            first_call()
+
+    if not next(_calls(key)):
+        threading.Thread(target=call).start()

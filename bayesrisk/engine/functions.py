@@ -7,12 +7,11 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrisk.engine.backend import jit
-from bayesrisk.engine.lowering import lower
+from bayesrisk.engine.backend import CACHE_SIZE
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest, Traced
 from bayesrisk.engine.padding import pad
+from bayesrisk.engine.programs import Program
 
-CACHE_SIZE = 128
 _ROW_BLOCKS = (1, 16, 256)
 _ELEMENT_BLOCKS = (64, 4096)
 
@@ -20,7 +19,8 @@ _ELEMENT_BLOCKS = (64, 4096)
 @lru_cache(CACHE_SIZE)
 def compiled(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(*arrays)`` on NumPy values."""
-    return jit(lower(graph_function, *settings))
+    traced = Program(graph_function, *settings)
+    return traced.jit(traced, "plain")
 
 
 @lru_cache(CACHE_SIZE)
@@ -30,13 +30,15 @@ def batched(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     Rows run in blocks of a few fixed sizes, so any number of them reuses the compiled code and
     needs bounded working memory.
     """
-    return _in_blocks(lower(graph_function, *settings), _ROW_BLOCKS)
+    traced = Program(graph_function, *settings)
+    return _in_blocks(traced.jit(_mapped(traced), "mapped"), _ROW_BLOCKS)
 
 
 @lru_cache(CACHE_SIZE)
 def many(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """As `batched`, for tens of thousands of cheap rows."""
-    return _in_blocks(lower(graph_function, *settings), (2048,))
+    traced = Program(graph_function, *settings)
+    return _in_blocks(traced.jit(_mapped(traced), "mapped"), (2048,))
 
 
 @lru_cache(CACHE_SIZE)
@@ -46,8 +48,9 @@ def elementwise(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     `core` gives, by name, the number of last axes that belong to one element. The points go under
     the name "".
     """
-    traced = lower(graph_function, *settings)
-    run = _in_blocks(lambda rows, shared: traced(rows | shared), _ELEMENT_BLOCKS)
+    traced = Program(graph_function, *settings)
+    each = _mapped(lambda rows, shared: traced(rows | shared))
+    run = _in_blocks(traced.jit(each, "elementwise"), _ELEMENT_BLOCKS)
 
     def function(arrays: Mapping[str, ArrayLike], core: dict[str, int]) -> np.ndarray:
         floats = {name: np.asarray(x, float) for name, x in arrays.items()}
@@ -68,9 +71,11 @@ def elementwise(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     return function
 
 
-def _in_blocks(traced: Traced, sizes: tuple[int, ...]) -> Compiled:
-    run = jit(lambda rows, *shared: jax.vmap(lambda row: traced(row, *shared))(rows))
+def _mapped(traced: Traced) -> Traced:
+    return lambda rows, *shared: jax.vmap(lambda row: traced(row, *shared))(rows)
 
+
+def _in_blocks(run: Compiled, sizes: tuple[int, ...]) -> Compiled:
     def function(rows: Nest, *shared: Nest) -> Nest:
         count = len(jax.tree.leaves(rows)[0])
         size = next((size for size in sizes if size * 4 > count), sizes[-1])
@@ -78,6 +83,8 @@ def _in_blocks(traced: Traced, sizes: tuple[int, ...]) -> Compiled:
         def block(first: int) -> Nest:
             return run(jax.tree.map(lambda x: pad(x[first : first + size], size), rows), *shared)
 
+        if count <= size:
+            return jax.tree.map(lambda x: x[:count].copy(), block(0))
         blocks = [block(first) for first in range(0, count, size)]
         return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
 
@@ -90,7 +97,7 @@ def differentiated(graph_function: GraphFunction, *settings: Hashable) -> Compil
 
     The result gives the terms, their Jacobian, the Hessian of their sum, `extra` and its Jacobian.
     """
-    traced = lower(graph_function, *settings, order=2)
+    traced = Program(graph_function, *settings, order=2)
 
     def total(point: jax.Array, *data: Nest) -> tuple[jax.Array, Nest]:
         terms, extra = traced(point, *data)
@@ -105,38 +112,39 @@ def differentiated(graph_function: GraphFunction, *settings: Hashable) -> Compil
         hessian, (term_slopes, extra_slopes) = slopes
         return terms, term_slopes, hessian, extra, extra_slopes
 
-    return jit(everything)
+    return traced.jit(everything, "differentiated")
 
 
 @lru_cache(CACHE_SIZE)
 def cross_derivatives(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """Of the sum of such terms: by the few entries of its first array, then those of its second."""
-    traced = lower(graph_function, *settings, order=2)
+    traced = Program(graph_function, *settings, order=2)
     slopes = jax.jacfwd(jax.grad(lambda *arguments: traced(*arguments)[0].sum(), argnums=1))
-    return jit(lambda *arguments: slopes(*arguments).T)
+    return traced.jit(lambda *arguments: slopes(*arguments).T, "cross")
 
 
 @lru_cache(CACHE_SIZE)
 def directional(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(directions, point, *data)``: the derivative along each row of `directions`."""
-    traced = lower(graph_function, *settings)
+    traced = Program(graph_function, *settings)
 
     def along(direction: jax.Array, point: jax.Array, *data: Nest) -> Nest:
         return jax.jvp(lambda x: traced(x, *data), (point,), (direction,))[1]
 
-    return _in_blocks(along, (8,))
+    return _in_blocks(traced.jit(_mapped(along), "directional"), (8,))
 
 
 @lru_cache(CACHE_SIZE)
 def gradients(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(weights, point, *data)``: the gradient of each weighted sum of a few outputs."""
-    traced = lower(graph_function, *settings)
-    return _in_blocks(jax.grad(lambda weights, *rest: weights @ traced(*rest), argnums=1), (1,))
+    traced = Program(graph_function, *settings)
+    each = jax.grad(lambda weights, *rest: weights @ traced(*rest), argnums=1)
+    return _in_blocks(traced.jit(_mapped(each), "gradients"), (1,))
 
 
 @lru_cache(CACHE_SIZE)
 def sloped(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function((points, *data))``: for each row, the sum of the terms and its gradient."""
-    traced = lower(graph_function, *settings)
+    traced = Program(graph_function, *settings)
     both = jax.value_and_grad(lambda *arguments: traced(*arguments)[0].sum())
-    return _in_blocks(lambda row: both(*row), (16,))
+    return _in_blocks(traced.jit(_mapped(lambda row: both(*row)), "sloped"), (16,))

@@ -17,9 +17,9 @@ from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.type import RandomType
 
-from bayesrisk.engine.backend import jax_funcify
-from bayesrisk.engine.nests import GraphFunction, Nest, Traced
+from bayesrisk.engine.nests import GraphFunction, Traced
 from bayesrisk.engine.order import order as _order
+from bayesrisk.engine.translator import jax_funcify
 
 # PyTensor's configuration is global, so graphs are built one thread at a time.
 _building = threading.RLock()
@@ -57,30 +57,18 @@ def funcify(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Traced:
         return jax_funcify(graph)
 
 
-def lower(graph_function: GraphFunction, *settings: Hashable, order: int = 1) -> Traced:
-    """The JAX twin of a graph function. The graph is built when the shapes are known."""
-    built: dict[Hashable, tuple[Traced, PyTreeDef]] = {}
-
-    def build(structure: PyTreeDef, leaves: Sequence[jax.Array]) -> tuple[Traced, PyTreeDef]:
-        token = _order.set(order)
-        try:
-            with building_graph():
-                inputs = [placeholder(leaf) for leaf in leaves]
-                result = graph_function(*settings, *structure.unflatten(inputs))
-                outputs, result_structure = jax.tree.flatten(result)
-                return funcify(inputs, outputs), result_structure
-        finally:
-            _order.reset(token)
-
-    def traced(*arguments: Nest) -> Nest:
-        leaves, structure = jax.tree.flatten(arguments)
-        signature = (structure, *((leaf.shape, leaf.dtype) for leaf in leaves))
-        if signature not in built:
-            built[signature] = build(structure, leaves)
-        function, result_structure = built[signature]
-        return result_structure.unflatten(function(*leaves) or ())
-
-    return traced
+def lower(
+    graph_function: GraphFunction, structure: PyTreeDef, leaves: Sequence[jax.Array], order: int
+) -> tuple[Traced, PyTreeDef]:
+    """From flat arguments like `leaves` to flat results; and the structure of those."""
+    token = _order.set(order)
+    try:
+        with building_graph():
+            inputs = [placeholder(leaf) for leaf in leaves]
+            outputs, results = jax.tree.flatten(graph_function(*structure.unflatten(inputs)))
+            return funcify(inputs, outputs), results
+    finally:
+        _order.reset(token)
 
 
 def constant_value(graph: Variable | ArrayLike) -> np.ndarray:

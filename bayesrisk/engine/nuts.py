@@ -3,21 +3,18 @@
 from collections.abc import Hashable
 from functools import lru_cache
 
-import blackjax
 import jax
 import jax.numpy as jnp
 import numpy as np
-from blackjax.adaptation.step_size import dual_averaging_adaptation
-from blackjax.mcmc.hmc import HMCState
 
-from bayesrisk.engine.backend import jit
-from bayesrisk.engine.functions import CACHE_SIZE
-from bayesrisk.engine.lowering import lower
+from bayesrisk.engine.backend import CACHE_SIZE
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
+from bayesrisk.engine.programs import Program
+from bayesrisk.lazy import importing
 
 BLOCK = 50
 
-_Carry = tuple[HMCState, jax.Array]  # the chain, and its step size's adaptation
+_Carry = tuple[Nest, jax.Array]  # the chain, and its step size's adaptation
 
 
 def start_adaptation(step_size: float) -> np.ndarray:
@@ -38,8 +35,7 @@ def nuts_block(log_density: GraphFunction, *settings: Hashable) -> Compiled:
     whitening and whether to tune are all arguments, so one compilation serves the warm-up, the
     draws and every later data set of similar length.
     """
-    traced = lower(log_density, *settings)
-    kernel = blackjax.nuts.build_kernel()
+    traced = Program(log_density, *settings)
 
     def advance(
         seed: jax.Array,
@@ -50,7 +46,11 @@ def nuts_block(log_density: GraphFunction, *settings: Hashable) -> Compiled:
         metric: tuple[jax.Array, jax.Array],
         *data: Nest,
     ) -> tuple[jax.Array, jax.Array, dict[str, jax.Array]]:
-        centre, root = metric
+        with importing:
+            import blackjax
+            from blackjax.adaptation.step_size import dual_averaging_adaptation
+
+        kernel, (centre, root) = blackjax.nuts.build_kernel(), metric
         start, update, _ = dual_averaging_adaptation(target)
         as_state = type(start(1.0))
 
@@ -80,4 +80,4 @@ def nuts_block(log_density: GraphFunction, *settings: Hashable) -> Compiled:
         )
         return positions, adaptation, statistics
 
-    return jit(advance)
+    return traced.jit(advance, "nuts")

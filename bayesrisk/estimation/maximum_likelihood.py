@@ -54,9 +54,12 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
     process, scale = objective.process, objective.process.scale_of(values)
 
     def best_with(pilot: Params | None) -> tuple[Optimum | None, bool]:
-        evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
-        peak = partial(_peak_at, objective)
-        return search(evaluate, objective.space, scale, peak, maxiter, process.returns_in(values))
+        data = {"scale": scale, "sample": padded_sample(values, pilot)}
+        evaluate, peak = partial(objective.at, **data), partial(_peak_at, objective)
+        # Few iterations are asked for to see where they lead, and a pilot means a rough surface.
+        quick = [partial(objective.approached, **data)] * (pilot is None and maxiter >= 30)
+        returns = process.returns_in(values)
+        return search(evaluate, objective.space, scale, peak, maxiter, returns, *quick)
 
     pilot = required_pilot(process, values)
     best, below_spike = best_with(pilot)

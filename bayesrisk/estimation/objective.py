@@ -1,17 +1,22 @@
 """The log-likelihood, with a log-prior if there is one, as a function of box coordinates."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.optimisers.newton import Point
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
+
+# On fewer padded rows, the time saved would not repay the compilation.
+_LONG_SAMPLE = 1500
+_NEAR_GAIN = 1e-3
 
 
 class LogPrior(Protocol):
@@ -19,6 +24,8 @@ class LogPrior(Protocol):
     given: dict[str, Tensor]  # the user's own priors
 
     def log_density(self, params: Params, scale: Scale) -> Tensor: ...
+    def graph_form(self) -> Hashable: ...
+    def graph_numbers(self) -> list[np.ndarray]: ...
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,13 @@ class Objective:
     process: Process
     space: Space
     prior: LogPrior | None = None
+
+    def graph_form(self) -> Hashable:
+        prior = self.prior and self.prior.graph_form()
+        return self.process.released(), self.space.graph_form(), prior
+
+    def graph_numbers(self) -> list[np.ndarray]:
+        return self.space.graph_numbers() + (self.prior.graph_numbers() if self.prior else [])
 
     def of_entries(self, entries: Tensor, scale: Scale, sample: Sample) -> tuple[Tensor, Tensor]:
         params = {**(sample.known or {}), **self.space.params_graph(entries)}
@@ -42,6 +56,16 @@ class Objective:
     def at(self, coordinates: np.ndarray, scale: Scale, sample: Sample) -> Point:
         derivatives = engine.differentiated(Objective.of_coordinates, self)
         return Point(coordinates, *derivatives(coordinates, scale, sample))
+
+    def approached(self, start: np.ndarray, scale: Scale, sample: Sample) -> np.ndarray:
+        """A start so near an optimum that few exact steps remain; or else `start` itself."""
+        if len(sample.rows) < _LONG_SAMPLE or self.process.dim > 1:
+            return start
+        climb, box = engine.approach(Objective.of_coordinates, self), self.space.box(scale)
+        # The exact steps compile meanwhile.
+        engine.ahead((self, len(sample.rows)), lambda: self.at(start, scale, sample))
+        point, gain = climb(start, box, scale, sample)
+        return np.array(point) if gain < _NEAR_GAIN else start
 
     def at_entries(self, entries: np.ndarray, scale: Scale, sample: Sample) -> Point:
         """The same, with derivatives in the named parameters."""

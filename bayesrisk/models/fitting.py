@@ -17,6 +17,7 @@ from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.progress import waiting
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.results.result import ProcessModel
 
@@ -40,7 +41,9 @@ def _process(model: ProcessModel, returns: Returns) -> Process:
 def fitted(
     kind: type[Estimated], model: ProcessModel, returns: Returns, estimator: Estimator
 ) -> Estimated:
-    result = kind(model, returns, estimator.fit(_process(model, returns), returns.rows), estimator)
+    with waiting("Fitting"):
+        estimate = estimator.fit(_process(model, returns), returns.rows)
+    result = kind(model, returns, estimate, estimator)
     for name, message in result.basis.faults.items():
         warn(message, _WARNINGS.get(name, ConvergenceWarning))
     return result
@@ -74,8 +77,9 @@ def sampled(
 ) -> Drawn:
     process, rng = _process(model, returns), as_generator(seed)
     density, scale = posterior_density(process, priors), process.scale_of(returns.rows)
-    pilot = required_pilot(process, returns.rows)
-    draws = sampler.draw(density, scale, padded_sample(returns.rows, pilot), settings, rng)
+    with waiting("Compiling and sampling", settings.progressbar):
+        pilot = required_pilot(process, returns.rows)
+        draws = sampler.draw(density, scale, padded_sample(returns.rows, pilot), settings, rng)
     table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
     result = kind(model, returns, draws, table, later_seed, pointwise, pilot, sampler.used(draws))
     if not result.converged:

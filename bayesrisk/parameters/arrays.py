@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Block, Limits, Region
 from bayesrisk.parameters.layout import Layout, asset_label
 from bayesrisk.parameters.parameter import (

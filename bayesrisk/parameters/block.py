@@ -1,13 +1,13 @@
 """Blocks: maps from a box of unit-free coordinates onto the admissible values of parameters."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import (
     Parameter,
     Params,
@@ -33,6 +33,13 @@ class Block(ABC):
         self.parameters = tuple(parameters)
         self.labels = [label for parameter in parameters for label in labels_of(parameter)]
         self.size = len(self.labels)
+
+    def graph_form(self) -> Hashable:
+        """What its graphs depend on besides `graph_numbers`; None if on every held value."""
+        return None
+
+    def graph_numbers(self) -> list[np.ndarray]:
+        return []
 
     @abstractmethod
     def box(self, scale: Scale) -> np.ndarray:
@@ -88,6 +95,9 @@ class Interval(Block):
                 f"The prior of {parameter.name} puts no mass on its range "
                 f"{describe_range(parameter)}."
             )
+
+    def graph_form(self) -> Hashable:
+        return self.parameter.name
 
     def box(self, scale: Scale) -> np.ndarray:
         parameter = self.parameter

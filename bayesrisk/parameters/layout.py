@@ -6,7 +6,8 @@ from types import EllipsisType
 from typing import TypeVar
 
 import numpy as np
-import pytensor.tensor as pt
+
+from bayesrisk.lazy import pt
 
 # Axes that run over assets, with the position of the first. "other" leaves out the market.
 ASSET_AXES = {"asset": 0, "asset2": 0, "other": 1, "other2": 1}
@@ -15,7 +16,7 @@ _DESCRIPTIONS = {
     "correlation": "a symmetric matrix with ones on its diagonal",
     "hollow": "a matrix with zeros on its diagonal",
 }
-Values = TypeVar("Values", np.ndarray, pt.TensorVariable)
+Values = TypeVar("Values", np.ndarray, "pt.TensorVariable")
 
 
 def asset_label(position: int) -> str:
@@ -74,7 +75,7 @@ class Layout:
         for cells in [self.cells, self.cells[::-1]] if mirrored else [self.cells]:
             source[cells], free[cells] = np.arange(len(cells[0])), 1
         value = entries[..., source]
-        if isinstance(value, pt.TensorVariable):
+        if not isinstance(value, np.ndarray | np.generic):
             value = pt.specify_shape(value, (*entries.type.shape[:-1], *self.shape))
         return value if free.all() else value * free + (1 - free) * (self.kind == "correlation")
 

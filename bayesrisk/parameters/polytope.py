@@ -1,13 +1,15 @@
 """Regions given by linear inequalities, such as positivity and stationarity of a GARCH."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import reduce
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
+from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import UNLIMITED, Block, Limits
 from bayesrisk.parameters.parameter import ROUNDING, Parameter, Params, Scale, Tensor, labels_of
 
@@ -34,8 +36,8 @@ class Polytope:
 
     def check(self, given: Params) -> None:
         free = [parameter for parameter in self.parameters if parameter.name not in given]
-        for count, inequality in enumerate(self.inequalities, start=1):
-            _, rows = self._system(self.inequalities[:count], free, given, {}, 0.0)
+        for end, inequality in enumerate(self.inequalities, start=1):
+            _, rows = self._system(self.inequalities[:end], free, given, {}, 0.0)
             rows[:, -1] += ROUNDING
             if _eliminate(rows) is None:
                 raise ParameterError(f"{_listed(given, self.names)}: {inequality.fault}")
@@ -130,6 +132,14 @@ class _Triangular(Block):
         bounds = _eliminate(rows)
         assert bounds is not None
         self.bounds, self.edges, self.rows = bounds, edges, rows
+        self.offsets = np.concatenate([side[:, -1] for pair in bounds for side in pair])
+
+    def graph_form(self) -> Hashable:
+        sides = (side for pair in self.bounds for side in pair)
+        return *self.labels, *((side.shape, (side[:, :-1] + 0.0).tobytes()) for side in sides)
+
+    def graph_numbers(self) -> list[np.ndarray]:
+        return [self.offsets]
 
     def box(self, scale: Scale) -> np.ndarray:
         ends = [
@@ -139,9 +149,12 @@ class _Triangular(Block):
         return np.array(ends).T
 
     def _origin_and_room(self, earlier: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+        passed = sum(len(side) for pair in self.bounds[: len(earlier)] for side in pair)
+        offsets, positions = engine.number(self.offsets), count(passed)
+
         def affine(row: np.ndarray) -> Tensor:
             terms = [weight * x for weight, x in zip(row[:-1], earlier, strict=True) if weight]
-            return sum(terms, pt.constant(row[-1], dtype="float64"))
+            return sum(terms, offsets[next(positions)])
 
         lowers, uppers = ([affine(row) for row in rows] for rows in self.bounds[len(earlier)])
         one = pt.constant(1.0, dtype="float64")

@@ -1,10 +1,11 @@
 """Parameters whose standard units depend on other parameters, as ω's do on an APARCH's power."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 
+from bayesrisk import engine
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import UNLIMITED, Block, Interval, Limits, Region
 from bayesrisk.parameters.parameter import UNIT_SCALE, Parameter, Params, Scale, Tensor
 
@@ -58,6 +59,13 @@ class _Framed(Block):
         self.blocks, self.framed, self.held = blocks, framed, held
         self.ends = np.cumsum([0, *(block.size for block in blocks)])
 
+    def graph_form(self) -> Hashable:
+        forms = [block.graph_form() for block in self.blocks]
+        return None if None in forms else (*forms, tuple(p.name for p in self.framed))
+
+    def graph_numbers(self) -> list[np.ndarray]:
+        return [x for block in self.blocks for x in block.graph_numbers()]
+
     def _pieces(self, vector: Tensor) -> list[tuple[Block, Tensor]]:
         bounds = zip(self.blocks, self.ends, self.ends[1:], strict=False)
         return [(block, vector[int(first) : int(last)]) for block, first, last in bounds]
@@ -68,9 +76,10 @@ class _Framed(Block):
         for parameter in self.parameters:
             pieces[parameter.name] = vector[first : (first := first + (parameter.size or 1))]
         named = {p.name: pieces[p.name] if p.size else pieces[p.name][0] for p in self.parameters}
+        held = {name: engine.number(value) for name, value in self.held.items()}
         for parameter in self.framed:
             assert parameter.frame is not None
-            origin, unit = parameter.frame({**self.held, **named}, scale.spread)
+            origin, unit = parameter.frame(held | named, scale.spread)
             own = pieces[parameter.name]
             pieces[parameter.name] = (own - origin) / unit if inwards else origin + unit * own
             log_units += pt.log(unit + 0 * own).sum(0)

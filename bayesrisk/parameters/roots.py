@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import UNLIMITED, Block, Limits
 from bayesrisk.parameters.parameter import Parameter, Params, Scale, Tensor
 

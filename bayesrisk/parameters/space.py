@@ -1,13 +1,13 @@
 """All the parameters of a model, as one box of coordinates."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Block, Interval, Limits, split_entries
 from bayesrisk.parameters.parameter import (
     Parameter,
@@ -63,6 +63,15 @@ class Space:
 
     def __reduce__(self) -> tuple[object, ...]:
         return Space, (self.parts, self.dim, self.limits, self.only)
+
+    def graph_form(self) -> Hashable:
+        if None in (forms := tuple(block.graph_form() for block in self.blocks)):
+            return self
+        released = tuple(part.with_nothing_held() for part in self.parts)
+        return released, self.dim, self.only, tuple(self.held), forms
+
+    def graph_numbers(self) -> list[np.ndarray]:
+        return [*self.held.values(), *(x for block in self.blocks for x in block.graph_numbers())]
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -124,8 +133,10 @@ class Space:
         return pt.concatenate([x for x, _ in mapped]), sum(log_det for _, log_det in mapped)
 
     def params_graph(self, entries: Tensor) -> dict[str, Tensor]:
-        held = {name: pt.constant(value, dtype="float64") for name, value in self.held.items()}
-        return split_entries(self.free, entries) | held
+        return split_entries(self.free, entries) | self.held_graph()
+
+    def held_graph(self) -> dict[str, Tensor]:
+        return {name: engine.number(value) for name, value in self.held.items()}
 
     def _coordinates_graph(self, entries: Tensor, scale: Scale) -> Tensor:
         return pt.concatenate([b.coordinates(piece, scale) for b, piece in self.by_block(entries)])

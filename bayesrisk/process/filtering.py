@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.abilities import CorrelationRecursion, HasBalance
@@ -15,6 +14,7 @@ from bayesrisk.dynamics.covariances.whitening import Whitened, whiten
 from bayesrisk.families.abilities import FollowsBalance, skewness_of, tilted
 from bayesrisk.families.base import Family
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Limits
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.part import Part

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Self, cast
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.constant import Zero
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Scale, Tensor
 from bayesrisk.parameters.part import Part

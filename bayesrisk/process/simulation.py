@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariances.whitening import symmetric_roots
 from bayesrisk.families.abilities import skewness_of, tilted
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 

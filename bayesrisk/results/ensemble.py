@@ -1,6 +1,7 @@
 """The result of an ensemble."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn, Self
@@ -14,7 +15,9 @@ from bayesrisk.data.history import history_for
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import accepted, check_options, keywords_of, quietly
 from bayesrisk.options import Options
+from bayesrisk.parallel import attempts
 from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.progress import waiting
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.result import Result, restored
@@ -30,6 +33,8 @@ from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
 
 if TYPE_CHECKING:
     from bayesrisk.models.ensemble.ensemble import Ensemble
+
+_JOINT = ("contributions", "covar", "mes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,32 +216,25 @@ class EnsembleResult(Result):
         """Those of the members that give one, and the reasons of the others."""
         as_generator(seed)
         given = {name: x for name, x in options.items() if x is not None or name == "y"}
-        found, errors = {}, dict[str, Exception]()
-        order = np.argsort(-self.basis.shares, kind="stable")
-        for name in np.array(list(self.members), object)[order]:
-            try:
-                with quietly():
-                    ask = getattr(self.members[name], method)
-                    own = self.model.members[name].asking if method.startswith("risk") else {}
-                    usual = accepted(ask, ci_prob=ci_prob, seed=seed, progressbar=False)
-                    check_options(method, given, keywords_of(ask, given) | {"y", "target", "given"})
-                    found[name] = ask(**{**usual, **own, **given})
-            # A member may be anyone's, and fail in any way.
-            except Exception as error:
-                errors[name] = error
-                continue
+
+        def answer(name: str) -> xr.Dataset:
+            ask = getattr(self.members[name], method)
+            own = {} if method in _JOINT else self.model.members[name].asking
+            usual = accepted(ask, ci_prob=ci_prob, seed=deepcopy(seed), progressbar=False)
+            check_options(method, given, keywords_of(ask, given) | {"y", "target", "given"})
+            with quietly():
+                return ask(**{**usual, **own, **given})
+
+        with waiting("Forecasting", given.get("progressbar")):
             if isinstance(rule := given.get("weights"), str) and rule in OPTIMISED:
                 # Every member must speak of one portfolio: that of the largest share.
-                given["weights"] = found[name]["weights"].values
-        if not found:
-            raise next(iter(errors.values()))
-        return {x: found[x] for x in self.members if x in found}, {
-            n: str(x) for n, x in errors.items()
-        }
+                leader = list(self.members)[self.basis.shares.argmax()]
+                given["weights"] = answer(leader)["weights"].values
+            return attempts(answer, list(self.members))
 
     def _pooled(self, method: str, options: Options, ci_prob: float, seed: Seed) -> xr.Dataset:
         answers, reasons = self.answers(method, options, ci_prob, seed)
-        each, of_risk = list(answers.values()), method.startswith("risk")
+        each, of_risk = list(answers.values()), method not in _JOINT
         layout = max(each, key=lambda own: len(own.coords))
         like = layout[next(name for name in FIGURES if name in layout)]
         shares = self.basis.shares[[name in answers for name in self.members]]

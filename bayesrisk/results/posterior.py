@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from bayesrisk.bayes.pymc_model import tied_variables
+from bayesrisk.bayes.naming import tied_variables
 from bayesrisk.bayes.samplers import QUASI, SAMPLERS
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import check_count

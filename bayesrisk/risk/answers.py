@@ -11,6 +11,7 @@ from bayesrisk import engine
 from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import ConvergenceWarning, DataError, DataWarning, warn
 from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.progress import waiting
 from bayesrisk.risk.basis import Basis, ProcessBasis
 from bayesrisk.risk.plausibility import last_check
 from bayesrisk.risk.request import MEASURES, Figures, Request
@@ -46,7 +47,8 @@ def answer(request: Request, seed: Seed = None) -> xr.Dataset:
         each = [answer(replace(request, alpha=x, doubts={}), seed) for x in request.levels]
         return joined_answers(each, "alpha").transpose(..., "alpha")
     request.doubts.update(request.tail.doubts(request))
-    with np.errstate(all="ignore"):
+    shown = getattr(request.interval, "progressbar", None)
+    with np.errstate(all="ignore"), waiting("Forecasting", shown):
         stretches = request.interval.figures(request, seed)
         figures = engine.tree_map(lambda *x: np.concatenate(x, axis=-3), *stretches)
     finite = np.isfinite(figures[""][..., 1]).all(1)

@@ -86,9 +86,9 @@ def sound_shares(var: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """
     sound = np.isfinite(var) & (shares > 0)
     present = np.ma.masked_array(var, ~sound)
-    middle, enough = np.ma.median(present, axis=0).filled(np.nan), sound.sum(0) > 2
+    middle, enough = np.ma.filled(np.ma.median(present, axis=0), np.nan), sound.sum(0) > 2
     # Where the mean offsets the risk, the members' losses are small and need not agree.
-    comparable = enough & (middle > 0) & (present.min(0).filled(0) >= 0)
+    comparable = enough & (middle > 0) & (np.ma.filled(present.min(0), 0) >= 0)
     sound &= ~(comparable & ((var > _WILD * middle) | (_WILD * var < middle)))
     with np.errstate(invalid="ignore"):
         return shares * sound / (shares * sound).sum(0)

@@ -15,11 +15,6 @@ from bayesrisk.data.units import UNITS
 NAME = "<script>alert(1)</script> & $x$"
 
 
-@pytest.fixture(autouse=True)
-def no_cache(monkeypatch):
-    monkeypatch.setenv("BAYESRISK_CACHE", "")
-
-
 @pytest.fixture
 def file(returns, tmp_path):
     prices = pd.concat([pd.Series([0.0], [pd.Timestamp("2017-12-29")]), returns / 100]).cumsum()

@@ -11,13 +11,15 @@ from bayesrisk.bayes.compat import pm
 from bayesrisk.risk.tails.interpolation import Table
 
 
-def test_new_data_of_similar_length_compile_nothing():
-    model, compilations = br.Model(mean=br.Zero()), []
+def test_new_data_held_values_and_priors_compile_nothing(monkeypatch):
+    monkeypatch.setenv("BAYESRISK_CACHE", "")
+    compilations = []
 
     def work(length, seed):
         y = plain.simulated(plain.GARCH_T, length, seed) * (seed + 1)
+        model = br.Model(br.GARCH(alpha=0.06 + seed / 50), br.StudentT(6 + seed), br.Zero())
         model.fit(y).risk_path(tail="empirical")
-        model.sample(y, priors={"beta": pm.Beta.dist(8, 2)}, seed=seed).risk()
+        model.sample(y, priors={"beta": pm.Beta.dist(8, 2 + seed / 2)}, seed=seed).risk()
 
     def listen(event, *_, **__):
         compilations.extend([event] if "backend_compile" in event else [])

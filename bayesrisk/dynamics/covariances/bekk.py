@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
@@ -15,6 +14,7 @@ from bayesrisk.dynamics.covariances.base import (
     outer,
 )
 from bayesrisk.exceptions import ParameterError, check_choice
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import PositiveDefinite, array, covariance_matrix
 from bayesrisk.parameters.block import Block, Limits, Region
 from bayesrisk.parameters.layout import Layout, asset_label

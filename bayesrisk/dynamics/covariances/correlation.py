@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk import engine
@@ -12,6 +11,7 @@ from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import Covariance, diagonal, outer, univariate
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import (
     ForEachAsset,
     PositiveDefinite,

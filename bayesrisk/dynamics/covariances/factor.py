@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariances.base import Covariance, outer
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import ForEachAsset, array, for_each_asset
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.layout import Layout

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.abilities import scale_powers_of
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import Covariance, outer, univariate
 from bayesrisk.dynamics.variances.garch import GARCH
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import PositiveDefinite, array, covariance_matrix
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.layout import Layout

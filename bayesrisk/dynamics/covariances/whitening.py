@@ -4,10 +4,10 @@ from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.covariances.base import diagonal
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 
 # Up to here, elimination steps over all dates at once beat one factorisation for each date.

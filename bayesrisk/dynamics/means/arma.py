@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Mean, Sample, State
 from bayesrisk.dynamics.constant import level
 from bayesrisk.dynamics.means.var import lag_sum
 from bayesrisk.exceptions import check_count
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import ForEachAsset, for_each_asset
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor

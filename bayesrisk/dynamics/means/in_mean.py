@@ -1,10 +1,9 @@
 """A risk premium in the mean."""
 
-import pytensor.tensor as pt
-
 from bayesrisk.dynamics.base import AddedMean, Mean
 from bayesrisk.dynamics.constant import Constant
 from bayesrisk.exceptions import ArgumentError, check_choice
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 

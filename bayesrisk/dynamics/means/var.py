@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Mean, Sample, State
 from bayesrisk.dynamics.constant import level
 from bayesrisk.exceptions import check_count
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import array
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor

@@ -6,11 +6,11 @@ from numbers import Real
 from typing import ClassVar
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.variances.linear import LinearRecursion
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
 from bayesrisk.parameters.polytope import Inequality, Polytope
 from bayesrisk.parameters.relative import Relative

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample, State, Volatility, checked_start
 from bayesrisk.exceptions import check_count
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.polytope import Inequality, Polytope
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State, Volatility, checked_start
 from bayesrisk.exceptions import check_count
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
 from bayesrisk.parameters.polytope import Inequality, Polytope

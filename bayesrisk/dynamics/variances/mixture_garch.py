@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.variances.garch import GARCH
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.polytope import Inequality, Polytope
 from bayesrisk.parameters.relative import Relative

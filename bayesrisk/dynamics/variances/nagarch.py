@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import pytensor.tensor as pt
-
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.variances.linear import LinearRecursion
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.relative import Relative
 

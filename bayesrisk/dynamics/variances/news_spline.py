@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State, Volatility, checked_start
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.arguments import as_floats
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor, labels_of
 from bayesrisk.parameters.polytope import Inequality, Polytope

@@ -3,11 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-import pytensor.tensor as pt
-
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import univariate
 from bayesrisk.dynamics.variances.garch import GARCH
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 

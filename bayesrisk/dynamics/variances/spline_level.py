@@ -1,12 +1,12 @@
 """A slowly varying level of the variance."""
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.variances.rescaled import Rescaled
 from bayesrisk.exceptions import check_count
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 

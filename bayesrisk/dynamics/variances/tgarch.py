@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.variances.linear import LinearRecursion
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 
 _MEAN_SIZE = float(np.sqrt(2 / np.pi))

@@ -1,13 +1,13 @@
 """Criteria for a correlation model that leave out part of its likelihood."""
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.abilities import CorrelationRecursion
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariances.whitening import whiten
 from bayesrisk.families.symmetric.normal import Normal, normal_log_generator
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.process.filtering import Process
 

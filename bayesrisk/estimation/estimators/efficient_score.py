@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayesrisk import engine
@@ -16,6 +15,7 @@ from bayesrisk.estimation.inference.information import rule_of, spherical_inform
 from bayesrisk.estimation.inference.linearised import Linearised
 from bayesrisk.estimation.optimisers.equations import solve
 from bayesrisk.families.symmetric.spherical import SphericalFamily
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 from bayesrisk.process.filtering import Process
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
@@ -12,6 +11,7 @@ from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.estimators.stage import Stage, optimise_stage, stage_data
 from bayesrisk.estimation.inference.curvature import inverse
 from bayesrisk.estimation.inference.linearised import Linearised
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process
 

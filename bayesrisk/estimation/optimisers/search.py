@@ -28,14 +28,15 @@ def search(
     peak: Callable[[Point], Peak],
     maxiter: int,
     returns: np.ndarray,
+    approached: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> tuple[Optimum | None, bool]:
     """The best optimum, or None if all are spikes; and whether a spike was higher."""
     box, starts = space.box(scale), space.starts(scale)
     is_spike: Callable[[Optimum], bool] = partial(_is_spike, peak, box)
-    optima = [maximise(evaluate, starts[0], box, maxiter)]
+    optima = [maximise(evaluate, approached(starts[0]), box, maxiter)]
     if _is_doubtful(optima[0], box, space.dim) or is_spike(optima[0]):
         for start in starts[1:]:
-            optima.append(maximise(evaluate, start, box, maxiter, known=optima))
+            optima.append(maximise(evaluate, approached(start), box, maxiter, known=optima))
     # Among optima of the same height, a checked one wins, and then the earliest.
     heights = [o.point.value - 1e-4 * bool(o.failure) - 1e-7 * i for i, o in enumerate(optima)]
     if not np.isfinite(max(heights)):

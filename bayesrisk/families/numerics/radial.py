@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.parameters.space import Space
 

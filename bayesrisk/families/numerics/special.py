@@ -6,9 +6,9 @@ from itertools import combinations_with_replacement
 from operator import add, mul
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 
 # log[Γ(x + ½) / (Γ(x) √x)] in odd powers of 1/x: good to 1e-14 from x = _SERIES_FROM on.

@@ -7,10 +7,10 @@ falls exponentially with the number of nodes.
 """
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.families.numerics.special import log_sum_exp
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 
 # Stands in for a rate of 0. It keeps the range of t, and so every power of eᵗ, finite.

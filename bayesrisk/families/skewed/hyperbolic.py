@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from math import comb
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
@@ -14,6 +13,7 @@ from bayesrisk.families.skewed.hyperbolic_region import NEAREST_NORMAL, Hyperbol
 from bayesrisk.families.skewed.mixture import NormalMixture
 from bayesrisk.families.symmetric.normal import Normal, normal_log_generator
 from bayesrisk.families.symmetric.spherical import normal_moment
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.part import checked_values
 

@@ -3,13 +3,13 @@
 from abc import abstractmethod
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.families.base import Family
 from bayesrisk.families.numerics import quadrature
 from bayesrisk.families.numerics.law import Pair
 from bayesrisk.families.skewed import gig
 from bayesrisk.families.symmetric.normal import normal_log_generator
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Tensor
 
 _NODES = 48

@@ -5,7 +5,6 @@ from dataclasses import replace
 from math import comb
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayesrisk import engine
@@ -14,6 +13,7 @@ from bayesrisk.families.skewed import gig
 from bayesrisk.families.skewed.mixture import NormalMixture
 from bayesrisk.families.symmetric.spherical import normal_moment
 from bayesrisk.families.symmetric.student_t import DEGREES_OF_FREEDOM, StudentT
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 # Nodes in standard deviations from the peak, spreading out along the slow lower tail.

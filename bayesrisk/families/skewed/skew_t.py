@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from math import comb
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.families.base import Family
 from bayesrisk.families.numerics.law import Pair
 from bayesrisk.families.symmetric.student_t import DEGREES_OF_FREEDOM, StudentT, absolute_moment
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 _T = StudentT()

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.families.base import Family
 from bayesrisk.families.numerics.law import Noise, Pair
 from bayesrisk.families.symmetric.normal import normal_log_generator, normal_lower_tail
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 

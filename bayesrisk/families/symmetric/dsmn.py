@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.exceptions import check_count
 from bayesrisk.families.numerics.law import Pair, Peak
 from bayesrisk.families.symmetric.normal import normal_log_generator, normal_lower_tail
 from bayesrisk.families.symmetric.spherical import SphericalFamily, normal_moment, scaled_normals
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
 from bayesrisk.parameters.polytope import Inequality, Polytope
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayesrisk.exceptions import ParameterError, check_count
@@ -18,6 +17,7 @@ from bayesrisk.families.symmetric.positivity import (
     squares_to_check,
 )
 from bayesrisk.families.symmetric.spherical import SphericalFamily, normal_moment
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, checked_value
 
 

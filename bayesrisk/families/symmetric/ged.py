@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayesrisk.families.base import Family
 from bayesrisk.families.numerics.law import Peak
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayesrisk.families.symmetric.spherical import SphericalFamily, normal_moment, on_spheres
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 

@@ -8,12 +8,12 @@ from functools import cache
 from typing import TypeVar
 
 import numpy as np
-import pytensor.tensor as pt
 from numpy.polynomial import Polynomial
 from scipy import special
 
 from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import UNLIMITED, Block, Limits
 from bayesrisk.parameters.parameter import Parameter, Params, Scale, Tensor
 
@@ -23,7 +23,7 @@ _NODES = np.linspace(0, 7.6, 761)
 _ZOOMS = (np.linspace(-1e-2, 1e-2, 41), np.linspace(-5e-4, 5e-4, 41))
 _LAST = np.array([-1.0, 0.0, 1.0]) * 1e-4
 
-_Square = TypeVar("_Square", np.ndarray, Polynomial, pt.TensorVariable)
+_Square = TypeVar("_Square", np.ndarray, Polynomial, "pt.TensorVariable")
 
 
 def laguerre_terms(square: _Square, dim: int, order: int) -> list[_Square]:

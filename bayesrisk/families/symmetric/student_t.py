@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayesrisk.families.numerics.law import Pair
 from bayesrisk.families.numerics.special import log1p_over, log_gamma_ratio
 from bayesrisk.families.symmetric.normal import LOG_TWO_PI
 from bayesrisk.families.symmetric.spherical import SphericalFamily, scaled_normals
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 
 # The prior has a long tail. One that dies out by ν = 50 overstates the ES of nearly normal data.

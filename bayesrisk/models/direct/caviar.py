@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.exceptions import check_choice
+from bayesrisk.lazy import pt
 from bayesrisk.models.direct.base import TailModel
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import pytensor.tensor as pt
-
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.variances.garch import GARCH
+from bayesrisk.lazy import pt
 from bayesrisk.models.direct.base import TailModel
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 from bayesrisk.parameters.polytope import Inequality, Polytope

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.lazy import pt
 from bayesrisk.models.direct.base import TailModel
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.lazy import pt
 from bayesrisk.models.direct.base import TailModel
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor

@@ -33,7 +33,9 @@ from bayesrisk.models.ensemble.rolled import pooled_block
 from bayesrisk.models.ensemble.weighting import WEIGHTINGS, Evidence
 from bayesrisk.models.model import Model
 from bayesrisk.options import Options
+from bayesrisk.parallel import attempts
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
+from bayesrisk.progress import waiting
 from bayesrisk.protocols import Fittable, Forecaster
 from bayesrisk.results.ensemble import EnsembleResult, PoolBasis, dropped_message
 from bayesrisk.risk.basis import DrawBasis
@@ -179,12 +181,14 @@ class Ensemble:
         def result_of(member: Member, rows: Returns) -> Forecaster:
             return member.result(rows, method, options)
 
-        results, reasons = _survivors(self.members, partial(result_of, rows=returns))
-        if isinstance(self.weighting, str):
-            evidence = Evidence(self.members, results, returns, self.temperature, result_of)
-            shares = WEIGHTINGS[self.weighting](evidence)
-        else:
-            shares = np.array([self.weighting[name] for name in results])
+        with waiting("Fitting the members", options.pop("progressbar", None)):
+            options |= {"progressbar": False}
+            results, reasons = _survivors(self.members, partial(result_of, rows=returns))
+            if isinstance(self.weighting, str):
+                evidence = Evidence(self.members, results, returns, self.temperature, result_of)
+                shares = WEIGHTINGS[self.weighting](evidence)
+            else:
+                shares = np.array([self.weighting[name] for name in results])
         if not shares.any():
             raise DataError(
                 f"Every member that has a share failed. {dropped_message(reasons)['dropped']}"
@@ -219,16 +223,8 @@ def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str
 def _survivors(
     members: Mapping[str, Member], result_of: Callable[[Member], Forecaster]
 ) -> tuple[dict[str, Forecaster], dict[str, str]]:
-    """The results, and why the other members have none. If all fail, the first failure stands."""
-    results, errors = {}, dict[str, Exception]()
-    for name, member in members.items():
-        try:
-            results[name] = result_of(member)
-        # A member may be anyone's, and fail in any way.
-        except Exception as error:
-            errors[name] = error
-    if not results:
-        raise next(iter(errors.values()))
+    """The sound results, and why the other members have none."""
+    results, reasons = attempts(lambda name: result_of(members[name]), list(members))
     # Chains that are merely short are still worth pooling.
     failed = {
         name: x.flags.get("convergence", "it did not converge")
@@ -238,4 +234,4 @@ def _survivors(
     }
     failed = failed if len(failed) < len(results) else {}
     kept = {name: x for name, x in results.items() if name not in failed}
-    return kept, {name: str(error) for name, error in errors.items()} | failed
+    return kept, reasons | failed

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.abilities import SkewedMixture
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.risk.intervals.bounds import (

@@ -10,10 +10,10 @@ from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 from pytensor.graph.replace import graph_replace
 
-from bayesrisk.engine.backend import jax_funcify
 from bayesrisk.engine.lowering import funcify, placeholder
 from bayesrisk.engine.nests import Nest, Traced
 from bayesrisk.engine.order import derivative_order
+from bayesrisk.engine.translator import jax_funcify
 
 _Leaf = TypeVar("_Leaf")
 

@@ -10,9 +10,9 @@ from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 
-from bayesrisk.engine.backend import jax_funcify
 from bayesrisk.engine.nests import Traced
 from bayesrisk.engine.order import derivative_order
+from bayesrisk.engine.translator import jax_funcify
 
 
 def frozen(value: Variable | ArrayLike) -> Variable:
