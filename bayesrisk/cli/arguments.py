@@ -19,6 +19,7 @@ MODELS = {
     "figarch": "FIGARCH",
     "component": "ComponentGARCH",
     "ewma": "EWMA",
+    "beta-t": "BetaTEGARCH",
 }
 FAMILIES = {
     "skewt": "SkewT",
@@ -72,8 +73,8 @@ def _analysis(commands: "argparse._SubParsersAction[_Parser]", name: str, about:
     add(
         "--model",
         type=str.lower,
-        choices=MODELS,
-        help="the variance (default: gjr), under a DCC for several assets",
+        choices=["ensemble", *MODELS],
+        help="the variance, under a DCC for several assets (default: ensemble for risk, else gjr)",
     )
     add(
         "--family",
@@ -136,7 +137,7 @@ def parser() -> argparse.ArgumentParser:
         help="periods between fits (default: by the file's size)",
     )
 
-    about = "fit a GJR-t model to the euro-dollar rate both ways, and compare VaR and ES"
+    about = "VaR and ES of the euro-dollar rate, from an ensemble and from one model"
     commands.add_parser("demo", help=about, description=about).add_argument(
         "--output",
         type=Path,

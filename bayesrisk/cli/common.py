@@ -33,9 +33,14 @@ class Job:
         self.y = br.read_returns(arguments.file, columns, **options)
         self.returns: Returns = as_returns(self.y)
         parts = MODELS.get(arguments.model), FAMILIES.get(arguments.family)
-        self.model = usual_model(
+        if arguments.model == "ensemble" and arguments.family:
+            raise br.ArgumentError("The ensemble's members have their own families; drop --family.")
+        self.is_named = bool(arguments.model or arguments.family)
+        self.model: br.Model | br.Ensemble = usual_model(
             bool(self.returns.assets), *(getattr(br, x)() if x else None for x in parts)
         )
+        if arguments.model == "ensemble":
+            self.model = br.Ensemble()
         weights = "equal" if weights is None and self.returns.assets else weights
         self.asking = {"weights": weights, "tail": arguments.tail, "ci_prob": arguments.ci_prob}
         self.asking["seed"] = arguments.seed
@@ -45,14 +50,14 @@ class Job:
         sample = {"observations": len(self.returns), "first": first, "last": last}
         return {"model": repr(self.model), **sample, "reading": self.y.attrs}
 
-    def heading(self) -> list[str]:
+    def heading(self, about: str = "") -> list[str]:
         origin = "as in the file"
         if self.y.attrs["kind"] == "prices":
             compounding = compounding_of(self.y.attrs["units"])
             origin = f"{compounding} returns of its prices" if compounding else "changes in price"
         return [
             f"{self.y.attrs['file']}: {sample_in_words(self.returns)} ({origin})",
-            repr(self.model),
+            about or repr(self.model),
         ]
 
 

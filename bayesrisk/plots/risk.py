@@ -13,6 +13,7 @@ from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import check_options, keywords_of
 from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.protocols import Forecaster
+from bayesrisk.results.ensemble import has_draws
 from bayesrisk.results.result import Result
 
 
@@ -87,7 +88,7 @@ def risk_uncertainty(
     for result in results.values():
         check_options("This plot", options, keywords_of(result.risk, options) - {"draws"})
     answers = {
-        name: result.risk(alpha, draws=hasattr(result, "idata"), **options)
+        name: result.risk(alpha, draws=has_draws(result), **options)
         for name, result in results.items()
     }
     figure, axes = panels(axes, 2, (10, 3.6))

@@ -1,11 +1,12 @@
 """The usual analysis of a series or a portfolio, which the command line and the report share."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns
@@ -13,16 +14,21 @@ from bayesrisk.dynamics.base import Volatility
 from bayesrisk.dynamics.covariances.correlation import DCC
 from bayesrisk.dynamics.variances.garch import GJR
 from bayesrisk.evaluation.rolling import rolling
+from bayesrisk.exceptions import BayesriskError, quietly
 from bayesrisk.families.base import Family
 from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
+from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.models.model import Model
+from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.protocols import Fittable
 from bayesrisk.reporting.losses import Losses
-from bayesrisk.results.posterior import Posterior
+from bayesrisk.results.checks import quick_rejections
+from bayesrisk.results.ensemble import has_draws
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flags_of
+from bayesrisk.risk.portfolio.weights import Weights
 
 _MOST_REFITS = {"one": 250, "several": 20}
 # A posterior of more assets takes minutes.
@@ -46,8 +52,49 @@ def is_quick_to_sample(returns: Returns) -> bool:
     return returns.dim <= _MOST_ASSETS_SAMPLED
 
 
-def usual_posterior(model: Model, returns: Returns, seed: Seed) -> Posterior:
-    return model.sample(returns, seed=seed, method="nuts" if returns.assets else "laplace")
+def usual_results(
+    model: Model | Ensemble, returns: Returns, bayes: bool, seed: Seed
+) -> dict[str, Any]:
+    results: dict[str, Result] = {"Frequentist": model.fit(returns, usual_method(returns))}
+    if bayes:
+        method = "nuts" if returns.assets else "laplace"
+        results["Bayesian"] = model.sample(returns, seed=seed, method=method)
+    return results
+
+
+def answers_of(
+    results: Mapping[str, Any], levels: ArrayLike, interval: str | None, asking: Options
+) -> dict[str, xr.Dataset]:
+    """`interval` is for the fits."""
+    return {
+        name: x.risk(levels, **asking, interval=None if has_draws(x) else interval)
+        for name, x in results.items()
+    }
+
+
+def model_doubt(row: Mapping[str, float]) -> str:
+    """How an ensemble's variance splits, in words."""
+    if not row["VaR_sd"] > 0 or "VaR_model_sd" not in row:
+        return ""
+    share = (row["VaR_model_sd"] / row["VaR_sd"]) ** 2
+    return (
+        f"Of the doubt about the {100 * row['alpha']:g}% VaR, {share:.0%} comes from not knowing "
+        f"which model is right, and {1 - share:.0%} from estimating the models on a limited history."
+    )
+
+
+def rejection(result: Result, weights: Weights) -> list[tuple[str, str]]:
+    """A doubt about a single model, if the quick ones of its diagnostics reject it."""
+    try:
+        with quietly():
+            failed = quick_rejections(result, weights)
+    except BayesriskError:
+        return []
+    message = (
+        f"The diagnostics reject this model: {' and '.join(failed)}. Its intervals take the model "
+        "to be right, so they are too narrow. An ensemble allows for that."
+    )
+    return [("rejected", message)] if failed else []
 
 
 def usual_forecasts(
@@ -66,11 +113,12 @@ def usual_forecasts(
 
 
 def doubts_of(
-    results: Iterable[Result], answers: Collection[xr.Dataset], losses: Losses
+    results: Mapping[str, Result], answers: Collection[xr.Dataset], losses: Losses, weights: Weights
 ) -> list[tuple[str, str]]:
     """Every flag with its message. Two results may give one flag for different reasons."""
-    own = [pair for result in results for pair in result.flags.items()]
+    own = [pair for result in results.values() for pair in result.flags.items()]
     noted = [pair for answer in answers for pair in flags_of(answer).items()]
+    noted += rejection(next(iter(results.values())), weights)
     return list(dict.fromkeys([*own, *noted, *losses.flags(answers).items()]))
 
 
@@ -111,6 +159,17 @@ def risk_table(
 
 def date_of(answer: xr.Dataset) -> str:
     return describe_label(answer["time"].expand_dims("time").to_index()[0])
+
+
+def period_in_words(answer: xr.Dataset, returns: Returns, horizon: int) -> str:
+    """To begin a sentence with."""
+    index, (label,) = returns.index, answer["time"].expand_dims("time").to_index()
+    dated = isinstance(index, pd.DatetimeIndex) and isinstance(label, pd.Timestamp)
+    if dated and pd.Timedelta(hours=23) <= (index[1:] - index[:-1]).median() < pd.Timedelta(days=2):
+        day = f"{label.day} {label.month_name()} {label.year}"
+        return f"On {day}" if horizon == 1 else f"Over the {horizon} trading days from {day}"
+    periods = "In the next period" if horizon == 1 else f"Over the next {horizon} periods"
+    return periods + f" ({'from ' * (horizon > 1)}{date_of(answer)})" * returns.labelled
 
 
 def sample_in_words(returns: Returns) -> str:

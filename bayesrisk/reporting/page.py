@@ -18,11 +18,13 @@ from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, BayesriskError, keywords_of, quietly
 from bayesrisk.files.atomic import checked_target, replacing
+from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting import analysis
 from bayesrisk.reporting.losses import Losses
+from bayesrisk.results.ensemble import EnsembleResult
 from bayesrisk.results.result import Result
 from bayesrisk.risk.portfolio.weights import Weights
 
@@ -51,8 +53,8 @@ def report(
     Parameters
     ----------
     source : returns, a result, or results by name
-        Returns get the usual model, fitted and sampled: a GJR with skew t innovations, or for
-        several assets a DCC of GJRs with Student t ones. The first result is the one diagnosed.
+        Returns get the default `Ensemble`, fitted and sampled; or for several assets a DCC of GJRs
+        with Student t innovations. The first result is the one diagnosed.
     path : path
         Where to write.
     alpha : float or list of float
@@ -73,12 +75,8 @@ def report(
         check_results(results)
     else:
         returns = as_returns(source)
-        fit = analysis.usual_model(bool(returns.assets)).fit(
-            returns, analysis.usual_method(returns)
-        )
-        results = {"Frequentist": fit}
-        if analysis.is_quick_to_sample(returns):
-            results["Bayesian"] = analysis.usual_posterior(fit.model, returns, seed)
+        model = analysis.usual_model(True) if returns.assets else Ensemble()
+        results = analysis.usual_results(model, returns, analysis.is_quick_to_sample(returns), seed)
     first = next(iter(results.values()))
     alpha = getattr(first.model, "alpha", [0.01, 0.025]) if alpha is None else alpha
     losses = Losses.of(returns := first.basis.returns, units, value)
@@ -90,18 +88,11 @@ def report(
         "horizon": horizon,
         "seed": seed,
     }
-    answers = {
-        name: x.risk(
-            np.atleast_1d(as_alpha(alpha)),
-            **asking,
-            interval=None if hasattr(x, "idata") else interval,
-        )
-        for name, x in results.items()
-    }
+    answers = analysis.answers_of(results, np.atleast_1d(as_alpha(alpha)), interval, asking)
     attrs = getattr(source, "attrs", {})
     # Other libraries keep their own things in attrs.
     reading = attrs if "file" in attrs and isinstance(attrs.get("notes"), dict) else {}
-    doubts = analysis.doubts_of(results.values(), answers.values(), losses)
+    doubts = analysis.doubts_of(results, answers.values(), losses, weights)
     write_page(path, results, answers, asking, losses, doubts, title, reading)
 
 
@@ -121,6 +112,10 @@ def _attempted(section: Callable[..., Section], *arguments: object) -> Section:
         return {"left_out": str(error)}
 
 
+def _as_text(cell: float | str) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.4g}"
+
+
 def _tests(table: pd.DataFrame) -> pd.DataFrame:
     table = table.dropna(subset="pvalue")
     pvalues = table["pvalue"].map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}")
@@ -136,7 +131,18 @@ def _uncertainty(results: Mapping[str, Forecaster], alpha: float, asking: Option
     return {"picture": _picture((9, 3.2), draw)}
 
 
+def _members(result: Forecaster, alpha: float, asking: Options) -> Section:
+    if not isinstance(result, EnsembleResult):
+        return {}
+    size = 9, 1.6 + 0.35 * len(result.members)
+    picture = _picture(
+        size, lambda x: plots.members(result, alpha, axes=x.subplots(1, 2), **asking)
+    )
+    return {"picture": picture, "count": len(result.members)}
+
+
 def _diagnostics(result: Forecaster, weights: Weights) -> Section:
+    result = result.leader if isinstance(result, EnsembleResult) else result
     if not hasattr(result, "diagnose"):
         raise ArgumentError("This model has no residuals to diagnose.")
     table = result.diagnose(weights=weights)[["statistic", "pvalue"]].to_dataframe()
@@ -198,8 +204,7 @@ def write_page(
     page = environment.get_template("page.html").render(
         title=title or reading.get("file") or first.basis.returns.name or "the position",
         sample=analysis.sample_in_words(first.basis.returns),
-        date=analysis.date_of(answer),
-        horizon=asking["horizon"],
+        when=analysis.period_in_words(answer, first.basis.returns, asking["horizon"]),
         ci_prob=ci_prob,
         headline=rows[0],
         bayesian=next(
@@ -211,10 +216,12 @@ def write_page(
         weights=answer["weights"].to_series().to_dict() if "weights" in answer else {},
         doubts=list(dict.fromkeys(messages)),
         uncertainty=_attempted(_uncertainty, results, alpha, asking),
+        members=_attempted(_members, first, alpha, asking),
+        model_doubt=analysis.model_doubt(rows[0]),
         backtest=_attempted(_backtest, first, alpha, asking),
         diagnostics=_attempted(_diagnostics, first, asking["weights"]),
         estimates={
-            name: (x.heading(), x.summary().map("{:.4g}".format).reset_index())
+            name: (x.heading(), x.summary().map(_as_text).reset_index())
             for name, x in results.items()
         },
         reading={name: x for name, x in reading.items() if name not in ("notes", "units")},

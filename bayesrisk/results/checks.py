@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -83,6 +84,24 @@ def standardised(basis: ProcessBasis, weights: Weights) -> tuple[np.ndarray, np.
     moments = basis.typical().fitted_moments(request.weights)
     shocks = request.realised - moments.mean[0]
     return shocks, shocks / moments.volatility[0]
+
+
+def quick_rejections(result: object, weights: Weights) -> list[str]:
+    """In words, what the tests that need no further fit reject, each group at about 1%."""
+    from scipy import stats
+
+    basis = law_of(result)
+    weights = "equal" if weights is None and basis.returns.assets else weights
+    shocks, residuals = standardised(basis, weights)
+    left = remaining_dynamics(residuals, shocks, min(10, len(shocks) // 4), 0)
+    pvalues = [left[name].pvalue for name in ("ljung_box_squared", "arch_lm", "sign_bias_joint")]
+    failed = ["it misses a pattern in the volatility"] * bool(min(pvalues) < 0.01 / 2)
+    if basis.default_tail == "model":
+        levels = pit(cast(HasLaw, result), weights=weights).values
+        in_tail = stats.binomtest(int((levels < 0.025).sum()), len(levels), 0.025).pvalue
+        wrong = min(in_tail, stats.kstest(levels, "uniform").pvalue) < 0.01
+        failed += ["its family does not fit the residuals"] * bool(wrong)
+    return failed
 
 
 def normality_test(self: HasLaw, bootstrap: int = 0, seed: Seed = None) -> xr.Dataset:

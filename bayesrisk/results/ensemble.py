@@ -22,7 +22,7 @@ from bayesrisk.protocols import Forecaster
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.result import Result, restored
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
-from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.basis import Basis, DrawBasis
 from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
 from bayesrisk.risk.pooling import FIGURES, pooled, sound_shares
 from bayesrisk.risk.portfolio.optimised import OPTIMISED
@@ -46,6 +46,12 @@ class PoolBasis(Basis):
     @property
     def faults(self) -> Mapping[str, str]:
         return self.doubts
+
+
+def has_draws(result: object) -> bool:
+    basis = getattr(result, "basis", None)
+    members = basis.members.values() if isinstance(basis, PoolBasis) else ()
+    return isinstance(basis, DrawBasis) or any(map(has_draws, members))
 
 
 def dropped_message(reasons: Mapping[str, str]) -> dict[str, str]:
@@ -221,9 +227,12 @@ class EnsembleResult(Result):
             ask = getattr(self.members[name], method)
             own = {} if method in _JOINT else self.model.members[name].asking
             usual = accepted(ask, ci_prob=ci_prob, seed=deepcopy(seed), progressbar=False)
-            check_options(method, given, keywords_of(ask, given) | {"y", "target", "given"})
+            asked = given
+            if has_draws(self) and not has_draws(self.members[name]):
+                asked = {key: x for key, x in given.items() if key != "draws"}
+            check_options(method, asked, keywords_of(ask, asked) | {"y", "target", "given"})
             with quietly():
-                return ask(**{**usual, **own, **given})
+                return ask(**{**usual, **own, **asked})
 
         with waiting("Forecasting", given.get("progressbar")):
             if isinstance(rule := given.get("weights"), str) and rule in OPTIMISED:

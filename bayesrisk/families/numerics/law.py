@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import IntEnum
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +35,8 @@ class Law(Part, ABC):
     """
 
     is_multivariate = False
+    # Whether a few large shocks set its tail, whose estimate is then skewed as theirs is.
+    has_rare_component: ClassVar[bool] = False
 
     @abstractmethod
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:

@@ -33,6 +33,7 @@ class DSMN(SphericalFamily):
     """
 
     components = 2
+    has_rare_component = True
     _closed_under_marginals = True
 
     def __init__(

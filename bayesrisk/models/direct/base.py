@@ -107,7 +107,6 @@ class TailModel(LossRecursion):
         y, draws, chains, seed, tune, progressbar
             As for `Model.sample`.
         """
-        pass
         from bayesrisk.bayes.samplers import QUASI
         from bayesrisk.bayes.sampling import Settings
         from bayesrisk.results.posterior import TailPosterior

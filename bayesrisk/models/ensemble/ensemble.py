@@ -11,11 +11,13 @@ import pandas as pd
 from bayesrisk.data.frames import as_pandas
 from bayesrisk.data.regressors import as_table, lined_up
 from bayesrisk.data.returns import Returns, as_returns, check_sample
+from bayesrisk.dynamics.base import Volatility
+from bayesrisk.dynamics.constant import Zero
 from bayesrisk.dynamics.variances.component import ComponentGARCH
 from bayesrisk.dynamics.variances.egarch import BetaTEGARCH
 from bayesrisk.dynamics.variances.garch import GJR
-from bayesrisk.dynamics.variances.igarch import IGARCH
 from bayesrisk.dynamics.variances.nagarch import NAGARCH
+from bayesrisk.dynamics.variances.tgarch import TGARCH
 from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.exceptions import (
     ArgumentError,
@@ -36,7 +38,7 @@ from bayesrisk.options import Options
 from bayesrisk.parallel import attempts
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
 from bayesrisk.progress import waiting
-from bayesrisk.protocols import Fittable, Forecaster
+from bayesrisk.protocols import Forecaster
 from bayesrisk.results.ensemble import EnsembleResult, PoolBasis, dropped_message
 from bayesrisk.risk.basis import DrawBasis
 from bayesrisk.windows import Block, Columns, Plan
@@ -44,15 +46,20 @@ from bayesrisk.windows import Block, Columns, Plan
 Weighting = str | Mapping[str, float] | Sequence[float]
 
 
-def usual_pool() -> dict[str, Fittable]:
-    variances = {
-        "gjr": GJR(),
-        "nagarch": NAGARCH(),
-        "beta-t": BetaTEGARCH(),
-        "component": ComponentGARCH(),
-        "igarch": IGARCH(),
+def usual_pool() -> dict[str, object]:
+    """Unlike in dynamics and tails. A mean of 0 and held values spare some the error of estimates."""
+
+    def centred(variance: Volatility) -> Model:
+        return Model(variance, SkewT(), Zero())
+
+    return {
+        "gjr": Model(GJR(), SkewT()),
+        "nagarch": centred(NAGARCH()),
+        "tgarch-gpd": (centred(TGARCH()), {"tail": "gpd"}),
+        "beta-t": centred(BetaTEGARCH()),
+        "component": centred(ComponentGARCH(rho=0.995, beta=0.8)),
+        "reactive": centred(TGARCH(alpha=0.12, gamma=0.06, beta=0.84)),
     }
-    return {name: Model(variance, SkewT()) for name, variance in variances.items()}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -71,7 +78,7 @@ class Ensemble:
     members : dict, optional
         Models by name. A pair such as ``(model, {"method": "qml", "tail": "gpd"})`` gives one its
         own options, as for `rolling`. The default pool, for one asset, has `GJR`, `NAGARCH`,
-        `BetaTEGARCH`, `ComponentGARCH` and `IGARCH`, each with `SkewT`.
+        `BetaTEGARCH`, `ComponentGARCH` and two `TGARCH`, one of them with a Pareto tail.
     weighting : str, dict or list
         - "aic": as above, with WAIC for posteriors.
         - "equal": the same share for each.
@@ -97,7 +104,7 @@ class Ensemble:
         members: Mapping[str, object] | None = None,
         weighting: Weighting = "auto",
         *,
-        temperature: float = 20.0,
+        temperature: float = 12.0,
     ) -> None:
         given = usual_pool() if members is None else members
         if not (isinstance(given, Mapping) and given and all(isinstance(x, str) for x in given)):

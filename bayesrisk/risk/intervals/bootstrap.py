@@ -130,9 +130,16 @@ class Bootstrap(Asymptotic):
             points.append(x[0])
             powers += [] if own is None else [scaled_powers(power_sums(own), scale)]
         point, sums = np.concatenate(points), np.hstack(powers) if powers else None
+        wider = None
+        if sums is None and self.basis.process.family.has_rare_component:
+            # Refits of a rare component that the sample missed miss it too.
+            stretches = super()._one_period(request, rng)
+            wider = np.concatenate([x["_upper"] for x in stretches])
         for _, _, draws in by_draw(refits, request, residuals):
             dates = slice(first, first := first + draws.shape[1])
             figures = bootstrap_summary(point[dates], draws, self.ci_prob)
+            if wider is not None:
+                figures["_upper"] = np.maximum(figures["_upper"], wider[dates])
             if sums is not None:
                 # Resampling never goes beyond the worst residual, so an ES needs this correction.
                 skewed = loss_interval(point[dates], figures["_sd"], self.ci_prob, sums[:, dates])

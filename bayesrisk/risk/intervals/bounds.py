@@ -26,23 +26,27 @@ def scaled_powers(sums: list[np.ndarray], scale: np.ndarray | float) -> np.ndarr
 
 
 def loss_interval(
-    point: np.ndarray, sd: np.ndarray, ci_prob: float, own: Iterable[np.ndarray] | None = None
+    point: np.ndarray,
+    sd: np.ndarray,
+    ci_prob: float,
+    own: Iterable[np.ndarray] | None = None,
+    skewed: slice = slice(1, None),
 ) -> Figures:
     """For VaR and ES, along the last axis: normal on a log scale, since errors grow with the loss.
 
     An ES from residuals rests on a few of them, whose influence is skewed and makes the sd
     noisy. Given `own`, its `power_sums`, it gets the skewness correction of Hall (1992) and
-    Satterthwaite's (1946) t quantile.
+    Satterthwaite's (1946) t quantile. `skewed` can extend that to the VaR.
     """
     level = (1 + ci_prob) / 2
     reach, lean = np.full(point.shape, special.ndtri(level)), np.zeros(point.shape)
     if own is not None:
         third, fourth = (
-            x[..., 1] / np.maximum(sd[..., 1] ** n, 1e-300) for n, x in enumerate(own, 3)
+            x[..., skewed] / np.maximum(sd[..., skewed] ** n, 1e-300) for n, x in enumerate(own, 3)
         )
         degrees = np.maximum(2 / np.maximum(fourth, 1e-9), _FEWEST_DEGREES)
-        reach[..., 1] = special.stdtrit(degrees, level)
-        lean[..., 1] = np.clip(third, 0, 1) * (2 * special.ndtri(level) ** 2 + 1) / 6
+        reach[..., skewed] = special.stdtrit(degrees, level)
+        lean[..., skewed] = np.clip(third, 0, 1) * (2 * special.ndtri(level) ** 2 + 1) / 6
     # A loss near 0, where the mean offsets the risk, has no log scale of its own.
     size = np.maximum(point, 4 * sd) + 1e-300
     ends = np.maximum(reach - lean, reach / 2), reach + lean

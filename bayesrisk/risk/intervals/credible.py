@@ -15,7 +15,7 @@ from bayesrisk.risk.intervals.by_draw import by_draw
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Moments
 from bayesrisk.risk.tails.base import Mixable
-from bayesrisk.risk.tails.residual import ResidualTail, bayesian_bootstrap
+from bayesrisk.risk.tails.residual import ResidualTail, bayesian_bootstrap, beyond_the_worst
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class Credible(ParameterRule):
             more = {"_predictive": found.mixture[None], "_mc_error": found.error[None]}
             yield self._summary(found.draws[:, None], request) | more
             return
+        if isinstance(own := request.tail, ResidualTail) and own.ends_at_the_worst:
+            direction = next(own.stretches(self.basis.typical(), request)).direction
+            direction = np.ones(1) if direction is None else direction[0, 0]
+            residuals = beyond_the_worst(residuals, direction, rng.spawn(1)[0])
         for tail, moments, each in by_draw(draws, request, residuals):
             figures = self._summary(each, request)
             if isinstance(tail, Mixable):

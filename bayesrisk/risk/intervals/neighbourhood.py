@@ -67,8 +67,23 @@ class Neighbourhood:
         scale: np.ndarray | float = 1.0,
     ) -> Figures:
         """The same for VaR and ES, whose intervals are not symmetric."""
+        if own is None and self.rests_on_few_dates:
+            sd = self._sd(losses, None, scale)
+            return loss_interval(losses[0], sd, ci_prob, self.powers(losses), slice(None))
         powers = None if own is None else scaled_powers(self._sums(own).powers, scale)
         return loss_interval(losses[0], self._sd(losses, own, scale), ci_prob, powers)
+
+    @property
+    def rests_on_few_dates(self) -> bool:
+        return self.scenarios.process.family.has_rare_component
+
+    def powers(self, values: np.ndarray) -> np.ndarray:
+        """The `power_sums` of each date's influence on `values`, through the parameters."""
+        return np.array(power_sums(np.tensordot(self.influence, self._slopes(values), 1)))
+
+    def _slopes(self, values: np.ndarray) -> np.ndarray:
+        up, down = np.split(values[1:], 2)
+        return ((up - down).T / self.widths).T
 
     @cached_property
     def _covariance(self) -> np.ndarray:
@@ -85,8 +100,7 @@ class Neighbourhood:
         self, values: np.ndarray, own: np.ndarray | None, scale: np.ndarray | float
     ) -> np.ndarray:
         """`own` × `scale` is each date's influence other than through the parameters."""
-        up, down = np.split(values[1:], 2)
-        slopes = ((up - down).T / self.widths).T
+        slopes = self._slopes(values)
         variance = (slopes * np.tensordot(self._covariance, slopes, 1)).sum(0)
         if own is not None:
             _, cross, squares, _ = self._sums(own)

@@ -56,7 +56,7 @@ class SymmetricTail(ResidualTail):
     """The spherical method of Francq and Zakoïan (2017). Only a residual's length counts."""
 
     name = "symmetric"
-    has_direction = False
+    has_direction = ends_at_the_worst = False
 
     def doubts(self, request: Request) -> dict[str, str]:
         return thin_tail_doubts(2 * request.basis.returns.values.size, request.levels)

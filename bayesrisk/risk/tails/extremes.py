@@ -30,6 +30,7 @@ def _beyond(law: Discrete, kept: int) -> tuple[np.ndarray, ...]:
 
 @dataclass(frozen=True)
 class ExtremeTail(SmoothedTail):
+    ends_at_the_worst = False
     threshold: float | None = None  # the share of the residuals in the tail, or their number
 
     @abstractmethod

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,6 +28,22 @@ def bayesian_bootstrap(draws: Scenarios, rng: np.random.Generator) -> Iterator[W
     for first in range(0, len(draws), step):
         residuals = fitted_residuals(draws.take(slice(first, first + step)))
         yield residuals, rng.standard_exponential(residuals.shape[:2])
+
+
+def beyond_the_worst(
+    blocks: Iterable[Weighted], direction: np.ndarray, rng: np.random.Generator
+) -> Iterator[Weighted]:
+    """The worst residual stands for all worse ones, so each draw moves it out by a Pareto factor.
+
+    Its index is Hill's, from the lowest √n. Without this an ES's upper bound is far too low.
+    """
+    for values, weights in blocks:
+        sizes, rows = values @ direction, np.arange(len(values))
+        lowest = np.partition(sizes, count := int(sizes.shape[1] ** 0.5))[:, : count + 1]
+        index = np.nan_to_num(np.log(lowest[:, :-1] / lowest[:, -1:]).mean(1)).clip(0, 0.5)
+        factors = np.exp(index * rng.standard_exponential(len(rows)))
+        values[rows, sizes.argmin(1)] *= factors[:, None]
+        yield values, weights
 
 
 def ranks_at(cumulative: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
@@ -57,6 +74,7 @@ class MovedResiduals:
 @dataclass(frozen=True)
 class ResidualTail(Tail):
     has_direction = True
+    ends_at_the_worst: ClassVar[bool] = True
 
     def doubts(self, request: Request) -> dict[str, str]:
         return thin_tail_doubts(len(request.basis.returns), request.levels)
