@@ -26,7 +26,7 @@ class _Climb(NamedTuple):
     curvature: jax.Array
     step: jax.Array
     gain: jax.Array  # that the last full step promised
-    count: jax.Array
+    trials: jax.Array
 
 
 def _solved(matrix: jax.Array, vector: jax.Array) -> jax.Array:
@@ -46,12 +46,12 @@ def _after(last: _Climb, trial: jax.Array, terms: Nest, box: jax.Array) -> _Clim
     implied = last.curvature @ move
     updated = last.curvature + jnp.outer(change, change) / (move @ change)
     updated -= jnp.outer(implied, implied) / (move @ implied)
-    afresh = ((last.gain > _DISTANT_GAIN) & (last.count < 2 * _WARY_STEPS)) | ~(move @ change > 0)
+    afresh = ((last.gain > _DISTANT_GAIN) & (last.trials < 2 * _WARY_STEPS)) | ~(move @ change > 0)
     curvature = jnp.where(afresh, terms[1] @ terms[1].T, updated)
     free = ~((trial <= box[0]) & (slope < 0) | (trial >= box[1]) & (slope > 0))
     step = _solved(jnp.where(free & free[:, None], curvature, np.eye(len(free))), slope * free)
-    taken = _Climb(trial, value, slope, curvature, step, step @ slope / 2, last.count + 1)
-    shortened = last._replace(step=last.step / 3, count=taken.count)
+    taken = _Climb(trial, value, slope, curvature, step, step @ slope / 2, last.trials + 1)
+    shortened = last._replace(step=last.step / 3, trials=taken.trials)
     better = (value > last.value - 1e-9) & jnp.isfinite(taken.gain)
     return jax.tree.map(lambda new, old: jnp.where(better, new, old), taken, shortened)
 
@@ -67,10 +67,10 @@ def approach(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     def climb(start: jax.Array, box: jax.Array, *data: Nest) -> tuple[jax.Array, jax.Array]:
         def advance(last: _Climb) -> _Climb:
             # An open end of the box, such as ω = 0, is a poor place to land on from afar.
-            ends = jnp.where(last.count < _WARY_STEPS, 0.8 * box + 0.2 * last.point, box)
+            ends = jnp.where(last.trials < _WARY_STEPS, 0.8 * box + 0.2 * last.point, box)
             trial = jnp.clip(last.point + last.step, *ends)
 
-            def along(way: jax.Array) -> Nest:
+            def along(way: Nest) -> Nest:
                 return jax.jvp(lambda x: traced(x, *data)[0], (trial,), (way,))
 
             return _after(last, trial, jax.vmap(along, out_axes=(None, 0))(every), box)
@@ -78,7 +78,7 @@ def approach(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
         every, far = np.eye(len(start)), jnp.array(np.inf)
         first = _Climb(start, -far, 0 * start, jnp.array(every), 0 * start, far, jnp.array(0))
         last = jax.lax.while_loop(
-            lambda x: (x.count < _MOST_STEPS) & (x.gain > _ARRIVED_GAIN), advance, first
+            lambda x: (x.trials < _MOST_STEPS) & (x.gain > _ARRIVED_GAIN), advance, first
         )
         return last.point, last.gain
 

@@ -84,7 +84,7 @@ def jit(function: Traced, form: Hashable) -> Compiled:
             if shapes not in by_shapes:
                 with compiling, waiting("Compiling"):
                     if shapes not in by_shapes:
-                        flat = lambda *x: function(*structure.unflatten(x))  # noqa: E731
+                        flat = lambda *x: function(*jax.tree.unflatten(structure, x))  # noqa: E731
                         by_shapes[shapes] = _executable(flat, form, leaves, shapes)
             return jax.tree.map(np.asarray, by_shapes[shapes](*leaves))
 

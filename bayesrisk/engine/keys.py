@@ -60,7 +60,7 @@ def _is_known(named: type | FunctionType) -> bool:
         return True
     # A method may have been replaced while the program ran.
     methods = [x for x in vars(named).values() if isinstance(x, FunctionType)]
-    return all(map(_is_known, [*methods, *named.__bases__]))
+    return all(map(_is_known, methods)) and all(map(_is_known, named.__bases__))
 
 
 class _OursOnly(pickle.Pickler):

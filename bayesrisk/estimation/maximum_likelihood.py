@@ -54,10 +54,11 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
     process, scale = objective.process, objective.process.scale_of(values)
 
     def best_with(pilot: Params | None) -> tuple[Optimum | None, bool]:
-        data = {"scale": scale, "sample": padded_sample(values, pilot)}
-        evaluate, peak = partial(objective.at, **data), partial(_peak_at, objective)
+        sample, peak = padded_sample(values, pilot), partial(_peak_at, objective)
+        evaluate = partial(objective.at, scale=scale, sample=sample)
+        approached = partial(objective.approached, scale=scale, sample=sample)
         # Few iterations are asked for to see where they lead, and a pilot means a rough surface.
-        quick = [partial(objective.approached, **data)] * (pilot is None and maxiter >= 30)
+        quick = [approached] * (pilot is None and maxiter >= 30)
         returns = process.returns_in(values)
         return search(evaluate, objective.space, scale, peak, maxiter, returns, *quick)
 

@@ -37,7 +37,7 @@ class Objective:
     prior: LogPrior | None = None
 
     def graph_form(self) -> Hashable:
-        prior = self.prior and self.prior.graph_form()
+        prior = self.prior.graph_form() if self.prior else None
         return self.process.released(), self.space.graph_form(), prior
 
     def graph_numbers(self) -> list[np.ndarray]:

@@ -79,7 +79,7 @@ def model_doubt(row: Mapping[str, float]) -> str:
     share = (row["VaR_model_sd"] / row["VaR_sd"]) ** 2
     return (
         f"Of the doubt about the {100 * row['alpha']:g}% VaR, {share:.0%} comes from not knowing "
-        f"which model is right, and {1 - share:.0%} from estimating the models on a limited history."
+        f"which model is right, and {1 - share:.0%} from estimating them on a limited history."
     )
 
 

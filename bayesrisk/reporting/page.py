@@ -134,11 +134,12 @@ def _uncertainty(results: Mapping[str, Forecaster], alpha: float, asking: Option
 def _members(result: Forecaster, alpha: float, asking: Options) -> Section:
     if not isinstance(result, EnsembleResult):
         return {}
-    size = 9, 1.6 + 0.35 * len(result.members)
-    picture = _picture(
-        size, lambda x: plots.members(result, alpha, axes=x.subplots(1, 2), **asking)
-    )
-    return {"picture": picture, "count": len(result.members)}
+
+    def draw(figure: Figure) -> None:
+        plots.members(result, alpha, axes=figure.subplots(1, 2), **asking)
+
+    count = len(result.members)
+    return {"picture": _picture((9, 1.6 + 0.35 * count), draw), "count": count}
 
 
 def _diagnostics(result: Forecaster, weights: Weights) -> Section:

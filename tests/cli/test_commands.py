@@ -215,3 +215,20 @@ def test_a_second_run_compiles_nothing_new(file, tmp_path):
         counts.append(len(list((tmp_path / "cache").iterdir())))
     assert outputs[0] == outputs[1]
     assert counts[0] == counts[1] > 0
+
+
+def test_without_a_model_the_ensemble_leads_and_json_keeps_its_keys(file, returns, capsys):
+    pool = br.Ensemble().fit(returns).risk()
+    single = br.Model(br.GJR(), br.SkewT()).fit(returns).risk()
+    assert main(["risk", file]) == 0
+    out = capsys.readouterr().out
+    assert f"{pool['VaR_upper']:.2f}%" in out and "which model is right" in out
+    assert main(["risk", file, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    for own, risk in ((found, single), (found["ensemble"], pool)):
+        assert 100 * own["risk"][0]["VaR"] == pytest.approx(float(risk["VaR"]), rel=1e-4)
+
+
+def test_a_rejected_model_says_so(file, capsys):
+    assert main(["risk", file, "--model", "ewma", "--family", "normal"]) == 0
+    assert "The diagnostics reject this model" in capsys.readouterr().out

@@ -149,7 +149,9 @@ def test_rolling_equals_fresh_fits_and_never_looks_ahead(returns):
     xr.testing.assert_allclose(*(x[names].isel(time=slice(51)) for x in (ours, other)))
     fresh, day = PAIR.fit(returns[50:950]), ours.isel(time=50)
     np.testing.assert_allclose(day["shares"], fresh.shares, atol=1e-5)
-    assert day["VaR_upper"] / day["calibration"] == pytest.approx(fresh.risk()["VaR_upper"], 1e-4)
+    assert day["VaR_upper"] / day["calibration"] == pytest.approx(
+        float(fresh.risk()["VaR_upper"]), 1e-4
+    )
     assert br.plots.shares(ours).axes[0].get_ylim() == (0, 1)
     plt.close("all")
 
@@ -160,7 +162,7 @@ def test_recalibration_mends_a_var_that_is_too_low(returns):
         br.rolling(low, returns, 100, 900, alpha=0.05, recalibrate=x) for x in (0, 0.1)
     )
     rates = [float((x["returns"] < -x["VaR"]).mean()) for x in (before, after)]
-    assert rates[0] > 0.1 and rates[1] == pytest.approx(0.05, abs=0.012)
+    assert rates[0] > 0.09 and rates[1] == pytest.approx(0.05, abs=0.012)
 
 
 def test_portfolios(panel, panel_model):

@@ -47,7 +47,7 @@ Weighting = str | Mapping[str, float] | Sequence[float]
 
 
 def usual_pool() -> dict[str, object]:
-    """Unlike in dynamics and tails. A mean of 0 and held values spare some the error of estimates."""
+    """Unlike in dynamics and tails. A mean of 0 and held values save on estimation error."""
 
     def centred(variance: Volatility) -> Model:
         return Model(variance, SkewT(), Zero())
@@ -182,7 +182,7 @@ class Ensemble:
             getattr(own.model, "sample" if method == "bayes" else "fit", own.model.fit)
             for own in self.members.values()
         ]
-        known = {"draws", "chains", "method", "seed", "progressbar"} if method == "bayes" else set()
+        known = {"seed", "progressbar", *["draws", "chains", "method"] * (method == "bayes")}
         check_options("Ensemble", options, known.union(*(keywords_of(x, options) for x in fitters)))
 
         def result_of(member: Member, rows: Returns) -> Forecaster:
