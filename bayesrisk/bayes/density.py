@@ -74,6 +74,12 @@ class PosteriorDensity:
         terms, _ = Objective(self.process, space, self.prior).of_entries(entries, scale, sample)
         return log_jacobian + terms.sum()
 
+    def for_chains(self, point: Tensor, box: Tensor, scale: Scale, sample: Sample | None) -> Tensor:
+        """The same, where a family may interpolate its special function between the dates."""
+        if sample is not None:
+            sample = sample._replace(known={**(sample.known or {}), "_for_chains": 1.0})
+        return self.log_density(point, box, scale, sample)
+
     def as_terms(self, point: Tensor, *data: Tensor) -> tuple[Tensor, Tensor]:
         """In the form that the optimiser takes."""
         return self.log_density(point, *data)[None], point

@@ -27,7 +27,7 @@ class _Proposals:
     def __init__(
         self, density: PosteriorDensity, data: DensityData, rng: np.random.Generator
     ) -> None:
-        self.target = engine.batched(PosteriorDensity.log_density, density)
+        self.target = engine.batched(PosteriorDensity.for_chains, density)
         self.data, self.rng = data, rng
         self.laws: list[tuple[np.ndarray, np.ndarray, int]] = []
         self.points = np.empty((0, 0))

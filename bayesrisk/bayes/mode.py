@@ -1,5 +1,6 @@
 """Prepare the chains: unit-free data, the posterior mode, and the curvature there."""
 
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,8 +14,16 @@ from bayesrisk.parameters.parameter import Scale
 _WIDEST_SD = 3.0
 
 
-def _evaluate(density: PosteriorDensity, data: DensityData, point: np.ndarray) -> Point:
-    return Point(point, *engine.differentiated(PosteriorDensity.as_terms, density)(point, *data))
+Evaluate = Callable[[np.ndarray], Point]
+
+
+def evaluated(
+    terms: engine.GraphFunction, setting: Hashable, data: Sequence[engine.Nest], point: np.ndarray
+) -> Point:
+    return Point(point, *engine.differentiated(terms, setting)(point, *data))
+
+
+_evaluate = partial(evaluated, PosteriorDensity.as_terms)
 
 
 def _starts(density: PosteriorDensity, data: DensityData) -> list[np.ndarray]:
@@ -43,7 +52,10 @@ def in_standard_units(density: PosteriorDensity, data: DensityData) -> DensityDa
 
 
 def highest_mode(density: PosteriorDensity, data: DensityData) -> Point:
-    evaluate, starts = partial(_evaluate, density, data), _starts(density, data)
+    return mode_from(partial(_evaluate, density, data), _starts(density, data))
+
+
+def mode_from(evaluate: Evaluate, starts: Sequence[np.ndarray]) -> Point:
     everywhere = np.outer([-np.inf, np.inf], np.ones_like(starts[0]))
     optima: list[Optimum] = []
     for start in starts:
@@ -65,10 +77,9 @@ def symmetric_power(curvature: np.ndarray, power: float) -> np.ndarray:
 
 
 def around_mode(
-    density: PosteriorDensity, data: DensityData, chains: int, rng: np.random.Generator
+    evaluate: Evaluate, mode: Point, chains: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The highest mode, a root of the inverse curvature there, and whitened starts around it."""
-    evaluate, mode = partial(_evaluate, density, data), highest_mode(density, data)
+    """The mode, a root of the inverse curvature there, and whitened starts around it."""
     root = symmetric_power(-mode.hessian, -0.5)
     positions = 1.5 * rng.standard_normal((chains, len(root)))
     for position in positions:

@@ -1,7 +1,7 @@
 """Run NUTS chains from the posterior mode, preconditioned by the curvature there."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.bayes.density import DensityData, PosteriorDensity
-from bayesrisk.bayes.mode import around_mode, in_standard_units
+from bayesrisk.bayes.mode import around_mode, evaluated, highest_mode, in_standard_units
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.engine import nuts
 from bayesrisk.exceptions import ParameterError, check_count
@@ -48,6 +48,22 @@ class Settings:
 class Draws(NamedTuple):
     entries: np.ndarray  # by chain, draw and entry
     statistics: Statistics  # by chain and draw
+
+
+class Target(NamedTuple):
+    log_density: engine.GraphFunction  # of the setting, a point and the data
+    setting: Hashable
+    data: Sequence[engine.Nest]
+    size: int
+
+
+class Launch(NamedTuple):
+    """A chain at `position` is at the point centre + root @ position."""
+
+    data: Sequence[engine.Nest]  # shaped as the target's
+    centre: np.ndarray
+    root: np.ndarray
+    positions: np.ndarray
 
 
 class _Chains:
@@ -120,9 +136,24 @@ def draw_points(
     space = density.prior.space
     if not space.free:
         raise ParameterError("Every parameter is held fixed, so there is nothing to sample.")
-    box, size = space.box(scale), len(space.labels)
-    data, target = DensityData(box, scale, sample), settings.target_accept or _TARGET_ACCEPT
-    transition = nuts.nuts_block(PosteriorDensity.log_density, density)
+    data = DensityData(space.box(scale), scale, sample)
+
+    def prepared() -> Launch:
+        standard = in_standard_units(density, data)
+        evaluate = partial(evaluated, PosteriorDensity.as_terms, density, standard)
+        mode = highest_mode(density, standard)
+        return Launch(standard, *around_mode(evaluate, mode, settings.chains, rng))
+
+    target = Target(PosteriorDensity.for_chains, density, data, len(space.labels))
+    return run_chains(target, prepared, settings, rng)
+
+
+def run_chains(
+    target: Target, prepared: Callable[[], Launch], settings: Settings, rng: np.random.Generator
+) -> tuple[np.ndarray, Statistics]:
+    """Points and statistics, by chain and draw, for any log-density on the real line."""
+    transition = nuts.nuts_block(target.log_density, target.setting)
+    data, size, accepted = target.data, target.size, settings.target_accept or _TARGET_ACCEPT
 
     def advance(
         seed: np.int64,
@@ -131,7 +162,7 @@ def draw_points(
         tune: bool,
         metric: tuple[np.ndarray, np.ndarray],
     ) -> _Block:
-        return transition(seed, position, adaptation, tune, target, metric, *data)
+        return transition(seed, position, adaptation, tune, accepted, metric, *data)
 
     stages = [(-(-round(share * settings.tune) // nuts.BLOCK), adapt) for share, adapt in _STAGES]
     kept_blocks = -(-settings.draws // nuts.BLOCK)
@@ -143,8 +174,8 @@ def draw_points(
         # A throw-away block, whose steps diverge at once, compiles while the mode is being found.
         origin, metric = np.zeros(size), (np.zeros(size), np.eye(size))
         warm = pool.submit(advance, np.int64(0), origin, nuts.start_adaptation(1e6), False, metric)
-        data = in_standard_units(density, data)
-        chains = _Chains(advance, *around_mode(density, data, settings.chains, rng))
+        data, *start = prepared()
+        chains = _Chains(advance, *start)
         warm.result()
 
         def run(blocks: int, tune: bool) -> tuple[np.ndarray, Statistics]:

@@ -128,6 +128,8 @@ def read_numbers(
     are_returns: bool,
 ) -> tuple[np.ndarray, str]:
     """The values and their decimal mark. `elsewhere` is the mark that other columns show."""
+    if cells.dtype == float:
+        return cells, "."
     found = [digits_of(cell) for cell in cells]
     digits = [np.nan if x is None else x for x in found]
 

@@ -15,6 +15,7 @@ from bayesrisk.files.cells import read_grid
 from bayesrisk.files.columns import Column, chosen, described, empty_columns, matching, names_for
 from bayesrisk.files.marks import marked_scale, units_shown
 from bayesrisk.files.numbers import read_numbers, sampled, settled_mark
+from bayesrisk.files.plain import plain_table
 from bayesrisk.files.record import Record
 from bayesrisk.files.table import Table, find_table
 from bayesrisk.files.tickers import ticker_column, widened
@@ -84,8 +85,11 @@ def read_returns(
     file, wanted = as_path(path), _names(column)
     record = Record({"file": file.name})
     try:
-        grid = read_grid(file, encoding, delimiter, sheet, record)
-        table = find_table(grid, date_column, dayfirst, record)
+        told = encoding or delimiter or date_column or decimal or sheet is not None
+        table = None if told else plain_table(file, record)
+        if table is None:
+            grid = read_grid(file, encoding, delimiter, sheet, record)
+            table = find_table(grid, date_column, dayfirst, record)
         returns = _returns(table, wanted, kind, units, decimal, record)
     except DataError as error:
         guess = record.notes.get("encoding", "")

@@ -144,9 +144,13 @@ def _times(
             )
         return pd.Index(serials.astype(int)), None
     record.decisions["date_order"] = order
-    # With about one time on each day, the data are daily, and the time of day says nothing.
+    return time_index(days, moments), moments
+
+
+def time_index(days: pd.DatetimeIndex, moments: pd.DatetimeIndex) -> pd.Index:
+    """With about one time on each day, the data are daily, and the time of day says nothing."""
     daily = moments.nunique() <= 1.1 * days.nunique()
-    return (days if daily else moments).as_unit("ns").rename("time"), moments
+    return (days if daily else moments).as_unit("ns").rename("time")
 
 
 def _table(

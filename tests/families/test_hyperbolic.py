@@ -162,3 +162,18 @@ def test_units_do_not_matter(returns):
     np.testing.assert_allclose(
         100 * scaled.risk().to_dataarray(), fit.risk().to_dataarray(), rtol=1e-5
     )
+
+
+@pytest.mark.parametrize(
+    "family", [br.GH(-2.0, 0.6, -0.2), br.AsymmetricT(-3, 0), br.NoncentralT(5, -0.4)], ids=repr
+)
+def test_the_density_that_chains_use_is_the_exact_one(family):
+    from bayesrisk import engine
+
+    def both(family, z, params):
+        return [family.log_density(z, params | x, 1) for x in ({}, {"_for_chains": 1})]
+
+    z, params = np.linspace(-9, 6, 500), {n: np.array(x) for n, x in family.held_values.items()}
+    np.testing.assert_allclose(*engine.compiled(both, family)(z, params), rtol=0, atol=1e-8)
+    slopes = engine.directional(both, family)(np.ones((1, 500)), z, params)
+    np.testing.assert_allclose(*slopes, rtol=0, atol=1e-6)

@@ -1,4 +1,5 @@
 import gzip
+import warnings
 import zipfile
 
 import numpy as np
@@ -194,3 +195,14 @@ def test_a_file_past_the_limits_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(cells, "MOST_BYTES", 5000)
     with pytest.raises(br.DataError, match="limit is 5,000 bytes"):
         read(tmp_path, gzip.compress(PLAIN.encode() * 10))
+
+
+@pytest.mark.parametrize("flaw", ["", "2000-01-01,1,1\n", "\n", "2040-01-01,n/a,1\n"])
+def test_a_long_plain_file_is_read_as_any_other(flaw, tmp_path):
+    rng, dates = np.random.default_rng(0), pd.date_range("2001", periods=20_000, freq="h")
+    prices = pd.DataFrame(np.exp(rng.normal(0, 0.001, (20_000, 2)).cumsum(0)), dates, ["A", "B"])
+    (tmp_path / "long.csv").write_text(prices.to_csv(index_label="Date") + flaw)
+    with warnings.catch_warnings(action="ignore"):
+        quick, general = (br.read_returns(tmp_path / "long.csv", delimiter=x) for x in (None, ","))
+    pd.testing.assert_frame_equal(quick, general)
+    assert quick.attrs == general.attrs

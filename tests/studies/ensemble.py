@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import bayesrisk as br
+from bayesrisk.evaluation.recalibration import as_rate, recalibrated
 
 SINGLE = br.Model(br.GJR(), br.SkewT())
 # The last three are outside the pool.
@@ -77,10 +78,9 @@ def real_series():
 def forecasts():
     rows = {}
     for name, y in real_series().items():
-        pool, single = (br.rolling(x, y, 1000, 25) for x in (br.Ensemble(), SINGLE))
-        recalibrated = br.rolling(br.Ensemble(), y, 1000, 25, recalibrate=True)
+        pool, single = (br.rolling(x, y, 1000, 50) for x in (br.Ensemble(), SINGLE))
         each = {"GJR": (single, ""), "pool": (pool, ""), "predictive": (pool, "_predictive")}
-        each["recalibrated"] = recalibrated, "_predictive"
+        each["recalibrated"] = recalibrated(pool, as_rate(True)), "_predictive"
         row = {}
         for label, (own, end) in each.items():
             var, es = own["VaR" + end], own["ES" + end]

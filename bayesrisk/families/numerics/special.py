@@ -1,6 +1,6 @@
 """Special functions as graphs, accurate with their derivatives up to the Gaussian limit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import combinations_with_replacement
 from operator import add, mul
@@ -14,6 +14,10 @@ from bayesrisk.parameters.parameter import Tensor
 # log[Γ(x + ½) / (Γ(x) √x)] in odd powers of 1/x: good to 1e-14 from x = _SERIES_FROM on.
 _HALF_STEP_SERIES = np.array([-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432])
 _SERIES_FROM = 12
+_ANGLES = (np.arange(24) + 0.5) * np.pi / 24
+_POINTS, _BARYCENTRIC = np.cos(_ANGLES), np.sin(_ANGLES) * (-1) ** np.arange(24)
+_SLOPES = _BARYCENTRIC / _BARYCENTRIC[:, None] / (_POINTS[:, None] - _POINTS + np.eye(24))
+_SLOPES -= np.diag(_SLOPES.sum(1))
 
 
 def log1p_over(x: Tensor, eta: Tensor) -> Tensor:
@@ -69,3 +73,20 @@ def log_sum_exp(
             moment = (terms * statistics[i] * statistics[j]).sum(axis) / mass
             value += (moment - means[i] * means[j]) * moves[i] * moves[j] / (1 + (i == j))
     return value
+
+
+def interpolated(function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
+    """A costly smooth function on a long vector, from its values at Chebyshev points in its range.
+
+    This is the barycentric formula (Berrut and Trefethen 2004). It carries first derivatives only.
+    """
+    fixed = engine.frozen(x)
+    middle, half = (
+        (fixed.max() + fixed.min()) / 2,
+        pt.maximum((fixed.max() - fixed.min()) / 2, 1e-3),
+    )
+    values = function(middle + half * _POINTS)
+    weights = _BARYCENTRIC[:, None] / ((fixed - middle) / half - _POINTS[:, None] + 1e-200)
+    slopes = engine.frozen(_SLOPES @ (values - values.mean())) / half
+    sums = pt.stack([np.ones(len(_POINTS)), slopes]) @ weights
+    return (values @ weights + sums[1] * (x - fixed)) / sums[0]

@@ -9,7 +9,7 @@ falls exponentially with the number of nodes.
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.families.numerics.special import log_sum_exp
+from bayesrisk.families.numerics.special import interpolated, log_sum_exp
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 
@@ -61,3 +61,13 @@ def log_integral(order: Tensor, a: Tensor, b: Tensor, nodes: int) -> Tensor:
     a, b = a * pt.exp(-centre), b * pt.exp(centre)
     total = log_sum_exp((order, a, b), (t, 1 - shrunk, 1 - grown), axis=(0, 1))
     return order * centre - a - b + pt.log(step) + total
+
+
+def log_integrals(order: Tensor, a: Tensor, b: Tensor, nodes: int) -> Tensor:
+    """The same for one order and many rates. The costly part depends on their product alone."""
+
+    def balanced(log_product: Tensor) -> Tensor:
+        return log_integral(order, pt.exp(log_product / 2), pt.exp(log_product / 2), nodes)
+
+    log_a, log_b = pt.log(a), pt.log(b)
+    return order / 2 * (log_a - log_b) + interpolated(balanced, log_a + log_b)

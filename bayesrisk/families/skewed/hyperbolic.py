@@ -121,7 +121,8 @@ class GH(NormalMixture):
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
         params = {**params, **self._constants(params)}
         order, a, b, c, lean = self._given_outcome(z, params, dim)
-        mixed = gig.log_integral(order, a, b, _NODES_FOR_A_DATE) - params["_log_mass"]
+        integral = gig.log_integrals if "_for_chains" in params else gig.log_integral
+        mixed = integral(order, a, b, _NODES_FOR_A_DATE) - params["_log_mass"]
         scaling = dim / 2 * params["_log_mean"] - pt.log(c) / 2 + normal_log_generator(0.0, dim)
         normal = normal_log_generator(_dot(z, z, dim), dim)
         return pt.switch(params["psi"] < _SMALLEST_PSI, normal, mixed + scaling + lean)

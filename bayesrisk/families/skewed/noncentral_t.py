@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from math import comb
 
 import numpy as np
 from scipy import special
 
 from bayesrisk import engine
-from bayesrisk.families.numerics.special import log_gamma_ratio, log_sum_exp
+from bayesrisk.families.numerics.special import interpolated, log_gamma_ratio, log_sum_exp
 from bayesrisk.families.skewed import gig
 from bayesrisk.families.skewed.mixture import NormalMixture
 from bayesrisk.families.symmetric.spherical import normal_moment
@@ -79,10 +80,11 @@ class NoncentralT(NormalMixture):
         central = StudentT().log_density(t * standardising, params, 1) + pt.log(standardising * sd)
         # Given t, the central law's chi variable is again a scaled chi, with ν + 1 degrees.
         half, pull = (nu + 1) / 2, nc * t * pt.sqrt((nu + 1) / (nu + t * t))
+        integral = partial(_log_chi_integral, half)
         return (
             central
             - nc * nc / 2
-            + _log_chi_integral(half, pull)
+            + (interpolated(integral, pull) if "_for_chains" in params else integral(pull))
             - _log_chi_integral(half, pt.zeros_like(half) + gig.TINY)
         )
 
