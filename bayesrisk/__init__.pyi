@@ -1,5 +1,6 @@
 from . import datasets, plots
 from .bayes.distribution import pymc_distribution
+from .bayes.own_model import sample_pymc
 from .dynamics.base import Mean, Volatility
 from .dynamics.constant import Constant, ConstantVariance, Zero
 from .dynamics.covariances.bekk import BEKK
@@ -61,6 +62,7 @@ from .models.direct.historical import HistoricalSimulation
 from .models.direct.one_factor import HybridGAS, OneFactorGAS
 from .models.direct.two_factor import TwoFactorGAS
 from .models.ensemble.ensemble import Ensemble
+from .models.hierarchical import Hierarchical
 from .models.loading import load
 from .models.model import Model
 from .models.select_order import select_order
@@ -68,6 +70,7 @@ from .parameters.parameter import Parameter, Prior
 from .reporting.page import report
 from .results.ensemble import EnsembleResult
 from .results.fit import Fit, TailFit
+from .results.hierarchical import HierarchicalPosterior
 from .results.likelihood_ratio import likelihood_ratio_test
 from .results.posterior import Posterior, TailPosterior
 from .risk.portfolio.weights import buy_and_hold
@@ -112,6 +115,8 @@ __all__ = [
     "FactorGARCH",
     "Family",
     "Fit",
+    "Hierarchical",
+    "HierarchicalPosterior",
     "HistoricalSimulation",
     "HybridGAS",
     "Hyperbolic",
@@ -160,5 +165,6 @@ __all__ = [
     "read_returns",
     "report",
     "rolling",
+    "sample_pymc",
     "select_order",
 ]

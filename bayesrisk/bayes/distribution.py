@@ -12,7 +12,7 @@ from bayesrisk.bayes.compat import pm
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
 from bayesrisk.families.base import Family
 from bayesrisk.lazy import pt
-from bayesrisk.parameters.parameter import Parameter, Tensor, closed_ends
+from bayesrisk.parameters.parameter import Tensor, in_range
 from bayesrisk.parameters.part import checked_values
 
 
@@ -61,9 +61,7 @@ def pymc_distribution(
                 f"Give {parameter.name} once: either to {type(family).__name__}, or as a keyword."
             )
     values = [held[p.name] if p.name in held else options.pop(p.name) for p in parameters]
-    mu, sigma, *values = (
-        pt.cast(pt.as_tensor(_doubled(x)), "float64") for x in (mu, sigma, *values)
-    )
+    mu, sigma, *values = map(as_double, (mu, sigma, *values))
     if dim > 1:
         mu, sigma = mu + np.zeros(dim), sigma if sigma.ndim else sigma * np.eye(dim)
     law = _Located(family, dim)
@@ -80,14 +78,9 @@ def pymc_distribution(
     return pm.CustomDist(name, mu, sigma, *values, **options)
 
 
-def _doubled(value: Tensor | ArrayLike) -> Tensor | np.ndarray:
-    return value if isinstance(value, pt.TensorVariable) else np.asarray(value, dtype=float)
-
-
-def _in_range(parameter: Parameter, value: Tensor) -> Tensor:
-    lower_closed, upper_closed = closed_ends(parameter)
-    above = value >= parameter.lower if lower_closed else value > parameter.lower
-    return pt.all(above & (value <= parameter.upper if upper_closed else value < parameter.upper))
+def as_double(value: Tensor | ArrayLike) -> Tensor:
+    plain = value if isinstance(value, pt.TensorVariable) else np.asarray(value, dtype=float)
+    return pt.cast(pt.as_tensor(plain), "float64")
 
 
 class _Located:
@@ -102,7 +95,7 @@ class _Located:
             scales = pt.diagonal(sigma, axis1=-2, axis2=-1)
             z = pt.linalg.solve_triangular(sigma, value - mu, lower=True, b_ndim=1)
         conditions = [pt.all(scales > 0), pt.all(self.family.admits_params(params, self.dim))]
-        conditions += [_in_range(p, params[p.name]) for p in self.parameters]
+        conditions += [pt.all(in_range(p, params[p.name])) for p in self.parameters]
         density = self.family.log_density(z, params, self.dim) - pt.log(scales).sum(-1)
         return pt.switch(reduce(and_, conditions), density, -np.inf)
 

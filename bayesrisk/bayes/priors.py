@@ -77,10 +77,14 @@ class JointPrior:
             for p in only or self.space.free
         )
 
+    def terms(self, entries: Tensor, scale: Scale) -> dict[str, Tensor]:
+        params = self.space.params_graph(entries)
+        return {p.name: self._term(p, params, scale) for p in self.space.free}
+
     def _term(self, parameter: Parameter, params: Params, scale: Scale) -> Tensor:
         value = params[parameter.name]
         layout, given = layout_of(parameter), self.given.get(parameter.name)
-        if given is not None and _lkj_shape(given) is None:
+        if given is not None and lkj_shape(given) is None:
             if arguments := self._arguments[parameter.name]:
                 given = given.owner.op(*map(engine.number, arguments))
             return pm.logp(given, value if given.ndim else layout.entries(value)).sum()
@@ -92,7 +96,7 @@ class JointPrior:
         log_unit = pt.log(unit * np.ones(parameter.size or 1)).sum()
         prior = default_prior(parameter)
         if layout.kind == "correlation":
-            eta = (given is not None and _lkj_shape(given)) or prior.arguments["eta"]
+            eta = (given is not None and lkj_shape(given)) or prior.arguments["eta"]
             if eta == 1:
                 return 0 * standard.sum()
             return 2 * (eta - 1) * pt.log(diagonal(pt.linalg.cholesky(value))).sum()
@@ -136,7 +140,7 @@ class JointPrior:
         return shift + (f"{unit:.4g} * " if parameter.units else "") + prior
 
 
-def _lkj_shape(distribution: Tensor) -> float | None:
+def lkj_shape(distribution: Tensor) -> float | None:
     """η of ``pm.LKJCorr``, whose value is laid out differently in PyMC 5 and 6."""
     node = distribution.owner
     if "lkjcorr" not in type(node.op).__name__.lower():
@@ -153,7 +157,7 @@ def _check(parameter: Parameter, distribution: Tensor) -> None:
         )
     if not distribution.dtype.startswith("float"):
         raise ParameterError(f"The prior of {name} must be continuous.")
-    if (eta := _lkj_shape(distribution)) is not None:
+    if (eta := lkj_shape(distribution)) is not None:
         if layout_of(parameter).kind != "correlation" or not eta > 0:
             raise ParameterError(
                 f"An LKJ prior needs eta > 0 and a correlation matrix, not {name}."
@@ -169,7 +173,7 @@ def _check(parameter: Parameter, distribution: Tensor) -> None:
             point = pt.as_tensor(np.full(shape_of(parameter), 0.5))
             density = pm.logp(distribution, point, warn_rvs=False)
         if not _is_constant(density):
-            raise ValueError("its arguments are not all plain numbers; use to_pymc() for that")
+            raise ValueError("its arguments are not all plain numbers; use observe() for that")
         engine.constant_value(density)
     except (ValueError, RuntimeError, TypeError, AssertionError) as error:
         reason = str(error).splitlines()[0]
@@ -181,7 +185,7 @@ def _arguments(distribution: Tensor) -> list[np.ndarray]:
     from pytensor.tensor.random.op import RandomVariable
 
     node = distribution.owner
-    if not isinstance(node.op, RandomVariable) or distribution.ndim or _lkj_shape(distribution):
+    if not isinstance(node.op, RandomVariable) or distribution.ndim or lkj_shape(distribution):
         return []
     return [engine.constant_value(x).astype(float) for x in node.op.dist_params(node)]
 
@@ -195,7 +199,7 @@ def _is_constant(graph: Tensor) -> bool:
 
 def _support(name: str, distribution: Tensor) -> tuple[float, float]:
     """Read from the transform that PyMC would sample the distribution under."""
-    if _lkj_shape(distribution) is not None:
+    if lkj_shape(distribution) is not None:
         return -np.inf, np.inf
     node = distribution.owner
     transform = pm.distributions.transforms._default_transform(node.op, distribution)  # noqa: SLF001
@@ -214,7 +218,7 @@ def _support(name: str, distribution: Tensor) -> tuple[float, float]:
 
 def _describe_distribution(distribution: Tensor) -> str:
     """Its name and quantiles. PyTensor does not keep the arguments as they were written."""
-    if (eta := _lkj_shape(distribution)) is not None:
+    if (eta := lkj_shape(distribution)) is not None:
         return f"LKJ(eta={eta:g})"
     name = getattr(distribution.owner.op, "_print_name", (str(distribution.owner.op),))[0]
     try:

@@ -2,24 +2,21 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.density import PosteriorDensity, into_box, out_of_box
 from bayesrisk.bayes.naming import block_name, is_plain
+from bayesrisk.bayes.observed import Observation
 from bayesrisk.bayes.predictive import prior_entries
 from bayesrisk.data.frames import storable_labels
 from bayesrisk.data.returns import Returns
-from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.maximum_likelihood import required_pilot
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
-from bayesrisk.process.simulation import replicate
 
 
 class _BlockTransform(pm.distributions.transforms.Transform):
@@ -60,22 +57,7 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
     def prior_pool() -> np.ndarray:
         return prior_entries(density, scale, 10_000, np.random.default_rng(0))
 
-    weights = pt.as_tensor(np.ones(len(returns)))
-    pilot = engine.tree_map(pt.as_tensor, required_pilot(process, returns.rows))
-
-    def log_densities(value: Tensor, entries: Tensor, _: Tensor) -> Tensor:
-        rows = pt.specify_shape(value, returns.values.shape)
-        if process.regressors:
-            rows = pt.concatenate([rows[:, None], returns.rows[:, 1:]], axis=1)
-        sample = Sample(rows, weights, pilot)
-        return process.log_densities(space.params_graph(entries.reshape((len(starts),))), sample)
-
-    def simulate(
-        entries: np.ndarray, _: np.ndarray, rng: Any = None, size: object = None
-    ) -> np.ndarray:
-        params = space.params(entries.reshape(1, -1))
-        return process.returns_in(replicate(process, params, returns.rows, rng)[0])
-
+    observation = Observation(process, returns, required_pilot(process, returns.rows))
     starts = space.first_entries(scale)
     time = pd.Index(storable_labels(returns.index))
     coords = {"time": time} | ({"asset": list(returns.assets)} if returns.assets else {})
@@ -86,16 +68,8 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
             _add_block(density, block, scale, starts[where], partial(_pick, prior_pool, where))
             for block, where in space.by_block(np.arange(len(starts)))
         ]
-        pm.CustomDist(
-            "returns",
-            pt.concatenate(pieces),
-            np.zeros(returns.dim),  # tells PyMC the length of a row
-            logp=log_densities,
-            random=simulate,
-            signature="(k),(n)->(n)" if returns.assets else "(k),(n)->()",
-            observed=returns.values,
-            dims=("time", "asset")[: returns.values.ndim],
-        )
+        dims = ("time", "asset")[: returns.values.ndim]
+        observation.variable("returns", pt.concatenate(pieces), dims)
     return model
 
 

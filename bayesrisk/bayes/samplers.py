@@ -34,3 +34,7 @@ SAMPLERS = {
     )
 }
 QUASI = Sampler("nuts", "Quasi-posterior by NUTS", quasi_draws)
+DESCRIPTIONS = {name: sampler.description for name, sampler in SAMPLERS.items()} | {
+    "given": "Posterior from given draws",
+    "hierarchical": "Partially pooled posterior",
+}

@@ -1,7 +1,7 @@
 """Check returns."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -118,9 +118,11 @@ def as_returns(y: object) -> Returns:
     return Returns(values[:, 0], index, names[0], labelled, doubts, (), first, units=units)
 
 
-def check_sample(returns: Returns, free_parameters: int | None = None) -> None:
+def check_sample(
+    returns: Returns, free_parameters: int | None = None, jointly: bool = True
+) -> None:
     """That returns can set a model's scale and start, and estimate `free_parameters` if given."""
-    fewest = returns.dim + 1
+    fewest = returns.dim + 1 if jointly else 2
     if free_parameters is not None:
         fewest = max(FEWEST_OBSERVATIONS, -(-FEWEST_PER_PARAMETER * free_parameters // returns.dim))
     if len(returns) < fewest:
@@ -134,7 +136,7 @@ def check_sample(returns: Returns, free_parameters: int | None = None) -> None:
             raise DataError(f"The values of {subject} are constant ({values[0]:g}): no variance.")
         if not _SPREAD_RANGE[0] < largest < _SPREAD_RANGE[1]:
             raise DataError(f"The values of {subject} reach {largest:g}; rescale them.")
-    if returns.assets:
+    if returns.assets and jointly:
         check_not_singular(returns.values, returns.assets)
     for message in returns.doubts.values():
         warn(message, DataWarning)
@@ -233,3 +235,16 @@ def _doubts(values: np.ndarray, subject: str) -> dict[str, str]:
             "holidays?). A continuous family will misjudge the tails."
         )
     return doubts
+
+
+def own_history(column: pd.Series, traded: np.ndarray) -> Returns:
+    """A missing value on a date that others `traded` is a holiday, and otherwise a fault."""
+    own = as_returns(column[column.notna() | ~(traded | (traded.cumsum() == 0))])
+    return replace(own, labelled=not counts_rows(column.index))
+
+
+def own_histories(y: object) -> dict[Hashable, Returns]:
+    """Each column of a table, on its own dates."""
+    columns = as_columns(y)
+    traded = np.any([column.notna() for column in columns], axis=0)
+    return {column.name: own_history(column, traded) for column in columns}

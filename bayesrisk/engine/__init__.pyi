@@ -11,6 +11,7 @@ from .functions import gradients as gradients
 from .functions import many as many
 from .functions import sloped as sloped
 from .loops import loop as loop
+from .loops import mapped as mapped
 from .lowering import building_graph as building_graph
 from .lowering import constant_value as constant_value
 from .lowering import signature as signature

@@ -1,6 +1,7 @@
 """Run a step over the rows of a series."""
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import TypeVar
 
 import jax
@@ -40,6 +41,19 @@ def loop(
     if not results:
         return jax.tree.unflatten(structure, [])
     run = driver(jax.tree.leaves(inner), results, _leaf_count(state), _leaf_count(rows), recompute)
+    return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
+
+
+def mapped(function: Callable[[Nest, Nest], Nest], rows: Nest, shared: Nest) -> Nest:
+    """``function(row, shared)`` for each row, stacked. The engine runs them all at once."""
+    rows, shared = arguments = jax.tree.map(pt.as_tensor, (rows, shared))
+    count = jax.tree.leaves(rows)[0].type.shape[0]
+    if not derivative_order():
+        each = [function(jax.tree.map(itemgetter(row), rows), shared) for row in range(count)]
+        return jax.tree.map(lambda *x: pt.stack(x), *each)
+    inner = jax.tree.map(placeholder, (jax.tree.map(itemgetter(0), rows), shared))
+    results, structure = jax.tree.flatten(jax.tree.map(pt.as_tensor, function(*inner)))
+    run = _JaxMap(jax.tree.leaves(inner), results, 0, _leaf_count(rows), False)
     return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
 
 
@@ -103,6 +117,10 @@ class _JaxLoop(_Loop, Op):
         raise NotImplementedError("This loop runs only under JAX.")
 
 
+class _JaxMap(_JaxLoop):
+    """A loop without a state, whose rows need not wait for each other."""
+
+
 @jax_funcify.register(_JaxLoop)
 def _funcify_loop(op: _JaxLoop, **_: object) -> Traced:
     step = funcify(op.inputs, op.results)
@@ -116,7 +134,11 @@ def _funcify_loop(op: _JaxLoop, **_: object) -> Traced:
             results = list(step(*state, *row, *params))
             return results[: op.states], results[op.states :]
 
-        last, stacked = jax.lax.scan(jax.checkpoint(body) if op.recompute else body, first, rows)
+        if isinstance(op, _JaxMap):
+            last, stacked = jax.vmap(body)(first, rows)
+        else:
+            each = jax.checkpoint(body) if op.recompute else body
+            last, stacked = jax.lax.scan(each, first, rows)
         results = last + stacked
         return results if len(results) > 1 else results[0]
 

@@ -1,14 +1,12 @@
 """Run a model of one asset on each column of a table, on that column's own dates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.data.frames import counts_rows
-from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.data.returns import Returns, own_history
 from bayesrisk.exceptions import DataError, DataWarning, warn
 
 _BLANKS = {"converged": False, "flags": "", "source": "no return, or too few before it"}
@@ -17,15 +15,8 @@ _BLANKS = {"converged": False, "flags": "", "source": "no return, or too few bef
 def each_column(
     columns: Sequence[pd.Series], window: int, run: Callable[[Returns], xr.Dataset]
 ) -> xr.Dataset:
-    # A missing value on a date that another column has is a holiday; on all, it is a fault.
     traded = np.any([column.notna() for column in columns], axis=0)
-    traded |= traded.cumsum() == 0
-    labelled, each = not counts_rows(columns[0].index), {}
-    for column in columns:
-        if column.count() <= window:
-            continue
-        own = as_returns(column[column.notna() | ~traded])
-        each[column.name] = run(replace(own, labelled=labelled))
+    each = {x.name: run(own_history(x, traded)) for x in columns if x.count() > window}
     if not each:
         longest = max(column.count() for column in columns)
         raise DataError(f"window={window} leaves none of the {longest} returns to forecast.")

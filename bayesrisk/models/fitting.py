@@ -81,7 +81,11 @@ def sampled(
         pilot = required_pilot(process, returns.rows)
         draws = sampler.draw(density, scale, padded_sample(returns.rows, pilot), settings, rng)
     table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
-    result = kind(model, returns, draws, table, later_seed, pointwise, pilot, sampler.used(draws))
+    how = pointwise, pilot, sampler.used(draws), density.prior.given
+    return checked(kind(model, returns, draws, table, later_seed, *how))
+
+
+def checked(result: Drawn) -> Drawn:
     if not result.converged:
         warn(" ".join(result.basis.faults.values()), SamplingWarning)
     return result

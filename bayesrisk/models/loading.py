@@ -4,17 +4,19 @@ from os import PathLike
 from typing import Any
 
 from bayesrisk.models.ensemble.ensemble import Ensemble
+from bayesrisk.models.hierarchical import Hierarchical
 from bayesrisk.models.model import Model
-from bayesrisk.protocols import Fittable
 from bayesrisk.results.result import restored
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import read
 from bayesrisk.store.parts import part_from
 
 
-def _model_from(record: Record) -> Fittable:
+def _model_from(record: Record) -> Any:
     if "class" in record:
         return part_from(record)
+    if "model" in record:
+        return Hierarchical(_model_from(record["model"]))
     if "members" not in record:
         return Model(**{name: part_from(part) for name, part in record.items()})
     members = {

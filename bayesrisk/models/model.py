@@ -29,6 +29,7 @@ from bayesrisk.exceptions import (
 from bayesrisk.families.base import Family
 from bayesrisk.families.skewed.two_normals import TwoNormals
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.models import bridge
 from bayesrisk.models.fitting import Priors, fitted, fixed, posterior_density, sampled
 from bayesrisk.models.truth import Truth
 from bayesrisk.models.windows.refitted import refit_block
@@ -43,8 +44,6 @@ from bayesrisk.results.labelling import moment_dataset
 from bayesrisk.windows import Block, Columns, Plan
 
 if TYPE_CHECKING:
-    from pymc import Model as PyMCModel
-
     from bayesrisk.results.posterior import Posterior
 
 
@@ -123,7 +122,9 @@ class Model:
     def as_truth(self, params: Params, family: Family | None = None) -> Truth:
         return Truth(replace(self, innovations=family or self.innovations), by_name(params))
 
-    def _read(self, y: object, x: object = None, estimated: bool = True) -> tuple[Returns, Process]:
+    def read_sample(
+        self, y: object, x: object = None, estimated: bool = True
+    ) -> tuple[Returns, Process]:
         returns = as_returns(y) if x is None else self.with_regressors(as_returns(y), x)
         process = self.process_for(returns.dim, returns.regressor_names)
         check_sample(returns, len(process.space().labels) if estimated else None)
@@ -197,14 +198,14 @@ class Model:
         estimator = chosen("method", method, ESTIMATORS, maxiter=maxiter, **options)
         if priors is not None and not isinstance(estimator, PosteriorMode):
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
-        returns, process = self._read(y, x)
+        returns, process = self.read_sample(y, x)
         if isinstance(estimator, PosteriorMode):
             estimator = replace(estimator, prior=posterior_density(process, priors).prior)
         return fitted(Fit, self, returns, estimator)
 
     def fix(self, y: object, params: Params, *, x: object = None) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
-        return fixed(Fit, self, self._read(y, x, estimated=False)[0], params)
+        return fixed(Fit, self, self.read_sample(y, x, estimated=False)[0], params)
 
     def sample(
         self,
@@ -258,7 +259,7 @@ class Model:
         SamplingWarning
             If R-hat, an effective sample size or the divergences fail their checks.
         """
-        returns, process = self._read(y, x)
+        returns, process = self.read_sample(y, x)
         check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
         from bayesrisk.bayes.samplers import SAMPLERS
@@ -269,47 +270,11 @@ class Model:
         how = SAMPLERS[method], Settings(draws, chains, tune, target_accept, progressbar), seed
         return sampled(Posterior, self, returns, *how, priors, log_likelihood)
 
-    def priors(self, y: object, priors: Priors = None, *, x: object = None) -> pd.DataFrame:
-        """A table of the priors that `sample` would use on `y`, in the units of `y`."""
-        returns, process = self._read(y, x, estimated=False)
-        return posterior_density(process, priors).prior.table(process.scale_of(returns.rows))
-
-    def to_pymc(self, y: object, priors: Priors = None, *, x: object = None) -> "PyMCModel":
-        """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
-
-        Every free parameter is a named variable, and ``returns`` is observed. Parameters that a
-        restriction ties together are one free vector, such as ``alpha_beta``.
-        """
-        from bayesrisk.bayes.pymc_model import pymc_model
-
-        returns, process = self._read(y, x)
-        return pymc_model(posterior_density(process, priors), returns)
-
-    def prior_predictive(
-        self,
-        y: object,
-        draws: int = 500,
-        priors: Priors = None,
-        seed: Seed = None,
-        *,
-        x: object = None,
-    ) -> xr.Dataset:
-        """Simulate series from the prior. `y` gives only their dates, scale and first state.
-
-        Returns
-        -------
-        xarray.Dataset
-            ``returns`` by ``draw`` and ``time``, and the parameters of each draw.
-        """
-        from bayesrisk.bayes.predictive import prior_entries
-        from bayesrisk.results.posterior import replicated_dataset
-
-        check_count("draws", draws)
-        (returns, process), rng = self._read(y, x, estimated=False), as_generator(seed)
-        entries = prior_entries(
-            posterior_density(process, priors), process.scale_of(returns.rows), draws, rng
-        )
-        return replicated_dataset(process, entries, returns, rng)
+    priors = bridge.priors
+    prior_predictive = bridge.prior_predictive
+    to_pymc = bridge.to_pymc
+    observe = bridge.observe
+    from_draws = bridge.from_draws
 
     def simulate(
         self, params: Params, n: int, seed: Seed = None, *, x: object = None

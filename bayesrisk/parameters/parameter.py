@@ -199,10 +199,15 @@ def checked_value(parameter: Parameter, value: object) -> np.ndarray:
     over = np.where(entries < inside, lower_closed, (entries > inside) & upper_closed)
     if over.any() and not parameter.units and np.allclose(entries, inside, 0, ROUNDING):
         entries, values = inside, np.asarray(layout.value(inside))
-    above = entries >= parameter.lower if lower_closed else entries > parameter.lower
-    below = entries <= parameter.upper if upper_closed else entries < parameter.upper
-    if not np.all(above & below):
+    if not np.all(in_range(parameter, entries)):
         raise ParameterError(
             f"{parameter.name}={values.tolist()} is outside its range {describe_range(parameter)}."
         )
     return values
+
+
+def in_range(parameter: Parameter, value: Tensor) -> Tensor:
+    """For each entry of a tensor or an array."""
+    lower_closed, upper_closed = closed_ends(parameter)
+    above = value >= parameter.lower if lower_closed else value > parameter.lower
+    return above & (value <= parameter.upper if upper_closed else value < parameter.upper)

@@ -14,6 +14,7 @@ from bayesrisk.parameters.parameter import (
     Params,
     Scale,
     Tensor,
+    in_range,
     labels_of,
     layout_of,
     starts_of,
@@ -23,6 +24,8 @@ from bayesrisk.parameters.part import Part, checked_values
 
 # A start stays this share of a bounded range away from its ends.
 _START_MARGIN = 0.002
+# A box stops this far short of its region's edge.
+_BOX_MARGIN = 1e-4
 
 
 class Space:
@@ -141,6 +144,20 @@ class Space:
     def _coordinates_graph(self, entries: Tensor, scale: Scale) -> Tensor:
         return pt.concatenate([b.coordinates(piece, scale) for b, piece in self.by_block(entries)])
 
+    def admits(self, entries: Tensor, scale: Scale) -> Tensor:
+        """As a graph: whether the entries lie in their ranges and regions."""
+        named = split_entries(self.free, entries)
+        checks = [in_range(p, layout_of(p).entries(named[p.name])) for p in self.free]
+        for block, piece in self.by_block(entries):
+            if not isinstance(block, Interval):
+                point, (lower, upper) = block.coordinates(piece, scale), block.box(self._unit_scale)
+                checks.append((point >= lower - _BOX_MARGIN) & (point <= upper + _BOX_MARGIN))
+        return pt.all(pt.concatenate([np.ones(1, bool), *checks]))
+
+    @property
+    def _unit_scale(self) -> Scale:
+        return unit_scale(self.dim)
+
     def entries(self, coordinates: np.ndarray, scale: Scale) -> np.ndarray:
         """The entries for each row of `coordinates`."""
         return engine.batched(Space.entries_graph, self)(coordinates, scale)[0]
@@ -177,8 +194,7 @@ class Space:
             return {"_none": np.zeros(entries.shape[:-1])}
         return {parameter.name: named[parameter.name] for parameter in self.parameters}
 
-    def checked_entries(self, given: Params) -> np.ndarray:
-        """The entries for values that a user gave by name."""
+    def check_names(self, given: Collection[str]) -> None:
         names = [parameter.name for parameter in self.parameters]
         if unknown := [name for name in given if name not in names]:
             raise ParameterError(
@@ -186,6 +202,10 @@ class Space:
             )
         if missing := [name for name in names if name not in given and name not in self.held]:
             raise ParameterError(f"No value was given for {', '.join(missing)}.")
+
+    def checked_entries(self, given: Params) -> np.ndarray:
+        """The entries for values that a user gave by name."""
+        self.check_names(given)
         merged = self.held | dict(given)
         values: dict[str, np.ndarray] = {}
         for part in self.parts:

@@ -13,7 +13,7 @@ from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import check_options, keywords_of
 from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.ensemble import has_draws
+from bayesrisk.results.members import has_draws
 from bayesrisk.results.result import Result
 
 

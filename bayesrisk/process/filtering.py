@@ -70,6 +70,10 @@ class Process:
         """Narrower ranges, within which the likelihood is regular."""
         return dict.fromkeys(self.volatility.erratic_below_0, (0.0, np.inf))
 
+    def admits(self, entries: Tensor, scale: Scale) -> Tensor:
+        shape = self.family.admits_params(self.space().params_graph(entries), self.dim)
+        return self.space().admits(entries, scale) & pt.all(pt.as_tensor(np.ones(1, bool)) & shape)
+
     def returns_in(self, rows: Tensor) -> Tensor:
         return rows[..., 0] if self.regressors else rows
 

@@ -25,7 +25,7 @@ from bayesrisk.parameters.arguments import Seed
 from bayesrisk.protocols import Fittable
 from bayesrisk.reporting.losses import Losses
 from bayesrisk.results.checks import quick_rejections
-from bayesrisk.results.ensemble import has_draws
+from bayesrisk.results.members import has_draws
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flags_of
 from bayesrisk.risk.portfolio.weights import Weights

@@ -20,16 +20,16 @@ from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.fit import Fit
-from bayesrisk.results.result import Result, restored
+from bayesrisk.results.members import MemberBasis, has_draws, restored_members
+from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
-from bayesrisk.risk.basis import Basis, DrawBasis
 from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
 from bayesrisk.risk.pooling import FIGURES, pooled, sound_shares
 from bayesrisk.risk.portfolio.optimised import OPTIMISED
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.store.labels import Record
-from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
+from bayesrisk.store.netcdf import Arrays, Contents
 
 if TYPE_CHECKING:
     from bayesrisk.models.ensemble.ensemble import Ensemble
@@ -38,20 +38,8 @@ _JOINT = ("contributions", "covar", "mes")
 
 
 @dataclass(frozen=True, eq=False)
-class PoolBasis(Basis):
-    members: Mapping[str, Forecaster]
+class PoolBasis(MemberBasis):
     shares: np.ndarray
-    doubts: Mapping[str, str]
-
-    @property
-    def faults(self) -> Mapping[str, str]:
-        return self.doubts
-
-
-def has_draws(result: object) -> bool:
-    basis = getattr(result, "basis", None)
-    members = basis.members.values() if isinstance(basis, PoolBasis) else ()
-    return isinstance(basis, DrawBasis) or any(map(has_draws, members))
 
 
 def dropped_message(reasons: Mapping[str, str]) -> dict[str, str]:
@@ -276,27 +264,16 @@ class EnsembleResult(Result):
         return xr.Dataset(found | kept, layout.coords, attrs)
 
     def contents(self) -> Contents:
-        description, arrays, groups = super().contents()
-        description["pool"] = {"members": {}, "doubts": dict(self.basis.doubts)}
-        for position, (name, member) in enumerate(self.members.items()):
-            assert isinstance(member, Result)
-            description["pool"]["members"][name], own, _ = member.contents()
-            arrays |= prefixed(f"member{position}", own)
+        description, arrays, groups = self.basis.added_to(super().contents())
         return Contents(description, arrays | {"shares": self.basis.shares}, groups)
 
     @classmethod
     def restored(
         cls, model: "Ensemble", returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
-        members = {}
-        for position, (name, own) in enumerate(description["pool"]["members"].items()):
-            shared = {x: arrays[x] for x in ("wall_time",) if x in arrays}
-            members[name] = restored(
-                model.members[name].model, own, under(f"member{position}", arrays) | shared
-            )
-        return cls(
-            model, PoolBasis(returns, members, arrays["shares"], description["pool"]["doubts"])
-        )
+        members = restored_members(lambda name: model.members[name].model, description, arrays)
+        doubts = description["pool"]["doubts"]
+        return cls(model, PoolBasis(returns, members, doubts, arrays["shares"]))
 
 
 def _mixed_draws(each: Sequence[xr.Dataset], shares: np.ndarray) -> dict[str, Any]:

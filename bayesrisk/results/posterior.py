@@ -1,20 +1,30 @@
 """Models with posterior draws."""
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
+from bayesrisk import engine
+from bayesrisk.bayes.compat import inference_data
+from bayesrisk.bayes.importance import smoothed
 from bayesrisk.bayes.naming import tied_variables
-from bayesrisk.bayes.samplers import QUASI, SAMPLERS
+from bayesrisk.bayes.samplers import DESCRIPTIONS, QUASI
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import check_count
-from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parameters.arguments import Seed, as_generator, one_alpha
 from bayesrisk.process.filtering import Process
 from bayesrisk.process.simulation import replicate
 from bayesrisk.results import checks, direct, forecasts, portfolio
-from bayesrisk.results.labelling import parameter_dataset, row_coordinates
+from bayesrisk.results.labelling import (
+    chain_coordinates,
+    parameter_dataset,
+    row_coordinates,
+    storable,
+)
 from bayesrisk.results.sampled import Sampled
+from bayesrisk.risk.portfolio.weights import Weights
 
 if TYPE_CHECKING:
     from bayesrisk.models.model import Model
@@ -69,8 +79,65 @@ class Posterior(Sampled):
         series = replicated_dataset(self.basis.process, entries, self.basis.returns, rng)
         return series.drop_vars("chain").expand_dims(chain=[0]) if by_chain else series
 
+    def _log_prior(self) -> xr.Dataset:
+        from bayesrisk.bayes.priors import JointPrior
+
+        process, entries = self.basis.process, self.basis.draws.entries
+        run = engine.batched(JointPrior.terms, JointPrior(process, self.given_priors))
+        terms = run(np.concatenate(entries), process.scale_of(self.basis.returns.rows))
+        chains, names = chain_coordinates(entries), [p.name for p in process.space().free]
+        shaped = {name: (tuple(chains), terms[name].reshape(entries.shape[:2])) for name in names}
+        return xr.Dataset(shaped, chains)
+
+    def full_idata(self, draws: int = 500, seed: Seed = None) -> Any:
+        """`idata`, with the groups that ArviZ's predictive and sensitivity plots need.
+
+        They are ``prior``, ``prior_predictive`` and ``posterior_predictive``, with this many
+        `draws`; and ``log_prior`` and ``log_likelihood``, for every draw of the posterior.
+        """
+        rng, groups = as_generator(seed), self._groups()
+        before = self.model.prior_predictive(self.basis.returns, draws, self.given_priors, rng)
+        before = before.drop_vars("chain").expand_dims(chain=[0])
+        groups |= {"prior": before[list(groups["posterior"].keys() & before.keys())]}
+        groups |= {"prior_predictive": before[["returns"]], "log_prior": self._log_prior()}
+        groups["posterior_predictive"] = self.posterior_predictive(draws, rng, by_chain=True)[
+            ["returns"]
+        ]
+        groups["log_likelihood"] = self._log_likelihood()
+        return inference_data({name: storable(x) for name, x in groups.items()})
+
+    def prior_sensitivity(self, alpha: float = 0.01, weights: Weights = None) -> xr.Dataset:
+        """How VaR and ES move if a prior is weakened or strengthened (Kallioinen et al. 2024).
+
+        The prior is raised to the ``power`` ½ or 2, and the draws are weighted to match.
+
+        Parameters
+        ----------
+        alpha, weights
+            As for `risk`.
+
+        Returns
+        -------
+        xarray.Dataset
+            By ``prior``, which is "all" or one parameter's, and by ``power``: the medians ``VaR``
+            and ``ES``; and ``VaR_shift`` and ``ES_shift``, their moves in posterior standard
+            deviations. Under about 0.2, the data decide. Where ``reliable`` is false, the prior
+            matters too much for weights to measure: sample again under another.
+        """
+        risk, logs = self.risk(one_alpha(alpha), weights, draws=True), self._log_prior()
+        each, powers = {"all": sum(logs.values()), **logs}, [0.5, 2.0]
+        found = [[smoothed((p - 1) * np.ravel(x)) for p in powers] for x in each.values()]
+        columns = {"reliable": [[x.reliable for x in row] for row in found]}
+        for name in ("VaR", "ES"):
+            draws = risk[f"{name}_draws"].values.ravel()
+            median = partial(np.quantile, draws, 0.5, method="inverted_cdf")
+            moved = np.array([[median(weights=x.values) for x in row] for row in found])
+            columns |= {name: moved.tolist(), f"{name}_shift": (moved - median()) / draws.std()}
+        coords = {"prior": list(each), "power": powers}
+        return xr.Dataset({name: (tuple(coords), x) for name, x in columns.items()}, coords)
+
     def heading(self) -> list[str]:
-        return self._lines(SAMPLERS[self.method])
+        return self._lines(DESCRIPTIONS[self.method])
 
 
 class TailPosterior(Sampled):
@@ -89,7 +156,7 @@ class TailPosterior(Sampled):
     filter = direct.filter
 
     def heading(self) -> list[str]:
-        return self._lines(QUASI)
+        return self._lines(QUASI.description)
 
 
 def replicated_dataset(

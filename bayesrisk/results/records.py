@@ -8,6 +8,7 @@ from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
 from bayesrisk.store.labels import Record
@@ -25,11 +26,10 @@ def estimate_record(estimate: Estimate, estimator: Estimator | None) -> tuple[Re
         options = estimator.options
         own_priors = options.pop("priors", None)
         usual_prior = getattr(estimator, "prior", None) is not None and not own_priors
-        record |= {
-            "maxiter": estimator.maxiter,
-            "options": [*options.items()],
-            "prior": usual_prior,
-        }
+        record |= {"maxiter": estimator.maxiter, "options": [*options.items()]}
+        record["prior"] = usual_prior
+        if isinstance(own_priors, dict):
+            record["given_priors"] = priors_record(own_priors)
     arrays = {"entries": estimate.entries, "influence": estimate.influence}
     arrays |= prefixed("covariance", estimate.covariances) | prefixed("pilot", estimate.pilot)
     return record, arrays | prefixed("box", estimate.in_box._asdict() if estimate.in_box else {})
@@ -47,10 +47,10 @@ def estimator_from(process: Process, record: Record) -> Estimator | None:
     if "maxiter" not in record:
         return None
     options = dict(part_from(record["options"]))
-    if record["prior"]:
+    if record["prior"] or record.get("given_priors"):
         from bayesrisk.bayes.priors import JointPrior
 
-        options["prior"] = JointPrior(process, None)
+        options["prior"] = JointPrior(process, priors_from(record.get("given_priors", {})))
     return ESTIMATORS[record["method"]](record["maxiter"], **options)
 
 
@@ -71,3 +71,17 @@ def estimate_from(process: Process, returns: Returns, record: Record, arrays: Ar
         pilot=under("pilot", arrays) or None,
         **facts,
     )
+
+
+def priors_record(priors: Params) -> Record | None:
+    if all(isinstance(x, dict) for x in priors.values()):  # none, or records already
+        return dict(priors)
+    from bayesrisk.bayes.prior_records import prior_records
+
+    return prior_records(priors)
+
+
+def priors_from(record: Params) -> dict[str, Tensor]:
+    from bayesrisk.bayes.prior_records import prior_from
+
+    return {name: prior_from(x) if isinstance(x, dict) else x for name, x in record.items()}

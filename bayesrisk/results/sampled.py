@@ -11,13 +11,13 @@ import xarray as xr
 from bayesrisk import engine
 from bayesrisk.bayes.compat import inference_data
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
-from bayesrisk.bayes.samplers import Sampler
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.ties import staleness
+from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.layout import with_names
-from bayesrisk.parameters.parameter import Params
+from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.losses import LossProcess
 from bayesrisk.results.labelling import (
@@ -25,7 +25,7 @@ from bayesrisk.results.labelling import (
     parameter_dataset,
     storable,
 )
-from bayesrisk.results.records import check_labels
+from bayesrisk.results.records import check_labels, priors_from, priors_record
 from bayesrisk.results.result import ProcessModel, Result
 from bayesrisk.risk.basis import DrawBasis
 from bayesrisk.store.labels import Record
@@ -38,6 +38,7 @@ class Sampled(Result):
     _priors: pd.DataFrame
     _checks: pd.DataFrame
     _pointwise: bool
+    _given: Params | None  # priors, or their records; None if they are not known
 
     def __init__(
         self,
@@ -49,6 +50,7 @@ class Sampled(Result):
         pointwise: bool = False,
         pilot: Params | None = None,
         method: str = "nuts",
+        given: Params | None = None,
     ) -> None:
         process = model.process_for(returns.dim, returns.regressor_names)
         labels = [with_names(x, returns.assets) for x in process.space().labels]
@@ -57,7 +59,7 @@ class Sampled(Result):
             faults["convergence"] = f"The posterior is not to be trusted: {reason}."
         basis = DrawBasis(returns, process, draws, faults, seed, pilot)
         vars(self).update(model=model, basis=basis, method=method)
-        vars(self).update(_priors=priors, _checks=checks, _pointwise=pointwise)
+        vars(self).update(_priors=priors, _checks=checks, _pointwise=pointwise, _given=given)
 
     def with_basis(self, basis: DrawBasis) -> Self:
         vars(moved := copy(self)).update(basis=basis)
@@ -68,6 +70,7 @@ class Sampled(Result):
         (description, arrays, groups), basis = super().contents(), self.basis
         record = {"labels": basis.process.space().labels, "priors": self._priors.to_dict("index")}
         record |= {"method": self.method, "seed": basis.seed, "pointwise": self._pointwise}
+        record["given_priors"] = None if self._given is None else priors_record(self._given)
         arrays |= {"entries": basis.draws.entries} | prefixed("pilot", basis.pilot)
         arrays |= prefixed("statistic", basis.draws.statistics)
         return Contents(description | {"draws": record}, arrays, groups)
@@ -82,15 +85,18 @@ class Sampled(Result):
         priors = pd.DataFrame.from_dict(record["priors"], orient="index").rename_axis("parameter")
         rest = {name: record[name] for name in ("seed", "pointwise", "method") if name in record}
         draws, pilot = Draws(arrays["entries"], statistics), under("pilot", arrays) or None
-        return cls(model, returns, draws, priors, pilot=pilot, **rest)
+        # Format 1 describes the priors in words alone.
+        usual = not priors["prior"].str.contains(r"as given|LKJ\(eta=(?!1\))").any()
+        given = record.get("given_priors", {} if usual else None)
+        return cls(model, returns, draws, priors, pilot=pilot, given=given, **rest)
 
-    def _lines(self, sampler: Sampler) -> list[str]:
+    def _lines(self, description: str) -> list[str]:
         statistics = self.basis.draws.statistics
         diverging = statistics["diverging"]
         last = f"{len(diverging)} chains of {diverging.shape[1]} draws, {diverging.sum()} divergent"
         if "pareto_k" in statistics:
             last = f"{diverging.size} draws, Pareto k {statistics['pareto_k'].max():.2f}"
-        title = sampler.description + ": NOT CONVERGED" * (not self.converged)
+        title = description + ": NOT CONVERGED" * (not self.converged)
         return [title, repr(self.model), self._sample_line(self.basis.pilot), last]
 
     @property
@@ -113,6 +119,16 @@ class Sampled(Result):
         """The priors that were used, as `Model.priors` gives them."""
         return self._priors.copy()
 
+    @property
+    def given_priors(self) -> dict[str, Tensor]:
+        """The distributions that were passed as ``priors=``. They survive `save` and `load`."""
+        if self._given is None:
+            raise ArgumentError(
+                "The priors behind these draws are not known here, as they were made elsewhere or "
+                "could not be saved. Use the model's sample, with priors=."
+            )
+        return priors_from(self._given)
+
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ: an `InferenceData` under ArviZ 0, a `DataTree` from ArviZ 1 on.
@@ -133,12 +149,16 @@ class Sampled(Result):
             "sample_stats": xr.Dataset(by_draw, chains),
         } | super()._groups()
         if self._pointwise:
-            run = engine.batched(Process.log_densities, basis.process.released())
-            terms = run(basis.scenarios().params, padded_sample(basis.returns.rows, basis.pilot))
-            terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
-            coords = chains | {"time": basis.returns.index.rename("time")}
-            groups["log_likelihood"] = xr.Dataset({"returns": (tuple(coords), terms)}, coords)
+            groups["log_likelihood"] = self._log_likelihood()
         return groups
+
+    def _log_likelihood(self) -> xr.Dataset:
+        basis, entries = self.basis, self.basis.draws.entries
+        run = engine.batched(Process.log_densities, basis.process.released())
+        terms = run(basis.scenarios().params, padded_sample(basis.returns.rows, basis.pilot))
+        terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
+        coords = chain_coordinates(entries) | {"time": basis.returns.index.rename("time")}
+        return xr.Dataset({"returns": (tuple(coords), terms)}, coords)
 
     def summary(self, ci_prob: float = 0.95) -> pd.DataFrame:
         """Each free parameter's mean, sd, equal-tailed bounds, effective sample sizes and R-hat."""

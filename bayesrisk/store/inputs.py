@@ -20,6 +20,8 @@ def returns_record(returns: Returns) -> tuple[Record, Arrays]:
     record = {name: getattr(returns, name) for name in plain}
     record["assets"], arrays = label_record(returns.assets), {"returns": returns.values}
     record["time"], arrays["time"] = index_record(returns.index)
+    if isinstance(returns.index, pd.DatetimeIndex) and returns.index.tz:
+        arrays["wall_time"] = returns.index.tz_localize(None).as_unit("ns").to_numpy().view("int64")
     if (table := returns.regressors) is not None:
         record["regressors"], arrays["regressors"] = list(table.columns), table.to_numpy()
         record["regressor_time"], arrays["regressor_time"] = index_record(table.index)

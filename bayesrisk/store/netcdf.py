@@ -70,7 +70,7 @@ def read(path: str | PathLike[str]) -> tuple[Record, Arrays]:
             if _checksum(text, arrays) != attrs["checksum"]:
                 raise ValueError("its checksum does not match")
             description = json.loads(text)
-            if description["returns"]["time"].get("zone"):
+            if description["returns"]["time"].get("zone") and "wall_time" not in arrays:
                 readable = xr.load_dataset(file, engine="h5netcdf", group="observed_data")
                 arrays["wall_time"] = readable["time"].values
             return description, arrays

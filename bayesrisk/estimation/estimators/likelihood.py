@@ -34,5 +34,5 @@ class PosteriorMode(Maximiser):
 
     def objective(self, process: Process) -> Objective:
         if self.prior is None:
-            raise ArgumentError("Your own priors are not saved, so this fit cannot be repeated.")
+            raise ArgumentError("Its priors were not saved, so this fit cannot be repeated.")
         return Objective(process, self.prior.space, self.prior)

@@ -177,7 +177,7 @@ class Ensemble:
 
     def _result(self, y: object, x: object, method: str, options: Options) -> EnsembleResult:
         returns = as_returns(y) if x is None else self.with_regressors(as_returns(y), x)
-        check_sample(returns)
+        check_sample(returns, jointly=False)
         fitters = [
             getattr(own.model, "sample" if method == "bayes" else "fit", own.model.fit)
             for own in self.members.values()
@@ -209,7 +209,7 @@ class Ensemble:
             )
         for message in doubts.values():
             warn(message, SamplingWarning if method == "bayes" else ConvergenceWarning)
-        return EnsembleResult(self, PoolBasis(returns, results, shares / shares.sum(), doubts))
+        return EnsembleResult(self, PoolBasis(returns, results, doubts, shares / shares.sum()))
 
 
 def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str, float]:
