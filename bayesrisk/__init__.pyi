@@ -1,6 +1,7 @@
 from . import datasets, plots
 from .bayes.distribution import pymc_distribution
 from .bayes.own_model import sample_pymc
+from .data.ragged import complete_book
 from .dynamics.base import Mean, Volatility
 from .dynamics.constant import Constant, ConstantVariance, Zero
 from .dynamics.covariances.bekk import BEKK
@@ -23,6 +24,8 @@ from .dynamics.variances.igarch import IGARCH
 from .dynamics.variances.mixture_garch import MixtureGARCH
 from .dynamics.variances.nagarch import NAGARCH
 from .dynamics.variances.news_spline import SplineGARCH
+from .dynamics.variances.realised import RealisedGARCH, RealisedGJR
+from .dynamics.variances.regimes import RegimeSwitching
 from .dynamics.variances.spline_level import SplineLevel
 from .dynamics.variances.tgarch import TGARCH
 from .estimation.inference.efficiency import asymptotic_efficiency
@@ -30,6 +33,7 @@ from .evaluation.backtest import backtest, backtest_table, fz0_loss
 from .evaluation.compare_forecasts import compare_forecasts
 from .evaluation.compare_risk import compare_risk
 from .evaluation.coverage import coverage_study
+from .evaluation.regulatory import regulatory_backtest
 from .evaluation.rolling import rolling
 from .exceptions import (
     ArgumentError,
@@ -56,6 +60,7 @@ from .families.symmetric.normal import Normal
 from .families.symmetric.spherical import SphericalFamily
 from .families.symmetric.student_t import StudentT
 from .files.reading import read_returns
+from .models.aggregated import Aggregated
 from .models.direct.caviar import CAViaR
 from .models.direct.garch_fz import GARCHFZ
 from .models.direct.historical import HistoricalSimulation
@@ -68,11 +73,13 @@ from .models.model import Model
 from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
 from .reporting.page import report
+from .results.aggregated import AggregatedResult
 from .results.ensemble import EnsembleResult
 from .results.fit import Fit, TailFit
 from .results.hierarchical import HierarchicalPosterior
 from .results.likelihood_ratio import likelihood_ratio_test
 from .results.posterior import Posterior, TailPosterior
+from .risk.portfolio.stress import stressed_risk
 from .risk.portfolio.weights import buy_and_hold
 
 __version__: str
@@ -97,6 +104,8 @@ __all__ = [
     "NIG",
     "TGARCH",
     "VAR",
+    "Aggregated",
+    "AggregatedResult",
     "ArgumentError",
     "AsymmetricT",
     "BayesriskError",
@@ -137,6 +146,9 @@ __all__ = [
     "PolynomialExpansion",
     "Posterior",
     "Prior",
+    "RealisedGARCH",
+    "RealisedGJR",
+    "RegimeSwitching",
     "SamplingWarning",
     "SkewT",
     "SphericalFamily",
@@ -155,6 +167,7 @@ __all__ = [
     "buy_and_hold",
     "compare_forecasts",
     "compare_risk",
+    "complete_book",
     "coverage_study",
     "datasets",
     "fz0_loss",
@@ -163,8 +176,10 @@ __all__ = [
     "plots",
     "pymc_distribution",
     "read_returns",
+    "regulatory_backtest",
     "report",
     "rolling",
     "sample_pymc",
     "select_order",
+    "stressed_risk",
 ]

@@ -19,7 +19,9 @@ def split_options(caller: str, model: Fittable, options: Options) -> tuple[Optio
     own = {name: value for name, value in options.items() if name not in _ASKING}
     method, sampler = own.pop("method", None), own.pop("sampler", None)
     fit = fitter(model, method)
-    check_options(caller, own, keywords_of(fit, own) - {"seed", "progressbar", "x"} | {*_ASKING})
+    check_options(
+        caller, own, keywords_of(fit, own) - {"seed", "progressbar", "x", "realised"} | {*_ASKING}
+    )
     if (method := sampler if method == "bayes" else method) is not None:
         own |= accepted(fit, method=method)
     return own, {name: options[name] for name in _ASKING if options.get(name) is not None}

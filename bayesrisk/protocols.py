@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 import xarray as xr
 
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, keywords_of
 
 
@@ -49,6 +50,6 @@ def fitter(model: Fittable, method: str | None) -> Callable[..., Forecaster]:
 class TrueRisk(NamedTuple):
     """Simulated returns, and what is known of the period after them."""
 
-    y: np.ndarray
+    y: np.ndarray | Returns
     figures: np.ndarray  # by level: VaR and ES
     probability: Callable[[np.ndarray], np.ndarray]  # of a loss beyond each of these

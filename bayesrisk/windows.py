@@ -33,10 +33,8 @@ class Block(NamedTuple):
 
 
 def sliced(returns: Returns, first: int, stop: int) -> Returns:
-    table = None if returns.regressors is None else returns.regressors.iloc[first:stop]
-    rows = {"values": returns.values[first:stop], "index": returns.index[first:stop]}
-    rows |= {"regressors": table, "offset": (returns.offset or 0) + first}
-    return replace(returns, **rows, labelled=True, doubts={}, dropped=0)
+    offset = (returns.offset or 0) + first
+    return replace(returns.cut(first, stop), offset=offset, labelled=True, doubts={}, dropped=0)
 
 
 @dataclass(frozen=True)

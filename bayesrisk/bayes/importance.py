@@ -7,6 +7,7 @@ import numpy as np
 from bayesrisk.bayes.compat import pareto_smoothed
 
 _HIGHEST_K = 0.7
+_LEAST_SHARE = 0.3
 
 
 class Weights(NamedTuple):
@@ -16,6 +17,11 @@ class Weights(NamedTuple):
     @property
     def reliable(self) -> bool:
         return self.k < min(_HIGHEST_K, 1 - 1 / np.log10(len(self.values)))
+
+    @property
+    def can_carry(self) -> bool:
+        """Whether the weighted draws can stand in for new ones."""
+        return self.reliable and self.share >= _LEAST_SHARE
 
     @property
     def share(self) -> float:

@@ -43,14 +43,21 @@ class _Joint:
     def _at(self, outputs: Sequence[Tensor], point: Tensor) -> list[Tensor]:
         from pytensor.compile import SharedVariable
         from pytensor.graph import clone_replace, graph_inputs, rewrite_graph
+        from pytensor.graph.traversal import ancestors
+        from pytensor.scan.op import Scan
 
         shared = [x for x in graph_inputs(outputs) if isinstance(x, SharedVariable)]
         first, known = 0, {x: pt.constant(x.get_value()) for x in shared if hasattr(x, "ndim")}
         for variable, own in self.pieces.items():
             piece = point[first : (first := first + own.size)]
             known[variable] = piece.reshape(own.shape).astype(variable.dtype)
+        outputs = clone_replace(list(outputs), known)
         rewrites = "ShapeOpt", "canonicalize", "stabilize", "local_check_parameter_to_ninf_switch"
-        return rewrite_graph(clone_replace(list(outputs), known), include=rewrites)
+        if any(isinstance(getattr(x.owner, "op", None), Scan) for x in ancestors(outputs)):
+            # Only the whole set of rewrites gives a scan's buffers a static size.
+            unwanted = "cxx_only", "BlasOpt", "fusion", "inplace", "scan_save_mem_prealloc"
+            return rewrite_graph(outputs, include=(*rewrites, "fast_run", "jax"), exclude=unwanted)
+        return rewrite_graph(outputs, include=rewrites)
 
     def log_density(self, point: Tensor) -> Tensor:
         return self._at([self.model.logp()], point)[0]

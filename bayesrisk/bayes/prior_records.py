@@ -8,6 +8,7 @@ from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.priors import lkj_shape
 from bayesrisk.exceptions import DataError, DataWarning, warn
+from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 
 _PROBES = (0.05, 0.5, 0.9, 4.0)
@@ -27,7 +28,7 @@ def _described(value: Tensor) -> object:
     inputs = op.dist_params(value.owner) if signed else value.owner.inputs[1:]
     arguments = [_described(x) for x in inputs]
     if base := getattr(op, "base_rv_op", None):
-        arguments = [{"name": _name_of(base), "arguments": arguments[:-2]}, *arguments[-2:]]
+        arguments = [{"name": _name_of(base), "arguments": arguments[1:-2]}, *arguments[-2:]]
         return {"name": "Truncated", "arguments": arguments}
     return {"name": _name_of(op), "arguments": arguments, "shape": value.type.shape}
 
@@ -39,7 +40,7 @@ def _name_of(op: object) -> str:
 
 def _built(record: object) -> Tensor:
     if not isinstance(record, Mapping):
-        return np.array(record, float)
+        return pt.as_tensor(np.array(record, float))
     if record["name"] == "LKJCorr":
         return pm.LKJCorr.dist(n=2, eta=record["arguments"][0])
     kind, arguments = _kinds()[record["name"]], map(_built, record["arguments"])

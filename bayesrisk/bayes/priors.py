@@ -17,6 +17,7 @@ from bayesrisk.parameters.parameter import (
     Tensor,
     default_prior,
     describe_range,
+    frame_of,
     layout_of,
     origin_and_unit,
     shape_of,
@@ -90,7 +91,7 @@ class JointPrior:
             return pm.logp(given, value if given.ndim else layout.entries(value)).sum()
         origin, unit = origin_and_unit(parameter, scale)
         if parameter.frame:
-            frame = parameter.frame(params, scale.spread)
+            frame = frame_of(parameter, params, scale)
             origin, unit = (layout.entries(x + 0 * value) for x in frame)
         standard = (layout.entries(value) - origin) / unit
         log_unit = pt.log(unit * np.ones(parameter.size or 1)).sum()

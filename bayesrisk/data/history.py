@@ -12,6 +12,7 @@ from bayesrisk.data import joining
 from bayesrisk.data.calendars import next_label
 from bayesrisk.data.frames import counts_rows
 from bayesrisk.data.joining import Anchor, Timeline
+from bayesrisk.data.measures import with_measure
 from bayesrisk.data.regressors import as_table, finite_rows
 from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.exceptions import ArgumentError, DataError
@@ -42,7 +43,7 @@ def _check_wanted(sample: Returns, x: object) -> None:
         raise ArgumentError("x was given, but the model was fitted without regressors.")
 
 
-def _with_assets_of(sample: Returns, y: object) -> Returns:
+def with_assets_of(sample: Returns, y: object) -> Returns:
     new = as_returns(y)
     if new.dim == sample.dim == 1:
         return new
@@ -70,27 +71,41 @@ def _unit_doubts(sample: Returns, new: Returns) -> dict[str, str]:
     }
 
 
-def history_for(sample: Returns, y: object, x: object = None) -> History:
+def history_for(sample: Returns, y: object, x: object = None, realised: object = None) -> History:
     """Up to the end of `y`, which is by default the sample."""
     _check_wanted(sample, x)
+    if realised is not None and sample.realised is None:
+        raise ArgumentError("realised was given, but the model was fitted without it.")
     if y is None:
-        if x is not None:
-            raise ArgumentError("x holds the regressors of new returns, so pass y too.")
+        if x is not None or realised is not None:
+            raise ArgumentError("x and realised go with new returns, so pass y too.")
         return History(sample.rows, sample.timeline, 0, {})
-    new = _with_assets_of(sample, y)
+    new = with_measure(with_assets_of(sample, y), realised)
     if sample.offset is not None and new.offset is not None:
         first, doubts = new.offset - sample.offset, dict[str, str]()
     else:
         first, doubts = joining.place(sample.timeline, new.timeline)
         doubts |= _unit_doubts(sample, new)
-    asked, rows = new.timeline, new.rows
+    asked, rows = new.timeline, new.values
     if not new.labelled:
         start = first + (0 if sample.labelled else sample.index[0])
         asked = asked._replace(index=pd.RangeIndex(start, start + len(new)))
-    if sample.regressors is not None and new.regressors is None:
-        table = _regressors_for(sample, sample.regressors, x, asked, first, "gap" in doubts)
-        rows = np.column_stack([new.values, finite_rows(table, asked.index)])
+    if sample.regressors is not None:
+        table = new.regressors
+        if table is None:
+            table = _regressors_for(sample, sample.regressors, x, asked, first, "gap" in doubts)
+        rows = np.column_stack([rows, finite_rows(table, asked.index)])
+    if sample.realised is not None:
+        rows = np.column_stack([rows, _measure_for(sample.realised, new, first)])
     return History(np.concatenate([sample.rows[: max(first, 0)], rows]), asked, first, doubts)
+
+
+def _measure_for(known: np.ndarray, new: Returns, first: int) -> np.ndarray:
+    if new.realised is not None:
+        return new.realised
+    if 0 <= first <= len(known) - len(new):
+        return known[first : first + len(new)]
+    raise ArgumentError("This model needs realised= for the new returns; NaN stands for missing.")
 
 
 def _regressors_for(
@@ -102,7 +117,7 @@ def _regressors_for(
             raise DataError("After a gap, undated regressors cannot be placed. Pass x=.")
         rows = np.arange(len(asked.index)) + first
     elif counts_rows(table.index):
-        known = sample.rows[:, 1:]
+        known = kept.to_numpy()[: len(sample)]
         rows = joining.measures_by_position(known, table.to_numpy(), first, asked, "x")
     elif not (asked.labelled or sample.labelled) and asked.index.isin(table.index).all():
         rows = table.index.get_indexer(asked.index)
@@ -124,7 +139,7 @@ def coming_history(sample: Returns, x: object, horizon: int) -> History:
                 f"period(s), and has {len(table)}. Pass them through x=."
             )
         coming = finite_rows(table, table.index)
-        rows[-1, 1:] = coming[0]
+        rows[-1, 1 : 1 + table.shape[1]] = coming[0]
     labels = pd.Index([next_label(sample.index)]) if labels is None else labels[:1]
     asked = Timeline(sample.values[:1], labels, sample.labelled)
     return History(rows, asked, len(sample), {}, coming)
@@ -141,7 +156,7 @@ def _coming_regressors(
         return kept.iloc[len(sample) : len(sample) + horizon], None
     if counts_rows(table.index):
         asked = Timeline(np.empty(horizon), pd.RangeIndex(horizon), labelled=False)
-        known = sample.rows[:, 1:]
+        known = kept.to_numpy()[: len(sample)]
         rows = joining.measures_by_position(known, table.to_numpy(), len(sample), asked, "x")
         return table.iloc[rows[rows < len(table)]], None
     if not sample.labelled and len(table) == horizon:

@@ -16,6 +16,7 @@ from bayesrisk.exceptions import DataError, DataWarning, warn
 
 # What spoils one sample. Any other error would spoil them all.
 FAULTS = (np.linalg.LinAlgError, DataError)
+MEASURE = "_realised"
 FEWEST_OBSERVATIONS = 50
 FEWEST_PER_PARAMETER = 5
 _DOUBTFUL_ZERO_SHARE = 0.1
@@ -37,6 +38,7 @@ class Returns:
     regressors: pd.DataFrame | None = None  # a row for each return, then any later rows
     units: str | None = None  # see `recorded_units`
     offset: int | None = None  # of a window: its first row in the series that it was cut from
+    realised: np.ndarray | None = None  # each date's own variance, and 0 where it is missing
 
     @property
     def timeline(self) -> Timeline:
@@ -44,17 +46,30 @@ class Returns:
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """Each return, followed by its regressors."""
-        if self.regressors is None:
+        """Each return, followed by its regressors and its realised measure."""
+        if not self.beside:
             return self.values
-        return np.column_stack([self.values, self.regressors.to_numpy()[: len(self)]])
+        known = [] if self.regressors is None else [self.regressors.to_numpy()[: len(self)]]
+        measure = [] if self.realised is None else [self.realised]
+        return np.column_stack([self.values, *known, *measure])
+
+    @property
+    def beside(self) -> tuple[str, ...]:
+        """The names of those further columns."""
+        return self.regressor_names + (MEASURE,) * (self.realised is not None)
+
+    def cut(self, first: int, stop: int) -> "Returns":
+        table = None if self.regressors is None else self.regressors.iloc[first:stop]
+        measure = None if self.realised is None else self.realised[first:stop]
+        values, index = self.values[first:stop], self.index[first:stop]
+        return replace(self, values=values, index=index, regressors=table, realised=measure)
 
     @property
     def regressor_names(self) -> tuple[str, ...]:
         return () if self.regressors is None else tuple(self.regressors.columns)
 
     def without_regressors(self, rows: np.ndarray) -> np.ndarray:
-        return rows if self.regressors is None else rows[:, 0]
+        return rows[:, 0] if self.beside else rows
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)

@@ -1,7 +1,7 @@
 """What only some variance models can do. A part declares an ability by having all its members."""
 
 from collections.abc import Sequence
-from typing import Protocol, runtime_checkable
+from typing import ClassVar, Protocol, runtime_checkable
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.exceptions import ArgumentError
@@ -36,8 +36,21 @@ def scale_powers_of(part: Volatility) -> dict[str, float]:
 
 @runtime_checkable
 class HasBalance(Protocol):
-    def component_balance(self, state: State) -> Tensor:
+    def component_balance(self, state: State, params: Params) -> Tensor:
         """For a family whose shape follows the state: the number that it follows."""
+
+
+@runtime_checkable
+class Measured(Protocol):
+    """A realised measure drives it. In a simulation, ``params["_measure_noise"]`` is normal."""
+
+    measure_names: ClassVar[tuple[str, ...]]  # the parameters of the measure's own equation
+
+    def measure_log_density(self, state: State, shock: Tensor, params: Params) -> Tensor:
+        """That of the log of the period's measure, given its shock; 0 if it is missing."""
+
+    def drawn_measure(self, state: State, shock: Tensor, params: Params) -> Tensor:
+        """The period's measure in a simulation."""
 
 
 @runtime_checkable

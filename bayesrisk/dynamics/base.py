@@ -107,6 +107,8 @@ class Volatility(Part, ABC):
     stands_alone: ClassVar[bool] = False
     # Parameters whose negative values can make the likelihood erratic.
     erratic_below_0: ClassVar[tuple[str, ...]] = ()
+    # The only methods of `fit` and `sample` that can estimate it, if not all can.
+    methods: ClassVar[tuple[str, ...]] = ()
 
     def has_cusp(self, params: Params) -> bool:
         """Whether, at these values, the next variance has an infinite slope at a shock of 0."""

@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.lazy import pt
-from bayesrisk.parameters.arrays import PositiveDefinite, covariance_matrix, for_each_asset
+from bayesrisk.parameters.arrays import PositiveDefinite, covariance_matrix, for_each
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.part import checked_values
 
 
 def level(dim: int) -> Parameter:
     mu = Parameter("mu", units=1, centred=True, prior=Prior("Normal", mu=0, sigma=1))
-    return mu if dim == 1 else for_each_asset(mu, dim)
+    return mu if dim == 1 else for_each(mu, dim)
 
 
 class Zero(Mean):

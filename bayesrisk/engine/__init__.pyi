@@ -22,5 +22,6 @@ from .order import derivative_order as derivative_order
 from .padding import bucket as bucket
 from .padding import pad as pad
 from .padding import stacked as stacked
+from .padding import tree_leaves as tree_leaves
 from .padding import tree_map as tree_map
 from .programs import number as number

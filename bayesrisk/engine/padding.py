@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from jax.tree import leaves as tree_leaves
 from jax.tree import map as tree_map
 
 from bayesrisk.engine.nests import Nest
 
-__all__ = ["bucket", "pad", "stacked", "tree_map"]
+__all__ = ["bucket", "pad", "stacked", "tree_leaves", "tree_map"]
 
 # Lengths grow by √2 from here: ..., 266, 376, 532, 752, 1064, 1504, 2127, 3008, ...
 # Each lies just above a sample size that people like.

@@ -10,7 +10,7 @@ from bayesrisk.estimation.estimate import KINDS, Estimate, InBox
 from bayesrisk.estimation.inference.curvature import inverse, mismatch, moving_coordinates
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.corners import across_corners, mean_steps, settled
-from bayesrisk.estimation.optimisers.newton import Optimum, Point
+from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.estimation.optimisers.search import search
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.estimation.ties import collapse, staleness
@@ -21,6 +21,7 @@ from bayesrisk.parameters.block import UNLIMITED
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.regimes import in_order
 
 # A standard error, over the width of the peak along that one coordinate. It is usually under 50.
 _NARROWEST = 1500
@@ -78,6 +79,11 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
             f"without bound as a pole of the density meets an observation. {advice}."
         )
     evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
+    if objective.prior is None or not objective.prior.given:
+        ordered = in_order(process, best.point.entries[None], values)[0]
+        if not np.array_equal(ordered, best.point.entries):
+            start = objective.space.coordinates(ordered, scale)
+            best = maximise(evaluate, start, objective.space.box(scale), maxiter)
     steps = mean_steps(process.in_the_mean(), len(values))
     best = settled(evaluate, best, objective.space.box(scale), steps, maxiter)
     return replace(as_estimate(method, objective, best, values, pilot), below_spike=below_spike)

@@ -6,10 +6,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.evaluation import es_tests, var_tests
-from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level
-from bayesrisk.exceptions import ArgumentError, check_count
+from bayesrisk.evaluation.forecasts import Forecasts, Record, as_record, by_level
+from bayesrisk.evaluation.histories import Histories, Tested, under_the_null
+from bayesrisk.exceptions import ArgumentError, check_choice, check_count
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
-from bayesrisk.specification.outcome import as_table
+from bayesrisk.specification.outcome import Outcome, Outcomes, as_table
 
 _QUESTIONS = {
     "kupiec": "Is the number of violations right?",
@@ -28,7 +29,42 @@ _QUESTIONS = {
     "nolde_ziegel_general": "The same, scaled by the volatility",
     "du_escanciano": "Is the depth of the tail right?",
     "du_escanciano_conditional": "Are tail events independent?",
+    "nolde_ziegel_one_sided": "Is the ES large enough on average?",
+    "nolde_ziegel_general_one_sided": "The same, scaled by the volatility",
 }
+# With fewer expected violations than these, a test of size 5% rejects over 7.5% of true forecasts.
+_TRUSTED_FROM = {
+    "kupiec": 5,
+}
+
+
+def _tests(own: Histories, lags: int) -> dict[str, Tested]:
+    with np.errstate(all="ignore"):
+        found = var_tests.coverage(own) | {"duration": var_tests.duration(own.apart)}
+        found["dq"] = var_tests.dynamic_quantile(own.apart, lags)
+        return found | es_tests.shortfall_tests(own, lags)
+
+
+def _outcome(test: Tested) -> Outcome:
+    note = f"not run: {test.unless}" if np.isnan(test.pvalue[0]) else test.note
+    return Outcome(float(test.statistic[0]), float(test.pvalue[0]), note)
+
+
+def _simulated(
+    record: Record, outcomes: Outcomes, lags: int, rng: np.random.Generator, count: int
+) -> Outcomes:
+    """Each p-value's rank among those of the histories on which its test can be run."""
+    blocks, found = [_tests(x, lags) for x in under_the_null(record, rng, count)], dict(outcomes)
+    for name, own in outcomes.items():
+        others = np.concatenate([block[name].pvalue for block in blocks])
+        if not np.isnan(own.pvalue):
+            rank = 1 + (others <= own.pvalue * (1 + 1e-9)).sum()
+            note = own.note if name == "traffic_light" else "simulated"
+            found[name] = Outcome(own.statistic, rank / (1 + np.isfinite(others).sum()), note)
+        if name == "traffic_light" and record.horizon > 1:
+            below = float(np.mean(others >= own.pvalue * (1 - 1e-9)))
+            found[name] = Outcome(below, found[name].pvalue, var_tests.zone(below))
+    return found
 
 
 def backtest(
@@ -41,6 +77,9 @@ def backtest(
     pit: ArrayLike | None = None,
     volatility: ArrayLike | None = None,
     lags: int = 4,
+    horizon: int | None = None,
+    pvalues: str | None = None,
+    replications: int = 999,
     seed: Seed = 0,
 ) -> xr.Dataset:
     """Test VaR and ES forecasts, ours or anyone's, against the returns that followed.
@@ -63,7 +102,15 @@ def backtest(
         volatility, for the scaled McNeil-Frey and Nolde-Ziegel tests.
     lags : int
         Of the DQ and conditional Du-Escanciano tests.
-    seed : int
+    horizon : int, optional
+        The number of periods that each forecast sums, from its own date on; `y` stays the
+        one-period returns. Our forecasts record it. The tests of dependence then use dates whose
+        losses do not overlap.
+    pvalues : {"asymptotic", "simulated"}, optional
+        "simulated" ranks each statistic among those of histories in which the forecasts are right
+        (Dufour 2006), so that the size is right in a short sample. It is the default, and the only
+        choice, for a `horizon` above 1.
+    replications, seed : int
         For the simulated p-values.
 
     Returns
@@ -75,20 +122,22 @@ def backtest(
         violations lie ``inside_interval`` and ``beyond_interval`` (Francq and Zakoïan 2017, 5.2).
     """
     check_count("lags", lags)
+    check_count("replications", replications, least=19)
     alpha = None if alpha is None else one_alpha(alpha)
     given = {"VaR": VaR, "ES": ES, "pit": pit, "volatility": volatility}
     if levels := by_level(forecasts):
         chosen = [x for x in levels if alpha is None or np.isclose(x["alpha"], alpha)] or levels[:1]
-        each = [backtest(y, x, alpha=alpha, lags=lags, seed=seed, **given) for x in chosen]
+        how = {"horizon": horizon, "pvalues": pvalues, "replications": replications, "seed": seed}
+        each = [backtest(y, x, alpha=alpha, lags=lags, **given, **how) for x in chosen]  # type: ignore[arg-type]
         return xr.concat(each, "alpha", coords=["note"]) if alpha is None else each[0]
-    record = as_record(y, forecasts, alpha, **given)
-    outcomes = var_tests.coverage(record)
-    outcomes |= {
-        "duration": var_tests.duration(record),
-        "dq": var_tests.dynamic_quantile(record, lags),
-    }
-    outcomes |= es_tests.shortfall_tests(record, as_generator(seed))
-    outcomes |= es_tests.cumulative_violations(record, lags)
+    record, rng = as_record(y, forecasts, alpha, horizon, **given), as_generator(seed)
+    usual = ("asymptotic", "simulated")[record.horizon > 1 :]
+    check_choice("pvalues", pvalues := usual[0] if pvalues is None else pvalues, usual)
+    outcomes = {name: _outcome(x) for name, x in _tests(Histories.observed(record), lags).items()}
+    if pvalues == "simulated":
+        outcomes = _simulated(record, outcomes, lags, rng, replications)
+    else:
+        outcomes = es_tests.resampled(record, outcomes, rng)
     count, violations = len(record.hits), int(record.hits.sum())
     facts = {
         "observations": count,
@@ -101,11 +150,13 @@ def backtest(
         beyond = int((record.hits & (-record["returns"] > record["VaR_upper"])).sum())
         facts |= {"inside_interval": violations - beyond, "beyond_interval": beyond}
     table = as_table(outcomes).assign(facts).assign_coords(alpha=record.alpha)
-    return table.assign_attrs(flags=" ".join(record.flags))
+    return table.assign_attrs(flags=" ".join(record.flags), pvalues=pvalues, horizon=record.horizon)
 
 
 def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
     """What `backtest` found, for reading: each test's question, figures and verdict.
+
+    ``caution`` marks an asymptotic p-value that rejects too often at this sample size.
 
     Parameters
     ----------
@@ -126,7 +177,11 @@ def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
     by_note = table["pvalue"].isna() | (table.index == "traffic_light")
     table["verdict"] = table["note"].where(by_note, verdicts)
     table = table.assign(question=table.index.map(_QUESTIONS))
-    return table[["question", "statistic", "pvalue", "verdict"]]
+    needed = np.array([_TRUSTED_FROM.get(name, 0) for name in table.index])
+    doubtful = (needed > float(result["expected_violations"])) & table["pvalue"].notna()
+    doubtful &= result.attrs.get("pvalues") != "simulated"
+    table["caution"] = np.where(doubtful, "unreliable here: use pvalues='simulated'", "")
+    return table[["question", "statistic", "pvalue", "verdict", "caution"]]
 
 
 def fz0_loss(y: object, VaR: ArrayLike, ES: ArrayLike, alpha: float) -> xr.DataArray:

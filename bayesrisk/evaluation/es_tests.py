@@ -1,19 +1,61 @@
 """Backtests of an Expected Shortfall."""
 
 import numpy as np
+from scipy import special
 
 from bayesrisk.evaluation.forecasts import Record
-from bayesrisk.evaluation.var_tests import explained
-from bayesrisk.specification.outcome import Outcome, Outcomes, chi_square, normal, not_run
+from bayesrisk.evaluation.histories import Histories, Tested, chi_square, explained
+from bayesrisk.evaluation.var_tests import not_run
+from bayesrisk.specification.outcome import Outcomes
 
 _REPLICATIONS = 1999
 _FEWEST_VIOLATIONS = 3
-_TOO_FEW = not_run(f"it needs at least {_FEWEST_VIOLATIONS} different violations")
+_TOO_FEW = f"it needs at least {_FEWEST_VIOLATIONS} different violations"
 _RESAMPLED_AT_ONCE = 5_000_000
+_NAMES = (
+    "des",
+    "normalised_shortfall",
+    "mcneil_frey",
+    "mcneil_frey_bootstrap",
+    "acerbi_szekely",
+    "nolde_ziegel",
+    "nolde_ziegel_general",
+)
+_ONE_SIDED = ("nolde_ziegel_one_sided", "nolde_ziegel_general_one_sided")
 
 
-def _t_ratio(values: np.ndarray) -> np.ndarray:
-    return values.mean(-1) * np.sqrt(values.shape[-1]) / np.maximum(values.std(-1, ddof=1), 1e-300)
+def _mean(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+    return (values * used).sum(-1) / used.sum(-1)
+
+
+def _t_ratio(values: np.ndarray, used: np.ndarray | None = None) -> np.ndarray:
+    used = np.ones(values.shape, bool) if used is None else used
+    mean = _mean(values, used)
+    variance = _mean((values - mean[..., None]) ** 2, used) / (used.sum(-1) - 1)
+    return mean / np.maximum(np.sqrt(variance), 1e-300)
+
+
+def _errors(own: Histories) -> tuple[np.ndarray, np.ndarray]:
+    """Each loss less the ES: over the ES, and over any volatility."""
+    record, gaps = own.record, own.losses - own.record["ES"]
+    return gaps / record["ES"], gaps / np.asarray(record.table.get("volatility", 1))
+
+
+def _sizes(own: Histories) -> dict[str, Tested]:
+    """Whether losses beyond the VaR average the ES: Yan (2014, 3.6.3); McNeil and Frey (2000)."""
+    (relative, scaled), hits = _errors(own), own.hits
+    enough, ratio = hits.sum(1) >= _FEWEST_VIOLATIONS, _t_ratio(scaled, hits)
+    enough[0] = len(np.unique((own.losses[0] - own.record["ES"])[hits[0]])) >= _FEWEST_VIOLATIONS
+    # A Cauchy tail keeps the order of t ratios that the normal's would round to 0.
+    both = np.where(enough, np.arctan2(1, np.abs(_t_ratio(relative, hits))), np.nan)
+    above = Tested(ratio, special.ndtr(-ratio), "normal, one-sided").where(enough, _TOO_FEW)
+    total = ((1 + relative) * hits).mean(1) / own.record.alpha  # Acerbi and Szekely (2014), Z₂
+    return {
+        "normalised_shortfall": Tested(1 + _mean(relative, hits), both, "bootstrap", _TOO_FEW),
+        "mcneil_frey": above,
+        "mcneil_frey_bootstrap": above._replace(note="bootstrap, one-sided"),
+        "acerbi_szekely": Tested(1 - total, 1 / (1 + total), "simulated, one-sided"),
+    }
 
 
 def _resampled_ratios(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -28,76 +70,79 @@ def _share_above(simulated: np.ndarray, found: float) -> float:
     return float((1 + (simulated >= found - 1e-12).sum()) / (1 + len(simulated)))
 
 
-def _sizes(record: Record, rng: np.random.Generator) -> Outcomes:
-    """Whether losses beyond the VaR average the ES: Yan (2014, 3.6.3); McNeil and Frey (2000)."""
-    hits, names = record.hits, ("normalised_shortfall", "mcneil_frey", "mcneil_frey_bootstrap")
-    losses, es = -record["returns"][hits], record["ES"][hits]
-    if len(np.unique(losses - es)) < _FEWEST_VIOLATIONS:
-        size = (losses / es).mean() if hits.any() else np.nan
-        return dict.fromkeys(names, _TOO_FEW) | {names[0]: _TOO_FEW._replace(statistic=size)}
-    errors = (losses - es) / (record["volatility"][hits] if "volatility" in record else 1)
-    relative, ratio = losses / es - 1, float(_t_ratio(errors))
-    both = _share_above(np.abs(_resampled_ratios(relative, rng)), abs(float(_t_ratio(relative))))
-    above = _share_above(_resampled_ratios(errors, rng), ratio)
-    outcomes = (
-        Outcome(1 + relative.mean(), both, "bootstrap"),
-        normal(ratio, sides=1),
-        Outcome(ratio, above, "bootstrap, one-sided"),
-    )
-    return dict(zip(names, outcomes, strict=True))
-
-
-def _acerbi_szekely(record: Record, rng: np.random.Generator) -> Outcome:
-    """Their (2014) Z₂. It is simulated from binomial counts and gamma sizes, for lack of a law."""
-    sizes = (-record["returns"] / record["ES"])[record.hits]
-    expected = len(record.hits) * record.alpha
-    counts = rng.binomial(len(record.hits), record.alpha, _REPLICATIONS)
-    spread = max(np.var(sizes / sizes.mean()), 1e-6) if len(sizes) > 2 else 0.05
-    pvalue = _share_above(rng.gamma(counts / spread, spread), sizes.sum())
-    return Outcome(1 - sizes.sum() / expected, pvalue, "simulated, one-sided")
-
-
-def _calibration(conditions: np.ndarray) -> Outcome:
-    return chi_square(*explained(np.ones(len(conditions)), conditions))
-
-
-def shortfall_tests(record: Record, rng: np.random.Generator) -> Outcomes:
-    names = ["des", "normalised_shortfall", "mcneil_frey", "mcneil_frey_bootstrap"]
-    names += ["acerbi_szekely", "nolde_ziegel", "nolde_ziegel_general"]
+def resampled(record: Record, outcomes: Outcomes, rng: np.random.Generator) -> Outcomes:
+    """With the p-values of the three tests that have no asymptotic law here."""
     if "ES" not in record:
-        return dict.fromkeys(names, not_run("it needs ES"))
-    hits, alpha, es = record.hits, record.alpha, record["ES"]
-    outcomes = _sizes(record, rng) | {"acerbi_szekely": _acerbi_szekely(record, rng)}
-    if hits.sum() < _FEWEST_VIOLATIONS:
-        return dict.fromkeys(names, _TOO_FEW) | outcomes
-    # Patton, Ziegel and Chen (2017), equations 40 and 41.
-    errors = -(hits * record["returns"]) / (alpha * es) - 1
-    total, rank = explained(
-        errors[1:], np.column_stack([np.ones(len(es)), np.roll(errors, 1), es])[1:]
-    )
+        return outcomes
+    relative, scaled = (x[0, record.hits] for x in _errors(Histories.observed(record)))
+    found = {}
+    if np.isfinite(outcomes["mcneil_frey"].pvalue):
+        both = np.abs(_resampled_ratios(relative, rng)), abs(float(_t_ratio(relative)))
+        found["normalised_shortfall"] = _share_above(*both)
+        above = _resampled_ratios(scaled, rng), float(_t_ratio(scaled))
+        found["mcneil_frey_bootstrap"] = _share_above(*above)
+    # Z₂ is simulated from binomial counts and gamma sizes, for lack of a law.
+    sizes, counts = 1 + relative, rng.binomial(len(record.hits), record.alpha, _REPLICATIONS)
+    spread = max(np.var(sizes / sizes.mean()), 1e-6) if len(sizes) > 2 else 0.05
+    found["acerbi_szekely"] = _share_above(rng.gamma(counts / spread, spread), sizes.sum())
+    return outcomes | {name: outcomes[name]._replace(pvalue=p) for name, p in found.items()}
+
+
+def _dynamic(own: Histories) -> Tested:
+    """Patton, Ziegel and Chen (2017), equations 40 and 41."""
+    hits, alpha, es = own.hits, own.record.alpha, own.record["ES"]
+    errors = hits * own.losses / (alpha * es) - 1
+    total, rank = explained(errors[:, 1:], [np.ones(1), errors[:, :-1], es[1:]])
     # Under the null, the errors' variance follows from the violations' sizes alone.
-    sizes = (errors[hits] + 1) / (errors[hits] + 1).mean()
-    outcomes["des"] = chi_square(total / (np.mean(sizes**2) / alpha - 1), rank)
-    # Nolde and Ziegel (2017), 2.2.
-    conditions = np.column_stack([alpha - hits, record["VaR"] - es + hits * record.gaps / alpha])
-    outcomes["nolde_ziegel"] = _calibration(conditions)
-    outcomes["nolde_ziegel_general"] = not_run("it needs volatility=")
+    spread = _mean((errors + 1) ** 2, hits) / _mean(errors + 1, hits) ** 2 / alpha - 1
+    return chi_square(total / spread, rank).where(hits.sum(1) >= _FEWEST_VIOLATIONS, _TOO_FEW)
+
+
+def _one_sided(conditions: list[np.ndarray]) -> Tested:
+    """The largest t ratio, with Hommel's (1983) p-value for them all."""
+    ratios = np.sort([x.sum(1) / np.linalg.norm(x, axis=1) for x in conditions], axis=0)[::-1]
+    ranks = np.arange(1, len(ratios) + 1)[:, None]
+    pvalue = len(ratios) * (1 / ranks).sum() * (special.ndtr(-ratios) / ranks).min(0)
+    return Tested(ratios[0], np.minimum(pvalue, 1), "normal, one-sided")
+
+
+def _calibration(own: Histories) -> dict[str, Tested]:
+    """Nolde and Ziegel (2017), 2.2."""
+    record, alpha, ones = own.record, own.record.alpha, np.ones(own.hits.shape)
+    var, es = record["VaR"], record["ES"]
+    rate, size = alpha - own.hits, var - es + own.hits * own.gaps / alpha
+    found = {"nolde_ziegel": chi_square(*explained(ones, [rate, size]))}
+    found["nolde_ziegel_one_sided"] = _one_sided([rate, size])
     if "volatility" in record:
-        combined = conditions[:, 0] * (es - record["VaR"]) / alpha + conditions[:, 1]
-        outcomes["nolde_ziegel_general"] = _calibration((combined / record["volatility"])[:, None])
-    return {name: outcomes[name] for name in names}
+        scale = record["volatility"]
+        combined = (rate * (es - var) / alpha + size) / scale
+        found["nolde_ziegel_general"] = chi_square(*explained(ones, [combined]))
+        found[_ONE_SIDED[1]] = _one_sided([rate, rate * np.abs(var), size, size / scale])
+    return {n: x.where(own.hits.sum(1) >= _FEWEST_VIOLATIONS, _TOO_FEW) for n, x in found.items()}
 
 
-def cumulative_violations(record: Record, lags: int) -> Outcomes:
+def _cumulative_violations(own: Histories, lags: int) -> dict[str, Tested]:
     """Du and Escanciano (2017)."""
-    names, alpha = ("du_escanciano", "du_escanciano_conditional"), record.alpha
-    if "pit" not in record:
-        return dict.fromkeys(names, not_run("it needs pit="))
-    errors = np.maximum(alpha - record["pit"], 0) / alpha - alpha / 2
-    count = len(errors)
-    level = normal(np.sqrt(count) * errors.mean() / np.sqrt(alpha * (1 / 3 - alpha / 4)))
-    if not np.ptp(errors) or count <= lags:
-        return {names[0]: level, names[1]: not_run("it needs a violation")}
-    products = np.array([np.mean(errors[lag:] * errors[:-lag]) for lag in range(1, lags + 1)])
-    clustering = count * ((products / np.mean(errors**2)) ** 2).sum()
-    return {names[0]: level, names[1]: chi_square(clustering, lags)}
+    names, alpha = ("du_escanciano", "du_escanciano_conditional"), own.record.alpha
+    if "pit" not in own.record:
+        return dict.fromkeys(names, not_run(own, "it needs pit="))
+    every, errors = (np.maximum(alpha - x.pit, 0) / alpha - alpha / 2 for x in (own, own.apart))
+    ratio = every.sum(1) / np.sqrt(every.shape[1] * alpha * (1 / 3 - alpha / 4))
+    count = errors.shape[1]
+    products = [(errors[:, k:] * errors[:, :-k]).sum(1) / (count - k) for k in range(1, lags + 1)]
+    clustering = chi_square(count * ((products / np.mean(errors**2, 1)) ** 2).sum(0), lags)
+    return {
+        names[0]: Tested(ratio, 2 * special.ndtr(-np.abs(ratio)), "normal"),
+        names[1]: clustering.where(
+            (np.ptp(errors, 1) > 0) & (count > lags), "it needs a violation"
+        ),
+    }
+
+
+def shortfall_tests(own: Histories, lags: int) -> dict[str, Tested]:
+    found, missing = {}, not_run(own, "it needs ES")
+    if "ES" in own.record:
+        found = {"des": _dynamic(own.apart), **_sizes(own), **_calibration(own)}
+        missing = not_run(own, "it needs volatility=")
+    first, last = ({name: found.get(name, missing) for name in x} for x in (_NAMES, _ONE_SIDED))
+    return first | _cumulative_violations(own, lags) | last

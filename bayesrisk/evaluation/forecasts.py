@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
 from bayesrisk.data.joining import Anchor, asset_order, frequency_doubts, rows_beside, taken
 from bayesrisk.data.returns import Returns, as_returns
-from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, warn
+from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_count, warn
 from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.process.scoring import fz0, tick
 
@@ -28,6 +28,7 @@ class Record:
     table: pd.DataFrame
     alpha: float
     flags: tuple[str, ...] = ()
+    horizon: int = 1  # the number of periods that a return sums
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.table[name].to_numpy()
@@ -66,11 +67,8 @@ def by_level(forecasts: Forecasts) -> list[xr.Dataset]:
 def _series(name: str, values: object) -> pd.Series | np.ndarray | float:
     """A Series, an array or a number."""
     if isinstance(values, xr.DataArray):
-        if "horizon" in values.coords and (values["horizon"] != 1).any():
-            raise ArgumentError(
-                f"{name} is the loss over {values['horizon'].values} periods, but each return is "
-                "for one. Backtest the one-period forecasts of risk_path or rolling."
-            )
+        if "horizon" in values.dims:
+            raise ArgumentError(f"{name} has several horizons; select one with .sel(horizon=...).")
         if "time" in values.coords and "time" not in values.dims:
             raise ArgumentError(
                 f"{name} can be read in two ways: as the forecast of one date, or as a constant "
@@ -84,6 +82,15 @@ def _series(name: str, values: object) -> pd.Series | np.ndarray | float:
     return values
 
 
+def _horizon(columns: dict[str, object], given: int | None) -> int:
+    ours = [x for x in columns.values() if isinstance(x, xr.DataArray) and "alpha" in x.coords]
+    own = {int(x.coords.get("horizon", 1)) for x in ours}
+    check_count("horizon", 1 if given is None else given)
+    if len(found := own | ({given} if given else set())) > 1:
+        raise ArgumentError(f"The forecasts and horizon= must agree, but give {sorted(found)}.")
+    return max(found, default=1)
+
+
 def _anchor(values: object, forecasts: Forecasts, returns: Returns) -> Anchor | None:
     if not isinstance(values, xr.DataArray) or "time" not in values.dims:
         return None
@@ -93,6 +100,9 @@ def _anchor(values: object, forecasts: Forecasts, returns: Returns) -> Anchor | 
     if isinstance(forecasts, xr.Dataset) and "returns" in forecasts:
         # Those of a portfolio, or of one column among many, are not the first column's.
         own = forecasts["returns"].to_series().dropna()
+        is_multiple = "weights" in forecasts and "asset" not in forecasts.dims
+        if is_multiple and not np.isin(own, returns.values).all():
+            return anchor  # y is the asset's, not the position's
         return Anchor.of(own.index, own.to_numpy()) if len(own) else anchor
     return anchor
 
@@ -104,10 +114,37 @@ def _beside(name: str, values: object, returns: Returns, anchor: Anchor | None) 
     return taken(table, rows, returns.index)
 
 
-def _realised(returns: Returns, forecasts: Forecasts) -> np.ndarray:
-    if not returns.assets:
-        return returns.values
+def _summed(values: np.ndarray, horizon: int) -> np.ndarray:
+    """From each row on; NaN where the periods run past the last."""
+    padded = np.concatenate([values, np.full((horizon - 1, *values.shape[1:]), np.nan)])
+    return np.lib.stride_tricks.sliding_window_view(padded, horizon, axis=0).sum(-1)
+
+
+def _multiples(returns: Returns, forecasts: Forecasts) -> np.ndarray | float:
+    """Of one asset that the forecasts are for; 1 if the returns are the position's already."""
     if not isinstance(forecasts, xr.Dataset) or "weights" not in forecasts:
+        return 1.0
+    if "asset" in forecasts.dims or "returns" not in forecasts:
+        return 1.0
+    anchor = Anchor.kept_in(forecasts["time"].attrs)
+    own = forecasts["returns"].to_series()
+    if len(own) == len(returns) and np.allclose(own, returns.values, 1e-9, 0):
+        return 1.0
+    table = _beside(
+        "weights", pd.concat([forecasts["weights"].to_series(), own], axis=1), returns, anchor
+    )
+    weights, position = table.to_numpy().T
+    known = np.isfinite(position)
+    return 1.0 if np.allclose(position[known], returns.values[known], 1e-9, 0) else weights
+
+
+def _realised(returns: Returns, forecasts: Forecasts, horizon: int) -> np.ndarray:
+    sums = _summed(returns.values, horizon)
+    if not returns.assets:
+        return sums * _multiples(returns, forecasts)
+    if not isinstance(forecasts, xr.Dataset) or "asset" not in getattr(
+        forecasts.get("weights"), "dims", ()
+    ):
         raise DataError("y has several columns, but the forecasts have no portfolio weights.")
     weights, anchor = forecasts["weights"], _anchor(forecasts["weights"], forecasts, returns)
     names = list(weights.indexes["asset"])
@@ -118,7 +155,7 @@ def _realised(returns: Returns, forecasts: Forecasts) -> np.ndarray:
     if len(names) != returns.dim:
         raise DataError(f"The forecasts are for {len(names)} assets, not {returns.dim}.")
     held = _beside("weights", as_pandas(weights, "weights"), returns, anchor).to_numpy()
-    return (returns.values * held[:, order]).sum(1)
+    return (sums * held[:, order]).sum(1)
 
 
 def _without_closures(y: object, var: object) -> object:
@@ -143,7 +180,13 @@ def _doubts(table: pd.DataFrame, var: object, alpha: float) -> dict[str, str]:
     return doubts
 
 
-def as_record(y: object, forecasts: Forecasts, alpha: object = None, **given: object) -> Record:
+def as_record(
+    y: object,
+    forecasts: Forecasts,
+    alpha: object = None,
+    horizon: int | None = None,
+    **given: object,
+) -> Record:
     """Dates before the first forecast and after the last are left out."""
     forecasts = as_pandas(forecasts, "forecasts")
     if not isinstance(forecasts, xr.Dataset | pd.DataFrame | dict | None):
@@ -161,13 +204,14 @@ def as_record(y: object, forecasts: Forecasts, alpha: object = None, **given: ob
     if len(levels) > 1:
         raise ArgumentError(f"Give one alpha, that of the forecasts, not {alpha}.")
     series = {name: _series(name, values) for name, values in columns.items()}
-    returns = as_returns(_without_closures(y, series["VaR"]))
+    returns, horizon = as_returns(_without_closures(y, series["VaR"])), _horizon(columns, horizon)
     table = pd.DataFrame(index=returns.index)
     for name, values in series.items():
         anchor = _anchor(columns[name], forecasts, returns)
         table[name] = _beside(name, values, returns, anchor) if np.ndim(values) else float(values)
-    table = table.dropna(axis=1, how="all").assign(returns=_realised(returns, forecasts))
-    if "VaR" not in table:
+    table = table.dropna(axis=1, how="all").assign(returns=_realised(returns, forecasts, horizon))
+    table = table.iloc[: max(len(table) - horizon + 1, 0)]
+    if "VaR" not in table or table["VaR"].isna().all():
         raise DataError("The forecasts have no value on any date of the returns.")
     present = np.flatnonzero(table["VaR"].notna())
     table = table.iloc[present[0] : present[-1] + 1]
@@ -190,4 +234,4 @@ def as_record(y: object, forecasts: Forecasts, alpha: object = None, **given: ob
     doubts = _doubts(table, series["VaR"], levels[0])
     for message in doubts.values():
         warn(message, DataWarning)
-    return Record(table, float(levels[0]), tuple(doubts))
+    return Record(table, float(levels[0]), tuple(doubts), horizon)

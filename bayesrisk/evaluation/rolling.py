@@ -1,6 +1,8 @@
 """Out-of-sample forecasts from a moving or expanding window."""
 
+from dataclasses import replace
 from functools import partial
+from numbers import Real
 from os import PathLike
 from typing import Protocol, runtime_checkable
 
@@ -13,6 +15,8 @@ from bayesrisk.checkpoint import fingerprint, run_with_checkpoint
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.history import time_coordinate
 from bayesrisk.data.joining import Timeline
+from bayesrisk.data.measures import measured_for
+from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import FAULTS, Returns, as_returns
 from bayesrisk.data.returns import as_columns as table_columns
 from bayesrisk.evaluation.columns import each_column
@@ -63,7 +67,9 @@ def rolling(
     executor: Executor | None = None,
     *,
     expanding: bool = False,
+    horizon: int = 1,
     x: object = None,
+    realised: object = None,
     recalibrate: bool | float = False,
     ci_prob: float = 0.95,
     seed: Seed = 0,
@@ -93,8 +99,10 @@ def rolling(
         Where the blocks of windows run. The results are the same on any.
     expanding : bool
         Keep the oldest returns.
-    x : optional
-        Regressors, as for `Model.fit`.
+    horizon : int
+        As for `Fit.risk_path`. The result's ``returns`` stay those of one period.
+    x, realised : optional
+        As for `Model.fit`.
     recalibrate : bool or float
         Multiply each date's figures by a ``calibration`` that tracks the violations before it
         (Gibbs and Candès 2021). Its logarithm rises by this rate × (1 − alpha) after a violation,
@@ -120,6 +128,11 @@ def rolling(
     if x is not None and not isinstance(model, TakesRegressors):
         raise ArgumentError(f"{model!r} takes no regressors; leave x out.")
     rate = as_rate(recalibrate)
+    check_count("horizon", horizon)
+    if horizon > 1:
+        if rate:
+            raise ArgumentError("recalibrate follows one-period violations; leave horizon out.")
+        plan.asking["horizon"] = horizon
     running = int(as_generator(seed).integers(2**60)), checkpoint, executor, progressbar
 
     def run(returns: Returns) -> xr.Dataset:
@@ -129,18 +142,23 @@ def rolling(
             )
         if x is not None and isinstance(model, TakesRegressors):
             returns = model.with_regressors(returns, x)
+        returns = measured_for(model, returns, realised)
         for message in returns.doubts.values():
             warn(message, DataWarning)
         windows = [
             Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
             for end in range(window, len(returns), refit_every)
         ]
-        forecasts = _run(plan, returns, windows, *running)
+        own = model.suited_to(returns) if hasattr(model, "suited_to") else model
+        forecasts = _run(replace(plan, model=own), returns, windows, *running)
         return recalibrated(forecasts, rate) if rate else forecasts
 
-    joint = getattr(model, "is_joint", False) or "weights" in plan.asking
+    weights = plan.asking.get("weights")
+    joint = getattr(model, "is_joint", False) or not isinstance(weights, Real | None)
     if joint or len(columns) == 1:
-        return run(as_returns(y))
+        return run(as_book(y) if getattr(model, "fills_gaps", False) else as_returns(y))
+    if realised is not None:
+        raise ArgumentError("A realised measure is for one asset, but the returns have several.")
     return each_column(columns, window, run)
 
 
@@ -199,9 +217,10 @@ def _run(
             first_date = describe_label(returns.index[first + dates.argmax()])
             warn(advice.format(f" on {dates.sum()} dates, first for {first_date},"), DataWarning)
     realised = returns.values[first:]
-    columns["returns"] = (realised * columns["weights"]).sum(1) if returns.assets else realised
+    columns["returns"] = (realised * columns.get("weights", 1)).reshape(len(realised), -1).sum(1)
     time = time_coordinate(Timeline(realised, returns.index[first:], returns.labelled))
     coords = {"time": time, "alpha": plan.asking["alpha"]}
+    coords |= {"horizon": plan.asking["horizon"]} if "horizon" in plan.asking else {}
     coords |= {"asset": list(returns.assets)} if returns.assets else {}
     coords |= {"member": list(getattr(plan.model, "members", ()))} if "shares" in columns else {}
     variables = {

@@ -21,13 +21,17 @@ if TYPE_CHECKING:
     from bayesrisk.results.posterior import Posterior
 
 
-def priors(self: "Model", y: object, priors: Priors = None, *, x: object = None) -> pd.DataFrame:
+def priors(
+    self: "Model", y: object, priors: Priors = None, *, x: object = None, realised: object = None
+) -> pd.DataFrame:
     """A table of the priors that `sample` would use on `y`, in the units of `y`."""
-    returns, process = self.read_sample(y, x, estimated=False)
+    returns, process = self.read_sample(y, x, realised, estimated=False)
     return posterior_density(process, priors).prior.table(process.scale_of(returns.rows))
 
 
-def to_pymc(self: "Model", y: object, priors: Priors = None, *, x: object = None) -> "PyMCModel":
+def to_pymc(
+    self: "Model", y: object, priors: Priors = None, *, x: object = None, realised: object = None
+) -> "PyMCModel":
     """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
 
     Every free parameter is a named variable, and ``returns`` is observed. Parameters that a
@@ -35,7 +39,7 @@ def to_pymc(self: "Model", y: object, priors: Priors = None, *, x: object = None
     """
     from bayesrisk.bayes.pymc_model import pymc_model
 
-    returns, process = self.read_sample(y, x)
+    returns, process = self.read_sample(y, x, realised)
     return pymc_model(posterior_density(process, priors), returns)
 
 
@@ -47,6 +51,7 @@ def prior_predictive(
     seed: Seed = None,
     *,
     x: object = None,
+    realised: object = None,
 ) -> xr.Dataset:
     """Simulate series from the prior. `y` gives only their dates, scale and first state.
 
@@ -59,7 +64,7 @@ def prior_predictive(
     from bayesrisk.results.posterior import replicated_dataset
 
     check_count("draws", draws)
-    (returns, process), rng = self.read_sample(y, x, estimated=False), as_generator(seed)
+    (returns, process), rng = self.read_sample(y, x, realised, estimated=False), as_generator(seed)
     entries = prior_entries(
         posterior_density(process, priors), process.scale_of(returns.rows), draws, rng
     )
@@ -73,6 +78,7 @@ def observe(
     params: Mapping[str, object],
     *,
     x: object = None,
+    realised: object = None,
     dims: str | Sequence[str] | None = None,
     volatility: str | None = None,
 ) -> Tensor:
@@ -90,7 +96,7 @@ def observe(
     params : dict
         A number or a PyMC expression for each free parameter. For such a table, each is shared by
         the columns or has a last axis for them.
-    x : optional
+    x, realised : optional
         As for `fit`.
     dims : str or sequence of str, optional
         PyMC's names for the axes of `y`.
@@ -112,22 +118,24 @@ def observe(
     try:
         self.volatility.for_assets(returns.dim)
     except DataError:
-        if self.is_joint or x is not None:
+        if self.is_joint or x is not None or realised is not None:
             raise
         check_sample(returns, jointly=False)
         process = self.process_for(1)
     else:
-        returns, process = self.read_sample(returns, x, estimated=False)
+        returns, process = self.read_sample(returns, x, realised, estimated=False)
     observation = observed.Observation(process, returns)
     return observed.observe(name, observation, by_name(params, returns.assets), dims, volatility)
 
 
-def from_draws(self: "Model", y: object, draws: object, *, x: object = None) -> "Posterior":
+def from_draws(
+    self: "Model", y: object, draws: object, *, x: object = None, realised: object = None
+) -> "Posterior":
     """A `Posterior` from draws that were made elsewhere.
 
     Parameters
     ----------
-    y, x
+    y, x, realised
         As for `fit`.
     draws : InferenceData, DataTree, Dataset or dict
         For each free parameter, under its name: an array by chain and draw, or one number. Other
@@ -141,7 +149,7 @@ def from_draws(self: "Model", y: object, draws: object, *, x: object = None) -> 
     from bayesrisk.bayes.given_draws import given_draws
     from bayesrisk.results.posterior import Posterior
 
-    returns, process = self.read_sample(y, x, estimated=False)
+    returns, process = self.read_sample(y, x, realised, estimated=False)
     found, table = given_draws(process, returns, draws), unknown_priors(process, "your own")
     return checked(Posterior(self, returns, found, table, method="given"))
 

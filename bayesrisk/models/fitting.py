@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
+
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.maximum_likelihood import given_values, required_pilot
@@ -17,6 +19,7 @@ from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.regimes import in_order
 from bayesrisk.progress import waiting
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.results.result import ProcessModel
@@ -35,7 +38,7 @@ _WARNINGS = {"boundary": BoundaryWarning, "moments": MomentWarning}
 
 
 def _process(model: ProcessModel, returns: Returns) -> Process:
-    return model.process_for(returns.dim, returns.regressor_names)
+    return model.process_for(returns.dim, returns.beside)
 
 
 def fitted(
@@ -80,6 +83,9 @@ def sampled(
     with waiting("Compiling and sampling", settings.progressbar):
         pilot = required_pilot(process, returns.rows)
         draws = sampler.draw(density, scale, padded_sample(returns.rows, pilot), settings, rng)
+    if not any(name in process.names_in(process.volatility) for name in priors or {}):
+        entries = in_order(process, np.concatenate(draws.entries), returns.rows)
+        draws = draws._replace(entries=entries.reshape(draws.entries.shape))
     table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
     how = pointwise, pilot, sampler.used(draws), density.prior.given
     return checked(kind(model, returns, draws, table, later_seed, *how))

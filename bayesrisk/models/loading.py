@@ -3,6 +3,8 @@
 from os import PathLike
 from typing import Any
 
+from bayesrisk.exceptions import DataError
+from bayesrisk.models.aggregated import Aggregated
 from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.models.hierarchical import Hierarchical
 from bayesrisk.models.model import Model
@@ -15,10 +17,15 @@ from bayesrisk.store.parts import part_from
 def _model_from(record: Record) -> Any:
     if "class" in record:
         return part_from(record)
-    if "model" in record:
-        return Hierarchical(_model_from(record["model"]))
-    if "members" not in record:
-        return Model(**{name: part_from(part) for name, part in record.items()})
+    kind = record.get("kind", "Model")  # format 1 has only those
+    if kind == "Model":
+        return Model(**{name: part_from(x) for name, x in record.items() if name != "kind"})
+    if kind in ("Hierarchical", "Aggregated"):
+        return (Hierarchical if kind == "Hierarchical" else Aggregated)(
+            _model_from(record["model"])
+        )
+    if kind != "Ensemble":
+        raise DataError(f"This file holds a model of the kind {kind}, which cannot be made again.")
     members = {
         name: (_model_from(own["model"]), dict(part_from(own["options"])))
         for name, own in record["members"].items()

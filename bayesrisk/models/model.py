@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.data.measures import measured_for
 from bayesrisk.data.regressors import as_table, finite_rows, lined_up
-from bayesrisk.data.returns import Returns, as_returns, check_sample
-from bayesrisk.dynamics.abilities import with_columns
+from bayesrisk.data.returns import MEASURE, Returns, as_returns, check_sample
+from bayesrisk.dynamics.abilities import Measured, with_columns
 from bayesrisk.dynamics.base import Mean, Volatility
 from bayesrisk.dynamics.constant import Constant
 from bayesrisk.dynamics.covariances.base import Covariance
 from bayesrisk.dynamics.regressors import Regression
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.dynamics.variances.mixture_garch import MixtureGARCH
+from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.estimation.estimators.likelihood import PosteriorMode
 from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
@@ -27,6 +29,7 @@ from bayesrisk.exceptions import (
     check_count,
 )
 from bayesrisk.families.base import Family
+from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.families.skewed.two_normals import TwoNormals
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.models import bridge
@@ -82,22 +85,42 @@ class Model:
                 raise ArgumentError(
                     f"{name} must be a part such as br.{example}(), not {getattr(self, name)!r}."
                 )
-        if self._family() != self.innovations != Normal():
+        if isinstance(self._family(), TwoNormals) and self.innovations != Normal():
             raise ArgumentError("MixtureGARCH brings its own family; leave innovations out.")
 
     def _family(self) -> Family:
-        if not isinstance(self.volatility, MixtureGARCH):
-            return self.innovations
-        return TwoNormals(prob=self.volatility.prob, skew=self.volatility.skew)
+        if isinstance(self.volatility, RegimeSwitching):
+            return RegimeMixture(self.innovations)
+        if isinstance(self.volatility, MixtureGARCH):
+            return TwoNormals(prob=self.volatility.prob, skew=self.volatility.skew)
+        return self.innovations
+
+    @property
+    def is_measured(self) -> bool:
+        return isinstance(self.volatility, Measured)
 
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
-        volatility, taken = with_columns(self.volatility.for_assets(dim), regressors)
+        names = [name for name in regressors if name != MEASURE]
+        volatility, taken = with_columns(self.volatility.for_assets(dim), names)
         mean = self.mean
-        if regressors and dim > 1:
+        if names and dim > 1:
             raise ArgumentError("Regressors are for models of one asset.")
-        if own := [name for name in regressors if name not in taken]:
+        if self.is_measured and MEASURE not in regressors:
+            raise ArgumentError(
+                f"{self.volatility!r} needs realised=: each date's own variance, such as "
+                "br.range_variance gives."
+            )
+        if own := [name for name in names if name not in taken]:
             mean = Regression(mean, own)
+        if isinstance(volatility, RegimeSwitching):
+            volatility = volatility.with_family(self.innovations.with_nothing_held())
         return Process(mean, volatility, self._family(), dim, len(regressors))
+
+    def _check_method(self, method: str) -> None:
+        if (own := self.volatility.methods) and method not in own:
+            raise ArgumentError(
+                f"method={method!r} cannot estimate {self.volatility!r}; {own} can."
+            )
 
     def _table(self, x: object) -> pd.DataFrame:
         """The regressors, with those of the variance last."""
@@ -123,10 +146,11 @@ class Model:
         return Truth(replace(self, innovations=family or self.innovations), by_name(params))
 
     def read_sample(
-        self, y: object, x: object = None, estimated: bool = True
+        self, y: object, x: object = None, realised: object = None, estimated: bool = True
     ) -> tuple[Returns, Process]:
         returns = as_returns(y) if x is None else self.with_regressors(as_returns(y), x)
-        process = self.process_for(returns.dim, returns.regressor_names)
+        returns = measured_for(self, returns, realised)
+        process = self.process_for(returns.dim, returns.beside)
         check_sample(returns, len(process.space().labels) if estimated else None)
         return returns, process
 
@@ -136,6 +160,7 @@ class Model:
         method: str = "ml",
         *,
         x: object = None,
+        realised: object = None,
         priors: Priors = None,
         maxiter: int = 200,
         targeting: bool = False,
@@ -165,6 +190,9 @@ class Model:
         x : DataFrame, Series or ndarray, optional
             Regressors for one asset's mean, or for `VarianceRegressors`. Each row must be known
             before its date. Rows after the last return serve the forecasts.
+        realised : Series or ndarray, optional
+            For `RealisedGARCH` or `RealisedGJR`: a measure of each date's own variance, in any
+            units. Do not shift it. NaN or 0 stands for a missing value.
         priors : dict, optional
             For "map", as for `sample`.
         maxiter : int
@@ -198,14 +226,15 @@ class Model:
         estimator = chosen("method", method, ESTIMATORS, maxiter=maxiter, **options)
         if priors is not None and not isinstance(estimator, PosteriorMode):
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
-        returns, process = self.read_sample(y, x)
+        self._check_method(method)
+        returns, process = self.read_sample(y, x, realised)
         if isinstance(estimator, PosteriorMode):
             estimator = replace(estimator, prior=posterior_density(process, priors).prior)
         return fitted(Fit, self, returns, estimator)
 
-    def fix(self, y: object, params: Params, *, x: object = None) -> Fit:
+    def fix(self, y: object, params: Params, *, x: object = None, realised: object = None) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
-        return fixed(Fit, self, self.read_sample(y, x, estimated=False)[0], params)
+        return fixed(Fit, self, self.read_sample(y, x, realised, estimated=False)[0], params)
 
     def sample(
         self,
@@ -216,6 +245,7 @@ class Model:
         seed: Seed = None,
         *,
         x: object = None,
+        realised: object = None,
         method: str = "nuts",
         tune: int = 500,
         target_accept: float | None = None,
@@ -236,8 +266,8 @@ class Model:
             `priors` shows the defaults.
         seed : int, optional
             The same seed gives the same draws.
-        x : optional
-            Regressors, as for `fit`.
+        x, realised : optional
+            As for `fit`.
         method : str
             - "nuts": the joint posterior.
             - "laplace": the same posterior, quickly, by importance sampling around its mode. If the
@@ -259,7 +289,8 @@ class Model:
         SamplingWarning
             If R-hat, an effective sample size or the divergences fail their checks.
         """
-        returns, process = self.read_sample(y, x)
+        self._check_method(method)
+        returns, process = self.read_sample(y, x, realised)
         check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
         from bayesrisk.bayes.samplers import SAMPLERS
@@ -290,7 +321,7 @@ class Model:
         xarray.Dataset
             ``returns``, and the true conditional ``mean`` and ``volatility``, by ``time``.
             Several assets add ``covariance`` and ``correlation``. Their number is read from the
-            shapes of the parameters.
+            shapes of the parameters. A model with a measure adds ``realised``.
         """
         check_count("n", n)
         parts = (self.mean, self.volatility, self.innovations)
@@ -298,13 +329,16 @@ class Model:
         table = pd.DataFrame(index=range(n)) if x is None else self._table(x)
         if len(table) < n:
             raise ArgumentError(f"x has {len(table)} rows, but n={n}.")
-        process = self.process_for(len(assets) or 1, list(table.columns))
+        process = self.process_for(
+            len(assets) or 1, [*table.columns, *[MEASURE] * self.is_measured]
+        )
         space = process.space()
         values = space.params(space.checked_entries(by_name(params, assets))[None])
         regressors = None if x is None else finite_rows(table, table.index[:n])
-        returns, mean, variance = simulate_afresh(process, values, n, rng, regressors)
+        returns, mean, variance, *measure = simulate_afresh(process, values, n, rng, regressors)
         if not np.isfinite(returns).all():
             raise ParameterError(
                 "The variance overflows or becomes singular under these parameters."
             )
-        return moment_dataset(returns, mean, variance, np.arange(n), assets)
+        found = moment_dataset(returns, mean, variance, np.arange(n), assets)
+        return found.assign(realised=("time", measure[0])) if measure else found

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayesrisk.data.measures import with_measure
+from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.protocols import TrueRisk
 from bayesrisk.risk.asking import request_for
@@ -27,7 +29,10 @@ class Truth:
 
     def draw(self, n: int, seed: int, alpha: list[float], weights: Weights) -> TrueRisk:
         data = self.model.simulate(self.params, n + 1, seed)
-        y, last = data["returns"].values[:-1], data.isel(time=-1)
+        y: np.ndarray | Returns = data["returns"].values[:-1]
+        last = data.isel(time=-1)
+        if "realised" in data:
+            y = with_measure(as_returns(y), data["realised"].values[:-1])
         basis = self.model.fix(y, self.params).basis
         request, scenario = request_for(basis, None, alpha, weights, "model"), basis.scenarios()
         # The last date has the mean and volatility that the simulation gave it.

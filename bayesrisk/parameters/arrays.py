@@ -29,12 +29,10 @@ def array(name: str, layout: Layout, **fields: Any) -> Parameter:
     return Parameter(name, size=layout.size, layout=layout, **fields)
 
 
-def for_each_asset(parameter: Parameter, dim: int) -> Parameter:
-    """A univariate part's parameter, with a last axis for the assets."""
-    own = layout_of(parameter)
-    layout = Layout(
-        own.axes | {"asset": dim}, powers={"asset": parameter.units} if parameter.units else {}
-    )
+def for_each(parameter: Parameter, dim: int, axis: str = "asset") -> Parameter:
+    """A univariate part's parameter, with a last axis for the assets or the regimes."""
+    own, has_units = layout_of(parameter), parameter.units and axis == "asset"
+    layout = Layout(own.axes | {axis: dim}, powers={axis: parameter.units} if has_units else {})
     starts = tuple(own.value(start)[..., None] for start in starts_of(parameter))
     return replace(parameter, size=layout.size, start=starts, spread_scalar=True, layout=layout)
 
@@ -52,11 +50,13 @@ def covariance_matrix(
     return array(name, layout, start=start, prior=variances)
 
 
-class ForEachAsset:
-    """A univariate part's region, which the parameters of every asset must lie in."""
+class ForEach:
+    """A univariate part's region, which the parameters of every asset or regime must lie in."""
 
-    def __init__(self, region: Region, parameters: Sequence[Parameter], dim: int) -> None:
-        self.region, self.names, self.dim = region, region.names, dim
+    def __init__(
+        self, region: Region, parameters: Sequence[Parameter], dim: int, axis: str = "asset"
+    ) -> None:
+        self.region, self.names, self.dim, self.axis = region, region.names, dim, axis
         self.own = {parameter.name: parameter for parameter in parameters}
 
     def _of(self, asset: int, values: Params) -> Params:
@@ -69,16 +69,16 @@ class ForEachAsset:
     def block(self, free: Sequence[Parameter], held: Params, limits: Limits) -> Block | None:
         if any(np.ptp(held[name], axis=-1).any() for name in self.names if name in held):
             raise ParameterError(
-                f"Of {', '.join(self.names)}, hold all, or the same for every asset."
+                f"Of {', '.join(self.names)}, hold all, or the same for every {self.axis}."
             )
         own = self.region.block([self.own[p.name] for p in free], self._of(0, held), limits)
-        return own and _Repeated(free, own, self.dim)
+        return own and _Repeated(free, own, self.dim, self.axis)
 
 
 class _Repeated(Block):
-    def __init__(self, parameters: Sequence[Parameter], own: Block, dim: int) -> None:
+    def __init__(self, parameters: Sequence[Parameter], own: Block, dim: int, axis: str) -> None:
         super().__init__(parameters)
-        self.own, self.dim = own, dim
+        self.own, self.dim, self.axis = own, dim, axis
 
     def box(self, scale: Scale) -> np.ndarray:
         return np.repeat(self.own.box(scale), self.dim, axis=1)
@@ -95,7 +95,8 @@ class _Repeated(Block):
 
     def edge(self, entry: int, upper: bool, values: np.ndarray) -> str:
         own, asset = divmod(entry, self.dim)
-        return f"{self.own.edge(own, upper, values[asset :: self.dim])} for {asset_label(asset)}"
+        label = asset_label(asset) if self.axis == "asset" else f"{self.axis} {asset + 1}"
+        return f"{self.own.edge(own, upper, values[asset :: self.dim])} for {label}"
 
 
 class PositiveDefinite:

@@ -15,6 +15,7 @@ _DESCRIPTIONS = {
     "symmetric": "a symmetric matrix",
     "correlation": "a symmetric matrix with ones on its diagonal",
     "hollow": "a matrix with zeros on its diagonal",
+    "stochastic": "a matrix whose rows add up to 1",
 }
 Values = TypeVar("Values", np.ndarray, "pt.TensorVariable")
 
@@ -51,7 +52,7 @@ class Layout:
         """The index of each free entry along each axis."""
         if self.kind == "full":
             return tuple(index.ravel() for index in np.indices(self.shape))
-        if self.kind == "hollow":
+        if self.kind in ("hollow", "stochastic"):
             return np.nonzero(1 - np.eye(self.shape[0]))
         return np.tril_indices(self.shape[0], -(self.kind == "correlation"))
 
@@ -77,6 +78,8 @@ class Layout:
         value = entries[..., source]
         if not isinstance(value, np.ndarray | np.generic):
             value = pt.specify_shape(value, (*entries.type.shape[:-1], *self.shape))
+        if self.kind == "stochastic":
+            return value * free + (1 - free) * (1 - (value * free).sum(-1)[..., None])
         return value if free.all() else value * free + (1 - free) * (self.kind == "correlation")
 
     def units(self, spread: Values) -> Values | float:

@@ -27,6 +27,7 @@ class Scale(NamedTuple):
     spread: Tensor
     correlation: Tensor = None  # of several assets, for start values
     regressors: Tensor = None  # their standard deviations
+    measure: Tensor = None  # the mean log of a realised measure
 
 
 UNIT_SCALE = Scale(np.float64(0), np.float64(1))
@@ -148,6 +149,12 @@ def origin_and_unit(parameter: Parameter, scale: Scale) -> tuple[Tensor, Tensor]
     if parameter.layout is not None and parameter.layout.powers:
         return origin, parameter.layout.units(scale.spread)
     return origin, scale.spread**parameter.units if parameter.units else 1.0
+
+
+def frame_of(parameter: Parameter, params: Params, scale: Scale) -> tuple[Tensor, Tensor]:
+    assert parameter.frame is not None
+    measure = np.float64(0) if scale.measure is None else scale.measure
+    return parameter.frame({**params, "_measure": measure}, scale.spread)
 
 
 def starts_of(parameter: Parameter, correlation: Tensor = None) -> list[np.ndarray]:

@@ -11,7 +11,15 @@ from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import UNLIMITED, Block, Limits
-from bayesrisk.parameters.parameter import ROUNDING, Parameter, Params, Scale, Tensor, labels_of
+from bayesrisk.parameters.parameter import (
+    ROUNDING,
+    Parameter,
+    Params,
+    Scale,
+    Tensor,
+    labels_of,
+    layout_of,
+)
 
 _NEGLIGIBLE = 1e-12
 _STRICT_MARGIN = 1e-8
@@ -64,9 +72,7 @@ class Polytope:
             label: value
             for parameter in self.parameters
             if parameter.name in held
-            for label, value in zip(
-                labels_of(parameter), np.ravel(held[parameter.name]), strict=True
-            )
+            for label, value in zip(labels_of(parameter), _entries(parameter, held), strict=True)
         }
         labels = [label for parameter in free for label in labels_of(parameter)]
         edges, rows = [], []
@@ -76,6 +82,11 @@ class Polytope:
             edges.append(inequality.edge)
             rows.append([*weights, inequality.bound - used - margin * inequality.strict])
         return edges, np.array(rows, dtype=float)
+
+
+def _entries(parameter: Parameter, values: Params) -> np.ndarray:
+    layout = layout_of(parameter)
+    return layout.entries(np.reshape(values[parameter.name], layout.shape))
 
 
 def _listed(given: Params, names: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import UNLIMITED, Block, Interval, Limits, Region
-from bayesrisk.parameters.parameter import UNIT_SCALE, Parameter, Params, Scale, Tensor
+from bayesrisk.parameters.parameter import UNIT_SCALE, Parameter, Params, Scale, Tensor, frame_of
 
 
 class Relative:
@@ -78,8 +78,7 @@ class _Framed(Block):
         named = {p.name: pieces[p.name] if p.size else pieces[p.name][0] for p in self.parameters}
         held = {name: engine.number(value) for name, value in self.held.items()}
         for parameter in self.framed:
-            assert parameter.frame is not None
-            origin, unit = parameter.frame(held | named, scale.spread)
+            origin, unit = frame_of(parameter, held | named, scale)
             own = pieces[parameter.name]
             pieces[parameter.name] = (own - origin) / unit if inwards else origin + unit * own
             log_units += pt.log(unit + 0 * own).sum(0)

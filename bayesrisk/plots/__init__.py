@@ -5,9 +5,10 @@ from bayesrisk.plots.checks import efficiency, pit_discrepancy
 from bayesrisk.plots.dynamics import hill, mean_excess, news_impact
 from bayesrisk.plots.ensembles import members, shares
 from bayesrisk.plots.families import contours, exceedance_correlation, qq, residuals
+from bayesrisk.plots.regimes import regimes
 from bayesrisk.plots.risk import risk_path, risk_uncertainty
 from bayesrisk.plots.studies import coverage
-from bayesrisk.plots.violations import backtest
+from bayesrisk.plots.violations import backtest, traffic_light
 
 __all__ = [
     "backtest",
@@ -24,8 +25,10 @@ __all__ = [
     "news_impact",
     "pit_discrepancy",
     "qq",
+    "regimes",
     "residuals",
     "risk_path",
     "risk_uncertainty",
     "shares",
+    "traffic_light",
 ]

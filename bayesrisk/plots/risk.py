@@ -10,7 +10,7 @@ from scipy import stats
 
 from bayesrisk.data.returns import as_returns
 from bayesrisk.evaluation.compare_risk import check_results
-from bayesrisk.exceptions import check_options, keywords_of
+from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
 from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.members import has_draws
@@ -39,11 +39,13 @@ def risk_path(
     check_one_level(alpha)
     check_options("This plot", options, keywords_of(result.risk_path, options))
     path = result.risk_path(y, alpha, **options)
+    if "horizon" in path.coords:
+        raise ArgumentError("For a longer horizon, pass the forecasts to plots.backtest.")
     if "returns" in path:
         name: str | None
         name, returns = "the portfolio", path["returns"].values
     else:
-        own = result.basis.returns if y is None and isinstance(result, Result) else as_returns(y)
+        own = result.basis.seen if y is None and isinstance(result, Result) else as_returns(y)
         name, returns = own.name, own.values
     time, threshold = time_axis(path.indexes["time"]), -path["VaR"].values
     violated = returns < threshold

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.dynamics.abilities import CorrelationRecursion, HasBalance
+from bayesrisk.dynamics.abilities import CorrelationRecursion, HasBalance, Measured
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import outer
 from bayesrisk.dynamics.covariances.whitening import Whitened, whiten
@@ -37,7 +37,11 @@ class Process:
     volatility: Volatility
     family: Family
     dim: int = 1
-    regressors: int = 0  # columns of each row that follow the return; for one asset only
+    regressors: int = 0  # columns that follow one asset's return, with any realised measure last
+
+    @property
+    def is_measured(self) -> bool:
+        return isinstance(self.volatility, Measured)
 
     def space(self, limits: Limits | None = None, only: tuple[str, ...] | None = None) -> Space:
         return _space(self, tuple((limits or {}).items()), only)
@@ -81,7 +85,8 @@ class Process:
         y = self.returns_in(rows)
         correlation = np.corrcoef(y.T) if self.dim > 1 else None
         regressors = rows[:, 1:].std(0) if self.regressors else None
-        return Scale(y.mean(0), y.std(0), correlation, regressors)
+        measure = np.log(rows[rows[:, -1] > 0, -1]).mean() if self.is_measured else None
+        return Scale(y.mean(0), y.std(0), correlation, regressors, measure)
 
     def split(self, rows: Tensor, params: Params) -> tuple[Tensor, Params]:
         """The returns, and the parameters with their regressors."""
@@ -96,7 +101,8 @@ class Process:
         variance = self.volatility.variance(state[1], params)
         if isinstance(self.family, FollowsBalance):
             assert isinstance(self.volatility, HasBalance)
-            params = self.family.tilted_params(params, self.volatility.component_balance(state[1]))
+            balance = self.volatility.component_balance(state[1], params)
+            params = self.family.tilted_params(params, balance)
         return self._mean(state[0], variance, params), variance, params
 
     def step(self, state: State, shock: Tensor, params: Params) -> State:
@@ -106,12 +112,16 @@ class Process:
     def run(
         self, start: Start, y: Tensor, read: Reader, extra: Tensor = (), recompute: bool = False
     ) -> tuple[State, Tensor]:
-        """The state after `y`, and ``read(mean, variance, y, extra, params)`` of every row."""
+        """The state after `y`, and ``read(mean, variance, y, extra, params)`` of every row.
+
+        The reader finds the variance's state in ``params["_state"]``.
+        """
 
         def step(state: State, row: tuple[Tensor, Tensor], params: Params) -> tuple[State, Tensor]:
             y, params = self.split(row[0], params)
             mean, variance, params = self.moments_at(state, params)
-            return self.step(state, y - mean, params), read(mean, variance, y, row[1], params)
+            found = read(mean, variance, y, row[1], {**params, "_state": state[1]})
+            return self.step(state, y - mean, params), found
 
         return engine.loop(step, start[1], (y, extra), start[0], recompute)
 
@@ -142,15 +152,14 @@ class Process:
         volatility_state = self.volatility.initial_state(self.shocks(params, sample), params)
         return self._first_mean(params, sample), volatility_state
 
-    def last_state(self, params: Params, sample: Sample) -> State:
-        """The state of the period after the fitted sample, which its padding does not move."""
+    def states(self, start: Start, y: Tensor) -> tuple[State, State]:
+        """The state after `y`, and that of each of its rows."""
 
-        def step(state: State, row: tuple[Tensor, Tensor], params: Params) -> tuple[State, Tensor]:
-            y, params = self.split(row[0], params)
-            moved = self.step(state, y - self.moments_at(state, params)[0], params)
-            return engine.tree_map(lambda *both: pt.switch(row[1] > 0, *both), moved, state), ()
+        def step(state: State, row: Tensor, params: Params) -> tuple[State, State]:
+            y, params = self.split(row, params)
+            return self.step(state, y - self.moments_at(state, params)[0], params), state
 
-        return engine.loop(step, self.initial_state(params, sample), sample[:2], params)[0]
+        return engine.loop(step, start[1], y, start[0])
 
     def moments(self, params: Params, sample: Sample) -> tuple[Tensor, Tensor]:
         """The mean and variance of each row of the sample."""
@@ -164,31 +173,38 @@ class Process:
         return self.run(start, y, lambda mean, variance, *_: (mean, variance))
 
     def log_densities(self, params: Params, sample: Sample) -> Tensor:
-        """The log-density of each row given those before it, times the row's weight.
+        """The log-density of each row given those before it, times the row's weight."""
+        return sample.weights * self.unweighted_terms(params, sample)
 
-        With a pilot, the family sees only the pilot's mean, and the normal likelihood says how
-        much worse any other mean is.
+    def unweighted_terms(self, params: Params, sample: Sample) -> Tensor:
+        """With any realised measure's. With a pilot, the family sees only the pilot's mean, and the
+        normal likelihood says how much worse any other mean is.
         """
         if sample.pilot is None:
-            return sample.weights * self.pointwise(params, sample)
+            return self.pointwise(params, sample, jointly=True)
         pilot, names = sample.pilot, self.names_in(self.mean)
         normal = replace(self, family=Normal())
         pilot_mean, own_mean = ({name: x[name] for name in names} for x in (pilot, params))
-        return sample.weights * (
-            self.pointwise({**params, **pilot_mean}, sample)
+        return (
+            self.pointwise({**params, **pilot_mean}, sample, jointly=True)
             + normal.pointwise({**pilot, **own_mean}, sample)
             - normal.pointwise(pilot, sample)
         )
 
-    def pointwise(self, params: Params, sample: Sample) -> Tensor:
-        """The log-density of every row, whatever its weight."""
-        start = params, self.initial_state(params, sample)
+    def pointwise(self, params: Params, sample: Sample, jointly: bool = False) -> Tensor:
+        """The log-density of every return, whatever its weight; `jointly` with its measure."""
+        start, measured = (params, self.initial_state(params, sample)), jointly and self.is_measured
 
         def read(mean: Tensor, variance: Tensor, y: Tensor, _: Tensor, params: Params) -> Whitened:
             whitened = whiten(variance, y - mean, skewness_of(self.family, params), self.dim)
-            return whitened._replace(tilt=params.get("_balance", whitened.tilt))
+            if isinstance(self.family, FollowsBalance):
+                whitened = whitened._replace(tilt=self.family.balance_in(params))
+            if measured and isinstance(self.volatility, Measured):
+                own = self.volatility.measure_log_density(params["_state"], y - mean, params)
+                whitened = whitened._replace(log_scale=whitened.log_scale - own)
+            return whitened
 
-        if self.dim > _MOST_TO_REMEMBER or isinstance(self.family, FollowsBalance):
+        if self.dim > _MOST_TO_REMEMBER or isinstance(self.family, FollowsBalance) or measured:
             recompute = self.dim > _MOST_TO_REMEMBER
             whitened = self.run(start, sample.rows, read, recompute=recompute)[1]
         else:

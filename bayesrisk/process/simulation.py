@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.dynamics.abilities import Measured
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariances.whitening import symmetric_roots
 from bayesrisk.families.abilities import skewness_of, tilted
@@ -43,8 +44,10 @@ def typical_state(process: Process, params: Params) -> State:
 
 def driven_path(
     process: Process, start: tuple[Params, State, Tensor], x: Tensor, order: Tensor | None
-) -> tuple[Tensor, Tensor, Tensor]:
+) -> tuple[Tensor, ...]:
     """Returns, means and variances, driven by the family's random numbers.
+
+    A realised measure comes fourth, and its noise is paired with the family's.
 
     Any root gives those the same law, so they take the cheapest, in some `order` of the assets.
     Residuals in their place take none.
@@ -53,12 +56,17 @@ def driven_path(
     def step(state: State, row: Tensor, given: tuple[Params, Tensor]) -> tuple[State, Tensor]:
         params, order = given
         noise, params = row[0], {**params, "_x": row[1]} if process.regressors else params
+        if process.is_measured:
+            noise, params = noise[0], {**params, "_measure_noise": noise[1]}
         mean, variance, params = process.moments_at(state, params)
         root, b = _root(process, variance, order), skewness_of(process.family, params)
         times = pt.mul if process.dim == 1 else pt.dot
         shape = params if b is None else tilted(process.family, params, times(b, root))
         shock = times(root, process.family.innovation_from(noise, shape, process.dim))
-        return process.step(state, shock, params), (mean + shock, mean, variance)
+        found: tuple[Tensor, ...] = mean + shock, mean, variance
+        if isinstance(process.volatility, Measured):
+            found += (process.volatility.drawn_measure(state[1], shock, params),)
+        return process.step(state, shock, params), found
 
     params, state, noise = start
     return engine.loop(step, state, (noise, x), (params, order))[1]
@@ -84,10 +92,13 @@ def simulate_paths(
     regressors = () if x is None else engine.pad(x[:padded], padded)
 
     def noise(row: int) -> np.ndarray:
-        if innovations is not None:
-            return engine.pad(innovations[row], padded)
         own = {name: values[row] for name, values in params.items()}
-        drawn = process.family.draw_noise(rng, length, own, process.dim)
+        drawn: engine.Nest = (
+            process.family.draw_noise(rng, length, own, process.dim)
+            if innovations is None
+            else innovations[row]
+        )
+        drawn = (drawn, rng.standard_normal(length)) if process.is_measured else drawn
         return engine.tree_map(lambda x: engine.pad(x, padded), drawn)
 
     def block(rows: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -114,8 +125,15 @@ def replicate(
     length = length or len(values)
     x = engine.pad(values[:, 1:], length) if process.regressors else None
     order = canonical_order(values) if innovations is None else None
-    returns = simulate_paths(process, params, state, length, rng, x, order, innovations)[0]
-    return returns if x is None else np.dstack([returns, np.tile(x, (len(returns), 1, 1))])
+    returns, _, _, *measure = simulate_paths(
+        process, params, state, length, rng, x, order, innovations
+    )
+    if x is None:
+        return returns
+    rows = np.dstack([returns, np.tile(x, (len(returns), 1, 1))])
+    if measure:  # missing on the same dates
+        rows[..., -1] = measure[0] * (x[:, -1] > 0)
+    return rows
 
 
 def simulate_afresh(
@@ -127,6 +145,8 @@ def simulate_afresh(
     if x is not None:
         setting["_x"] = x.mean(0, keepdims=True)
         x = np.vstack([np.repeat(setting["_x"], burn_in, axis=0), x])
+    if process.is_measured:
+        setting["_x"] = np.append(setting.get("_x", []), 1.0)[None]
     state = engine.batched(typical_state, process.released())({**params, **setting})
     paths = simulate_paths(process, params, state, burn_in + length, rng, x, np.arange(process.dim))
     return tuple(path[0, burn_in:] for path in paths)

@@ -82,8 +82,9 @@ def standardised(basis: ProcessBasis, weights: Weights) -> tuple[np.ndarray, np.
     weights = "equal" if weights is None and basis.returns.assets else weights
     request = request_for(basis, history_for(basis.returns, None), 0.01, weights, "symmetric")
     moments = basis.typical().fitted_moments(request.weights)
-    shocks = request.realised - moments.mean[0]
-    return shocks, shocks / moments.volatility[0]
+    size = 1.0 if request.multiples is None else request.multiples
+    shocks = request.realised - size * moments.mean[0]
+    return shocks, shocks / np.abs(size) / moments.volatility[0]
 
 
 def quick_rejections(result: object, weights: Weights) -> list[str]:
@@ -146,7 +147,12 @@ def student_t_test(self: HasLaw, bootstrap: int = 0, seed: Seed = None) -> xr.Da
 
 
 def pit(
-    self: HasLaw, y: object = None, weights: Weights = None, *, x: object = None
+    self: HasLaw,
+    y: object = None,
+    weights: Weights = None,
+    *,
+    x: object = None,
+    realised: object = None,
 ) -> xr.DataArray:
     """The probability integral transform: the forecast probability of a lower return.
 
@@ -155,17 +161,20 @@ def pit(
 
     Parameters
     ----------
-    y, weights, x
+    y, weights, x, realised
         As for `risk_path`.
     """
-    request = request_for(self.basis, history_for(self.basis.returns, y, x), 0.01, weights, "model")
-    scenarios, returns = self.basis.scenarios(thinned=True), request.realised
+    past = history_for(self.basis.seen, y, x, realised)
+    request = request_for(self.basis, past, 0.01, weights, "model")
+    size = 1.0 if request.multiples is None else request.multiples
+    scenarios, returns = self.basis.scenarios(thinned=True), request.realised / size
     tail, first, pieces = ModelTail(scenarios, request.levels), 0, []
     for moments in request.tail.stretches(scenarios, request):
         own = returns[first : (first := first + moments.mean.shape[1])]
         pieces.append(tail.probability((own - moments.mean) / moments.volatility, moments))
     attrs = flagged(self.basis, request.doubts) if request.doubts else {}
     values = np.hstack(pieces).mean(0)
+    values = np.where(size < 0, 1 - values, values)
     return xr.DataArray(values, {"time": request.time}, "time", "pit", attrs)
 
 

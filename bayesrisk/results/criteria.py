@@ -4,9 +4,21 @@ import numpy as np
 from scipy import special
 
 from bayesrisk import engine
+from bayesrisk.dynamics.abilities import Measured
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.losses import LossProcess
 from bayesrisk.risk.basis import EstimateBasis, ProcessBasis
+
+
+def of_the_returns(basis: EstimateBasis) -> tuple[int, float]:
+    """The number of free parameters and the log-likelihood, less a realised measure's part."""
+    estimate, part = basis.estimate, basis.process.volatility
+    if not isinstance(part, Measured):
+        return len(estimate.entries), estimate.loglik
+    run = engine.compiled(Process.pointwise, (estimate.criterion or estimate.process).released())
+    terms = run(estimate.space.params(estimate.entries), padded_sample(basis.returns.rows))
+    count = len(estimate.entries) - len(estimate.space.positions(part.measure_names))
+    return count, float(terms[: len(basis.returns)].sum())
 
 
 def information_criterion(result: object) -> float:
@@ -20,7 +32,8 @@ def information_criterion(result: object) -> float:
     if isinstance(basis, EstimateBasis):
         estimate = basis.estimate
         whole = estimate.criterion is None and estimate.process.family == basis.process.family
-        return 2 * (len(estimate.entries) - estimate.loglik) if whole else np.nan
+        count, loglik = of_the_returns(basis)
+        return 2 * (count - loglik) if whole else np.nan
     draws, count = basis.scenarios(thinned=True), len(basis.returns)
     run = engine.batched(Process.pointwise, basis.process.released())
     terms = run(draws.params, padded_sample(draws.sample))[:, :count]

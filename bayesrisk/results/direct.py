@@ -1,5 +1,8 @@
 """The forecasts of a model that gives VaR and ES directly, as methods of its results."""
 
+from dataclasses import replace
+from typing import NoReturn
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -13,7 +16,7 @@ from bayesrisk.risk.basis import ProcessBasis
 from bayesrisk.risk.intervals.base import IntervalRule
 from bayesrisk.risk.intervals.table import interval_rule
 from bayesrisk.risk.intervals.window import WindowInterval, WindowOnly
-from bayesrisk.risk.portfolio.weights import Weights
+from bayesrisk.risk.portfolio.weights import Weights, given_multiples
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.tails.direct import DirectTail
 
@@ -22,6 +25,7 @@ def _answer(
     result: Result,
     past: History | None,
     alpha: ArrayLike | None,
+    weights: Weights,
     unused: tuple[object, ...],
     interval: str | None,
     ci_prob: float,
@@ -31,7 +35,7 @@ def _answer(
     if any(value is not None for value in unused):
         raise ArgumentError(
             f"{model!r} forecasts one period of one series, with its own tail: it takes no "
-            "weights, horizon or tail."
+            "horizon or tail. Use a br.Model for those."
         )
     alpha = getattr(model, "alpha", 0.01) if alpha is None else alpha
     rule: IntervalRule
@@ -45,8 +49,20 @@ def _answer(
         name = WindowInterval.name if interval is None else interval
         check_choice("interval", name, rules := {x.name: x for x in (WindowInterval, WindowOnly)})
         rule = rules[name](basis, ci_prob, model.window)
-    history = coming_history(basis.returns, None, 1) if past is None else past
-    return answer(Request(basis, DirectTail(), rule, history, alpha, past is not None, draws))
+    history = coming_history(basis.seen, None, 1) if past is None else past
+    multiples = given_multiples(weights, basis.seen, history.asked)
+    if multiples is not None and multiples.min() < 0 and isinstance(basis, ProcessBasis):
+        raise ArgumentError(f"{model!r} knows one tail. For short weights, fit it to -y.")
+    request = Request(basis, DirectTail(), rule, history, alpha, past is not None, draws)
+    return answer(replace(request, multiples=multiples))
+
+
+def position_risk(self: Result, *arguments: object, **options: object) -> NoReturn:
+    """Refuses: this model has no law under which to revalue a position."""
+    raise ArgumentError(
+        "This model has no law under which to revalue a position. br.Aggregated(model) fits it to "
+        "the position's own profit and loss, and has position_risk."
+    )
 
 
 def risk(
@@ -63,11 +79,11 @@ def risk(
 ) -> xr.Dataset:
     """VaR and ES for the period after the data, laid out as by `Fit.risk`.
 
-    `alpha` defaults to the model's own. `weights`, `horizon` and `tail` must keep their
-    defaults, and nothing here is random.
+    `alpha` defaults to the model's own. `horizon` and `tail` must keep their defaults, and
+    nothing here is random.
     """
-    unused = weights, tail, None if horizon == 1 else horizon
-    return _answer(self, None, alpha, unused, interval, ci_prob, draws)
+    unused = tail, None if horizon == 1 else horizon
+    return _answer(self, None, alpha, weights, unused, interval, ci_prob, draws)
 
 
 def risk_path(
@@ -80,13 +96,14 @@ def risk_path(
     ci_prob: float = 0.95,
     *,
     draws: bool = False,
+    horizon: int = 1,
 ) -> xr.Dataset:
     """VaR and ES one step ahead for every date, as by `Fit.risk_path`."""
-    past = history_for(self.basis.returns, y)
-    return _answer(self, past, alpha, (weights, tail), interval, ci_prob, draws)
+    past, unused = history_for(self.basis.seen, y), (tail, None if horizon == 1 else horizon)
+    return _answer(self, past, alpha, weights, unused, interval, ci_prob, draws)
 
 
 def filter(self: Result, y: object = None) -> xr.Dataset:
     """The ``returns`` of each date, with the ``VaR`` and ``ES`` that were forecast for it."""
     path = risk_path(self, y, interval="none")[["VaR", "ES"]]
-    return path.assign(returns=("time", history_for(self.basis.returns, y).asked.values.copy()))
+    return path.assign(returns=("time", history_for(self.basis.seen, y).asked.values.copy()))

@@ -11,11 +11,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.data.history import history_for
+from bayesrisk.data.history import History, history_for
+from bayesrisk.data.measures import measured_for
+from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns
-from bayesrisk.exceptions import accepted, check_options, keywords_of, quietly
+from bayesrisk.exceptions import ArgumentError, accepted, check_options, keywords_of, quietly
 from bayesrisk.options import Options
-from bayesrisk.parallel import attempts
+from bayesrisk.parallel import attempts, side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Forecaster
@@ -25,7 +27,9 @@ from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
 from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
 from bayesrisk.risk.pooling import FIGURES, pooled, sound_shares
+from bayesrisk.risk.portfolio.book import Positions
 from bayesrisk.risk.portfolio.optimised import OPTIMISED
+from bayesrisk.risk.portfolio.revaluation import without_es
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.store.labels import Record
@@ -35,6 +39,7 @@ if TYPE_CHECKING:
     from bayesrisk.models.ensemble.ensemble import Ensemble
 
 _JOINT = ("contributions", "covar", "mes")
+_PART = "_contribution"
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +141,9 @@ class EnsembleResult(Result):
             if np.any(np.array(horizon, object) != 1) or np.ndim(horizon)
             else {}
         )
-        return self._checked(self._pooled("risk", options, ci_prob, seed), None)
+        return self._checked(
+            self._pooled("risk", options, ci_prob, seed), history_for(self.basis.seen, None)
+        )
 
     def risk_path(
         self,
@@ -155,7 +162,36 @@ class EnsembleResult(Result):
         The shares stay those of the fitted sample.
         """
         options |= {"y": y, "alpha": alpha, "weights": weights, "tail": tail, "interval": interval}
-        return self._checked(self._pooled("risk_path", options, ci_prob, seed), y)
+        if self.basis.returns.assets and y is not None:
+            options["y"] = as_book(y, later=True)
+        past = history_for(
+            replace(self.basis.seen, regressors=None), options["y"], None, options.get("realised")
+        )
+        return self._checked(self._pooled("risk_path", options, ci_prob, seed), past)
+
+    def position_risk(
+        self,
+        positions: Positions,
+        alpha: ArrayLike = 0.01,
+        horizon: int = 1,
+        returns: str | None = None,
+        *,
+        seed: Seed = 0,
+        **options: object,
+    ) -> xr.Dataset:
+        """The members' `Fit.position_risk`, pooled as in `risk`. One infinite ES makes it so."""
+        options |= {"positions": positions, "alpha": alpha, "horizon": horizon, "returns": returns}
+        return self._joint("position_risk", options | {"seed": seed})
+
+    def having_seen(self, seen: Returns) -> Self:
+        def updated(name: str) -> Result:
+            if not isinstance(member := self.members[name], Result):
+                raise ArgumentError(f"The member {name!r} cannot be updated; use risk_path.")
+            with quietly():
+                return member.having_seen(measured_for(member.model, seen, None))
+
+        members = dict(zip(self.members, side_by_side(updated, list(self.members)), strict=True))
+        return self.with_basis(replace(self.basis.having_seen(seen), members=members))
 
     def contributions(
         self, alpha: ArrayLike = 0.01, weights: Weights = None, **options: object
@@ -185,22 +221,20 @@ class EnsembleResult(Result):
         )
         return found.assign_attrs(flagged(self.basis, flags_of(found)))
 
-    def _checked(self, found: xr.Dataset, y: object) -> xr.Dataset:
+    def _checked(self, found: xr.Dataset, past: History) -> xr.Dataset:
         sample, doubts = self.basis.returns, flags_of(found)
-        history = history_for(replace(sample, regressors=None), y).rows
+        history = past.rows if sample.assets else past.rows.reshape(len(past.rows), -1)[:, 0]
         if "time" not in found.dims:
             history = np.concatenate([history, history[:1]])
         table = found.expand_dims([x for x in ("horizon", "time", "alpha") if x not in found.dims])
-        weights = None if "weights" not in found else np.atleast_2d(found["weights"].values)
-        for position, horizon in enumerate(
-            table["horizon"].values if "horizon" in found.coords else [1]
-        ):
+        weights = None if "weights" not in found else found["weights"].values
+        for position, horizon in enumerate(np.ravel(found.coords.get("horizon", 1))):
             own = table.isel(horizon=position).transpose("time", "alpha", ...)
             figures = {
                 end: np.stack([own.get(x + end, own["VaR" + end]).values for x in MEASURES], -1)
                 for end in ("", "_lower", "_upper", "_sd")
             }
-            yardstick = Yardstick(sample.values, history, own["alpha"].values, weights, horizon)
+            yardstick = Yardstick.of(sample.values, history, own["alpha"].values, weights, horizon)
             doubts |= last_check(figures, yardstick, own.indexes["time"])
         return found.assign_attrs(flagged(self.basis, doubts))
 
@@ -218,6 +252,8 @@ class EnsembleResult(Result):
             asked = given
             if has_draws(self) and not has_draws(self.members[name]):
                 asked = {key: x for key, x in given.items() if key != "draws"}
+            if not getattr(self.model.members[name].model, "is_measured", False):
+                asked = {key: x for key, x in asked.items() if key != "realised"}
             check_options(method, asked, keywords_of(ask, asked) | {"y", "target", "given"})
             with quietly():
                 return ask(**{**usual, **own, **asked})
@@ -225,13 +261,24 @@ class EnsembleResult(Result):
         with waiting("Forecasting", given.get("progressbar")):
             if isinstance(rule := given.get("weights"), str) and rule in OPTIMISED:
                 # Every member must speak of one portfolio: that of the largest share.
-                leader = list(self.members)[self.basis.shares.argmax()]
-                given["weights"] = answer(leader)["weights"].values
-            return attempts(answer, list(self.members))
+                ranked = [
+                    list(self.members)[i] for i in np.argsort(-self.basis.shares, kind="stable")
+                ]
+                able = [x for x in ranked if hasattr(self.members[x], "covar")] or ranked
+                given["weights"] = answer(able[0])["weights"].values
+            if not (names := [name for name, x in self.members.items() if hasattr(x, method)]):
+                raise ArgumentError(f"No member has {method}. Use br.Model(br.DCC()) or br.Copula.")
+            return attempts(answer, names)
 
     def _pooled(self, method: str, options: Options, ci_prob: float, seed: Seed) -> xr.Dataset:
         answers, reasons = self.answers(method, options, ci_prob, seed)
         each, of_risk = list(answers.values()), method not in _JOINT
+        infinite = any("infinite_es" in flags_of(own) for own in each)
+        if infinite:  # the predictive VaR needs some slope for each tail
+            each = [
+                own.assign(ES=own["ES"].where(np.isfinite(own["ES"]), 1.25 * own["VaR"]))
+                for own in each
+            ]
         layout = max(each, key=lambda own: len(own.coords))
         like = layout[next(name for name in FIGURES if name in layout)]
         shares = self.basis.shares[[name in answers for name in self.members]]
@@ -243,16 +290,19 @@ class EnsembleResult(Result):
                 if wild.any():
                     reasons[name] = "on some dates its VaR is far from all the others"
         alpha = like["alpha"].broadcast_like(like).values if of_risk else None
-        named = [{str(name): x.values for name, x in own.items()} for own in each]
+        named = [{str(n): x.values for n, x in own.items() if x.dims == like.dims} for own in each]
         found = {name: (like.dims, x) for name, x in pooled(named, shares, ci_prob, alpha).items()}
         found |= _mixed_draws(each, shares)
-        kept = {name: layout[name] for name in ("weights", "returns") if name in layout}
+        found |= _pooled_contributions(each, shares, ci_prob)
+        kept = {
+            name: layout[name] for name in ("weights", "returns", "positions") if name in layout
+        }
         # The ensemble's own last check takes the place of its members'.
         doubts = {
             flag: note
             for name, own in answers.items()
             for flag, note in flags_of(own).items()
-            if flag not in self.members[name].flags and flag not in ADVICE
+            if flag not in self.members[name].flags and (flag not in ADVICE or "positions" in own)
         }
         facts = {
             x: ", ".join(dict.fromkeys(own.attrs.get(x, "own") for own in each))
@@ -261,7 +311,9 @@ class EnsembleResult(Result):
         attrs = (
             facts | {"ci_prob": float(ci_prob)} | flag_attributes(doubts | dropped_message(reasons))
         )
-        return xr.Dataset(found | kept, layout.coords, attrs)
+        attrs |= {"returns": layout.attrs["returns"]} if "positions" in layout else {}
+        answer = xr.Dataset(found | kept, layout.coords, attrs)
+        return without_es(answer) if infinite else answer
 
     def contents(self) -> Contents:
         description, arrays, groups = self.basis.added_to(super().contents())
@@ -274,6 +326,26 @@ class EnsembleResult(Result):
         members = restored_members(lambda name: model.members[name].model, description, arrays)
         doubts = description["pool"]["doubts"]
         return cls(model, PoolBasis(returns, members, doubts, arrays["shares"]))
+
+
+def _pooled_contributions(
+    each: Sequence[xr.Dataset], shares: np.ndarray, ci_prob: float
+) -> dict[str, Any]:
+    """Those that come with the figures in money."""
+    if not all(f"VaR{_PART}" in own for own in each):
+        return {}
+    like = each[0][f"VaR{_PART}"]
+    named = [
+        {str(n).replace(_PART, ""): x.values for n, x in own.items() if _PART in str(n)}
+        for own in each
+    ]
+    with np.errstate(all="ignore"):
+        found = pooled(named, shares[..., None] * np.ones(like.shape), ci_prob)
+    return {
+        name + _PART + end: (like.dims, found[name + end])
+        for name in MEASURES
+        for end in ("", "_lower", "_upper", "_sd")
+    }
 
 
 def _mixed_draws(each: Sequence[xr.Dataset], shares: np.ndarray) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.process.filtering import padded_sample
 from bayesrisk.process.scoring import fz0, tick
-from bayesrisk.results import checks, direct, forecasts, portfolio
+from bayesrisk.results import checks, direct, forecasts, portfolio, positions
+from bayesrisk.results.criteria import of_the_returns
 from bayesrisk.results.labelling import parameter_dataset
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.risk.intervals import neighbourhood
@@ -42,6 +43,7 @@ class Fit(PointEstimates):
 
     risk = forecasts.risk
     risk_path = forecasts.risk_path
+    position_risk = positions.position_risk
     filter = forecasts.filter
     forecast = forecasts.forecast
     pit = checks.pit
@@ -54,18 +56,28 @@ class Fit(PointEstimates):
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood: the Gaussian one after "qml", and without the prior after "map"."""
+        """The log-likelihood: the Gaussian one after "qml", and without the prior after "map".
+
+        With a realised measure, it is that of the returns and of the measure's logarithm.
+        """
         return self.basis.estimate.loglik
 
     @property
+    def returns_loglik(self) -> float:
+        """The part of `loglik` that is the returns', which any two models can be compared by."""
+        return of_the_returns(self.basis)[1]
+
+    @property
     def aic(self) -> float:
-        """2k − 2 log L, for k free parameters (Akaike 1974)."""
-        return 2 * len(self.basis.estimate.entries) - 2 * self.loglik
+        """2k − 2 log L, for `returns_loglik` and its k free parameters (Akaike 1974)."""
+        count, loglik = of_the_returns(self.basis)
+        return 2 * count - 2 * loglik
 
     @property
     def bic(self) -> float:
-        """k log n − 2 log L, for k free parameters (Schwarz 1978)."""
-        return float(np.log(self.nobs)) * len(self.basis.estimate.entries) - 2 * self.loglik
+        """k log n − 2 log L, for `returns_loglik` and its k free parameters (Schwarz 1978)."""
+        count, loglik = of_the_returns(self.basis)
+        return float(np.log(self.nobs)) * count - 2 * loglik
 
     def _with_kind(self, kind: str) -> Estimate:
         """The estimate with that covariance; a costly one is computed once."""
@@ -171,11 +183,13 @@ class TailFit(PointEstimates):
     risk = direct.risk
     risk_path = direct.risk_path
     filter = direct.filter
+    position_risk = direct.position_risk
 
     @property
     def loss(self) -> float:
         """The mean loss on the fitted sample: the tick loss for `CAViaR`, and FZ0 otherwise."""
-        returns, var, es = (self.filter()[name].values for name in ("returns", "VaR", "ES"))
+        path = self.filter().isel(time=slice(self.nobs))
+        returns, var, es = (path[name].values for name in ("returns", "VaR", "ES"))
         gaps, alpha = -returns - var, self.model.alpha
         excess = np.maximum(gaps, 0)
         by_tick = self.model.by_tick_loss

@@ -8,10 +8,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.data.history import history_for, time_coordinate
+from bayesrisk.data.history import History, history_for, time_coordinate
+from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
+from bayesrisk.process.regimes import smoothed
 from bayesrisk.results.labelling import moment_dataset
 from bayesrisk.risk.answers import answer, flagged, joined_answers
 from bayesrisk.risk.asking import request_for
@@ -21,6 +23,7 @@ from bayesrisk.risk.horizons.summed import own_residuals, path_count
 from bayesrisk.risk.horizons.term_structure import expected_moments
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.residuals import frame
+from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tails.family import FamilyTail
 
 
@@ -29,15 +32,17 @@ class HasLaw(Protocol):
     def basis(self) -> ProcessBasis: ...
 
 
-def filter(self: HasLaw, y: object = None, *, x: object = None) -> xr.Dataset:
+def filter(
+    self: HasLaw, y: object = None, *, x: object = None, realised: object = None
+) -> xr.Dataset:
     """The conditional mean and volatility of each date, given the dates before it.
 
     Parameters
     ----------
     y : Series, DataFrame, DataArray or ndarray, optional
         Returns that continue or extend the fitted sample. The default is that sample.
-    x : optional
-        Their regressors, as for `risk_path`.
+    x, realised : optional
+        As for `risk_path`.
 
     Returns
     -------
@@ -45,14 +50,28 @@ def filter(self: HasLaw, y: object = None, *, x: object = None) -> xr.Dataset:
         ``returns``, ``mean``, ``volatility`` and the standardised ``residual``, by ``time``.
         Several assets add ``covariance`` and ``correlation``. A posterior gives medians over
         its draws; for several assets, the mean of the matrices over a few hundred of them.
+        `RegimeSwitching` adds, by ``regime``: ``regime_volatility``; ``regime_probability``, given
+        the dates before; ``filtered_probability``, given that date too; and
+        ``smoothed_probability``, given all. For a posterior these are means.
     """
-    past = history_for(self.basis.returns, y, x)
+    past = history_for(self.basis.seen, y, x, realised)
     returns, moments = past.asked.values, self.basis.central_moments(past.rows, past.first)
     time = time_coordinate(past.asked)
     dataset = moment_dataset(returns, *moments, time, self.basis.returns.assets)
     dataset.attrs = flagged(self.basis, past.doubts) if past.doubts else {}
+    if isinstance(self.basis.process.volatility, RegimeSwitching):
+        dataset = dataset.merge(_regimes(self.basis.scenarios(thinned=True), past))
     residuals = frame(self.basis.process, *moments).residuals(returns)
     return dataset.assign(residual=dataset["returns"].copy(data=residuals.reshape(returns.shape)))
+
+
+def _regimes(scenarios: Scenarios, past: History) -> xr.Dataset:
+    before, after, variances = scenarios.regimes(past.rows, past.first)
+    found = {"regime_probability": before, "filtered_probability": after}
+    found["smoothed_probability"] = smoothed(before, after, scenarios.params["transition"])
+    found["regime_volatility"] = np.sqrt(variances)
+    variables = {name: (("time", "regime"), x.mean(0)) for name, x in found.items()}
+    return xr.Dataset(variables, {"regime": np.arange(before.shape[-1]) + 1})
 
 
 def risk(
@@ -83,7 +102,8 @@ def risk(
         The tail probability. A list gives the result an ``alpha`` dimension.
     weights : vector, dict, DataFrame or str
         The portfolio, for several assets: weights by position, by asset, or by date and asset;
-        "equal", "min-variance" or "min-var-at-risk".
+        "equal", "min-variance" or "min-var-at-risk". For one asset, any multiple of it: −1 is the
+        short side.
     horizon : int or list of int
         The number of periods whose loss is summed, by simulation. A portfolio keeps its
         weights. A list gives the result a ``horizon`` dimension.
@@ -172,8 +192,10 @@ def forecast(
     simulate = Simulator(request, path_count(request, dim), dim, as_generator(seed))
     symmetric = isinstance(request.tail, FamilyTail) and scenarios.process.family.is_spherical()
     chosen = [scenarios.take([row]) for row in range(0, len(scenarios), 10)]
-    each = [expected_moments(simulate(x, own_residuals(x, request)), symmetric) for x in chosen]
-    mean, variance, summed = np.mean(each, axis=0)
+    each = (next(simulate(x, own_residuals(x, request))) for x in chosen)
+    mean, variance, summed = np.mean([expected_moments(x, symmetric) for x in each], axis=0)
+    size = 1 if request.multiples is None else request.multiples[0]
+    mean, variance, summed = size * mean, size**2 * variance, size**2 * summed
     columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
     columns["cumulative_variance"] = summed
     steps = {"horizon": np.arange(1, horizon + 1)}
@@ -190,9 +212,12 @@ def risk_path(
     ci_prob: float = 0.95,
     *,
     seed: Seed = None,
+    horizon: int = 1,
     draws: bool = False,
     x: object = None,
+    realised: object = None,
     threshold: float | None = None,
+    paths: int | None = None,
     replications: int = 999,
     executor: Executor | None = None,
     progressbar: bool | None = None,
@@ -206,7 +231,12 @@ def risk_path(
         parameters, which gives out-of-sample forecasts. The default is the fitted sample.
     x : optional
         The regressors of `y`, unless those given to the fit already cover its dates.
-    alpha, weights, tail, interval, ci_prob, seed, draws, threshold
+    realised : optional
+        The realised measure of `y`, if the model has one.
+    horizon : int
+        The loss is summed over this many periods, and labelled by the first. Each date takes about
+        20,000 `paths`, and its interval 24 parameter values.
+    alpha, weights, tail, interval, ci_prob, seed, draws, threshold, paths
         As for `risk`.
     replications, executor, progressbar
         As for `risk`.
@@ -216,7 +246,9 @@ def risk_path(
     xarray.Dataset
         The variables of `risk`, by ``time``. A portfolio adds its realised ``returns``.
     """
-    asked = self.basis, history_for(self.basis.returns, y, x), alpha, weights, tail, interval
+    asked = self.basis, history_for(self.basis.seen, y, x, realised), alpha, weights, tail, interval
     options: dict[str, Any] = {"draws": draws, "threshold": threshold, "ci_prob": ci_prob}
     options |= {"replications": replications, "executor": executor, "progressbar": progressbar}
-    return answer(request_for(*asked, **options), seed)
+    if horizon != 1 and self.basis.returns.regressors is not None:
+        raise ArgumentError("With regressors, a path has one period. Use update and risk instead.")
+    return answer(request_for(*asked, horizon=horizon, paths=paths, **options), seed)

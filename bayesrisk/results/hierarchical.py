@@ -134,10 +134,15 @@ class HierarchicalPosterior(Result):
         """Each member's `Posterior.risk_path`, along ``asset``; NaN where it has no return."""
         return self._asked("risk_path", y, alpha=alpha, **options).transpose("time", ...)
 
-    def update(self, y: object, *, revise: bool = False) -> Self:
+    def update(
+        self, y: object, *, x: object = None, realised: object = None, revise: bool = False
+    ) -> Self:
         """Each member's `Posterior.update`. The population stays as it was sampled."""
         each = self._columns(y)
-        members = {name: x.update(each[name], revise=revise) for name, x in self.members.items()}
+        members = {
+            name: own.update(each[name], x=x, realised=realised, revise=revise)
+            for name, own in self.members.items()
+        }
         return type(self)(self.model, members, self._labels, self._means, self._sds)
 
     def contents(self) -> Contents:

@@ -19,6 +19,7 @@ class HistoricalFit(Result):
     risk = direct.risk
     risk_path = direct.risk_path
     filter = direct.filter
+    position_risk = direct.position_risk
 
     def __init__(self, model: Part, returns: Returns) -> None:
         vars(self).update(model=model, basis=Basis(returns))

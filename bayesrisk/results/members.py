@@ -46,7 +46,8 @@ def restored_members(
 def has_draws(result: Forecaster) -> bool:
     basis = getattr(result, "basis", None)
     members = basis.members.values() if isinstance(basis, MemberBasis) else ()
-    return isinstance(basis, DrawBasis) or any(map(has_draws, members))
+    sampled = getattr(result, "method", None) == "bayes"
+    return sampled or isinstance(basis, DrawBasis) or any(map(has_draws, members))
 
 
 def first_doubts(members: Mapping[Any, Forecaster]) -> dict[str, str]:

@@ -32,7 +32,7 @@ class PointEstimates(Result):
         estimate: Estimate,
         estimator: Estimator | None = None,
     ) -> None:
-        process = model.process_for(returns.dim, returns.regressor_names)
+        process = model.process_for(returns.dim, returns.beside)
         basis = EstimateBasis(returns, process, estimate, estimator)
         vars(self).update(model=model, basis=basis, _by_kind={})
 
@@ -46,7 +46,7 @@ class PointEstimates(Result):
         cls, model: ProcessModel, returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
         process, record = (
-            model.process_for(returns.dim, returns.regressor_names),
+            model.process_for(returns.dim, returns.beside),
             description["estimate"],
         )
         estimator = estimator_from(process, record)
@@ -119,6 +119,13 @@ class PointEstimates(Result):
         """
         space = self.basis.estimate.space
         errors = _as_errors(space, np.sqrt(self._with_kind(kind).variances(kind)))
+        for parameter in space.free:
+            if (
+                layout_of(parameter).kind == "stochastic"
+            ):  # a diagonal is 1 less the rest of its row
+                rows = space.positions([parameter.name]).reshape(len(errors[parameter.name]), -1)
+                blocks = self._with_kind(kind).covariance(kind)[rows[:, None], rows[..., None]]
+                np.fill_diagonal(errors[parameter.name], np.sqrt(np.abs(blocks.sum((1, 2)))))
         return parameter_dataset(space.parameters, errors, self.basis.returns.assets)
 
     def influence(self) -> xr.DataArray:

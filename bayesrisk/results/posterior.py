@@ -1,22 +1,25 @@
 """Models with posterior draws."""
 
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import xarray as xr
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import inference_data
-from bayesrisk.bayes.importance import smoothed
+from bayesrisk.bayes.importance import resampled, smoothed
 from bayesrisk.bayes.naming import tied_variables
 from bayesrisk.bayes.samplers import DESCRIPTIONS, QUASI
 from bayesrisk.data.returns import Returns
+from bayesrisk.dynamics.base import Sample
 from bayesrisk.exceptions import check_count
 from bayesrisk.parameters.arguments import Seed, as_generator, one_alpha
-from bayesrisk.process.filtering import Process
+from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.simulation import replicate
-from bayesrisk.results import checks, direct, forecasts, portfolio
+from bayesrisk.results import checks, direct, forecasts, portfolio, positions
 from bayesrisk.results.labelling import (
     chain_coordinates,
     parameter_dataset,
@@ -28,6 +31,11 @@ from bayesrisk.risk.portfolio.weights import Weights
 
 if TYPE_CHECKING:
     from bayesrisk.models.model import Model
+
+
+def _later_evidence(process: Process, params: Params, sample: Sample, later: Tensor) -> Tensor:
+    """The recursion starts from the fitted sample, and only the `later` rows count."""
+    return later @ process.unweighted_terms(params, sample)
 
 
 class Posterior(Sampled):
@@ -45,6 +53,7 @@ class Posterior(Sampled):
 
     risk = forecasts.risk
     risk_path = forecasts.risk_path
+    position_risk = positions.position_risk
     filter = forecasts.filter
     forecast = forecasts.forecast
     pit = checks.pit
@@ -78,6 +87,29 @@ class Posterior(Sampled):
         entries = rng.choice(pooled, draws, replace=draws > len(pooled))
         series = replicated_dataset(self.basis.process, entries, self.basis.returns, rng)
         return series.drop_vars("chain").expand_dims(chain=[0]) if by_chain else series
+
+    def having_seen(self, seen: Returns) -> Self:
+        basis = self.basis.having_seen(seen)
+        rows, count = padded_sample(seen.rows, basis.pilot), self.nobs
+        fitted = rows._replace(weights=1.0 * (np.arange(len(rows.weights)) < count))
+        params = basis.process.space().params(np.concatenate(basis.sampled.entries))
+        run = engine.batched(_later_evidence, basis.process.released())
+        weights = smoothed(run(params, fitted, rows.weights - fitted.weights))
+        basis = basis.resampled(resampled(weights.values, len(weights.values)))
+        if weights.can_carry and basis.returns is self.basis.returns:
+            return self.with_basis(basis)
+        if self._given is None:
+            stale = (
+                "The new returns move the posterior further than weights on these draws can "
+                "follow. Sample again."
+            )
+            faults = {**basis.chain_faults, "stale_draws": stale}
+            return self.with_basis(replace(basis, chain_faults=faults))
+        chains, draws = basis.draws.entries.shape[:2]
+        how = draws, chains, self.given_priors, basis.seed
+        return cast(
+            Self, self.model.sample(seen, *how, method=self.method, log_likelihood=self._pointwise)
+        )
 
     def _log_prior(self) -> xr.Dataset:
         from bayesrisk.bayes.priors import JointPrior
@@ -154,6 +186,7 @@ class TailPosterior(Sampled):
     risk = direct.risk
     risk_path = direct.risk_path
     filter = direct.filter
+    position_risk = direct.position_risk
 
     def heading(self) -> list[str]:
         return self._lines(QUASI.description)

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from html import escape
 from os import PathLike
 from types import MappingProxyType
@@ -9,18 +11,22 @@ from typing import Any, ClassVar, Protocol, Self
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 import bayesrisk
+from bayesrisk.data.extending import extended
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns
-from bayesrisk.exceptions import DataError
+from bayesrisk.exceptions import DataError, DataWarning, warn
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.process.filtering import Process
 from bayesrisk.results.labelling import row_coordinates, storable
 from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.portfolio.book import Positions
+from bayesrisk.risk.portfolio.stress import stressed_risk
 from bayesrisk.store.inputs import returns_from, returns_record
 from bayesrisk.store.labels import Record
-from bayesrisk.store.netcdf import Arrays, Contents, write
+from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under, write
 from bayesrisk.store.parts import model_record
 
 
@@ -56,6 +62,51 @@ class Result(ABC):
     def nobs(self) -> int:
         """The number of observations in the fitted sample."""
         return len(self.basis.returns)
+
+    def update(
+        self, y: object, *, x: object = None, realised: object = None, revise: bool = False
+    ) -> Self:
+        """A result that has also seen the returns `y`, so that `risk` is for the period after them.
+
+        A fit keeps its estimate and its estimation error. A posterior weights its draws by the new
+        returns' likelihood, and samples again when the weights fail their check. The flag
+        ``refit_due`` comes after 250 new returns, or a quarter as many as were fitted.
+
+        Parameters
+        ----------
+        y : Series, DataFrame, DataArray, ndarray or float
+            New returns. They may overlap those already seen.
+        x, realised : optional
+            Their regressors and realised measure, as for `risk_path`.
+        revise : bool
+            Accept returns that differ from those seen on the same dates.
+        """
+        new = self.having_seen(extended(self.basis.seen, y, x, realised, revise))
+        for name in [name for name in new.flags if name not in self.flags]:
+            warn(new.flags[name], DataWarning)
+        return new
+
+    def having_seen(self, seen: Returns) -> Self:
+        return self.with_basis(self.basis.having_seen(seen))
+
+    def with_basis(self, basis: Basis) -> Self:
+        vars(moved := copy(self)).update(basis=basis)
+        vars(moved).pop("idata", None)
+        return moved
+
+    def stressed_risk(
+        self,
+        positions: Positions,
+        alpha: ArrayLike = 0.01,
+        horizon: int = 1,
+        returns: str | None = None,
+        *,
+        window: int = 250,
+        ci_prob: float = 0.95,
+    ) -> xr.Dataset:
+        """`bayesrisk.stressed_risk`, on the returns that this result has seen."""
+        asked = positions, alpha, horizon, returns
+        return stressed_risk(self.basis.seen, *asked, window=window, ci_prob=ci_prob)
 
     @property
     def units(self) -> str | None:
@@ -96,6 +147,9 @@ class Result(ABC):
         """This result as plain data, from which `restored` makes it again."""
         description: Record = {"kind": type(self).__name__, "model": model_record(self.model)}
         description["returns"], arrays = returns_record(self.basis.returns)
+        if self.basis.updated is not None:
+            description["updated"], later = returns_record(self.basis.updated)
+            arrays |= prefixed("updated", later)
         root = self.params.assign_attrs(model=repr(self.model))
         return Contents(description, arrays, self._groups() | {"/": root})
 
@@ -111,6 +165,8 @@ class Result(ABC):
         subject = "returns" if name is None else f"returns of {name}"
         dates = f"{describe_label(index[0])} to {describe_label(index[-1])}"
         remark = "" if pilot is None else "; the mean comes from the normal likelihood"
+        if later := len(self.basis.seen) - len(index):
+            remark += f"; updated with {later} more, to {describe_label(self.basis.seen.index[-1])}"
         return f"{len(index)} {subject}, {dates}{remark}"
 
     def _notes(self) -> list[str]:
@@ -134,4 +190,8 @@ def restored(model: object, description: Record, arrays: Arrays) -> Any:
     if name not in Result.kinds:
         raise DataError(f"This file holds a {name}, which this version does not know; upgrade it.")
     returns = returns_from(description["returns"], arrays)
-    return Result.kinds[name].restored(model, returns, description, arrays)
+    result = Result.kinds[name].restored(model, returns, description, arrays)
+    if "updated" not in description:
+        return result
+    seen = returns_from(description["updated"], under("updated", arrays))
+    return result.with_basis(replace(result.basis, updated=seen))

@@ -1,6 +1,6 @@
 """What every result with draws shows of them."""
 
-from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -52,7 +52,7 @@ class Sampled(Result):
         method: str = "nuts",
         given: Params | None = None,
     ) -> None:
-        process = model.process_for(returns.dim, returns.regressor_names)
+        process = model.process_for(returns.dim, returns.beside)
         labels = [with_names(x, returns.assets) for x in process.space().labels]
         faults = chain_faults(draws, checks := chain_table(draws.entries, labels))
         if not isinstance(process, LossProcess) and (reason := staleness(returns.values)):
@@ -61,18 +61,15 @@ class Sampled(Result):
         vars(self).update(model=model, basis=basis, method=method)
         vars(self).update(_priors=priors, _checks=checks, _pointwise=pointwise, _given=given)
 
-    def with_basis(self, basis: DrawBasis) -> Self:
-        vars(moved := copy(self)).update(basis=basis)
-        vars(moved).pop("idata", None)
-        return moved
-
     def contents(self) -> Contents:
         (description, arrays, groups), basis = super().contents(), self.basis
         record = {"labels": basis.process.space().labels, "priors": self._priors.to_dict("index")}
         record |= {"method": self.method, "seed": basis.seed, "pointwise": self._pointwise}
+        record["faults"] = dict(basis.faults)
         record["given_priors"] = None if self._given is None else priors_record(self._given)
-        arrays |= {"entries": basis.draws.entries} | prefixed("pilot", basis.pilot)
-        arrays |= prefixed("statistic", basis.draws.statistics)
+        arrays |= {"entries": basis.sampled.entries} | prefixed("pilot", basis.pilot)
+        arrays |= {"resampled": basis.origin[1]} if basis.origin else {}
+        arrays |= prefixed("statistic", basis.sampled.statistics)
         return Contents(description | {"draws": record}, arrays, groups)
 
     @classmethod
@@ -80,7 +77,7 @@ class Sampled(Result):
         cls, model: ProcessModel, returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
         record, statistics = description["draws"], under("statistic", arrays)
-        check_labels(model.process_for(returns.dim, returns.regressor_names).space(), record)
+        check_labels(model.process_for(returns.dim, returns.beside).space(), record)
         statistics["diverging"] = statistics["diverging"].astype(bool)
         priors = pd.DataFrame.from_dict(record["priors"], orient="index").rename_axis("parameter")
         rest = {name: record[name] for name in ("seed", "pointwise", "method") if name in record}
@@ -88,7 +85,11 @@ class Sampled(Result):
         # Format 1 describes the priors in words alone.
         usual = not priors["prior"].str.contains(r"as given|LKJ\(eta=(?!1\))").any()
         given = record.get("given_priors", {} if usual else None)
-        return cls(model, returns, draws, priors, pilot=pilot, given=given, **rest)
+        result = cls(model, returns, draws, priors, pilot=pilot, given=given, **rest)
+        if "resampled" not in arrays:
+            return result
+        basis = result.basis.resampled(arrays["resampled"])
+        return result.with_basis(replace(basis, chain_faults=record["faults"]))
 
     def _lines(self, description: str) -> list[str]:
         statistics = self.basis.draws.statistics

@@ -41,6 +41,17 @@ def attributes(request: Request) -> dict[str, object]:
     return {**asked, "ci_prob": float(request.interval.ci_prob), **found}
 
 
+def _figures(request: Request, seed: Seed) -> Figures:
+    """Any multiple of one asset has the figures of one unit, on its side, times its size."""
+    if request.multiples is None:
+        stretches = request.interval.figures(request, seed)
+        return engine.tree_map(lambda *x: np.concatenate(x, axis=-3), *stretches)
+    sizes = request.multiples[:, None, None]
+    sides = np.unique(np.sign(sizes)).astype(int).tolist()
+    each = [_figures(replace(request, multiples=None, side=side), seed) for side in sides]
+    return engine.tree_map(lambda *x: np.abs(sizes) * np.where(sizes < 0, x[0], x[-1]), *each)
+
+
 def answer(request: Request, seed: Seed = None) -> xr.Dataset:
     as_generator(seed)
     if request.tail.differs_by_level and np.ndim(request.alpha):
@@ -49,8 +60,7 @@ def answer(request: Request, seed: Seed = None) -> xr.Dataset:
     request.doubts.update(request.tail.doubts(request))
     shown = getattr(request.interval, "progressbar", None)
     with np.errstate(all="ignore"), waiting("Forecasting", shown):
-        stretches = request.interval.figures(request, seed)
-        figures = engine.tree_map(lambda *x: np.concatenate(x, axis=-3), *stretches)
+        figures = _figures(request, seed)
     finite = np.isfinite(figures[""][..., 1]).all(1)
     if isinstance(request.basis, ProcessBasis) and not finite.all():
         raise DataError(
@@ -79,7 +89,11 @@ def _as_dataset(request: Request, figures: Figures) -> xr.Dataset:
     if request.weights is not None:
         coords["asset"] = list(request.basis.returns.assets)
         variables["weights"] = (*dims[: request.path], "asset"), request.weights[time].copy()
-        variables |= {"returns": (("time",), request.realised)} if request.path else {}
+    elif request.multiples is not None:
+        variables["weights"] = dims[: request.path], request.multiples[time].copy()
+    if "weights" in variables and request.path:
+        variables["returns"] = ("time",), request.realised
+    coords |= {"horizon": request.horizon} if request.path and request.horizon > 1 else {}
     dataset = xr.Dataset(variables, coords, attributes(request))
     return dataset if request.path else dataset.isel(time=0)
 

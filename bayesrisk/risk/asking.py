@@ -5,12 +5,12 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.history import History, coming_history
-from bayesrisk.exceptions import ArgumentError, check_count
+from bayesrisk.exceptions import check_count
 from bayesrisk.parameters.options import chosen
 from bayesrisk.risk.basis import ProcessBasis
 from bayesrisk.risk.intervals.table import interval_rule
 from bayesrisk.risk.portfolio.optimised import OPTIMISED
-from bayesrisk.risk.portfolio.weights import Weights, given_weights
+from bayesrisk.risk.portfolio.weights import Weights, given_multiples, given_weights
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.tails.table import TAILS
 
@@ -32,7 +32,7 @@ def request_for(
 ) -> Request:
     """For the dates that end `past`; without one, for the periods after the sample."""
     check_count("horizon", horizon)
-    sample, name = basis.returns, basis.default_tail if tail is None else tail
+    sample, name = basis.seen, basis.default_tail if tail is None else tail
     request = Request(
         basis,
         chosen("tail", name, TAILS, threshold=threshold),
@@ -45,9 +45,7 @@ def request_for(
         paths=paths,
     )
     if not sample.assets:
-        if weights is not None:
-            raise ArgumentError("weights need a model of several assets; this one has one.")
-        return request
+        return replace(request, multiples=given_multiples(weights, sample, request.past.asked))
     if isinstance(weights, str) and weights in OPTIMISED:
         return replace(request, weights=OPTIMISED[weights](basis, request))
     rows = given_weights(weights, sample.assets, request.past.asked, sample.index[0])

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -13,6 +13,7 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.estimators.likelihood import MaximumLikelihood, QuasiLikelihood
+from bayesrisk.exceptions import DataError
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.process.filtering import Process
 from bayesrisk.risk.scenarios import Scenarios
@@ -22,11 +23,26 @@ if TYPE_CHECKING:
 
 # Where every draw needs a matrix root or a whole matrix for every date, this many are used.
 _THINNED_DRAWS = 400
+_REFIT_AFTER = 250
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    returns: Returns
+    returns: Returns  # those that were fitted
+    updated: Returns | None = field(default=None, kw_only=True)
+
+    @property
+    def seen(self) -> Returns:
+        """The fitted returns, and any that `update` has added."""
+        return self.updated or self.returns
+
+    def having_seen(self, seen: Returns) -> Self:
+        fitted, count = self.returns, len(self.returns)
+        if not np.array_equal(seen.rows[:count], fitted.rows):
+            if len(seen) < count or (seen.index[:count] != fitted.index).any():
+                raise DataError("The revision adds or removes fitted dates, so fit again.")
+            fitted = replace(seen.cut(0, count), doubts=fitted.doubts)
+        return replace(self, returns=fitted, updated=seen)
 
     @property
     def faults(self) -> Mapping[str, str]:
@@ -35,7 +51,13 @@ class Basis:
 
     @cached_property
     def flags(self) -> dict[str, str]:
-        return {**self.returns.doubts, **self.faults}
+        flags, later = {**self.seen.doubts, **self.faults}, len(self.seen) - len(self.returns)
+        if later >= min(_REFIT_AFTER, len(self.returns) / 4):
+            flags["refit_due"] = (
+                f"A refit is due: {later} returns have come since the {len(self.returns)} that "
+                "were fitted."
+            )
+        return flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +121,20 @@ class DrawBasis(ProcessBasis):
     chain_faults: Mapping[str, str]
     seed: int  # of whatever is random in a later answer, so that repeated calls agree
     pilot: Params | None
+    # After an update: the draws as they were sampled, and which of them are in use.
+    origin: "tuple[Draws, np.ndarray] | None" = None
 
     @property
     def faults(self) -> Mapping[str, str]:
         return self.chain_faults
 
     def scenarios(self, thinned: bool = False) -> Scenarios:
+        return self.at_most(_THINNED_DRAWS if thinned else self.draws.entries.size)
+
+    def at_most(self, count: int) -> Scenarios:
+        """About this many draws, evenly from each chain."""
         entries = self.draws.entries
-        stride = max(entries[..., 0].size // _THINNED_DRAWS, 1) if thinned else 1
+        stride = max(entries[..., 0].size // count, 1)
         params = self.process.space().params(np.concatenate(entries[:, ::stride]))
         return Scenarios(self.process, params, self.returns.rows)
 
@@ -115,7 +143,11 @@ class DrawBasis(ProcessBasis):
         best = int(self.draws.statistics["lp"].argmax())
         return self.scenarios().take(slice(best, best + 1))
 
-    def moved_to(self, returns: Returns, rows: np.ndarray) -> Self:
-        """These of the draws, as if on another sample. The checks stay those of the chains."""
-        draws = engine.tree_map(lambda x: np.concatenate(x)[rows].reshape(x.shape), self.draws)
-        return replace(self, returns=returns, draws=draws)
+    @property
+    def sampled(self) -> "Draws":
+        return self.origin[0] if self.origin else self.draws
+
+    def resampled(self, rows: np.ndarray) -> Self:
+        """With these of the sampled draws. The checks stay those of the chains."""
+        draws = engine.tree_map(lambda x: np.concatenate(x)[rows].reshape(x.shape), self.sampled)
+        return replace(self, draws=draws, origin=(self.sampled, rows))

@@ -40,12 +40,27 @@ class Yardstick:
     weights: np.ndarray | None = None  # by period asked about
     horizon: int = 1
 
+    @classmethod
+    def of(
+        cls,
+        sample: np.ndarray,
+        history: np.ndarray,
+        levels: np.ndarray,
+        weights: np.ndarray | None,
+        horizon: int,
+    ) -> "Yardstick":
+        """Multiples of one asset count as weights."""
+        if weights is not None:
+            sample, history = (x.reshape(len(x), -1) for x in (sample, history))
+            weights = weights.reshape(-1, sample.shape[1])
+        return cls(sample, history, levels, weights, horizon)
+
     @cached_property
     def usual(self) -> np.ndarray:
         """The fitted sample's own quantile as a loss, by period (or 1) and level."""
         returns, sizes = self.sample, np.ones(1)
         if self.weights is not None:
-            returns, covariance = returns @ self.weights[-1], np.cov(returns.T)
+            returns, covariance = returns @ self.weights[-1], np.atleast_2d(np.cov(returns.T))
             sizes = np.sqrt(np.abs((self.weights @ covariance * self.weights).sum(1)))
         ranks = (self.levels * len(returns)).astype(int)
         losses = np.abs(np.partition(returns, ranks)[ranks])

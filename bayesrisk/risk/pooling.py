@@ -115,6 +115,9 @@ def pooled(
         own = laws[name] = _Laws(stacked(name), ends, sd, ci_prob)
         point, blank = (flat * own.point).sum(0), np.where(np.isnan(sd).all(0), np.nan, 0)
         within, between = (flat * own.sd**2).sum(0), (flat * (own.point - point) ** 2).sum(0)
+        # A member that is itself a pool has doubts about the model of its own.
+        nested = (flat * np.nan_to_num(stacked(f"{name}_model_sd")) ** 2).sum(0)
+        within, between = np.maximum(within - nested, 0), between + nested
         found[name] = point
         found[f"{name}_lower"] = own.quantile((1 - ci_prob) / 2, flat) + blank
         found[f"{name}_upper"] = own.quantile((1 + ci_prob) / 2, flat) + blank

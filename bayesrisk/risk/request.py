@@ -36,6 +36,8 @@ class Request:
     path: bool
     draws: bool = False
     weights: np.ndarray | None = None  # by date asked about and asset
+    multiples: np.ndarray | None = None  # of one asset, by date asked about
+    side: int = 1  # −1 while the work is on a short position of one unit
     horizon: int = 1
     paths: int | None = None
     # What the work finds on its way, for the answer's flags and attributes.
@@ -76,13 +78,16 @@ class Request:
     def realised(self) -> np.ndarray:
         """The return of the asset or portfolio in each period asked about."""
         returns = self.past.asked.values
+        if self.multiples is not None:
+            return self.multiples * returns
         return returns if self.weights is None else (self.weights * returns).sum(1)
 
     @property
     def yardstick(self) -> Yardstick:
         sample = self.basis.returns
         returns = sample.without_regressors(self.history)
-        return Yardstick(sample.values, returns, self.levels, self.weights, self.horizon)
+        weights = self.weights if self.multiples is None else self.multiples
+        return Yardstick.of(sample.values, returns, self.levels, weights, self.horizon)
 
     @property
     def directed(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from bayesrisk.dynamics.base import State
 from bayesrisk.families.abilities import FollowsBalance, SkewedMixture, skewness_of
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, Start, padded_sample
+from bayesrisk.process.regimes import by_regime
 
 Graph = Callable[..., tuple[State, Tensor]]
 
@@ -110,9 +112,26 @@ class Scenarios:
 
     def filtered(self, history: np.ndarray, first: int = 0) -> Iterator[list[np.ndarray]]:
         """The assets' means and variances or covariances, by scenario and date."""
+        return self._walk(Process.filter, self._matrix_stretch, first, history)
+
+    def regimes(self, history: np.ndarray, first: int) -> list[np.ndarray]:
+        """What `by_regime` reads, by scenario and date."""
+        stretches = self._walk(by_regime, _LONG, first, history)
+        return [np.hstack(x) for x in zip(*stretches, strict=True)]
+
+    @property
+    def _matrix_stretch(self) -> int:
         dim = self.process.dim
-        length = _SHORT if dim > 1 and len(self) * dim**2 > _MANY_CELLS else _LONG
-        return self._walk(Process.filter, length, first, history)
+        return _SHORT if dim > 1 and len(self) * dim**2 > _MANY_CELLS else _LONG
+
+    def states(self, history: np.ndarray, first: int) -> Iterator[State]:
+        """Of each row from `first` on, by scenario."""
+        for stretch in self._walk(Process.states, self._matrix_stretch, first, history):
+            leaves = engine.tree_leaves(stretch)
+            for date in range(leaves[0].shape[1] if leaves else 0):
+                yield engine.tree_map(itemgetter(np.s_[:, date]), tuple(stretch))
+        if not leaves:  # constant moments have no state
+            yield from repeat(tuple(stretch), len(history) - max(first, 0))
 
     def stretches(
         self, history: np.ndarray, first: int = 0, weights: np.ndarray | None = None

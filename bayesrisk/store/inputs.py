@@ -25,7 +25,7 @@ def returns_record(returns: Returns) -> tuple[Record, Arrays]:
     if (table := returns.regressors) is not None:
         record["regressors"], arrays["regressors"] = list(table.columns), table.to_numpy()
         record["regressor_time"], arrays["regressor_time"] = index_record(table.index)
-    return record, arrays
+    return record, arrays | ({} if returns.realised is None else {"realised": returns.realised})
 
 
 def returns_from(record: Record, arrays: Arrays) -> Returns:
@@ -41,6 +41,7 @@ def returns_from(record: Record, arrays: Arrays) -> Returns:
         index_from(record["time"], arrays["time"], zone),
         assets=tuple(map(plain_name, label_from(record["assets"]))),
         regressors=table,
+        realised=arrays.get("realised"),
         units=record.get("units"),
         **{name: record[name] for name in ("name", "labelled", "doubts", "dropped")},
     )

@@ -15,7 +15,7 @@ from bayesrisk.exceptions import DataError
 from bayesrisk.files.atomic import as_path, replacing
 from bayesrisk.store.labels import Record
 
-FORMAT = 1
+FORMAT = 2  # it only adds to format 1, so one reader serves both
 Arrays = dict[str, np.ndarray]
 
 
@@ -64,7 +64,7 @@ def read(path: str | PathLike[str]) -> tuple[Record, Arrays]:
     try:
         attrs = xr.load_dataset(file, engine="h5netcdf", decode_cf=False).attrs
         version = attrs.get("bayesrisk_format")
-        if version == FORMAT:
+        if version in range(1, FORMAT + 1):
             state = xr.load_dataset(file, engine="h5netcdf", group="state", decode_cf=False)
             text, arrays = attrs["description"], {str(name): x.values for name, x in state.items()}
             if _checksum(text, arrays) != attrs["checksum"]:
@@ -81,5 +81,5 @@ def read(path: str | PathLike[str]) -> tuple[Record, Arrays]:
         raise DataError(f"{file.name} is a netCDF file, but not a saved result of bayesrisk.")
     raise DataError(
         f"{file.name} has format version {version}, from a newer bayesrisk "
-        f"({attrs.get('bayesrisk_version')}). This one reads version {FORMAT}; upgrade it."
+        f"({attrs.get('bayesrisk_version')}). This one reads versions up to {FORMAT}; upgrade it."
     )

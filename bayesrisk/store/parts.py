@@ -14,7 +14,8 @@ from bayesrisk.store.labels import Record
 
 def model_record(model: object) -> object:
     if is_dataclass(model):
-        return {x.name: model_record(getattr(model, x.name)) for x in fields(model)}
+        own = {x.name: model_record(getattr(model, x.name)) for x in fields(model)}
+        return own | {"kind": type(model).__name__}
     if isinstance(model, Mapping):
         return {name: model_record(x) for name, x in model.items()}
     if isinstance(model, tuple | list):

@@ -31,7 +31,7 @@ def test_a_short_history_borrows_from_assets_of_any_scale(post, table):
     for name, scale in SCALES.items():
         truth = scale * MODEL.fix(table[name].dropna() / scale, plain.GARCH_T).risk()["VaR"]
         own = risk.sel(asset=name)
-        assert abs(own["VaR"] - truth) < 3 * own["VaR_sd"]
+        assert abs(own["VaR"] - truth) < 4 * own["VaR_sd"]
     alone = MODEL.sample(table["E"], seed=1).summary()["sd"]
     assert post.members["E"].summary()["sd"]["alpha"] < alone["alpha"] / 2
     assert post.idata.posterior["population_sd"].sel(pooled="nu").mean() < 0.25

@@ -52,7 +52,9 @@ def real():
         pooled = br.Hierarchical(MODEL).sample(past, 200, 2, tune=200, seed=end).risk_path(later)
         for name in y:
             paths = pooled.sel(asset=name), MODEL.fit(past[name]).risk_path(later[name])
-            losses = [float(br.fz0_loss(later[name], x["VaR"], x["ES"], 0.01).mean()) for x in paths]
+            losses = [
+                float(br.fz0_loss(later[name], x["VaR"], x["ES"], 0.01).mean()) for x in paths
+            ]
             rows.append([*losses, *(100 * np.mean(later[name] < -x["VaR"].values) for x in paths)])
     table = pd.DataFrame(rows, columns=["pooled loss", "ML loss", "pooled hits", "ML hits"])
     print(table.agg(["mean", "median", "sem"]).round(3))

@@ -13,11 +13,11 @@ from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.arrays import (
-    ForEachAsset,
+    ForEach,
     PositiveDefinite,
     array,
     correlation_matrix,
-    for_each_asset,
+    for_each,
 )
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.layout import Layout
@@ -70,7 +70,7 @@ class CCC(Covariance):
         self._init_around("margins", margins, spillovers=spillovers, **settings)
 
     def margin_parameters(self, dim: int) -> list[Parameter]:
-        parameters = [for_each_asset(parameter, dim) for parameter in self.margins.parameters(1)]
+        parameters = [for_each(parameter, dim) for parameter in self.margins.parameters(1)]
         layout = Layout({"asset": dim, "asset2": dim}, "hollow", {"asset": 2, "asset2": -2})
         prior = Prior("HalfNormal", sigma=0.2)
         spillover = array("spillover", layout, lower=0, closed="lower", start=0.002, prior=prior)
@@ -82,7 +82,7 @@ class CCC(Covariance):
     def regions_for(self, dim: int) -> list[Region]:
         own = self.margins.parameters(1)
         return [
-            *(ForEachAsset(r, own, dim) for r in self.margins.regions_for(1)),
+            *(ForEach(r, own, dim) for r in self.margins.regions_for(1)),
             PositiveDefinite("corr"),
         ]
 

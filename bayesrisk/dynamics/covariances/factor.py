@@ -10,7 +10,7 @@ from bayesrisk.dynamics.covariances.base import Covariance, outer
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
-from bayesrisk.parameters.arrays import ForEachAsset, array, for_each_asset
+from bayesrisk.parameters.arrays import ForEach, array, for_each
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.layout import Layout
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
@@ -62,14 +62,14 @@ class FactorGARCH(Covariance):
             "loadings", layout, start=_first_component, prior=prior, spread_scalar=True
         )
         shift = Parameter("shift", units=1, prior=prior, search=(-10, 10))
-        shifts = [replace(shift, name="factor_shift", units=0), for_each_asset(shift, dim)]
-        specific = [for_each_asset(parameter, dim) for parameter in GARCH().parameters(1)]
+        shifts = [replace(shift, name="factor_shift", units=0), for_each(shift, dim)]
+        specific = [for_each(parameter, dim) for parameter in GARCH().parameters(1)]
         return [loadings, *self._factor_parameters(), *specific, *shifts * self.asymmetric]
 
     def regions_for(self, dim: int) -> list[Region]:
         weights, total = {"factor_alpha": 1.0, "factor_beta": 1.0}, "factor_alpha + factor_beta"
         bound = Inequality(weights, 1, f"{total} = 1", f"{total} must not exceed 1.", strict=True)
-        specific = ForEachAsset(GARCH().region_for(1), GARCH().parameters(1), dim)
+        specific = ForEach(GARCH().region_for(1), GARCH().parameters(1), dim)
         return [Polytope(self._factor_parameters(), [bound]), specific]
 
     def initial_state(self, shocks: Sample, params: Params) -> State:

@@ -10,7 +10,7 @@ from bayesrisk.dynamics.constant import level
 from bayesrisk.dynamics.means.var import lag_sum
 from bayesrisk.exceptions import check_count
 from bayesrisk.lazy import pt
-from bayesrisk.parameters.arrays import ForEachAsset, for_each_asset
+from bayesrisk.parameters.arrays import ForEach, for_each
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.part import checked_values
@@ -72,12 +72,12 @@ class ARMA(Mean):
         ]
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        return [level(dim), *(x if dim == 1 else for_each_asset(x, dim) for x in self._lags())]
+        return [level(dim), *(x if dim == 1 else for_each(x, dim) for x in self._lags())]
 
     def regions_for(self, dim: int) -> list[Region]:
         regions: list[Region] = [StableRoots("phi", 1, "stationary")] * (self.p > 1)
         regions += [StableRoots("theta", -1, "invertible")] * (self.q > 1)
-        return [x if dim == 1 else ForEachAsset(x, self._lags(), dim) for x in regions]
+        return [x if dim == 1 else ForEach(x, self._lags(), dim) for x in regions]
 
     def estimated_lags(self) -> int:
         return self.p * ("phi" not in self.held_values) + self.q * ("theta" not in self.held_values)

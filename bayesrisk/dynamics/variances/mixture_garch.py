@@ -82,7 +82,7 @@ class MixtureGARCH(Volatility):
     def step(self, state: State, shock: Tensor, params: Params) -> State:
         return GARCH().step(state, shock, params)
 
-    def component_balance(self, state: State) -> Tensor:
+    def component_balance(self, state: State, params: Params) -> Tensor:
         return pt.log(state[0][0] / state[0][1]) / 2
 
     def typical_variance(self, params: Params) -> Tensor:

@@ -1,23 +1,19 @@
 """The ensemble."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from numbers import Real
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.data.frames import as_pandas
+from bayesrisk.data.measures import measured_for
+from bayesrisk.data.ragged import as_book
 from bayesrisk.data.regressors import as_table, lined_up
-from bayesrisk.data.returns import Returns, as_returns, check_sample
-from bayesrisk.dynamics.base import Volatility
-from bayesrisk.dynamics.constant import Zero
-from bayesrisk.dynamics.variances.component import ComponentGARCH
-from bayesrisk.dynamics.variances.egarch import BetaTEGARCH
-from bayesrisk.dynamics.variances.garch import GJR
-from bayesrisk.dynamics.variances.nagarch import NAGARCH
-from bayesrisk.dynamics.variances.tgarch import TGARCH
+from bayesrisk.data.returns import Returns, check_sample
 from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.exceptions import (
     ArgumentError,
@@ -29,11 +25,10 @@ from bayesrisk.exceptions import (
     keywords_of,
     warn,
 )
-from bayesrisk.families.skewed.skew_t import SkewT
+from bayesrisk.models.ensemble import pools
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.models.ensemble.rolled import pooled_block
 from bayesrisk.models.ensemble.weighting import WEIGHTINGS, Evidence
-from bayesrisk.models.model import Model
 from bayesrisk.options import Options
 from bayesrisk.parallel import attempts
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
@@ -44,22 +39,6 @@ from bayesrisk.risk.basis import DrawBasis
 from bayesrisk.windows import Block, Columns, Plan
 
 Weighting = str | Mapping[str, float] | Sequence[float]
-
-
-def usual_pool() -> dict[str, object]:
-    """Unlike in dynamics and tails. A mean of 0 and held values save on estimation error."""
-
-    def centred(variance: Volatility) -> Model:
-        return Model(variance, SkewT(), Zero())
-
-    return {
-        "gjr": Model(GJR(), SkewT()),
-        "nagarch": centred(NAGARCH()),
-        "tgarch-gpd": (centred(TGARCH()), {"tail": "gpd"}),
-        "beta-t": centred(BetaTEGARCH()),
-        "component": centred(ComponentGARCH(rho=0.995, beta=0.8)),
-        "reactive": centred(TGARCH(alpha=0.12, gamma=0.06, beta=0.84)),
-    }
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -78,7 +57,9 @@ class Ensemble:
     members : dict, optional
         Models by name. A pair such as ``(model, {"method": "qml", "tail": "gpd"})`` gives one its
         own options, as for `rolling`. The default pool, for one asset, has `GJR`, `NAGARCH`,
-        `BetaTEGARCH`, `ComponentGARCH` and two `TGARCH`, one of them with a Pareto tail.
+        `BetaTEGARCH`, `ComponentGARCH` and two `TGARCH`, one of them with a Pareto tail. With
+        ``realised=`` it gains `RealisedGJR` and `RealisedGARCH`. For a table it is that pool,
+        `Aggregated`; and up to 24 assets, a `DCC` too.
     weighting : str, dict or list
         - "aic": as above, with WAIC for posteriors.
         - "equal": the same share for each.
@@ -98,6 +79,7 @@ class Ensemble:
     members: Mapping[str, Member]
     weighting: str | dict[str, float]
     temperature: float
+    fills_gaps: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -106,7 +88,7 @@ class Ensemble:
         *,
         temperature: float = 12.0,
     ) -> None:
-        given = usual_pool() if members is None else members
+        given = pools.one_asset() if members is None else members
         if not (isinstance(given, Mapping) and given and all(isinstance(x, str) for x in given)):
             raise ArgumentError("Pass the members by name: {'gjr': br.Model(br.GJR()), ...}.")
         if not (isinstance(temperature, Real) and 0 < temperature < np.inf):
@@ -116,12 +98,9 @@ class Ensemble:
         vars(self).update(members=pool, weighting=rule, temperature=float(temperature))
 
     def __repr__(self) -> str:
-        usual = Ensemble()
-        settings = [
-            f"{x.name}={getattr(self, x.name)!r}"
-            for x in fields(self)
-            if getattr(self, x.name) != getattr(usual, x.name)
-        ]
+        usual = {"members": self.members if self._is_usual else None}
+        usual |= {"weighting": "auto", "temperature": Ensemble().temperature}
+        settings = [f"{n}={getattr(self, n)!r}" for n, x in usual.items() if getattr(self, n) != x]
         return f"Ensemble({', '.join(settings)})"
 
     def __hash__(self) -> int:
@@ -131,6 +110,25 @@ class Ensemble:
     def is_joint(self) -> bool:
         return any(getattr(x.model, "is_joint", False) for x in self.members.values())
 
+    @property
+    def _is_usual(self) -> bool:
+        return isinstance(self.weighting, str) and self.members in _usual_members()
+
+    @property
+    def is_measured(self) -> bool:
+        each = (getattr(x.model, "is_measured", False) for x in self.members.values())
+        return self._is_usual or any(each)
+
+    def suited_to(self, returns: Returns) -> "Ensemble":
+        """This ensemble; but in place of a default pool, the one for these returns."""
+        if not self._is_usual:
+            return self
+        pool = pools.one_asset() if returns.realised is None else pools.with_measure()
+        if returns.assets:
+            wide = returns.dim > pools.MOST_ASSETS_FOR_DCC
+            pool = (pools.wide_book if wide else pools.book)(Ensemble)
+        return Ensemble(pool, self.weighting, temperature=self.temperature)
+
     def with_regressors(self, returns: Returns, x: object) -> Returns:
         return replace(returns, regressors=lined_up(as_table(x), returns))
 
@@ -138,17 +136,24 @@ class Ensemble:
         return pooled_block(self, plan, block)
 
     def fit(
-        self, y: object, method: str = "ml", *, x: object = None, **options: object
+        self,
+        y: object,
+        method: str = "ml",
+        *,
+        x: object = None,
+        realised: object = None,
+        **options: object,
     ) -> EnsembleResult:
         """Fit every member, and find their shares.
 
         Parameters
         ----------
-        y, method, x, **options
+        y, method, x, realised, **options
             As for `Model.fit`, for the members that take them and have none of their own.
         """
         check_choice("method", method, ESTIMATORS)
-        return self._result(y, x, method, options)
+        returns = self._read(y, x, realised)
+        return self.suited_to(returns)._result(returns, method, options)  # noqa: SLF001
 
     def sample(
         self,
@@ -158,6 +163,7 @@ class Ensemble:
         *,
         seed: Seed = None,
         x: object = None,
+        realised: object = None,
         method: str = "laplace",
         **options: object,
     ) -> EnsembleResult:
@@ -167,17 +173,23 @@ class Ensemble:
 
         Parameters
         ----------
-        y, draws, chains, seed, x, method, **options
+        y, draws, chains, seed, x, realised, method, **options
             As for `Model.sample`. The default method is the quick one, which falls back on NUTS.
         """
         options |= {"draws": draws, "chains": chains, "method": method}
-        return self._result(
-            y, x, "bayes", options | {"seed": int(as_generator(seed).integers(2**62))}
+        options["seed"], returns = (
+            int(as_generator(seed).integers(2**62)),
+            self._read(y, x, realised),
         )
+        return self.suited_to(returns)._result(returns, "bayes", options)  # noqa: SLF001
 
-    def _result(self, y: object, x: object, method: str, options: Options) -> EnsembleResult:
-        returns = as_returns(y) if x is None else self.with_regressors(as_returns(y), x)
+    def _read(self, y: object, x: object, realised: object) -> Returns:
+        returns = as_book(y) if x is None else self.with_regressors(as_book(y), x)
+        returns = measured_for(self, returns, realised)
         check_sample(returns, jointly=False)
+        return returns
+
+    def _result(self, returns: Returns, method: str, options: Options) -> EnsembleResult:
         fitters = [
             getattr(own.model, "sample" if method == "bayes" else "fit", own.model.fit)
             for own in self.members.values()
@@ -210,6 +222,17 @@ class Ensemble:
         for message in doubts.values():
             warn(message, SamplingWarning if method == "bayes" else ConvergenceWarning)
         return EnsembleResult(self, PoolBasis(returns, results, doubts, shares / shares.sum()))
+
+
+@cache
+def _usual_members() -> list[dict[str, Member]]:
+    each = [
+        pools.one_asset(),
+        pools.with_measure(),
+        pools.book(Ensemble),
+        pools.wide_book(Ensemble),
+    ]
+    return [{name: Member.of(name, x) for name, x in pool.items()} for pool in each]
 
 
 def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str, float]:

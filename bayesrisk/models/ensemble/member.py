@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, accepted, keywords_of, quietly
 from bayesrisk.options import Options, split_options
@@ -59,4 +60,4 @@ class Member:
     def result(self, returns: Returns, method: str | None, offered: Options) -> Forecaster:
         method, options = self.plan(method, offered)
         with quietly():
-            return fitter(self.model, method)(returns, **options)
+            return fitter(self.model, method)(measured_for(self.model, returns, None), **options)

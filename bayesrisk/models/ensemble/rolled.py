@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from bayesrisk.data.measures import measured_for
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.models.ensemble.weighting import tempered
@@ -41,6 +42,7 @@ def _afresh(ensemble: "Ensemble", plan: Plan, block: Block, window: Window) -> C
 def _member_block(member: Member, plan: Plan, block: Block) -> Columns:
     usual = {"method": "laplace"} if plan.method == "bayes" else {}
     method, fitting = member.plan(plan.method, usual | plan.fitting)
+    block = block._replace(returns=measured_for(member.model, block.returns, None))
     return forecast_block(
         Plan(member.model, method, fitting, member.asking | plan.asking, True), block
     )

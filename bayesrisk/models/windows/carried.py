@@ -4,6 +4,7 @@ See Bürkner, Gabry and Vehtari (2020).
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -18,18 +19,14 @@ from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.results.posterior import Posterior
 from bayesrisk.windows import Block, Columns, Plan, Window, as_columns, failed, joined
 
-# Besides Pareto's k: the least share of the draws that the weights may leave effective.
-_LEAST_SHARE = 0.3
-
 
 def _evidence(
     process: Process, params: Params, sample: Sample, picks: Tensor
 ) -> tuple[Tensor, Tensor]:
     """The window's log-likelihood, and the log-density of each row after it."""
     terms = process.pointwise(params, sample)
-    fitted = (
-        sample.weights * terms if sample.pilot is None else process.log_densities(params, sample)
-    )
+    plain = sample.pilot is None and not process.is_measured
+    fitted = sample.weights * terms if plain else process.log_densities(params, sample)
     return fitted.sum(), picks @ terms
 
 
@@ -53,14 +50,14 @@ def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
             if anchor is not None:
                 fitted, later = _on_window(anchor, block, window)
                 weights = smoothed(fitted - baseline)
-            if fresh := weights is None or not weights.reliable or weights.share < _LEAST_SHARE:
+            if fresh := weights is None or not weights.can_carry:
                 anchor = None
                 anchor = cast(Posterior, plan.result(block.returns, window, seed))
                 baseline, later = _on_window(anchor, block, window)
                 weights, scores = smoothed(0 * baseline), plan.scores(anchor)
             assert anchor is not None and weights is not None
             rows = resampled(weights.values, len(baseline))
-            carried = anchor.with_basis(anchor.basis.moved_to(sample, rows))
+            carried = anchor.with_basis(replace(anchor.basis.resampled(rows), returns=sample))
             path = plan.path(carried, block.returns, window.end, window.stop, seed)
         except FAULTS as error:
             yield failed(block.returns, window, str(error))

@@ -122,7 +122,7 @@ def _is_usual(plan: Plan, fit: Fit) -> bool:
         and basis.estimate.process.family == basis.process.family
         and asking.get("tail", basis.default_tail) == FamilyTail.name
         and asking.get("interval", Asymptotic.name) == Asymptotic.name
-        and not {"weights", "threshold"} & set(asking)
+        and not {"weights", "threshold", "horizon"} & set(asking)
     )
 
 

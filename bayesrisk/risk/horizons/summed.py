@@ -12,19 +12,21 @@ from bayesrisk.risk.request import Request
 from bayesrisk.risk.residuals import fitted_residuals
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tails.base import Weighted
-from bayesrisk.risk.tails.order_statistics import SampleTail
+from bayesrisk.risk.tails.order_statistics import SampleTail, tail_figures
 from bayesrisk.risk.tails.residual import ResidualTail
 
 _USUAL_PATHS = 100_000
+# Along a path, every date takes this many paths and scenarios.
+_PATHS_FOR_A_DATE, SCENARIOS_FOR_A_DATE = 20_480, 24
 _FEWEST_IN_TAIL = 50
 # Paths × periods × assets: about 2 GB at the peak.
 _MOST_NUMBERS = 4e7
 # Scenarios × paths × periods × the cost of a step: a few minutes.
-_MOST_WORK = 4e10
+_MOST_WORK = 1e11
 
 
 class Simulated(NamedTuple):
-    """Losses by level and figure. `draws` has a first axis for the scenarios."""
+    """Losses by date, level and figure. `draws` has a first axis for the scenarios."""
 
     point: np.ndarray
     error: np.ndarray  # from the finite number of paths
@@ -34,7 +36,8 @@ class Simulated(NamedTuple):
 
 def path_count(request: Request, dim: int) -> int:
     room, needed = _MOST_NUMBERS / (request.horizon * dim), _FEWEST_IN_TAIL / request.levels.min()
-    count = request.paths or int(min(max(_USUAL_PATHS, 4 * needed), room))
+    usual = _PATHS_FOR_A_DATE if request.path else _USUAL_PATHS
+    count = request.paths or int(min(max(usual, 4 * needed), room))
     if not needed <= count <= room:
         raise ArgumentError(
             f"alpha={request.levels.min():g} needs at least {needed:.0f} paths, and horizon="
@@ -46,11 +49,11 @@ def path_count(request: Request, dim: int) -> int:
 def scenario_paths(request: Request, dim: int, scenarios: int) -> int:
     """How many paths each of an interval's scenarios takes."""
     count = path_count(request, dim)
-    fewer = min(count, max(count // 5, int(200 / request.levels.min())))
-    if scenarios * fewer * request.horizon * dim**2 * 10 > _MOST_WORK:
+    fewer = min(count, max(count // 5, int((40 if request.path else 200) / request.levels.min())))
+    if len(request.labels) * scenarios * fewer * request.horizon * dim**2 * 10 > _MOST_WORK:
         raise ArgumentError(
             f"An interval at horizon={request.horizon} is too much work for this model. Pass "
-            "interval='none', or fewer paths."
+            "interval='none', fewer paths or fewer dates."
         )
     return fewer
 
@@ -80,27 +83,32 @@ def simulated_figures(
         own_residuals(reference, request),
     )
     count, fewer = path_count(request, dim), scenario_paths(request, dim, len(scenarios or ()))
-    whole = SampleTail(
-        Simulator(request, count, dim, rng)(reference, residuals).returns.sum(1)[None], levels
-    )
-    point, error = -whole.figures[0], np.linalg.norm(whole.influence()[:, 0], axis=0)
+
+    def sums(simulate: Simulator, own: Scenarios, drawn: Weighted | None) -> Iterator[np.ndarray]:
+        return (request.side * paths.returns.sum(1) for paths in simulate(own, drawn))
+
+    found = []
+    for each_path in sums(Simulator(request, count, dim, rng), reference, residuals):
+        whole = SampleTail(each_path[None], levels)
+        found.append([-whole.figures[0], np.linalg.norm(whole.influence()[:, 0], axis=0)])
+    point, error = np.swapaxes(found, 0, 1)
     if scenarios is None:
         return Simulated(point, error, point[None], point)
-
     simulate = Simulator(request, fewer, dim, rng)
-    base = -SampleTail(simulate(reference, residuals).returns.sum(1)[None], levels).figures[0]
-    each = repeat(None) if residuals is None else _one_by_one(blocks)
-    kept = min(int(8 * levels.max() * fewer), fewer - 1)
-    lowest = np.array(
-        [
-            np.sort(simulate(scenarios.take([row]), own).returns.sum(1))[:kept]
-            for row, own in zip(range(len(scenarios)), each, strict=False)
-        ]
+    kept = min(int((4 if request.path else 8) * levels.max() * fewer), fewer - 1)
+
+    def lowest(own: Scenarios, drawn: Weighted | None) -> np.ndarray:
+        return np.array([np.partition(x, kept)[:kept].copy() for x in sums(simulate, own, drawn)])
+
+    def losses(values: np.ndarray) -> np.ndarray:
+        """Only the lowest sums are kept, so the levels are shares of those."""
+        cumulative = np.arange(1, values.shape[1] + 1)[None] / values.shape[1]
+        return -tail_figures(np.sort(values), cumulative, levels * fewer / kept)
+
+    shift = point - losses(lowest(reference, residuals))
+    rows = zip(
+        range(len(scenarios)), _one_by_one(blocks) if residuals else repeat(None), strict=False
     )
-    # Only the lowest sums are kept, so the levels are shares of those.
-    shares = levels * fewer / kept
-    draws, mixture = (
-        -SampleTail(lowest, shares).figures,
-        -SampleTail(lowest.reshape(1, -1), shares).figures[0],
-    )
-    return Simulated(point, error, draws + point - base, mixture + point - base)
+    each = [lowest(scenarios.take([row]), own) for row, own in rows]
+    draws = np.array([losses(x) for x in each])
+    return Simulated(point, error, draws + shift, losses(np.hstack(each)) + shift)

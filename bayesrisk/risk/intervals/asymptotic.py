@@ -11,7 +11,12 @@ from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.process.filtering import padded_sample
 from bayesrisk.process.losses import LossProcess
 from bayesrisk.risk.basis import EstimateBasis, ProcessBasis
-from bayesrisk.risk.horizons.summed import Simulated, scenario_paths, simulated_figures
+from bayesrisk.risk.horizons.summed import (
+    SCENARIOS_FOR_A_DATE,
+    Simulated,
+    scenario_paths,
+    simulated_figures,
+)
 from bayesrisk.risk.intervals.base import ParameterRule, Uncertainty
 from bayesrisk.risk.intervals.bounds import loss_interval
 from bayesrisk.risk.intervals.neighbourhood import (
@@ -53,7 +58,7 @@ class Asymptotic(ParameterRule):
         estimate, sample = self.basis.estimate, self.basis.returns.rows
         of_residuals = isinstance(request.tail, ResidualTail)
         if next_period and not of_residuals:
-            return for_next_period(estimate, sample, request.weights)
+            return for_next_period(estimate, sample, request.history, request.weights)
         return around(estimate, sample, len(request.history), of_residuals)
 
     def figures(self, request: Request, seed: Seed) -> Iterable[Figures]:
@@ -64,8 +69,7 @@ class Asymptotic(ParameterRule):
         for_paths, rng = rng.spawn(2)
         others = self._alternatives(request, rng)
         found = simulated_figures(self.basis.scenarios(), *others, request, for_paths)
-        figures = self._summary(found, request) | {"_mc_error": found.error}
-        return [{name: x[None] for name, x in figures.items()}]
+        return [self._summary(found, request) | {"_mc_error": found.error}]
 
     def _one_period(self, request: Request, rng: np.random.Generator) -> Iterator[Figures]:
         near = self._near(request, next_period=not request.path)
@@ -78,8 +82,9 @@ class Asymptotic(ParameterRule):
         uncertain = estimate.entries.size or isinstance(request.tail, ResidualTail)
         if estimate.is_given or not uncertain or not self.is_bounded:
             return None, ()
-        scenario_paths(request, estimate.process.dim, PERTURBATIONS)  # refuses before the work
-        return perturbed(estimate, self.basis.returns.rows, rng)
+        count = SCENARIOS_FOR_A_DATE if request.path else PERTURBATIONS
+        scenario_paths(request, estimate.process.dim, count)  # refuses before the work
+        return perturbed(estimate, self.basis.returns.rows, rng, count)
 
     def _summary(self, found: Simulated, request: Request) -> Figures:
         return loss_interval(found.point, spread(found.draws, request.doubts), self.ci_prob)

@@ -155,7 +155,7 @@ class Bootstrap(Asymptotic):
     def _summary(self, found: Simulated, request: Request) -> Figures:
         if self._estimator is None:
             return super()._summary(found, request)
-        draws = found.draws[np.isfinite(found.draws).all((1, 2))]
+        draws = found.draws[np.isfinite(found.draws).all((1, 2, 3))]
         return bootstrap_summary(found.point, draws, self.ci_prob)
 
     def uncertainty(self, request: Request, seed: Seed) -> Uncertainty:

@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.risk.basis import DrawBasis, ProcessBasis
-from bayesrisk.risk.horizons.summed import simulated_figures
+from bayesrisk.risk.horizons.summed import SCENARIOS_FOR_A_DATE, simulated_figures
 from bayesrisk.risk.intervals.base import ParameterRule, Uncertainty
-from bayesrisk.risk.intervals.bounds import posterior_summary
+from bayesrisk.risk.intervals.bounds import loss_interval, posterior_summary
 from bayesrisk.risk.intervals.by_draw import by_draw
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.scenarios import Moments
@@ -31,16 +32,21 @@ class Credible(ParameterRule):
     def figures(self, request: Request, seed: Seed) -> Iterator[Figures]:
         rng = as_generator(self.basis.seed if seed is None else seed)
         roots = request.weights is not None and isinstance(request.tail, ResidualTail)
-        draws = self.basis.scenarios(thinned=roots or request.horizon > 1)
+        costly = request.path and isinstance(self.basis.process.family, RegimeMixture)
+        draws = self.basis.scenarios(thinned=roots or costly or request.horizon > 1)
+        if few := request.path and request.horizon > 1:
+            draws = self.basis.at_most(SCENARIOS_FOR_A_DATE)
         residuals = bayesian_bootstrap(draws, rng)
         if request.horizon > 1:
             found = simulated_figures(self.basis.typical(), draws, residuals, request, rng)
-            more = {"_predictive": found.mixture[None], "_mc_error": found.error[None]}
-            yield self._summary(found.draws[:, None], request) | more
+            figures = self._summary(found.draws, request)
+            if few:  # too few for their own quantiles
+                figures |= loss_interval(figures[""], figures["_sd"], self.ci_prob)
+            yield figures | {"_predictive": found.mixture, "_mc_error": found.error}
             return
         if isinstance(own := request.tail, ResidualTail) and own.ends_at_the_worst:
             direction = next(own.stretches(self.basis.typical(), request)).direction
-            direction = np.ones(1) if direction is None else direction[0, 0]
+            direction = np.full(1, request.side) if direction is None else direction[0, 0]
             residuals = beyond_the_worst(residuals, direction, rng.spawn(1)[0])
         for tail, moments, each in by_draw(draws, request, residuals):
             figures = self._summary(each, request)

@@ -186,15 +186,15 @@ def _next_moments(
 
 
 def for_next_period(
-    estimate: Estimate, sample: np.ndarray, weights: np.ndarray | None
+    estimate: Estimate, sample: np.ndarray, history: np.ndarray, weights: np.ndarray | None
 ) -> Neighbourhood:
     """A portfolio's forecast depends on the dynamics through a few moments: step in those."""
-    space, process, rows = estimate.space, estimate.process, len(sample) + 1
+    space, process, rows = estimate.space, estimate.process, len(history)
     if weights is None or estimate.in_box or estimate.influence.any(0).sum() <= _MANY_PARAMETERS:
         return around(estimate, sample, rows)
-    longer = padded_sample(np.vstack([sample, sample[:1]]))
-    last = 1.0 * (np.arange(len(longer.rows)) == len(sample))
-    data = (estimate.entries, Sample(longer.rows, longer.weights - last), last, weights)
+    dates = np.arange(len(longer := padded_sample(history).rows))
+    fitted, last = 1.0 * (dates < len(sample)), 1.0 * (dates == rows - 1)
+    data = (estimate.entries, Sample(longer, fitted), last, weights)
     count = 4 if isinstance(process.family, SkewedMixture) else 2
     slopes = engine.gradients(_next_moments, process)(np.eye(count), *data).copy()
     shape = space.positions(process.names_in(process.family))

@@ -38,11 +38,11 @@ def _with_exact_moments(changes: np.ndarray, influence: np.ndarray) -> np.ndarra
 
 
 def perturbed(
-    estimate: Estimate, sample: np.ndarray, rng: np.random.Generator
+    estimate: Estimate, sample: np.ndarray, rng: np.random.Generator, count: int
 ) -> tuple[Scenarios, Iterator[Weighted]]:
     """The moves are made in the box of coordinates and stop at its walls, so all are admissible."""
-    changes = rng.standard_exponential((PERTURBATIONS, len(sample))) - 1
-    space, entries = estimate.space, np.empty((PERTURBATIONS, 0))
+    changes = rng.standard_exponential((count, len(sample))) - 1
+    space, entries = estimate.space, np.empty((count, 0))
     if space.free:
         point, influence = _in_box(estimate)
         changes = _with_exact_moments(changes, influence)

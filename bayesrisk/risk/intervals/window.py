@@ -31,7 +31,7 @@ class WindowInterval(IntervalRule):
         step = max(_VALUES_AT_ONCE // window, 1)
         for start in range(first, len(request.history), step):
             past = request.history[start - window : min(start + step, len(request.history)) - 1]
-            tail = SampleTail(sliding_window_view(past, window), levels)
+            tail = SampleTail(sliding_window_view(request.side * past, window), levels)
             influence = -tail.influence()
             sd, powers = np.linalg.norm(influence, axis=0), power_sums(influence)
             yield loss_interval(-tail.figures, sd, self.ci_prob, powers)

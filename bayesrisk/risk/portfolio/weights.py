@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayesrisk.data.calendars import Label, next_label
 from bayesrisk.data.frames import as_pandas, describe_label
 from bayesrisk.data.joining import Timeline, asset_order, rows_in_force
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.parameters.arguments import as_floats
 
@@ -63,6 +64,23 @@ def given_weights(
             f"{name} for {describe_label(dates[bad.argmax()])} must be finite, and not all 0."
         )
     return rows
+
+
+def given_multiples(weights: object, sample: Returns, asked: Timeline) -> np.ndarray | None:
+    """Of one asset: a number, or a Series by date. A negative one is the short side."""
+    if weights is None:
+        return None
+    if isinstance(weights, str):
+        raise ArgumentError(
+            f"weights={weights!r} needs a model of several assets. For this one, pass a number: "
+            "-1 is the short side."
+        )
+    name, weights = sample.name or 0, as_pandas(weights, "weights")
+    if isinstance(weights, pd.Series) and list(weights.index) != [name]:
+        weights = weights.to_frame(name)
+    elif isinstance(weights, np.ndarray) and weights.shape == (len(asked.index),):
+        weights = weights[:, None]
+    return given_weights(weights, [name], asked, sample.index[0])[:, 0]
 
 
 def buy_and_hold(prices: pd.DataFrame, holdings: Weights = 1.0) -> pd.DataFrame:

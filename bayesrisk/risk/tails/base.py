@@ -73,7 +73,8 @@ class Tail(ABC):
         """The moments that its figures are scaled by, for a stretch of dates at a time."""
         if request.weights is not None and self.has_direction:
             return directed_moments(scenarios, request.history, request.first, request.weights)
-        return scenarios.stretches(request.history, request.first, request.weights)
+        found = scenarios.stretches(request.history, request.first, request.weights)
+        return found if request.side > 0 else (x._replace(mean=-x.mean) for x in found)
 
     @abstractmethod
     def around(self, scenarios: Scenarios, request: Request) -> Linearisable:

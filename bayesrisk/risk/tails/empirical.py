@@ -49,7 +49,7 @@ class EmpiricalTail(ResidualTail):
     name = "empirical"
 
     def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
-        return _Empirical(scenarios, request.levels)
+        return _Empirical(scenarios, request.levels, request.side)
 
 
 class SymmetricTail(ResidualTail):

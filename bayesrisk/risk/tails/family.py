@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.abilities import tilted
+from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.risk.basis import EstimateBasis
 from bayesrisk.risk.request import Request
@@ -26,10 +27,15 @@ class ModelTail:
     tolerance = 1e-9
     own_influence: np.ndarray | None = None
 
-    def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
+    def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
         self.family, self.alpha = scenarios.process.family, alpha
         self.shape, self.dim = scenarios.shape, scenarios.process.dim
         self.rows = np.arange(len(scenarios))[:, None]
+        self.side = 1 if self.family.is_spherical() else side
+
+    def _of_side(self, probability: np.ndarray) -> np.ndarray:
+        """The law of −Z has this probability where Z has the other, and the same partial mean."""
+        return probability if self.side > 0 else 1 - probability
 
     def _law(self, rows: np.ndarray, tilt: np.ndarray | None) -> tuple[Params, int]:
         shape = {name: values[rows] for name, values in self.shape.items()}
@@ -37,11 +43,10 @@ class ModelTail:
 
     def figures(self, rows: np.ndarray, tilt: np.ndarray | None) -> np.ndarray:
         """With the axes of `rows` and `tilt`, then the level and the figure."""
-        law = self._law(rows[..., None], None if tilt is None else tilt[..., None])
-        quantile = self.family.quantile_at(self.alpha, *law)
-        figures = np.stack(
-            [quantile, self.family.lower_tail_at(quantile, *law)[1] / self.alpha], -1
-        )
+        law = self._law(rows[..., None], None if tilt is None else np.expand_dims(tilt, rows.ndim))
+        quantile = self.family.quantile_at(self._of_side(self.alpha), *law)
+        partial_mean = self.family.lower_tail_at(quantile, *law)[1]
+        figures = np.stack([self.side * quantile, partial_mean / self.alpha], -1)
         return figures + np.zeros((*rows.shape, 1, 1))
 
     @cached_property
@@ -56,11 +61,20 @@ class ModelTail:
     def _probability_and_excess(
         self, rows: np.ndarray, z: np.ndarray, tilt: np.ndarray | None
     ) -> np.ndarray:
-        probability, partial_mean = self.family.lower_tail_at(z, *self._law(rows, tilt))
+        probability, partial_mean = self.family.lower_tail_at(self.side * z, *self._law(rows, tilt))
+        probability = self._of_side(probability)
         return np.array([probability, z * probability - partial_mean])
 
     def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
-        return self.family.cdf_at(z, *self._law(self.rows, moments.tilt))
+        return self._of_side(self.family.cdf_at(self.side * z, *self._law(self.rows, moments.tilt)))
+
+    def quantiles(self, moments: Moments) -> np.ndarray:
+        """Of the first scenario and date, at each level."""
+        law = self._law(np.zeros(1, int), None if moments.tilt is None else moments.tilt[0, :1])
+        return self.side * self.family.quantile_at(self._of_side(self.alpha), *law)
+
+    def log_density(self, z: np.ndarray, moments: Moments) -> np.ndarray:
+        return self.family.marginal_log_density_at(z, *self._law(self.rows, moments.tilt), 1)
 
     def excess(self, z: np.ndarray, moments: Moments) -> np.ndarray:
         return self._probability_and_excess(self.rows, z, moments.tilt)[1]
@@ -71,8 +85,8 @@ class TabulatedModelTail(ModelTail):
 
     tolerance = 1e-6
 
-    def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
-        super().__init__(scenarios, alpha)
+    def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
+        super().__init__(scenarios, alpha, side)
         self.figure_table = Table(self._figures_at_nodes, len(scenarios))
         self.log_table = Table(self._logs_at_nodes, len(scenarios))
 
@@ -125,10 +139,12 @@ class FamilyTail(Tail):
             )
 
     def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
-        return ModelTail(scenarios, request.levels)
+        return ModelTail(scenarios, request.levels, request.side)
 
     def under(
         self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
     ) -> Callable[[Moments], StandardFigures]:
-        tail = (TabulatedModelTail if request.path else ModelTail)(draws, request.levels)
+        # A table has one axis for a tilt, and regimes have several.
+        tabulated = request.path and not isinstance(draws.process.family, RegimeMixture)
+        tail = (TabulatedModelTail if tabulated else ModelTail)(draws, request.levels, request.side)
         return lambda _: tail

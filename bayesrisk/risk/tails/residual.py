@@ -60,7 +60,7 @@ class MovedResiduals:
 
     own_influence: np.ndarray | None = None
 
-    def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
+    def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
         sample, residuals, self.alpha = scenarios.sample, [], alpha
         self.shift, self.stretch = np.zeros(()), np.zeros(())
         for rows, own in frames(scenarios, sample):
@@ -68,7 +68,7 @@ class MovedResiduals:
             moved = np.einsum("dtij,dtj->di", own.inverse, own.mean[0] - own.mean)
             self.shift = self.shift + moved / len(sample)
             self.stretch = self.stretch + (own.inverse @ own.root[0]).sum(1) / len(sample)
-        self.residuals = np.vstack(residuals)
+        self.residuals, self.shift = side * np.vstack(residuals), side * self.shift
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class ResidualTail(Tail):
         self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
     ) -> Callable[[Moments], StandardFigures]:
         if not request.directed:
-            laws = [self.law(request, *block) for block in residuals]
+            laws = [self.law(request, request.side * z, weights) for z, weights in residuals]
             tail = as_tail(engine.tree_map(lambda *x: np.concatenate(x), *laws), request.levels)
             return lambda _: tail
         values, weights = map(np.concatenate, zip(*residuals, strict=True))
@@ -151,7 +151,7 @@ class SmoothedTail(ResidualTail):
 
 class _Smoothed(MovedResiduals):
     def __init__(self, tail: SmoothedTail, scenarios: Scenarios, request: Request) -> None:
-        super().__init__(scenarios, request.levels)
+        super().__init__(scenarios, request.levels, request.side)
         self.tail, self.request, self.figures = tail, request, np.empty(0)
 
     def standard_figures(self, moments: Moments) -> np.ndarray:

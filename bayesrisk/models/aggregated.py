@@ -1,0 +1,93 @@
+"""A model of one asset, run on the past returns of whichever portfolio is asked about."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from bayesrisk.data.ragged import as_book
+from bayesrisk.data.returns import check_sample
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.models.ensemble.member import Member
+from bayesrisk.options import Options, check_model, split_options
+from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.protocols import Fittable
+from bayesrisk.results.aggregated import AggregatedResult, series_of, table_of, weights_for
+from bayesrisk.windows import Block, Columns, Plan, afresh, forecast, forecast_block, joined
+
+
+@dataclass(frozen=True)
+class Aggregated:
+    r"""The virtual historical simulation of Francq and Zakoïan (2020).
+
+    .. math:: r^*_s = \sum_i w_{it}\, y_{is} \quad \text{for all } s < t
+
+    The weights of the date asked about are applied to every past date, and `model` is estimated on
+    that series. So it serves any number of assets. Gaps are filled as by `complete_book`.
+
+    Parameters
+    ----------
+    model : Model, Ensemble, or a model of VaR and ES
+        For one asset.
+
+    Examples
+    --------
+    >>> Y = br.datasets.ecb_returns(["USD", "GBP"])["2017":]
+    >>> br.Aggregated(br.Ensemble()).fit(Y).risk(0.01, weights=[1, -1])
+    """
+
+    model: Fittable
+    is_joint: ClassVar[bool] = True
+    fills_gaps: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_model(self.model)
+        if getattr(self.model, "is_joint", False):
+            raise ArgumentError(f"model must be one of a single asset, not {self.model!r}.")
+
+    @property
+    def alpha(self) -> float:
+        """That of a model of VaR and ES."""
+        return self.model.alpha  # type: ignore[attr-defined]
+
+    def fit(self, y: object, method: str = "ml", **options: object) -> AggregatedResult:
+        """Keep the returns. The model is fitted when a portfolio is first asked about.
+
+        Parameters
+        ----------
+        y : DataFrame, DataArray or ndarray
+            Returns, with a column for each asset.
+        method, **options
+            As for the model's own `fit`.
+        """
+        return self._result(y, method, options)
+
+    def sample(self, y: object, *, seed: Seed = None, **options: object) -> AggregatedResult:
+        """The same, with the model's `sample` and its options."""
+        options |= {"seed": int(as_generator(seed).integers(2**62))}
+        return self._result(y, "bayes", options)
+
+    def _result(self, y: object, method: str, options: Options) -> AggregatedResult:
+        passed = ("seed", "progressbar", "method")
+        own = {name: x for name, x in options.items() if name not in passed}
+        if method != "bayes" or hasattr(self.model, "sample"):
+            split_options("Aggregated", self.model, own | {"method": method})
+        returns = as_book(y)
+        if returns.beside:
+            raise ArgumentError("Aggregated takes no regressors and no realised measure.")
+        check_sample(returns, free_parameters=0, jointly=False)
+        return AggregatedResult(self, returns, *Member(self.model).plan(method, options))
+
+    def forecast_block(self, plan: Plan, block: Block) -> Columns:
+        first = block.windows[0].end
+        asked = block.returns.cut(first, len(block.returns))
+        rows = weights_for(plan.asking.get("weights"), block.returns, asked.timeline)
+        if (rows != rows[0]).any():
+            return joined(forecast(plan, block, x, afresh(plan, block, x)) for x in block.windows)
+        # One portfolio is one series, which the model can roll in its own quick way.
+        asking = {name: x for name, x in plan.asking.items() if name != "weights"}
+        own = Plan(self.model, *Member(self.model).plan(plan.method, plan.fitting), asking)
+        series = series_of(block.returns, table_of(block.returns.values) @ rows[0])
+        columns = forecast_block(own, block._replace(returns=series))
+        columns.pop("shares", None)
+        return columns | {"weights": np.array(rows if asked.assets else rows[:, 0])}

@@ -1,0 +1,96 @@
+"""Positions in money, and what returns do to them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from math import isfinite
+from numbers import Real
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrisk.data.frames import as_pandas, plain_name
+from bayesrisk.data.returns import Returns
+from bayesrisk.data.units import UNITS, compounding_of, possible_scales, scale_of
+from bayesrisk.exceptions import ArgumentError, check_choice
+
+Positions: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
+_KINDS = [x for x in UNITS if compounding_of(x) or x == "difference"]
+
+
+@dataclass(frozen=True)
+class Book:
+    amounts: np.ndarray  # by asset; for differences, numbers of units
+    units: str
+    doubts: Mapping[str, str]
+
+    @classmethod
+    def of(cls, returns: Returns, positions: Positions, stated: str | None) -> Self:
+        if stated is None and returns.units not in _KINDS:
+            raise ArgumentError(f"Say what the returns are: pass returns= as one of {_KINDS}.")
+        units, doubts = returns.units if stated is None else stated, {}
+        check_choice("returns", units, _KINDS)
+        assert units is not None
+        recorded = returns.units if returns.units in _KINDS else None
+        scales = possible_scales(returns.values, returns.index)
+        if recorded not in (None, units) or (
+            scale_of(units) == "decimal" and "decimal" not in scales
+        ):
+            doubts["units"] = (
+                f"The returns seem to be {recorded or scales[0]!r}, but are taken to be {units!r}."
+            )
+        return cls(_amounts(positions, returns), units, doubts)
+
+    @property
+    def is_log(self) -> bool:
+        return compounding_of(self.units) == "log"
+
+    @property
+    def unit(self) -> float:
+        return 0.01 if scale_of(self.units) == "percent" else 1.0
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The profit on each unit of return, to first order."""
+        return self.unit * self.amounts
+
+    def is_linear(self, horizon: int) -> bool:
+        return self.units == "difference" or (horizon == 1 and not self.is_log)
+
+    def profits(self, returns: np.ndarray) -> np.ndarray:
+        """Of each position, held through the periods. The last axes are period and asset."""
+        if self.units == "difference":
+            return self.amounts * returns.sum(-2)
+        if self.is_log:
+            return self.amounts * np.expm1(self.unit * returns.sum(-2))
+        # A price that has reached 0 stays there.
+        growth = 1 + self.unit * returns
+        return self.amounts * ((growth.clip(0) if growth.shape[-2] > 1 else growth).prod(-2) - 1)
+
+
+def _amounts(positions: Positions, returns: Returns) -> np.ndarray:
+    assets, given = list(returns.assets or [returns.name]), as_pandas(positions, "positions")
+    if isinstance(given, Mapping | pd.Series):
+        names, values = [plain_name(x) for x, _ in given.items()], [x for _, x in given.items()]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ArgumentError(f"positions names {repeated[0]!r} twice. Add its amounts up.")
+        assets = names[:1] if assets == [None] else assets
+        if unknown := [name for name in names if name not in assets]:
+            raise ArgumentError(
+                f"positions names {unknown[0]!r}, which is not one of the assets {assets[:40]}."
+            )
+        held = dict(zip(names, values, strict=True))
+        values = [held.get(asset, 0.0) for asset in assets]
+    else:
+        values = np.atleast_1d(np.array(given, object)).tolist()
+    if len(values) != len(assets):
+        raise ArgumentError(f"positions needs an amount for each of the assets {assets[:40]}.")
+    for asset, value in zip(assets, values, strict=True):
+        if not isinstance(value, Real | Decimal) or isinstance(value, bool) or not isfinite(value):
+            where = "" if asset is None else f" for {asset!r}"
+            raise ArgumentError(f"positions has {value!r}{where}, which is not a finite number.")
+    if not any(values):
+        raise ArgumentError("positions are all 0, so nothing is at risk.")
+    return np.array(values, float)
