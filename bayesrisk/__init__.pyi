@@ -59,8 +59,10 @@ from .families.symmetric.kotz import Kotz
 from .families.symmetric.normal import Normal
 from .families.symmetric.spherical import SphericalFamily
 from .families.symmetric.student_t import StudentT
-from .files.reading import read_returns
+from .files.prices import range_variance, to_returns
+from .files.reading import read_prices, read_returns
 from .models.aggregated import Aggregated
+from .models.copula import Copula
 from .models.direct.caviar import CAViaR
 from .models.direct.garch_fz import GARCHFZ
 from .models.direct.historical import HistoricalSimulation
@@ -74,6 +76,7 @@ from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
 from .reporting.page import report
 from .results.aggregated import AggregatedResult
+from .results.copula import CopulaResult
 from .results.ensemble import EnsembleResult
 from .results.fit import Fit, TailFit
 from .results.hierarchical import HierarchicalPosterior
@@ -117,6 +120,8 @@ __all__ = [
     "Constant",
     "ConstantVariance",
     "ConvergenceWarning",
+    "Copula",
+    "CopulaResult",
     "DataError",
     "DataWarning",
     "Ensemble",
@@ -175,6 +180,8 @@ __all__ = [
     "load",
     "plots",
     "pymc_distribution",
+    "range_variance",
+    "read_prices",
     "read_returns",
     "regulatory_backtest",
     "report",
@@ -182,4 +189,5 @@ __all__ = [
     "sample_pymc",
     "select_order",
     "stressed_risk",
+    "to_returns",
 ]

@@ -18,7 +18,7 @@ ODD = [object(), "text", None, -1, 1.5, [], {}, [[1, 2], [3]], {"a": "b"}]
 @pytest.mark.parametrize(
     ("call", "hint"),
     [
-        (lambda y, fit: br.rolling(STATIC, y, 900, horizon=10), "no option 'horizon'"),
+        (lambda y, fit: br.rolling(STATIC, y, 900, horizons=10), "no option 'horizons'"),
         (lambda y, fit: br.rolling(STATIC, y, 900, tale="gpd"), "mean 'tail'"),
         (lambda y, fit: br.rolling(STATIC, y, 900, method="bayes", draw=9), "mean 'draws'"),
         (lambda y, fit: br.rolling(br.CAViaR(0.05), y, 900, threshold=0.1), "no option"),

@@ -64,6 +64,10 @@ class Returns:
         values, index = self.values[first:stop], self.index[first:stop]
         return replace(self, values=values, index=index, regressors=table, realised=measure)
 
+    def column(self, position: int) -> "Returns":
+        values, name = self.values[:, position].copy(), str(self.assets[position])
+        return replace(self, values=values, name=name, assets=(), doubts={})
+
     @property
     def regressor_names(self) -> tuple[str, ...]:
         return () if self.regressors is None else tuple(self.regressors.columns)

@@ -1,6 +1,7 @@
 """Rank forecasts by their losses, and test the ranking."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,11 @@ from bayesrisk.parameters.arguments import Seed, as_generator, check_probability
 _FEWEST_DATES = 20
 
 
-def _diebold_mariano(losses: np.ndarray) -> np.ndarray:
-    """With the variance of Newey and West (1987), at their (1994) number of lags."""
+def _diebold_mariano(losses: np.ndarray, horizon: int) -> np.ndarray:
+    """With the variance of Newey and West (1987), at their (1994) number of lags or more."""
     count, centred = len(losses), losses - losses.mean(0)
     lags, covariance = int(4 * (count / 100) ** (2 / 9)), centred.T @ centred
+    lags = min(max(lags, 2 * (horizon - 1)), count - 1)
     for lag in range(1, lags + 1):
         products = centred[lag:].T @ centred[:-lag]
         covariance += (1 - lag / (lags + 1)) * (products + products.T)
@@ -49,12 +51,12 @@ def _bootstrapped(
 
 
 def _on_common_dates(records: dict[str, Record]) -> list[Record]:
-    if len({record.alpha for record in records.values()}) > 1:
-        raise ArgumentError("The forecasts are for different levels of alpha.")
+    if len({(record.alpha, record.horizon) for record in records.values()}) > 1:
+        raise ArgumentError("The forecasts are for different levels of alpha, or horizons.")
     dates = pd.concat([x.table["VaR"] for x in records.values()], axis=1, join="inner").index
     if len(dates) < _FEWEST_DATES:
         raise DataError(f"The forecasts share {len(dates)} dates; this needs {_FEWEST_DATES}.")
-    return [Record(record.table.loc[dates], record.alpha) for record in records.values()]
+    return [replace(record, table=record.table.loc[dates]) for record in records.values()]
 
 
 def compare_forecasts(
@@ -117,7 +119,7 @@ def compare_forecasts(
     each = {kind: np.column_stack([x.losses(kind) for x in common]) for kind in [*kinds, loss]}
     if not np.isfinite(each[loss]).all():
         raise DataError(f"The {loss} loss is not finite on every date.")
-    ratios = _diebold_mariano(each[loss])
+    ratios = _diebold_mariano(each[loss], common[0].horizon)
     checks, pvalues = _bootstrapped(
         each[loss], replications, int(as_generator(seed).integers(2**31))
     )

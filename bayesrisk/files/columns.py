@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.numbers import cleaned, is_letter_code, is_missing, is_number, sampled
 from bayesrisk.files.table import Table
-from bayesrisk.files.vocabulary import Role, asset_in, folded, names_assets, role_of
+from bayesrisk.files.vocabulary import Role, asset_in, field_of, folded, names_assets, role_of
 
 
 class Column(NamedTuple):
@@ -128,6 +128,34 @@ def chosen(columns: list[Column], wanted: Sequence[str], kind: str | None) -> li
         exact = [i for i in found if columns[i].label == name]
         picked += _preferred([columns[i] for i in exact or found], kind)
     return list(dict.fromkeys(picked))
+
+
+def range_columns(columns: list[Column], close: Column) -> tuple[dict[str, Column], Column]:
+    """The open, high and low that go with one asset's `close`, and the close on their own scale."""
+
+    def is_own(column: Column) -> bool:
+        left = [asset_in(x.label) for x in (column, close) if asset_in(x.label) != x.label]
+        return column.asset == close.asset and len({x for x in left if x[0].isalpha()}) < 2
+
+    own = [x for x in columns if is_own(x)]
+    fields = [(found, x) for x in own[::-1] if (found := field_of(x.label))]
+    adjusted, plain = (
+        {name: x for (name, is_so), x in fields if is_so == so} for so in (True, False)
+    )
+    if adjusted and (close.role == Role.ADJUSTED or not plain):
+        return adjusted, close
+    raw = (x for x in own if x.role == Role.CLOSE and close.role == Role.ADJUSTED)
+    return plain, next(raw, close)
+
+
+def labelled(labels: Sequence[object]) -> list[Column]:
+    """Of a table in memory, whose labels may be pairs of a field and an asset, in either order."""
+    levels = np.array([list(map(str, x if isinstance(x, tuple) else [x])) for x in labels]).T
+    shares = [np.mean([role_of(x) is not None for x in level]) for level in levels]
+    fields = levels[place := int(np.argmax(shares))].tolist()
+    assets = [" ".join(x) for x in np.delete(levels, place, axis=0).T]
+    pairs = enumerate(zip(fields, assets, strict=True))
+    return [Column(i, field, asset, role_of(field), (field, asset)) for i, (field, asset) in pairs]
 
 
 def names_for(columns: list[Column]) -> list[str]:

@@ -1,6 +1,7 @@
-"""Read returns from a file."""
+"""Read returns or prices from a file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from numbers import Integral
 from os import PathLike
 
@@ -12,7 +13,15 @@ from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_ch
 from bayesrisk.files import series
 from bayesrisk.files.atomic import as_path
 from bayesrisk.files.cells import read_grid
-from bayesrisk.files.columns import Column, chosen, described, empty_columns, matching, names_for
+from bayesrisk.files.columns import (
+    Column,
+    chosen,
+    described,
+    empty_columns,
+    matching,
+    names_for,
+    range_columns,
+)
 from bayesrisk.files.marks import marked_scale, units_shown
 from bayesrisk.files.numbers import read_numbers, sampled, settled_mark
 from bayesrisk.files.plain import plain_table
@@ -74,33 +83,77 @@ def read_returns(
         Of repeated rows, unsorted dates, dropped dates, columns or tables, tickers spelt in two
         ways, an uncertain encoding, and jumps like splits.
     """
-    for name, value, choices in (
-        ("kind", kind, ("prices", "returns")),
-        ("units", units, UNITS),
-        ("decimal", decimal, (".", ",")),
-    ):
+    for name, value, choices in (("kind", kind, ("prices", "returns")), ("units", units, UNITS)):
         if value is not None:
             check_choice(name, value, choices)
+    build = partial(_returns, wanted=_names(column), kind=kind, units=units, decimal=decimal)
+    returns = _read(path, build, dayfirst, decimal, delimiter, encoding, sheet, date_column)
+    result = returns.iloc[:, 0] if returns.shape[1] == 1 else returns
+    result.attrs = returns.attrs
+    return result
+
+
+def read_prices(
+    path: str | PathLike[str],
+    column: str | Sequence[str] | None = None,
+    *,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    date_column: str | None = None,
+) -> pd.DataFrame:
+    """Prices from a file, by date and oldest first.
+
+    Parameters
+    ----------
+    path, column, dayfirst, decimal, delimiter, encoding, sheet, date_column
+        As for `read_returns`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For one asset, those of the columns ``open``, ``high``, ``low`` and ``close`` that the file
+        has. If it has an adjusted close, all are adjusted alike. For several assets, their closes,
+        with NaN where one has no price. ``attrs`` is as for `read_returns`.
+    """
+    build = partial(_prices, wanted=_names(column), decimal=decimal)
+    return _read(path, build, dayfirst, decimal, delimiter, encoding, sheet, date_column)
+
+
+def _read(
+    path: str | PathLike[str],
+    build: Callable[..., pd.DataFrame],
+    dayfirst: bool | None,
+    decimal: str | None,
+    delimiter: str | None,
+    encoding: str | None,
+    sheet: str | int | None,
+    date_column: str | None,
+) -> pd.DataFrame:
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
     _check_options(dayfirst, delimiter, encoding, sheet, date_column)
-    file, wanted = as_path(path), _names(column)
-    record = Record({"file": file.name})
+    record = Record({"file": (file := as_path(path)).name})
     try:
         told = encoding or delimiter or date_column or decimal or sheet is not None
         table = None if told else plain_table(file, record)
         if table is None:
             grid = read_grid(file, encoding, delimiter, sheet, record)
             table = find_table(grid, date_column, dayfirst, record)
-        returns = _returns(table, wanted, kind, units, decimal, record)
+        lines = table.lines if table.lines.size else np.zeros(1)
+        record.decisions.update(first_line=int(lines.min()), last_line=int(lines.max()))
+        found = build(table, record=record)
     except DataError as error:
         guess = record.notes.get("encoding", "")
         raise DataError(f"{file.name}: {error} {guess}".strip()) from None
     for message in record.notes.values():
         warn(f"{file.name}: {message}", DataWarning)
-    if not isinstance(returns.index, pd.DatetimeIndex):
-        returns = returns.reset_index(drop=True)
-    result = returns.iloc[:, 0] if returns.shape[1] == 1 else returns
-    result.attrs = {**record.decisions, "notes": record.notes}
-    return result
+    if not isinstance(found.index, pd.DatetimeIndex):
+        found = found.reset_index(drop=True)
+    found.attrs = {**record.decisions, "notes": record.notes}
+    return found
 
 
 def _check_options(
@@ -135,8 +188,6 @@ def _returns(
     record: Record,
 ) -> pd.DataFrame:
     decisions = record.decisions
-    lines = table.lines if table.lines.size else np.zeros(1)
-    decisions["first_line"], decisions["last_line"] = int(lines.min()), int(lines.max())
     values, picked = _values(table, wanted, kind, decimal, record)
     rows, values = len(values), series.in_order(values.dropna(axis=1, how="all"), record)
     if len(values) < 2:
@@ -164,14 +215,43 @@ def _returns(
     return returns
 
 
+def _prices(table: Table, wanted: list[str], decimal: str | None, record: Record) -> pd.DataFrame:
+    values, picked = _values(table, wanted, "prices", decimal, record)
+    closes = series.in_order(values.dropna(axis=1, how="all"), record)
+    roles = [picked[0].role] * closes.shape[1]
+    if closes.empty or series.are_returns(closes, roles):
+        raise DataError("It holds no prices. For a file of returns, use read_returns.")
+    record.decisions["kind"] = "prices"
+    if closes.shape[1] > 1:
+        if not wanted and len(picked) > 1:
+            series.check_not_one_assets_range(closes)
+            series.check_no_volumes(closes)
+        return closes
+
+    def beside(column: Column) -> pd.Series:
+        own = _values(table, wanted, "prices", decimal, quiet := Record({}), column)[0]
+        return series.in_order(own, quiet).iloc[:, 0].reindex(closes.index)
+
+    fields, plain = range_columns(described(table), picked[0])
+    close = closes.iloc[:, 0]
+    factor = close / beside(plain) if fields and plain != picked[0] else 1.0
+    ranges = {x: factor * beside(fields[x]) for x in ("open", "high", "low") if x in fields}
+    return pd.DataFrame(ranges | {"close": close})
+
+
 def _values(
-    table: Table, wanted: list[str], kind: str | None, decimal: str | None, record: Record
+    table: Table,
+    wanted: list[str],
+    kind: str | None,
+    decimal: str | None,
+    record: Record,
+    only: Column | None = None,
 ) -> tuple[pd.DataFrame, list[Column]]:
     """By date and asset, and the columns that they come from."""
     ticker = ticker_column(table, record)
     columns = [column for column in described(table) if column.position != ticker]
     fields = [x for x in wanted if ticker is None or matching(x, [c.names for c in columns])]
-    picked = chosen(columns, fields, kind)
+    picked = [only] if only else chosen(columns, fields, kind)
     elsewhere = settled_mark(sampled(table.body[:, [c.position for c in columns]]).ravel())
 
     def numbers(column: Column) -> np.ndarray:

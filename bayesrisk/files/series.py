@@ -57,6 +57,15 @@ def kind_of(table: pd.DataFrame, roles: list[Role | None]) -> str:
     return "prices"
 
 
+def are_returns(table: pd.DataFrame, roles: list[Role | None]) -> bool:
+    """Spreads and rates can be negative too, but they wander."""
+    each = zip((column.dropna() for _, column in table.items()), roles, strict=True)
+    return any(
+        _kind_of(x.to_numpy(), role) == "returns" and len(x) > 10 and x.autocorr() < 0.5
+        for x, role in each
+    )
+
+
 def look_like_prices(table: pd.DataFrame) -> bool:
     columns = [column.dropna().to_numpy() for _, column in table.items()]
     return all(_kind_of(x, None) == "prices" for x in columns)

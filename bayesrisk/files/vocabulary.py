@@ -16,19 +16,24 @@ class Role(IntEnum):
     OTHER = 4  # a field of a price file that is no use here
 
 
+_FIELD_WORDS = {
+    "open": "open opening erster eroffnung eroffnungskurs ouverture ouv apertura abertura otwarcie "
+    "acilis открытие откр 始値 开盘 开盘价 開盤 開盤價 시가",
+    "high": "high max hoch haut maximo massimo maxima hoog hogsta najwyzszy yuksek макс 高値 最高 "
+    "最高价 最高價 고가",
+    "low": "low min tief bas minimo minima laag lagsta najnizszy dusuk мин 安値 "
+    "最低 最低价 最低價 저가",
+}
 _WORDS = {
     Role.OTHER: (
-        "open opening high low volume vol turnover change chg var variation prev previous "
-        "dividend dividends div split splits coefficient factor gains interest openint oi cap "
-        "marketcap bid ask vwap trades count shares max min per erster eroffnung "
-        "eroffnungskurs hoch tief volumen umsatz stuecke stucke vortag ouverture ouv haut bas "
-        "apertura maximo minimo massimo volumi abertura maxima minima hoog laag hogsta lagsta "
-        "otwarcie najwyzszy najnizszy wolumen acilis yuksek dusuk hacim открытие откр макс "
-        "мин объем изм 始値 高値 安値 出来高 売買高 売買代金 前日比 騰落率 开盘 开盘价 最高 最高价 "
-        "最低 最低价 成交量 成交额 成交金额 成交額 成交金額 成交股數 成交筆數 成交张数 成交張數 "
-        "涨跌 涨幅 振幅 换手 前收 昨收 市值 因子 交易量 開盤 開盤價 最高價 最低價 "
-        "漲跌 漲幅 시가 고가 저가 거래량 거래대금 대비 등락률 변동 전일 주식수"
-    ),
+        "volume vol turnover change chg var variation prev previous dividend dividends div split "
+        "splits coefficient factor gains interest openint oi cap marketcap bid ask vwap trades "
+        "count shares per volumen umsatz stuecke stucke vortag volumi wolumen hacim объем изм "
+        "出来高 売買高 売買代金 前日比 騰落率 成交量 成交额 成交金额 成交額 成交金額 成交股數 "
+        "成交筆數 成交张数 成交張數 涨跌 涨幅 振幅 换手 前收 昨收 市值 因子 交易量 漲跌 漲幅 "
+        "거래량 거래대금 대비 등락률 변동 전일 주식수 "
+    )
+    + " ".join(_FIELD_WORDS.values()),
     Role.RETURN: (
         "return returns ret logret logreturn logreturns rendite rendement rendimiento rendimento "
         "retorno доходность 收益率 回报率 報酬率 収益率 リターン 수익률"
@@ -107,6 +112,17 @@ def role_of(label: str) -> Role | None:
     fields = [word for word in words if not word.isupper()] or words
     found = {_roles()[folded(word)] for word in fields}
     return next((role for role in _WORDS if role in found), None)
+
+
+def field_of(label: str) -> tuple[str, bool] | None:
+    """Which of "open", "high" and "low" a header names, and whether that is adjusted."""
+    words = {folded(word) for word in _words_in(label)}
+    others = words - _folded_words(" ".join(_FIELD_WORDS.values()))
+    if any(_roles().get(word) == Role.OTHER or word == "52" for word in others):
+        return None  # such as "Open interest" and "52 week high"
+    named = [name for name, own in _FIELD_WORDS.items() if words & _folded_words(own)]
+    is_adjusted = any(_roles().get(word) == Role.ADJUSTED for word in words)
+    return (named[0], is_adjusted) if len(named) == 1 else None
 
 
 def asset_in(label: str) -> str:

@@ -5,11 +5,12 @@ from typing import Any
 
 from bayesrisk.exceptions import DataError
 from bayesrisk.models.aggregated import Aggregated
+from bayesrisk.models.copula import Copula
 from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.models.hierarchical import Hierarchical
 from bayesrisk.models.model import Model
 from bayesrisk.results.result import restored
-from bayesrisk.store.labels import Record
+from bayesrisk.store.labels import Record, label_from
 from bayesrisk.store.netcdf import read
 from bayesrisk.store.parts import part_from
 
@@ -24,6 +25,8 @@ def _model_from(record: Record) -> Any:
         return (Hierarchical if kind == "Hierarchical" else Aggregated)(
             _model_from(record["model"])
         )
+    if kind == "Copula":
+        return Copula(_margins_from(record["margins"]), record["dependence"], record["dynamic"])
     if kind != "Ensemble":
         raise DataError(f"This file holds a model of the kind {kind}, which cannot be made again.")
     members = {
@@ -31,6 +34,14 @@ def _model_from(record: Record) -> Any:
         for name, own in record["members"].items()
     }
     return Ensemble(members, record["weighting"], temperature=record["temperature"])
+
+
+def _margins_from(record: Any) -> Any:
+    if isinstance(record, list):  # the assets' names are not all text
+        return {label_from(name): _model_from(x) for name, x in record}
+    if record.get("kind") == "Model":
+        return _model_from(record)
+    return {name: _model_from(x) for name, x in record.items()}
 
 
 def load(path: str | PathLike[str]) -> Any:

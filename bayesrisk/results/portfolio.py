@@ -11,6 +11,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import plain_name
+from bayesrisk.data.joining import Timeline
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.results.forecasts import HasLaw
@@ -68,8 +70,8 @@ def _joint_request(
     return request_for(*asked, ci_prob=ci_prob, replications=replications)
 
 
-def _exposure(name: str, portfolio: object, request: Request) -> np.ndarray:
-    assets = request.basis.returns.assets
+def exposure(name: str, portfolio: object, sample: Returns, asked: Timeline) -> np.ndarray:
+    assets = sample.assets
     if isinstance(portfolio, tuple) and plain_name(portfolio) in assets:
         portfolio = plain_name(portfolio)
     if isinstance(portfolio, Hashable) and not isinstance(portfolio, tuple):
@@ -77,9 +79,18 @@ def _exposure(name: str, portfolio: object, request: Request) -> np.ndarray:
             return np.eye(len(assets))[assets.index(portfolio)]
         if portfolio != "equal":
             raise ArgumentError(f"{name}={portfolio!r} is not one of the assets {list(assets)}.")
-    return given_weights(
-        portfolio, assets, request.past.asked, request.basis.returns.index[0], name
-    )[0]
+    return given_weights(portfolio, assets, asked, sample.index[0], name)[0]
+
+
+def _exposure(name: str, portfolio: object, request: Request) -> np.ndarray:
+    return exposure(name, portfolio, request.basis.returns, request.past.asked)
+
+
+def check_covar(own: np.ndarray, other: np.ndarray, given_alpha: float, hedged: bool) -> None:
+    if not (isinstance(given_alpha, Real) and 0 < float(given_alpha) < 0.5):
+        raise ArgumentError(f"given_alpha is one tail probability below 0.5, not {given_alpha!r}.")
+    if hedged and np.linalg.matrix_rank([own, other]) < 2:
+        raise ArgumentError("Hedging a portfolio with itself leaves nothing at risk.")
 
 
 def covar(
@@ -121,14 +132,8 @@ def covar(
         median. Each has ``_lower``, ``_upper`` and ``_sd``.
     """
     request = _joint_request(self.basis, alpha, "equal", interval, ci_prob, replications)
-    if not (isinstance(given_alpha, Real) and 0 < float(given_alpha) < 0.5):
-        raise ArgumentError(f"given_alpha is one tail probability below 0.5, not {given_alpha!r}.")
-    own, other = (
-        _exposure("target", target, request),
-        _exposure("given", given, request),
-    )
-    if hedged and np.linalg.matrix_rank([own, other]) < 2:
-        raise ArgumentError("Hedging a portfolio with itself leaves nothing at risk.")
+    own, other = _exposure("target", target, request), _exposure("given", given, request)
+    check_covar(own, other, given_alpha, hedged)
 
     def figures(law: JointLaw) -> dict[str, np.ndarray]:
         exposed = law.hedged(own, other) if hedged else own

@@ -9,13 +9,15 @@ import numpy as np
 import bayesrisk
 from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.parameters.part import Part
-from bayesrisk.store.labels import Record
+from bayesrisk.store.labels import Record, label_record
 
 
 def model_record(model: object) -> object:
     if is_dataclass(model):
         own = {x.name: model_record(getattr(model, x.name)) for x in fields(model)}
         return own | {"kind": type(model).__name__}
+    if isinstance(model, Mapping) and not all(isinstance(name, str) for name in model):
+        return [[label_record(name), model_record(x)] for name, x in model.items()]
     if isinstance(model, Mapping):
         return {name: model_record(x) for name, x in model.items()}
     if isinstance(model, tuple | list):

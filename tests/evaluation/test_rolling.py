@@ -90,7 +90,9 @@ def test_a_bad_window_is_flagged_and_replaced():
     y = np.random.default_rng(0).standard_normal(260)
     y[100:163] = 0
     with pytest.warns(br.BayesriskWarning) as caught:
-        path = br.rolling(STATIC, y, 60)
+        stale = br.rolling(STATIC, y, 60)
+        path = br.rolling(STATIC, y, 60, method="qml", tail="model")
+    assert (~stale["converged"]).sum() == 84  # a third of each of those windows is 0
     assert "On 4 dates" in str(caught[-1].message)
     bad = path.where(~path["converged"], drop=True)
     assert bad["time"].values.tolist() == [160, 161, 162, 163]

@@ -165,8 +165,8 @@ def test_damaged_foreign_and_newer_files_are_named(fit, tmp_path):
         br.load(tmp_path / "other.nc")
     fit.save(file)
     with h5py.File(file, "r+") as opened:
-        opened.attrs["bayesrisk_format"] = 2
-    with pytest.raises(br.DataError, match="version 2, from a newer"):
+        opened.attrs["bayesrisk_format"] = 3
+    with pytest.raises(br.DataError, match="version 3, from a newer"):
         br.load(file)
 
 

@@ -25,7 +25,7 @@ def _in_box(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
     return point, estimate.influence / units @ np.linalg.pinv(jacobian.T / units, 1e-7)
 
 
-def _with_exact_moments(changes: np.ndarray, influence: np.ndarray) -> np.ndarray:
+def with_exact_moments(changes: np.ndarray, influence: np.ndarray) -> np.ndarray:
     """The nearest weights whose moves have just the estimate's covariance: far less noise."""
     sizes = np.linalg.norm(influence, axis=0)
     basis, values, _ = np.linalg.svd(influence / (sizes + 1e-300), full_matrices=False)
@@ -37,18 +37,23 @@ def _with_exact_moments(changes: np.ndarray, influence: np.ndarray) -> np.ndarra
     return changes + (left @ right * np.sqrt(len(along) - 1) - along) @ basis.T
 
 
+def moved_entries(estimate: Estimate, changes: np.ndarray) -> np.ndarray:
+    """The moves are made in the box of coordinates and stop at its walls, so all are admissible."""
+    if not (space := estimate.space).free:
+        return np.empty((len(changes), 0))
+    point, influence = _in_box(estimate)
+    points = np.clip(point + changes @ influence, *space.box(estimate.scale))
+    return space.entries(points, estimate.scale)
+
+
 def perturbed(
     estimate: Estimate, sample: np.ndarray, rng: np.random.Generator, count: int
 ) -> tuple[Scenarios, Iterator[Weighted]]:
-    """The moves are made in the box of coordinates and stop at its walls, so all are admissible."""
     changes = rng.standard_exponential((count, len(sample))) - 1
-    space, entries = estimate.space, np.empty((count, 0))
-    if space.free:
-        point, influence = _in_box(estimate)
-        changes = _with_exact_moments(changes, influence)
-        points = np.clip(point + changes @ influence, *space.box(estimate.scale))
-        entries = space.entries(points, estimate.scale)
-    scenarios = Scenarios(estimate.process, space.params(entries), sample)
+    if estimate.space.free:
+        changes = with_exact_moments(changes, _in_box(estimate)[1])
+    params = estimate.space.params(moved_entries(estimate, changes))
+    scenarios = Scenarios(estimate.process, params, sample)
     blocks = (
         (fitted_residuals(scenarios.take([row])), np.maximum(1 + own, 1e-6)[None])
         for row, own in enumerate(changes)

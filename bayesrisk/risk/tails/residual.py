@@ -33,15 +33,16 @@ def bayesian_bootstrap(draws: Scenarios, rng: np.random.Generator) -> Iterator[W
 def beyond_the_worst(
     blocks: Iterable[Weighted], direction: np.ndarray, rng: np.random.Generator
 ) -> Iterator[Weighted]:
-    """The worst residual stands for all worse ones, so each draw moves it out by a Pareto factor.
+    """The worst residual stands for all worse ones, so each draw moves it further out.
 
-    Its index is Hill's, from the lowest √n. Without this an ES's upper bound is far too low.
+    The step is exponential, and its relative mean is Hill's index of the lowest √n.
+    Without this an ES's upper bound is far too low.
     """
     for values, weights in blocks:
         sizes, rows = values @ direction, np.arange(len(values))
         lowest = np.partition(sizes, count := int(sizes.shape[1] ** 0.5))[:, : count + 1]
         index = np.nan_to_num(np.log(lowest[:, :-1] / lowest[:, -1:]).mean(1)).clip(0, 0.5)
-        factors = np.exp(index * rng.standard_exponential(len(rows)))
+        factors = 1 + index * rng.standard_exponential(len(rows))
         values[rows, sizes.argmin(1)] *= factors[:, None]
         yield values, weights
 

@@ -1,0 +1,169 @@
+"""Returns and daily variances from prices in memory."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
+from bayesrisk.data.returns import as_columns
+from bayesrisk.data.units import UNITS, Recorded, compounding_of
+from bayesrisk.exceptions import DataError, DataWarning, check_choice, warn
+from bayesrisk.files import series
+from bayesrisk.files.columns import Column, chosen, labelled, names_for, range_columns
+from bayesrisk.files.record import Record
+from bayesrisk.files.vocabulary import Role
+
+# Adjusted prices are rounded, so a close may lie this far outside its range.
+_ROUNDING = 1e-5
+# A high or low this far from the close, and as many usual returns, is on another scale.
+_FAR, _MANY_RETURNS = 0.3, 25
+
+
+class _Table:
+    def __init__(self, prices: object) -> None:
+        prices = as_pandas(prices, "prices")
+        if not isinstance(prices, pd.DataFrame):
+            prices = pd.concat(as_columns(prices), axis=1)
+        self.record, self.labels = Record({}), list(prices.columns)
+        self.index = pd.Index(as_labels(prices.index.unique(), "the prices"))
+        self.table = prices.set_axis(self.index[prices.index.unique().get_indexer(prices.index)])
+        self.columns = labelled(self.labels) if self.labels else []
+        self.closes = chosen(self.columns, [], "prices")
+
+    def values(self, columns: dict[object, Column]) -> pd.DataFrame:
+        found = self.table.iloc[:, [x.position for x in columns.values()]]
+        try:
+            if any(x.kind in "bcmM" for x in found.dtypes) or np.isinf(
+                found := found.astype(float)
+            ).any(axis=None):
+                raise ValueError("some are dates, truth values or infinite")
+        except (TypeError, ValueError) as error:
+            raise DataError(f"The prices must be finite numbers: {error}.") from None
+        found = series.in_order(found.set_axis(list(columns), axis=1), self.record)
+        if len(found) < 2:
+            raise DataError("The prices have fewer than two rows with values.")
+        return found
+
+    def finished(self, found: pd.DataFrame, **attrs: object) -> pd.Series | pd.DataFrame:
+        for message in self.record.notes.values():
+            warn(message, DataWarning)
+        found = found.reset_index(drop=True) if counts_rows(self.index) else found
+        result = found.iloc[:, 0] if found.shape[1] == 1 else found
+        result.attrs = {**attrs, "notes": self.record.notes}
+        return result
+
+
+def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
+    """Returns from prices in memory, by the rules of `read_returns`.
+
+    Parameters
+    ----------
+    prices : Series, DataFrame, DataArray or ndarray
+        Of a table with opens, highs and lows, such as `read_prices` and yfinance give, each asset's
+        adjusted close is used.
+    kind : {"log", "simple", "difference", "log-percent", "simple-percent"}
+        Differences serve for profit and loss, spreads, rates, and prices that go negative.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        ``attrs["units"]`` records the kind, so that `position_risk` need not be told.
+    """
+    check_choice("kind", kind, [x for x in UNITS if compounding_of(x) or x == "difference"])
+    own = _Table(prices)
+    names: list[object] = [x.asset or own.labels[x.position] for x in own.closes]
+    if len(own.closes) == len(own.columns) and own.closes[0].role is None:
+        names = own.labels
+    elif len(set(names)) < len(names):
+        names = [*names_for(own.closes)]
+    values = own.values(dict(zip(names, own.closes, strict=True))).dropna(axis=1, how="all")
+    if kind != "difference" and series.are_returns(values, [None] * values.shape[1]):
+        raise DataError("These look like returns already, not prices.")
+    found = series.returns_of(values, kind, own.record)
+    return own.finished(found, units=Recorded.of(kind, found.to_numpy()))
+
+
+def _true_range(o: pd.Series, h: pd.Series, low: pd.Series, c: pd.Series) -> pd.Series:
+    return (h.clip(lower=0) - low.clip(upper=0)) ** 2 / (4 * np.log(2))
+
+
+# Each takes the logs of the open, high, low and close, over the previous close.
+_ESTIMATORS: dict[str, Callable[[pd.Series, pd.Series, pd.Series, pd.Series], pd.Series]] = {
+    "true-range": _true_range,
+    "parkinson": lambda o, h, low, c: o**2 + (h - low) ** 2 / (4 * np.log(2)),
+    "garman-klass": lambda o, h, low, c: o**2 + (h - low) ** 2 / 2 - (np.log(4) - 1) * (c - o) ** 2,
+    "rogers-satchell": lambda o, h, low, c: o**2 + (h - o) * (h - c) + (low - o) * (low - c),
+}
+
+
+def _faults(bars: pd.DataFrame) -> dict[str, pd.Series]:
+    logs = np.log(bars.where(bars > 0))
+    high, low, close = (logs[x] for x in ("high", "low", "close"))
+    ends = logs[[x for x in ("open", "close") if x in logs]]
+    far = max(_FAR, _MANY_RETURNS * close.diff().abs().median())
+    return {
+        "a price is missing, or is not positive": logs.isna().any(axis=1),
+        "the high is not above the low": high <= low,
+        "the open or the close is outside the range": (ends.max(axis=1) > high + _ROUNDING)
+        | (ends.min(axis=1) < low - _ROUNDING),
+        "the high or the low seems not to be adjusted like the close": np.maximum(
+            high - np.fmax(close, close.shift()), np.fmin(close, close.shift()) - low
+        )
+        > far,
+    }
+
+
+def range_variance(prices: object, estimator: str = "true-range") -> pd.Series:
+    r"""Each day's variance from its range, in squared log returns, to pass as ``realised=``.
+
+    With o, h, l and c the logs of the day's prices over the previous close:
+
+    - "true-range": (max(h, 0) − min(l, 0))² / (4 log 2)
+    - "parkinson": o² + (h − l)² / (4 log 2) (Parkinson 1980)
+    - "garman-klass": o² + (h − l)²/2 − (2 log 2 − 1)(c − o)² (Garman and Klass 1980)
+    - "rogers-satchell": o² + (h − o)(h − c) + (l − o)(l − c) (Rogers and Satchell 1991)
+
+    Parameters
+    ----------
+    prices : DataFrame
+        One asset's high, low and close, and for all but the first estimator its open.
+    estimator : str
+
+    Returns
+    -------
+    pandas.Series
+        On the dates of the returns. A day whose prices cannot be right is NaN, and
+        ``attrs["missing"]`` counts those by cause.
+
+    Warns
+    -----
+    DataWarning
+        Of such days.
+    """
+    check_choice("estimator", estimator, _ESTIMATORS)
+    own = _Table(prices)
+    fields, plain = range_columns(own.columns, own.closes[0])
+    needed = ["high", "low", *["open"] * (estimator != "true-range")]
+    has_close = own.closes[0].role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
+    if len(own.closes) > 1 or not has_close or set(needed) - set(fields):
+        raise DataError(
+            f"estimator={estimator!r} needs one asset's {', '.join(needed)} and close, as "
+            f"br.read_prices gives them. The columns are {own.labels[:12]}."
+        )
+    bars = own.values({**fields, "plain": plain, "close": own.closes[0]}).dropna(subset="close")  # type: ignore[dict-item]
+    bars[list(fields)] = bars[list(fields)].mul(bars["close"] / bars.pop("plain"), axis=0)
+    causes = pd.DataFrame(_faults(bars)).iloc[1:]
+    with np.errstate(all="ignore"):
+        logs = np.log(bars.div(bars["close"].shift(), axis=0)).iloc[1:]
+    found = _ESTIMATORS[estimator](*(logs.get(x) for x in ("open", "high", "low", "close")))
+    dirty = causes.any(axis=1)
+    counts = causes[dirty].idxmax(axis=1).value_counts().to_dict()
+    if counts:
+        listed = "; ".join(f"on {count}, {cause}" for cause, count in counts.items())
+        own.record.notes["missing"] = (
+            f"The range is missing on {dirty.sum()} of {len(dirty)} days, first on "
+            f"{describe_label(dirty.idxmax())}: {listed}."
+        )
+    found = found.clip(lower=0).where(~dirty & np.isfinite(found))
+    return own.finished(found.to_frame(estimator), missing=counts)
