@@ -3,7 +3,7 @@
 import argparse
 import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import bayesrisk
 
@@ -38,14 +38,21 @@ _FLAGS = "|".join([*READING, "column", "alpha", "tail", "interval", "window", "h
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Amounts such as -1e6 and weights such as -1,2 are values, not options.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"bayesrisk: error: {message}; see {self.prog} --help\n")
 
 
 def as_flags(message: str) -> str:
     """A message of the library, with its keywords spelt as options."""
-    message = message.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--no-dayfirst"
+    message = (
+        message.replace("revise=True", "--revise")
+        .replace("dayfirst=True", "--dayfirst")
+        .replace("dayfirst=False", "--no-dayfirst")
     )
     return re.sub(
         rf"\b({_FLAGS})=(?=['\w]|(.?))",
@@ -60,6 +67,8 @@ def _levels(text: str) -> list[float]:
 
 def _analysis(commands: "argparse._SubParsersAction[_Parser]", name: str, about: str) -> _Parser:
     command = commands.add_parser(name, help=about, description=about)
+    if name == "update":
+        command.add_argument("saved", type=Path, metavar="RESULT.nc", help="from risk --save")
     command.add_argument(
         "file", type=Path, metavar="FILE", help="prices or returns: CSV, Excel or Parquet"
     )
@@ -92,6 +101,7 @@ def _analysis(commands: "argparse._SubParsersAction[_Parser]", name: str, about:
         help="tail probabilities, such as 0.01",
     )
     add("--weights", metavar="W", help="equal (the default), min-variance, 0.6,0.4 or A=0.6,B=0.4")
+    add("--no-range", action="store_true", help="leave the file's highs and lows out")
     add("--bayes", action="store_true", help="use the posterior too")
     add("--ci-prob", type=float, default=0.95, metavar="P", help="of the intervals (default: 0.95)")
     add("--seed", type=int, default=0, help="for whatever is random (default: 0)")
@@ -116,15 +126,31 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"bayesrisk {bayesrisk.__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND", dest="command")
 
-    add = _analysis(
-        commands, "risk", "the next period's VaR and ES, with their intervals"
-    ).add_argument
-    add("--horizon", type=int, default=1, help="the number of periods (default: 1)")
-    add(
-        "--interval", choices=("asymptotic", "bootstrap", "none"), help="of the frequentist figures"
+    risk = _analysis(commands, "risk", "the next period's VaR and ES, with their intervals")
+    update = _analysis(
+        commands, "update", "add a file's new returns to a saved result, and forecast"
     )
-    add("--value", type=float, help="the position's worth, to show losses as money too")
-    add("--report", type=Path, metavar="OUT.html", help="also write a page to share")
+    update.add_argument("--revise", action="store_true", help="accept changes to earlier returns")
+    for command in (risk, update):
+        add, held = command.add_argument, command.add_mutually_exclusive_group().add_argument
+        add("--horizon", type=int, default=1, help="the number of periods (default: 1)")
+        add(
+            "--interval",
+            choices=("asymptotic", "bootstrap", "none"),
+            help="of the frequentist figures",
+        )
+        held("--value", type=float, help="the position's worth, for money; negative is short")
+        held(
+            "--positions",
+            type=Path,
+            metavar="FILE",
+            help="rows of an asset and its amount of money",
+        )
+        held(
+            "--holdings", type=Path, metavar="FILE", help="rows of an asset and its number of units"
+        )
+        add("--report", type=Path, metavar="OUT.html", help="also write a page to share")
+        add("--save", type=Path, metavar="OUT.nc", help="keep the result; update replaces its own")
 
     add = _analysis(
         commands, "backtest", "test out-of-sample forecasts on the file's history"

@@ -112,7 +112,8 @@ def as_returns(y: object) -> Returns:
     if dropped := np.ptp(starts):
         doubts["late_start"] = (
             f"The returns of {subjects[starts.argmax()]} begin at "
-            f"{describe_label(index[starts.max()])}, so {dropped} earlier rows are left out."
+            f"{describe_label(index[starts.max()])}, so {dropped} earlier rows are left out. "
+            "br.complete_book keeps them."
         )
     first = int(starts.max())
     values, index = values[first:], index[first:]
@@ -122,7 +123,7 @@ def as_returns(y: object) -> Returns:
             "a missing value (NaN)" if np.isnan(values[row, column]) else "an infinite value (inf)"
         )
         others = f", the first of {len(bad)}" if len(bad) > 1 else ""
-        holidays = " For different holidays, drop those dates from the prices, then take returns."
+        holidays = " For different holidays, use br.complete_book, or br.to_returns on the prices."
         raise DataError(
             f"There is {kind} in {subjects[column]} at {describe_label(index[row])}{others}. "
             f"Drop or correct it; nothing is filled in silently.{holidays * several}"

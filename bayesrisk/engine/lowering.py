@@ -28,7 +28,7 @@ _building = threading.RLock()
 # rewrites only turn shapes into constants, which tracing needs.
 _REWRITES = RewriteDatabaseQuery(
     include=["minimum_compile", "jax", "ShapeOpt"],
-    exclude=["cxx_only", "BlasOpt", "fusion", "inplace", "scan"],
+    exclude=["cxx_only", "BlasOpt", "fusion", "inplace", "scan_save_mem_no_prealloc"],
 )
 
 

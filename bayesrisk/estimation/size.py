@@ -7,6 +7,7 @@ from bayesrisk.process.filtering import Process
 
 # Parameters × dates × numbers for each date. This many take about 4 GB.
 _MOST_NUMBERS = 3e8
+_MOST_ASSETS = 600
 JOINT_ADVICE = "Use DCC or CCC with fit(method='stepwise'), or fewer assets."
 
 
@@ -22,4 +23,12 @@ def check_size(process: Process, rows: int, moving: int, advice: str, whole: boo
         raise ArgumentError(
             f"This model is too large for this method: {moving} parameters would move together, "
             f"on {rows} rows. {advice}"
+        )
+
+
+def check_width(dim: int) -> None:
+    if dim > _MOST_ASSETS:
+        raise ArgumentError(
+            f"A model of {dim} assets is too large; the limit is {_MOST_ASSETS}. br.Aggregated "
+            "serves any number."
         )

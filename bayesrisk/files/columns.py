@@ -134,8 +134,8 @@ def range_columns(columns: list[Column], close: Column) -> tuple[dict[str, Colum
     """The open, high and low that go with one asset's `close`, and the close on their own scale."""
 
     def is_own(column: Column) -> bool:
-        left = [asset_in(x.label) for x in (column, close) if asset_in(x.label) != x.label]
-        return column.asset == close.asset and len({x for x in left if x[0].isalpha()}) < 2
+        left = {asset_in(x.label).strip() for x in (column, close)} - {column.label, close.label}
+        return column.asset == close.asset and sum(x[:1].isalpha() for x in left) < 2
 
     own = [x for x in columns if is_own(x)]
     fields = [(found, x) for x in own[::-1] if (found := field_of(x.label))]

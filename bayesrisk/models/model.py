@@ -20,8 +20,9 @@ from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.dynamics.variances.mixture_garch import MixtureGARCH
 from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.estimation.estimators.likelihood import PosteriorMode
+from bayesrisk.estimation.estimators.stepwise import Stepwise
 from bayesrisk.estimation.estimators.table import ESTIMATORS
-from bayesrisk.estimation.size import JOINT_ADVICE, check_size
+from bayesrisk.estimation.size import JOINT_ADVICE, check_size, check_width
 from bayesrisk.exceptions import (
     ArgumentError,
     ParameterError,
@@ -36,6 +37,7 @@ from bayesrisk.models import bridge
 from bayesrisk.models.fitting import Priors, fitted, fixed, posterior_density, sampled
 from bayesrisk.models.truth import Truth
 from bayesrisk.models.windows.refitted import refit_block
+from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import assets_in, by_name
 from bayesrisk.parameters.options import chosen
@@ -100,6 +102,7 @@ class Model:
         return isinstance(self.volatility, Measured)
 
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
+        check_width(dim)
         names = [name for name in regressors if name != MEASURE]
         volatility, taken = with_columns(self.volatility.for_assets(dim), names)
         mean = self.mean
@@ -165,6 +168,8 @@ class Model:
         maxiter: int = 200,
         targeting: bool = False,
         composite: bool | None = None,
+        shrinkage: bool | None = None,
+        executor: Executor | None = None,
         orders: Sequence[int] | None = None,
         moments: str | None = None,
         weighting: str | None = None,
@@ -202,6 +207,12 @@ class Model:
         composite : bool, optional
             For "stepwise" with `DCC`: use the likelihoods of pairs of assets. By default that is
             done for more than 24 assets.
+        shrinkage : bool, optional
+            For "stepwise" with `DCC` or `CCC`: shrink the correlation target, and use pairs for the
+            shape too (Engle, Ledoit and Wolf 2019). By default that is done for more than 100
+            assets, or for fewer dates than assets.
+        executor : concurrent.futures.Executor or Dask Client, optional
+            For "stepwise": where the batches of margins are fitted.
         orders : sequence of int, optional
             For "gmm": the powers of z′z, from 2 up. The default has one for each shape parameter.
             With more, `Fit.overidentification_test` tests the family.
@@ -223,11 +234,19 @@ class Model:
             "orders": orders,
         }
         options |= {"moments": moments, "weighting": weighting}
+        options |= {"shrinkage": shrinkage, "executor": executor}
         estimator = chosen("method", method, ESTIMATORS, maxiter=maxiter, **options)
         if priors is not None and not isinstance(estimator, PosteriorMode):
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
         self._check_method(method)
-        returns, process = self.read_sample(y, x, realised)
+        returns = as_returns(y)
+        in_steps = (
+            returns.assets and x is None and realised is None and isinstance(estimator, Stepwise)
+        )
+        if in_steps and estimator.shrinks(self.process_for(returns.dim), len(returns)):  # type: ignore[attr-defined]
+            check_sample(returns, 0, jointly=len(returns) > returns.dim)
+            return fitted(Fit, self, returns, estimator)
+        returns, process = self.read_sample(returns, x, realised)
         if isinstance(estimator, PosteriorMode):
             estimator = replace(estimator, prior=posterior_density(process, priors).prior)
         return fitted(Fit, self, returns, estimator)

@@ -44,8 +44,8 @@ def usual_model(
     return Model(volatility, family or SkewT())
 
 
-def usual_method(returns: Returns) -> str:
-    return "stepwise" if returns.assets else "ml"
+def usual_method(model: object, returns: Returns) -> str:
+    return "stepwise" if returns.assets and isinstance(model, Model) else "ml"
 
 
 def is_quick_to_sample(returns: Returns) -> bool:
@@ -55,9 +55,9 @@ def is_quick_to_sample(returns: Returns) -> bool:
 def usual_results(
     model: Model | Ensemble, returns: Returns, bayes: bool, seed: Seed
 ) -> dict[str, Any]:
-    results: dict[str, Result] = {"Frequentist": model.fit(returns, usual_method(returns))}
+    results: dict[str, Result] = {"Frequentist": model.fit(returns, usual_method(model, returns))}
     if bayes:
-        method = "nuts" if returns.assets else "laplace"
+        method = "nuts" if returns.assets and isinstance(model, Model) else "laplace"
         results["Bayesian"] = model.sample(returns, seed=seed, method=method)
     return results
 
@@ -97,6 +97,10 @@ def rejection(result: Result, weights: Weights) -> list[tuple[str, str]]:
     return [("rejected", message)] if failed else []
 
 
+def weights_in(answer: xr.Dataset) -> dict[object, float]:
+    return answer["weights"].to_series().to_dict() if "asset" in answer.dims else {}
+
+
 def usual_forecasts(
     model: Fittable,
     returns: Returns,
@@ -128,7 +132,11 @@ def risk_rows(answers: dict[str, xr.Dataset]) -> list[dict[str, Any]]:
     for method, answer in answers.items():
         for position in range(answer.sizes["alpha"]):
             own = answer.isel(alpha=position)
-            figures = {str(name): float(x) for name, x in own.items() if name != "weights"}
+            figures = {
+                str(name): float(x)
+                for name, x in own.items()
+                if str(name).startswith(("VaR", "ES")) and not x.ndim
+            }
             facts = {name: answer.attrs[name] for name in ("tail", "interval")}
             rows.append({"method": method, "alpha": float(own["alpha"]), **facts, **figures})
     return rows

@@ -15,19 +15,36 @@ from bayesrisk.exceptions import ArgumentError, DataWarning, check_choice, warn
 _IN_WORDS = {"decimal": "in decimals", "percent": "in percent", "difference": "amounts of money"}
 
 
+def as_amount(amount: float) -> str:
+    if not np.isfinite(amount):
+        return "" if np.isnan(amount) else "infinite"
+    if 0 < abs(amount) < 1:
+        return f"{amount:#.3g}"  # as of a change in an exchange rate
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.2f}"
+
+
+def is_short(value: object) -> bool:
+    return isinstance(value, Real) and -np.inf < float(value) < 0
+
+
 @dataclass(frozen=True)
 class Losses:
     units: str
     value: float | None = None  # the position's worth
     doubts: dict[str, str] = field(default_factory=dict)
 
+    @staticmethod
+    def check_value(value: object) -> None:
+        if value is not None and not (isinstance(value, Real) and 0 < abs(float(value)) < np.inf):
+            raise ArgumentError(
+                f"value is the position's worth: positive, or negative if short; not {value!r}."
+            )
+
     @classmethod
     def of(cls, returns: Returns, stated: str | None, value: float | None) -> Self:
         """The caller's word counts first, then the reader's record, then the returns' size."""
-        if value is not None and not (isinstance(value, Real) and 0 < value < np.inf):
-            raise ArgumentError(
-                f"value is the position's worth, and must be positive, not {value!r}."
-            )
+        cls.check_value(value)
+        value = None if is_short(value) else value  # a short one is shown as a book
         units, doubts = returns.units, {}
         if stated is not None:
             check_choice("units", stated, UNITS)
@@ -86,16 +103,13 @@ class Losses:
         return f"{100 * self.share(loss):.2f}%"
 
     def as_money(self, loss: float) -> str:
-        amount = self.money(loss)
-        if 0 < abs(amount) < 1:
-            return f"{amount:#.3g}"  # as of a change in an exchange rate
-        return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.2f}"
+        return as_amount(self.money(loss))
 
     def flags(self, answers: Iterable[xr.Dataset]) -> dict[str, str]:
         """The doubts about the units, and about these answers in them. New ones are warned of."""
         found = {}
         for answer in answers:
-            weights = answer["weights"].to_numpy() if "weights" in answer else np.ones(1)
+            weights = np.ravel(answer["weights"]) if "weights" in answer else np.ones(1)
             worst = self.share(max(float(answer[name].max()) for name in ("VaR", "ES")))
             if self.scale == "difference":
                 if len(weights) > 1 and np.allclose(weights, 1 / len(weights)):

@@ -13,19 +13,25 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from bayesrisk import __version__, plots
-from bayesrisk.data.returns import as_returns
+from bayesrisk.data.measures import measured_sample
+from bayesrisk.data.ragged import as_book
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.compare_risk import check_results
+from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
 from bayesrisk.exceptions import ArgumentError, BayesriskError, keywords_of, quietly
 from bayesrisk.files.atomic import checked_target, replacing
 from bayesrisk.models.ensemble.ensemble import Ensemble
+from bayesrisk.models.hierarchical import Hierarchical
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting import analysis
-from bayesrisk.reporting.losses import Losses
+from bayesrisk.reporting.book import BookFigures, sold_short, weights_of
+from bayesrisk.reporting.losses import Losses, as_amount, is_short
+from bayesrisk.results.aggregated import AggregatedResult
 from bayesrisk.results.ensemble import EnsembleResult
 from bayesrisk.results.result import Result
+from bayesrisk.risk.portfolio.book import Positions
 from bayesrisk.risk.portfolio.weights import Weights
 
 Section = Mapping[str, object]  # what the template shows under one heading
@@ -42,6 +48,8 @@ def report(
     interval: str | None = None,
     ci_prob: float = 0.95,
     value: float | None = None,
+    positions: Positions | None = None,
+    realised: object = None,
     units: str | None = None,
     title: str | None = None,
     seed: Seed = 0,
@@ -53,8 +61,8 @@ def report(
     Parameters
     ----------
     source : returns, a result, or results by name
-        Returns get the default `Ensemble`, fitted and sampled; or for several assets a DCC of GJRs
-        with Student t innovations. The first result is the one diagnosed.
+        Returns get the default `Ensemble`, fitted and sampled. The first result is the one
+        diagnosed. A hierarchy stands for its members.
     path : path
         Where to write.
     alpha : float or list of float
@@ -62,7 +70,12 @@ def report(
     horizon, weights, tail, interval, ci_prob, seed
         As for `Fit.risk`. A portfolio has equal weights by default, and `interval` is for fits.
     value : float, optional
-        The position's worth, to show losses as money too.
+        The position's worth, to show losses as money too. A negative one is short.
+    positions : float, sequence or dict, optional
+        Instead of `weights` and `value`, as for `Fit.position_risk`. The page then shows the book:
+        its risk in money, each position's part of it, and the stressed figures.
+    realised : optional
+        With returns as the source: as for `Model.fit`.
     units : str, optional
         Of the returns, named as in `read_returns`. By default they are what the reader recorded,
         or else what the size of most returns suggests, with a warning if that is in doubt.
@@ -70,16 +83,23 @@ def report(
     """
     checked_target(path)
     results: dict[str, Any]
+    if isinstance(source, Result) and isinstance(source.model, Hierarchical):
+        source = {str(name): x for name, x in source.members.items()}  # type: ignore[attr-defined]
     if isinstance(source, Result | Mapping):
         results = {type(source).__name__: source} if isinstance(source, Result) else dict(source)
         check_results(results)
     else:
-        returns = as_returns(source)
-        model = analysis.usual_model(True) if returns.assets else Ensemble()
-        results = analysis.usual_results(model, returns, analysis.is_quick_to_sample(returns), seed)
+        returns = measured_sample(as_book(source), realised)
+        bayes = analysis.is_quick_to_sample(returns)
+        results = analysis.usual_results(Ensemble(), returns, bayes, seed)
     first = next(iter(results.values()))
     alpha = getattr(first.model, "alpha", [0.01, 0.025]) if alpha is None else alpha
-    losses = Losses.of(returns := first.basis.returns, units, value)
+    losses = Losses.of(returns := first.basis.seen, units, value)
+    if positions is not None and (weights is not None or value is not None):
+        raise ArgumentError("positions set the weights and the value; leave those out.")
+    if value is not None and is_short(value):
+        positions = sold_short(returns, value, weights)
+    weights = weights if positions is None else weights_of(returns, positions, losses)
     weights = "equal" if weights is None and returns.assets else weights
     asking: Options = {
         "weights": weights,
@@ -88,12 +108,15 @@ def report(
         "horizon": horizon,
         "seed": seed,
     }
-    answers = analysis.answers_of(results, np.atleast_1d(as_alpha(alpha)), interval, asking)
+    levels, book = np.atleast_1d(as_alpha(alpha)).tolist(), None
+    answers = analysis.answers_of(results, levels, interval, asking)
+    if positions is not None:
+        book = BookFigures(results, positions, losses, levels, asking | {"interval": interval})
     attrs = getattr(source, "attrs", {})
     # Other libraries keep their own things in attrs.
     reading = attrs if "file" in attrs and isinstance(attrs.get("notes"), dict) else {}
     doubts = analysis.doubts_of(results, answers.values(), losses, weights)
-    write_page(path, results, answers, asking, losses, doubts, title, reading)
+    write_page(path, results, answers, asking, losses, doubts, title, reading, book)
 
 
 def _picture(size: tuple[float, float], draw: Callable[[Figure], object]) -> str:
@@ -143,7 +166,12 @@ def _members(result: Forecaster, alpha: float, asking: Options) -> Section:
 
 
 def _diagnostics(result: Forecaster, weights: Weights) -> Section:
-    result = result.leader if isinstance(result, EnsembleResult) else result
+    while isinstance(result, EnsembleResult | AggregatedResult):
+        if isinstance(result, AggregatedResult):
+            result, weights = result.portfolio(weights), None
+        else:
+            result = result.leader
+    weights = weights if isinstance(result, Result) and result.basis.returns.assets else None
     if not hasattr(result, "diagnose"):
         raise ArgumentError("This model has no residuals to diagnose.")
     table = result.diagnose(weights=weights)[["statistic", "pvalue"]].to_dataframe()
@@ -157,25 +185,32 @@ def _diagnostics(result: Forecaster, weights: Weights) -> Section:
 
 
 def _backtest(result: Result, alpha: float, asking: Options) -> Section:
-    returns = result.basis.returns
+    returns = result.basis.seen
     options = {name: asking[name] for name in ("weights", "tail", "ci_prob")}
     if "method" in keywords_of(result.model.fit):
         own = getattr(result.basis, "estimator", None)
         options |= (
             {"method": own.name, **own.options}
             if own
-            else {"method": analysis.usual_method(returns)}
+            else {"method": analysis.usual_method(result.model, returns)}
         )
-    forecasts = analysis.usual_forecasts(result.model, returns, alpha=alpha, **options)
-    found = backtest(forecasts["returns"], forecasts)
+    levels = list(dict.fromkeys([alpha, *[0.01, 0.025] * (not hasattr(result.model, "alpha"))]))
+    every = analysis.usual_forecasts(result.model, returns, alpha=levels, **options)
+    forecasts, basel = every.isel(alpha=0), {}
+    found = backtest(forecasts["returns"], forecasts, pvalues="simulated")
+    if 0.01 in levels and every.sizes["time"] >= DAYS:
+        table = regulatory_backtest(every["returns"], every)
+        basel = {str(name): x.item() for name, x in table.isel(time=-1).sel(alpha=0.01).items()}
+        basel["picture"] = _picture((9, 2.6), lambda x: plots.traffic_light(table, ax=x.subplots()))
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots(2, sharex=True, height_ratios=[5, 2])
         plots.backtest(forecasts["returns"], forecasts, axes=axes)
 
     facts = {str(name): x.item() for name, x in found.items() if not x.ndim} | forecasts.attrs
+    tests = _tests(backtest_table(found).drop(columns="caution"))
     facts["bad_windows"] = int((~forecasts["converged"]).sum())
-    return facts | {"table": _tests(backtest_table(found)), "picture": _picture((9, 5), draw)}
+    return facts | {"table": tests, "picture": _picture((9, 5), draw), "basel": basel}
 
 
 def write_page(
@@ -187,6 +222,7 @@ def write_page(
     doubts: list[tuple[str, str]],
     title: str | None,
     reading: Mapping[str, Any],
+    book: BookFigures | None,
 ) -> None:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -194,6 +230,7 @@ def write_page(
     rows = analysis.risk_rows(answers)
     alpha, ci_prob = rows[0]["alpha"], asking["ci_prob"]
     messages = [*reading.get("notes", {}).values(), *(message for _, message in doubts)]
+    messages += [message for _, message in book.doubts] if book else []
     tables = {"": analysis.risk_table(rows, losses.as_figure, ci_prob)}
     if losses.has_both_forms:
         tables[f"For a position worth {losses.value:,.0f}"] = analysis.risk_table(
@@ -204,7 +241,7 @@ def write_page(
     )
     page = environment.get_template("page.html").render(
         title=title or reading.get("file") or first.basis.returns.name or "the position",
-        sample=analysis.sample_in_words(first.basis.returns),
+        sample=analysis.sample_in_words(first.basis.seen),
         when=analysis.period_in_words(answer, first.basis.returns, asking["horizon"]),
         ci_prob=ci_prob,
         headline=rows[0],
@@ -214,7 +251,9 @@ def write_page(
         ),
         losses=losses,
         tables=tables,
-        weights=answer["weights"].to_series().to_dict() if "weights" in answer else {},
+        weights=analysis.weights_in(answer),
+        book=book
+        and {"tables": book.tables(), **{x: as_amount(book.rows[0][x]) for x in ("VaR", "ES")}},
         doubts=list(dict.fromkeys(messages)),
         uncertainty=_attempted(_uncertainty, results, alpha, asking),
         members=_attempted(_members, first, alpha, asking),

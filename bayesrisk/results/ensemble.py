@@ -275,7 +275,9 @@ class EnsembleResult(Result):
         each, of_risk = list(answers.values()), method not in _JOINT
         infinite = any("infinite_es" in flags_of(own) for own in each)
         if infinite:  # the predictive VaR needs some slope for each tail
-            each = [x.assign(ES=1.25 * x["VaR"], ES_lower=x["VaR"], ES_upper=x["VaR"]) for x in each]
+            each = [
+                x.assign(ES=1.25 * x["VaR"], ES_lower=x["VaR"], ES_upper=x["VaR"]) for x in each
+            ]
         layout = max(each, key=lambda own: len(own.coords))
         like = layout[next(name for name in FIGURES if name in layout)]
         shares = self.basis.shares[[name in answers for name in self.members]]

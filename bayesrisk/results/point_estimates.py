@@ -9,7 +9,7 @@ import xarray as xr
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Estimator
-from bayesrisk.exceptions import check_choice
+from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import labels_of, layout_of
@@ -20,6 +20,8 @@ from bayesrisk.results.result import ProcessModel, Result
 from bayesrisk.risk.basis import EstimateBasis
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
+
+_MOST_IN_A_MATRIX = 15_000
 
 
 class PointEstimates(Result):
@@ -110,6 +112,8 @@ class PointEstimates(Result):
             Only the first is valid when the family is wrong. An estimator that works in steps
             has only the first and the last.
         """
+        if len(self.basis.estimate.entries) > _MOST_IN_A_MATRIX:
+            raise ArgumentError("There are too many parameters for this matrix; use std_errors.")
         return self._square(self._with_kind(kind).covariance(kind), "cov")
 
     def std_errors(self, kind: str = "sandwich") -> xr.Dataset:
@@ -133,6 +137,8 @@ class PointEstimates(Result):
 
         A row is A⁻¹ times that date's score. The rows' outer products add up to the sandwich.
         """
+        if len(self.basis.estimate.influence) != self.nobs:
+            raise ArgumentError("A fit with shrinkage keeps no influence by date; use std_errors.")
         return self._by_date(self.basis.estimate.influence.copy(), "influence")
 
     def summary(self, kind: str = "sandwich") -> pd.DataFrame:

@@ -29,6 +29,8 @@ from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under, write
 from bayesrisk.store.parts import model_record
 
+_SHOWN: dict[str, Any] = {"float_format": "{:.6g}".format, "index_names": False, "max_rows": 400}
+
 
 class ProcessModel(Protocol):
     """A model that a process stands behind."""
@@ -173,12 +175,12 @@ class Result(ABC):
         return [f"Warning ({name}): {message}" for name, message in self.basis.flags.items()]
 
     def __repr__(self) -> str:
-        table = self.summary().to_string(float_format="{:.6g}".format, index_names=False)
+        table = self.summary().to_string(**_SHOWN)
         return "\n".join([*self.heading(), "", table, *self._notes()])
 
     def _repr_html_(self) -> str:
         title, *facts = map(escape, self.heading())
-        table = self.summary().to_html(float_format="{:.6g}".format, index_names=False, border=0)
+        table = self.summary().to_html(**_SHOWN, border=0)
         notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in self._notes())
         return f"<div><p><strong>{title}</strong><br>{'<br>'.join(facts)}</p>{table}{notes}</div>"
 

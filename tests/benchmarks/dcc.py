@@ -1,6 +1,6 @@
 """DCC on 2,500 days. Takes five minutes.
 
-The panels of 5 and 20 assets are skfolio's stocks. That of 100 is simulated.
+The panels of 5 and 20 assets are skfolio's stocks. That of 500 is simulated.
 """
 
 import resource
@@ -21,11 +21,24 @@ def stocks(count):
     return 100 * np.log(load_sp500_dataset()).diff().iloc[-2500:, :count]
 
 
-def hundred_assets():
-    margins = {"omega": np.full(100, 0.05), "alpha": 0.08, "beta": 0.88, "mu": 0.03}
-    params = margins | {"corr": 0.7 * np.eye(100) + 0.3, "dcc_a": 0.01, "dcc_b": 0.97, "nu": 8}
+def simulated(params, days, rng):
+    """By a plain loop, which keeps no matrices."""
+    q, variance, rows = params["corr"], np.full(len(params["omega"]), 1.25), []
+    a, b, nu = params["dcc_a"], params["dcc_b"], params["nu"]
+    for _ in range(days):
+        z = np.linalg.cholesky(q) @ rng.standard_normal(len(q)) / np.sqrt(q.diagonal())
+        z *= np.sqrt((nu - 2) / rng.chisquare(nu))
+        rows.append(params["mu"] + z * np.sqrt(variance))
+        variance = params["omega"] + (params["alpha"] * z**2 + params["beta"]) * variance
+        q = (1 - a - b) * params["corr"] + a * np.outer(z, z) + b * q
+    return np.array(rows)
+
+
+def wide(count=500):
+    margins = {"omega": np.full(count, 0.05), "alpha": 0.08, "beta": 0.88, "mu": 0.03}
+    params = margins | {"corr": 0.7 * np.eye(count) + 0.3, "dcc_a": 0.01, "dcc_b": 0.97, "nu": 8}
     model, answers = br.Model(br.DCC(), br.StudentT()), []
-    y = model.simulate(params, 2500, seed=1)["returns"].values
+    y = simulated(params, 2500, np.random.default_rng(1))
     elapsed = seconds(lambda: answers.append(model.fit(y, "stepwise").risk(weights="equal")))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e9 if sys.platform == "darwin" else 1e6
@@ -56,9 +69,9 @@ def against_peers(y):
 
 
 def main():
-    elapsed, peak, error = in_new_process(hundred_assets)
-    report("DCC-t on 100 assets, with a VaR interval and compilation", elapsed, "s", "under 120")
-    report("  peak memory", peak, "GB", "under 4")
+    elapsed, peak, error = in_new_process(wide)
+    report("DCC-t on 500 assets, with a VaR interval and compilation", elapsed, "s", "under 300")
+    report("  peak memory", peak, "GB", "under 6")
     report("  error of the VaR", error, "sd")
     against_peers(stocks(5))
     against_peers(stocks(20))

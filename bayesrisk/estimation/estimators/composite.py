@@ -4,8 +4,9 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.abilities import CorrelationRecursion
-from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.covariances.whitening import whiten
+from bayesrisk.families.base import Family
 from bayesrisk.families.symmetric.normal import Normal, normal_log_generator
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
@@ -25,21 +26,26 @@ def margins_likelihood(process: Process, params: Params, sample: Sample, _: obje
     return sample.weights * (normal_log_generator(residuals**2, 1) - pt.log(volatilities)).sum(1)
 
 
-def pairs_likelihood(process: Process, params: Params, sample: Sample, pairs: Tensor) -> Tensor:
-    """The sum of the normal likelihoods of some pairs' correlations."""
-    model = process.volatility
+def pair_terms(
+    model: Volatility, family: Family, params: Params, targets: Tensor, residuals: Tensor
+) -> Tensor:
+    """By date, the sum over pairs of the log-density of their `residuals`."""
     assert isinstance(model, CorrelationRecursion)
 
     def step(memory: State, residual: Tensor, params: Params) -> tuple[State, Tensor]:
         return model.next_memory(memory, residual, params), model.correlation_of(memory, params)
 
-    targets = params["corr"][pairs[:, :, None], pairs[:, None]]
-    residuals = _standardised(process, params, sample)[0][:, pairs]
     first = model.first_memory(targets)
     correlations = engine.loop(step, first, residuals, {**params, "corr": targets})[1]
     whitened = whiten(correlations, residuals, None, 2)
-    terms = Normal().log_density(whitened.residuals, {}, 2) - whitened.log_scale
-    return sample.weights * terms.sum(1)
+    return (family.log_density(whitened.residuals, params, 2) - whitened.log_scale).sum(1)
+
+
+def pairs_likelihood(process: Process, params: Params, sample: Sample, pairs: Tensor) -> Tensor:
+    """The sum of the normal likelihoods of some pairs' correlations."""
+    targets = params["corr"][pairs[:, :, None], pairs[:, None]]
+    residuals = _standardised(process, params, sample)[0][:, pairs]
+    return sample.weights * pair_terms(process.volatility, Normal(), params, targets, residuals)
 
 
 def neighbouring_pairs(scale: Scale) -> np.ndarray:

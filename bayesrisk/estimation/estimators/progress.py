@@ -38,6 +38,17 @@ class Progress:
             progress.failures[0] = f"in the Gaussian step, {first.failure}"
         return progress
 
+    def take(
+        self, other: "Progress", where: np.ndarray, sums: np.ndarray | None, of: str = ""
+    ) -> None:
+        """The entries of a smaller model, as those at `where`. `sums` combine its dates."""
+        self.entries[where] = other.entries
+        self.influence[:, where] = other.influence if sums is None else sums @ other.influence
+        for entry, text in other.failures.items():
+            self.failures[int(where[entry])] = f"for {of}, {text}" if of else text
+        for entry, text in other.edges.items():
+            self.edges[int(where[entry])] = f"{text} for {of}" if of else text
+
     def record(
         self,
         space: Space,

@@ -1,6 +1,7 @@
 """The stepwise estimator (Francq and Zakoïan 2017, A.2, A.3 and C)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from bayesrisk.dynamics.abilities import Targetable
 from bayesrisk.dynamics.constant import Constant, Zero
 from bayesrisk.dynamics.covariances.correlation import CCC
 from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.estimation.estimators import wide
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.estimators.composite import (
     margins_likelihood,
@@ -20,10 +22,12 @@ from bayesrisk.estimation.estimators.stage import Stage, normal_likelihood, run_
 from bayesrisk.estimation.size import check_size
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.parallel import Executor, run_tasks
 from bayesrisk.parameters.layout import asset_label
 from bayesrisk.process.filtering import Process
 
 _MOST_FOR_FULL_LIKELIHOOD = 24
+_MARGINS_IN_A_BATCH = 16
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,51 @@ class Stepwise(Estimator):
 
     targeting: bool = False
     composite: bool | None = None
+    shrinkage: bool | None = None
+    executor: Executor | None = field(default=None, compare=False)
+
+    @property
+    def options(self) -> dict[str, object]:
+        return {name: x for name, x in super().options.items() if name != "executor"}
+
+    def shrinks(self, process: Process, count: int) -> bool:
+        if self.shrinkage and not wide.can_be_wide(process):
+            raise ArgumentError(f"shrinkage=True needs {wide.NEEDS}.")
+        is_wide = process.dim >= min(wide.WIDE_FROM, count) and self.composite is not False
+        return is_wide and wide.can_be_wide(process) if self.shrinkage is None else self.shrinkage
+
+    def _margins(
+        self,
+        process: Process,
+        values: np.ndarray,
+        progress: Progress,
+        sums: np.ndarray | None = None,
+    ) -> None:
+        """Equation by equation, in batches."""
+        space, tasks = process.space(), []
+        assert isinstance(process.volatility, CCC)
+        for asset, column in enumerate(values.T):
+            mean = Constant(mu=space.held["mu"][asset]) if "mu" in space.held else process.mean
+            tasks.append((Process(mean, process.volatility.margins, Normal()), column.copy()))
+        size = min(_MARGINS_IN_A_BATCH, 1 + process.dim // 16)
+        batches = [tasks[first : first + size] for first in range(0, len(tasks), size)]
+        job = partial(_each_alone, self.maxiter, self.targeting)
+        found = run_tasks(job, batches, self.executor, "Margins", None if size > 2 else False)
+        where = space.positions([p.name for p in tasks[0][0].space().free])
+        for asset, own in enumerate(x for batch in found for x in batch):
+            progress.take(own, where[asset :: process.dim], sums, asset_label(asset))
+
+    def _wide(self, process: Process, values: np.ndarray) -> Estimate:
+        sums, size = wide.random_sums(len(values)), len(process.space().labels)
+        progress = Progress(np.zeros(size), np.zeros((len(sums), size)))
+        self._margins(process, values, progress, sums)
+        wide.later_steps(process, values, progress, self.maxiter)
+        return self._checked(progress.estimate(self.name, process, values), values)
 
     def fit(self, process: Process, values: np.ndarray) -> Estimate:
         """The mean and variances by normal likelihoods, then any correlations, then the shape."""
+        if self.shrinks(process, len(values)):
+            return self._wide(process, values)
         maxiter, targeting, composite = self.maxiter, self.targeting, self.composite
         space, volatility = process.space(), process.volatility
         progress = Progress.started(process, values)
@@ -45,7 +91,7 @@ class Stepwise(Estimator):
             margins = [p.name for p in volatility.margin_parameters(process.dim)]
             first = _free(process, process.names_in(process.mean) + margins)
             if isinstance(process.mean, Zero | Constant) and not volatility.spillovers:
-                _equation_by_equation(process, volatility, values, progress, maxiter, targeting)
+                self._margins(process, values, progress)
             elif targeting:
                 raise ArgumentError("targeting=True needs a constant mean, and no spillovers.")
             else:
@@ -56,8 +102,8 @@ class Stepwise(Estimator):
             later = [
                 name for name in process.names_in(volatility) if name not in (*margins, "corr")
             ]
-            wide = process.dim > _MOST_FOR_FULL_LIKELIHOOD if composite is None else composite
-            criterion = pairs_likelihood if wide else normal_likelihood
+            paired = process.dim > _MOST_FOR_FULL_LIKELIHOOD if composite is None else composite
+            criterion = pairs_likelihood if paired else normal_likelihood
             stage = Stage(process, _free(process, later), criterion, "corr" not in space.held)
             pairs = neighbouring_pairs(process.scale_of(values))
             run_stage(stage, values, progress, maxiter, pairs)
@@ -91,24 +137,10 @@ def _normal_step(
     run_stage(Stage(process, names, normal_likelihood, targeting), values, progress, maxiter)
 
 
-def _equation_by_equation(
-    process: Process,
-    volatility: CCC,
-    values: np.ndarray,
-    progress: Progress,
-    maxiter: int,
-    targeting: bool,
-) -> None:
-    space = process.space()
-    for asset, column in enumerate(values.T):
-        mean = Constant(mu=space.held["mu"][asset]) if "mu" in space.held else process.mean
-        single, column = Process(mean, volatility.margins, Normal()), np.ascontiguousarray(column)
-        own = Progress.started(single, column)
-        _normal_step(single, column, own, maxiter, targeting)
-        where = space.positions([p.name for p in single.space().free])[asset :: process.dim]
-        progress.entries[where], progress.influence[:, where] = own.entries, own.influence
-        name = asset_label(asset)
-        for entry, text in own.failures.items():
-            progress.failures[int(where[entry])] = f"for {name}, {text}"
-        for entry, text in own.edges.items():
-            progress.edges[int(where[entry])] = f"{text} for {name}"
+def _each_alone(
+    maxiter: int, targeting: bool, batch: list[tuple[Process, np.ndarray]]
+) -> list[Progress]:
+    found = [Progress.started(*task) for task in batch]
+    for (process, values), own in zip(batch, found, strict=True):
+        _normal_step(process, values, own, maxiter, targeting)
+    return found

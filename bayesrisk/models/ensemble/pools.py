@@ -41,6 +41,7 @@ def one_asset() -> dict[str, object]:
 def with_measure() -> dict[str, object]:
     return one_asset() | {
         "realised-gjr": _centred(RealisedGJR(tracking=_TRACKING)),
+        "realised-gjr-gpd": (_centred(RealisedGJR(tracking=_TRACKING)), {"tail": "gpd"}),
         "realised-garch": _centred(RealisedGARCH(tracking=_TRACKING)),
     }
 

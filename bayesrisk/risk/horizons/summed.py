@@ -19,6 +19,7 @@ _USUAL_PATHS = 100_000
 # Along a path, every date takes this many paths and scenarios.
 _PATHS_FOR_A_DATE, SCENARIOS_FOR_A_DATE = 20_480, 24
 _FEWEST_IN_TAIL = 50
+_MOST_ASSETS = 150
 # Paths × periods × assets: about 2 GB at the peak.
 _MOST_NUMBERS = 4e7
 # Scenarios × paths × periods × the cost of a step: a few minutes.
@@ -35,6 +36,10 @@ class Simulated(NamedTuple):
 
 
 def path_count(request: Request, dim: int) -> int:
+    if dim > _MOST_ASSETS:
+        raise ArgumentError(
+            f"Paths are simulated for up to {_MOST_ASSETS} assets; use br.Aggregated."
+        )
     room, needed = _MOST_NUMBERS / (request.horizon * dim), _FEWEST_IN_TAIL / request.levels.min()
     usual = _PATHS_FOR_A_DATE if request.path else _USUAL_PATHS
     count = request.paths or int(min(max(usual, 4 * needed), room))

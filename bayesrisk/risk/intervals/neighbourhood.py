@@ -31,6 +31,7 @@ _MOST_CELLS = 2e10
 _COST_OF_A_ROOT = 25
 # With more parameters than this, one gradient is cheaper than steps along each.
 _MANY_PARAMETERS = 150
+_MANY_ASSETS, _RECENT = 100, 468
 
 
 class _Sums(NamedTuple):
@@ -128,7 +129,11 @@ def around(estimate: Estimate, sample: np.ndarray, rows: int, roots: bool = Fals
     moving = np.flatnonzero(estimate.influence.any(0))
     if not moving.size:
         return point_only(estimate, sample)
-    if 2 * moving.size * rows * estimate.process.dim**2 * _COST_OF_A_ROOT**roots > _MOST_CELLS:
+    by_date = len(estimate.influence) == len(sample)  # as the residuals' own influence is
+    if (
+        roots > by_date
+        or 2 * moving.size * rows * estimate.process.dim**2 * _COST_OF_A_ROOT**roots > _MOST_CELLS
+    ):
         raise ArgumentError(
             f"With {moving.size} parameters, this model is too large for an interval here. Pass "
             "interval='none', or use risk() with tail='model', which has one at any size."
@@ -176,12 +181,20 @@ def _entry_steps(
 
 
 def _next_moments(
-    process: Process, entries: Tensor, sample: Sample, last: Tensor, weights: Tensor
+    process: Process,
+    entries: Tensor,
+    sample: Sample,
+    rows: tuple[Tensor, Tensor],
+    last: Tensor,
+    weights: Tensor,
 ) -> Tensor:
-    params = process.space().params_graph(entries)
-    start = params, process.initial_state(params, sample)
-    every = weights * np.ones((sample.rows.type.shape[0], 1))
-    read = portfolio_moments(process, start, sample.rows, every, recompute=True)[1]
+    """Only the later of the two stretches of `rows` carries derivatives."""
+    params, (earlier, later) = process.space().params_graph(entries), rows
+    state = process.initial_state(params, sample)
+    if earlier is not None:
+        state = process.advance(engine.tree_map(engine.frozen, (params, state)), earlier)
+    every = weights * np.ones((later.type.shape[0], 1))
+    read = portfolio_moments(process, (params, state), later, every, recompute=True)[1]
     return pt.stack([(x * last).sum() for x in read])
 
 
@@ -192,9 +205,14 @@ def for_next_period(
     space, process, rows = estimate.space, estimate.process, len(history)
     if weights is None or estimate.in_box or estimate.influence.any(0).sum() <= _MANY_PARAMETERS:
         return around(estimate, sample, rows)
-    dates = np.arange(len(longer := padded_sample(history).rows))
-    fitted, last = 1.0 * (dates < len(sample)), 1.0 * (dates == rows - 1)
-    data = (estimate.entries, Sample(longer, fitted), last, weights)
+    # A gradient keeps every date's matrix, and what lies far back has faded from the forecast.
+    skipped = max(rows - _RECENT, 0) // 64 * 64 * (process.dim > _MANY_ASSETS)
+    later = padded_sample(history[skipped:]).rows
+    last, stretches = (
+        np.arange(len(later)) == rows - skipped - 1,
+        (history[:skipped] if skipped else None, later),
+    )
+    data = (estimate.entries, padded_sample(sample), stretches, 1.0 * last, weights)
     count = 4 if isinstance(process.family, SkewedMixture) else 2
     slopes = engine.gradients(_next_moments, process)(np.eye(count), *data).copy()
     shape = space.positions(process.names_in(process.family))
