@@ -24,7 +24,7 @@ from .dynamics.variances.igarch import IGARCH
 from .dynamics.variances.mixture_garch import MixtureGARCH
 from .dynamics.variances.nagarch import NAGARCH
 from .dynamics.variances.news_spline import SplineGARCH
-from .dynamics.variances.realised import RealisedGARCH, RealisedGJR
+from .dynamics.variances.realised import RealisedGARCH, RealisedGJR, RealisedTGARCH
 from .dynamics.variances.regimes import RegimeSwitching
 from .dynamics.variances.spline_level import SplineLevel
 from .dynamics.variances.tgarch import TGARCH
@@ -153,6 +153,7 @@ __all__ = [
     "Prior",
     "RealisedGARCH",
     "RealisedGJR",
+    "RealisedTGARCH",
     "RegimeSwitching",
     "SamplingWarning",
     "SkewT",

@@ -90,7 +90,8 @@ class Job:
             return None
         missing = found.isna().mean()
         if not however_few and (missing > _MOST_MISSING or found.count() < _FEWEST_RANGES):
-            self.range_note = f"The file's highs and lows are left out: {found.count()} of {len(found)} days have sound ones."
+            share = f"{found.count()} of {len(found)}"
+            self.range_note = f"The file's highs and lows are left out: {share} are sound."
             return None
         self.range_note = "The file's highs and lows are used too; --no-range leaves them out."
         return found

@@ -76,8 +76,8 @@ def _print(found: _Findings, job: Job, arguments: argparse.Namespace) -> None:
         print_text(f"\n{words}", "The predictive figures allow for both: set limits by them.")
     if found.doubts:  # beside the figures, since a saved output loses the warnings
         print_text("\nRead with care:", *(f"- {as_flags(text)}" for _, text in found.doubts))
-    for path in filter(None, (arguments.report, arguments.save)):
-        print_text(f"\nWrote {path}")
+    if written := [str(x) for x in (arguments.report, arguments.save) if x]:
+        print_text(f"\nWrote {' and '.join(written)}")
 
 
 def check_outputs(arguments: argparse.Namespace) -> None:
@@ -93,7 +93,7 @@ def check_outputs(arguments: argparse.Namespace) -> None:
 def shown(
     results: dict[str, Any], job: Job, single: Callable[[], dict[str, Any]] | None = None
 ) -> int:
-    """Print, write and save what was asked for. `single` gives the results for the JSON's top level."""
+    """Print, write and save what was asked for. `single` gives the JSON's top level."""
     arguments, kept = job.arguments, list(results.values())[-1 if job.arguments.bayes else 0]
     losses = Losses.of(kept.basis.seen, arguments.units, arguments.value)
     found = _Findings(results, job, losses)

@@ -22,7 +22,9 @@ _FAR, _MANY_RETURNS = 0.3, 25
 
 class _Table:
     def __init__(self, prices: object) -> None:
-        prices = as_pandas(prices, "prices")
+        header, prices = getattr(prices, "columns", None), as_pandas(prices, "prices")
+        if isinstance(header, pd.MultiIndex) and len(header) == prices.shape[1]:
+            prices = prices.set_axis(header, axis=1)
         if not isinstance(prices, pd.DataFrame):
             prices = pd.concat(as_columns(prices), axis=1)
         self.record, self.labels = Record({}), list(prices.columns)
@@ -72,11 +74,11 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
     """
     check_choice("kind", kind, [x for x in UNITS if compounding_of(x) or x == "difference"])
     own = _Table(prices)
-    names: list[object] = [x.asset or own.labels[x.position] for x in own.closes]
-    if len(own.closes) == len(own.columns) and own.closes[0].role is None:
-        names = own.labels
-    elif len(set(names)) < len(names):
-        names = [*names_for(own.closes)]
+    is_plain = len(own.closes) == len(own.columns) and own.closes[0].role is None
+    names: list[object] = [*(own.labels if is_plain else names_for(own.closes))]
+    names = [own.closes[0].asset] if len(names) == 1 and own.closes[0].asset else names
+    if len(set(names)) < len(names):
+        raise DataError(f"Two columns of the prices have the same name: {names[:40]}.")
     values = own.values(dict(zip(names, own.closes, strict=True))).dropna(axis=1, how="all")
     if kind != "difference" and series.are_returns(values, [None] * values.shape[1]):
         raise DataError("These look like returns already, not prices.")

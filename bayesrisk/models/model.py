@@ -196,7 +196,7 @@ class Model:
             Regressors for one asset's mean, or for `VarianceRegressors`. Each row must be known
             before its date. Rows after the last return serve the forecasts.
         realised : Series or ndarray, optional
-            For `RealisedGARCH` or `RealisedGJR`: a measure of each date's own variance, in any
+            For a part like `RealisedGARCH`: a measure of each date's own variance, in any
             units. Do not shift it. NaN or 0 stands for a missing value.
         priors : dict, optional
             For "map", as for `sample`.

@@ -229,6 +229,7 @@ def test_without_a_model_the_ensemble_leads_and_json_keeps_its_keys(file, return
         assert 100 * own["risk"][0]["VaR"] == pytest.approx(float(risk["VaR"]), rel=1e-4)
 
 
-def test_a_rejected_model_says_so(file, capsys):
-    assert main(["risk", file, "--model", "ewma", "--family", "normal"]) == 0
+def test_a_rejected_model_says_so(tmp_path, capsys):
+    br.datasets.ecb_rates()["JPY"][-2500:].to_csv(file := tmp_path / "yen.csv")
+    assert main(["risk", str(file), "--model", "ewma", "--family", "normal"]) == 0
     assert "The diagnostics reject this model" in capsys.readouterr().out

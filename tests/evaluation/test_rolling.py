@@ -50,7 +50,7 @@ def test_every_date_is_a_fresh_fit(options, model, returns):
     [
         ("garch", {}),
         ("garch", {"tail": "empirical", "refit_every": 3}),
-        ("garch", {"method": "bayes", "refit_every": 4, "draws": 700}),
+        ("garch", {"method": "bayes", "refit_every": 4, "draws": 1000}),
         ("gas", {"refit_every": 8}),
         ("historical", {}),
     ],

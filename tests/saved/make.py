@@ -29,12 +29,22 @@ def results():
         "tail_fit": br.GARCHFZ(0.1).fit(y),
         "tail_posterior": br.GARCHFZ(0.1).sample(y, 50, 2, seed=1),
         "historical": br.HistoricalSimulation(100).fit(y),
+        "updated": model.fit(y[:250]).update(y),
+        "updated_posterior": model.sample(y[:258], 50, 2, seed=1, method="laplace").update(y),
+        "ensemble": br.Ensemble({"t": model, "past": br.HistoricalSimulation(100)}).fit(y),
+        "hierarchy": br.Hierarchical(model).sample(panel, 50, 2, seed=1),
+        "realised": br.Model(br.RealisedGARCH()).fit(y, realised=y**2 + np.exp(x["x"][:-1])),
+        "regimes": br.Model(br.RegimeSwitching(br.ConstantVariance())).fit(y),
+        "aggregated": br.Aggregated(model).fit(panel),
+        "copula": br.Copula(br.Model(br.ConstantVariance()), dynamic=False).fit(panel),
     }
 
 
 def figures(name, result):
-    risk = result.risk(0.1, weights="equal" if name == "portfolio" else None)
-    return [float(risk[variable]) for variable in ("VaR", "VaR_sd", "ES", "ES_sd")]
+    risk = result.risk(
+        0.1, weights="equal" if name in ("portfolio", "aggregated", "copula") else None
+    )
+    return [float(risk[variable].sum()) for variable in ("VaR", "VaR_sd", "ES", "ES_sd")]
 
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def compared(name, y, measure):
     tripled = measure * np.where(np.arange(len(measure)) < len(measure) / 2, 1, 3)
     without = loss(br.Ensemble())
     found = {"measure": loss(br.Ensemble(), measure), "tripled": loss(br.Ensemble(), tripled)}
-    for part in (br.RealisedGJR, br.RealisedGARCH):
+    for part in (br.RealisedTGARCH, br.RealisedGJR, br.RealisedGARCH):
         found[part.__name__] = loss(br.Model(part(), br.SkewT(), br.Zero()), measure)
     print(name, (pd.Series(found) - without).round(4).to_dict(), flush=True)
 

@@ -15,6 +15,7 @@ from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
 from bayesrisk.parameters.relative import Relative
 
 _normal = partial(Prior, "Normal")
+_weight = partial(Parameter, lower=0, closed="lower", prior=Prior("HalfNormal", sigma=1))
 # One date's ratio counts as at most this many times the running one.
 _LARGEST_SURPRISE = 12.0
 
@@ -152,15 +153,38 @@ class RealisedGARCH(_Realised):
         return pt.exp((params["omega"] + params["gamma"] * params["xi"]) / room)
 
 
-def _per_unit_of_measure(params: Params, spread: Tensor) -> tuple[float, Tensor]:
-    return 0.0, spread**2 * np.exp(-params["_measure"])
+class _Linear(_Realised):
+    """A power of the volatility is linear in the same power of the measure."""
+
+    _POWER: ClassVar[float]
+
+    @abstractmethod
+    def _gamma(self) -> Parameter: ...
+
+    def _in_units(self, params: Params, spread: Tensor) -> tuple[float, Tensor]:
+        return 0.0, spread**self._POWER
+
+    def _per_measure(self, params: Params, spread: Tensor) -> tuple[float, Tensor]:
+        return 0.0, (spread * np.exp(-params["_measure"] / 2)) ** self._POWER
+
+    def _own_parameters(self) -> list[Parameter]:
+        prior = Prior("LogNormal", mu=-3.5, sigma=1.5)
+        return [
+            Parameter("omega", 0, start=(0.03, 0.005, 0.1), prior=prior, frame=self._in_units),
+            _weight("alpha", start=(0.1, 0.02, 0.2), frame=self._per_measure),
+            self._gamma(),
+            Parameter("beta", 0, 1, closed="lower", start=(0.77, 0.94, 0.4)),
+        ]
+
+    def _leverage(self, z: Tensor, params: Params) -> Tensor:
+        return params["tau1"] * pt.tanh(z) + params["tau2"] * pt.log1p(z * z)
+
+    def typical_variance(self, params: Params) -> Tensor:
+        # Only a start for the discarded periods, so a usual persistence will do.
+        return (10 * params["omega"] / (1 - params["beta"])) ** (2 / self._POWER)
 
 
-def _as_variance(params: Params, spread: Tensor) -> tuple[float, Tensor]:
-    return 0.0, spread**2
-
-
-class RealisedGJR(_Realised):
+class RealisedGJR(_Linear):
     r"""A variance that is linear in the realised measure, with more weight on it after a loss.
 
     .. math:: h_t = ω + (α + γ 1[e_{t-1} < 0])\, x_{t-1} + β h_{t-1}, \qquad
@@ -175,23 +199,34 @@ class RealisedGJR(_Realised):
         As for `RealisedGARCH`.
     """
 
-    def _own_parameters(self) -> list[Parameter]:
-        half = Prior("HalfNormal", sigma=1)
-        weight = partial(Parameter, lower=0, closed="lower", prior=half, frame=_per_unit_of_measure)
-        intercept = Prior("LogNormal", mu=-3.5, sigma=1.5)
-        return [
-            Parameter("omega", 0, start=(0.03, 0.005, 0.1), prior=intercept, frame=_as_variance),
-            weight("alpha", start=(0.08, 0.02, 0.2)),
-            weight("gamma", start=(0.06, 0.01, 0.1)),
-            Parameter("beta", 0, 1, closed="lower", start=(0.75, 0.94, 0.4)),
-        ]
+    _POWER = 2.0
 
-    def _leverage(self, z: Tensor, params: Params) -> Tensor:
-        return params["tau1"] * pt.tanh(z) + params["tau2"] * pt.log1p(z * z)
+    def _gamma(self) -> Parameter:
+        return _weight("gamma", start=(0.06, 0.01, 0.1), frame=self._per_measure)
 
     def _next(self, variance: Tensor, log_measure: Tensor, z: Tensor, params: Params) -> Tensor:
         weight = params["alpha"] + params["gamma"] * (z < 0)
         return params["omega"] + weight * pt.exp(log_measure) + params["beta"] * variance
 
-    def typical_variance(self, params: Params) -> Tensor:
-        return 10 * params["omega"] / (1 - params["beta"])
+
+class RealisedTGARCH(_Linear):
+    r"""A volatility that is linear in the root of the realised measure, and in the last loss.
+
+    .. math:: σ_t = ω + α \sqrt{x_{t-1}} + γ \max(-e_{t-1}, 0) + β σ_{t-1}
+
+    as in Chou's (2005) model of the range with leverage. x follows the equation of `RealisedGJR`.
+
+    Parameters
+    ----------
+    tracking, start, **held
+        As for `RealisedGARCH`.
+    """
+
+    _POWER = 1.0
+
+    def _gamma(self) -> Parameter:
+        return _weight("gamma", start=0.1)
+
+    def _next(self, variance: Tensor, log_measure: Tensor, z: Tensor, params: Params) -> Tensor:
+        carried = (params["beta"] - params["gamma"] * z * (z < 0)) * pt.sqrt(variance)
+        return (params["omega"] + params["alpha"] * pt.exp(log_measure / 2) + carried) ** 2

@@ -58,7 +58,7 @@ class Ensemble:
         Models by name. A pair such as ``(model, {"method": "qml", "tail": "gpd"})`` gives one its
         own options, as for `rolling`. The default pool, for one asset, has `GJR`, `NAGARCH`,
         `BetaTEGARCH`, `ComponentGARCH` and two `TGARCH`, one of them with a Pareto tail. With
-        ``realised=`` it gains `RealisedGJR` and `RealisedGARCH`. For a table it is that pool,
+        ``realised=`` it gains four models of the measure. For a table it is that pool,
         `Aggregated`; and up to 24 assets, a `DCC` too.
     weighting : str, dict or list
         - "aic": as above, with WAIC for posteriors.

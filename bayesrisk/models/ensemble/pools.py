@@ -9,7 +9,7 @@ from bayesrisk.dynamics.variances.component import ComponentGARCH
 from bayesrisk.dynamics.variances.egarch import BetaTEGARCH
 from bayesrisk.dynamics.variances.garch import GJR
 from bayesrisk.dynamics.variances.nagarch import NAGARCH
-from bayesrisk.dynamics.variances.realised import RealisedGARCH, RealisedGJR
+from bayesrisk.dynamics.variances.realised import RealisedGARCH, RealisedGJR, RealisedTGARCH
 from bayesrisk.dynamics.variances.tgarch import TGARCH
 from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
@@ -41,6 +41,7 @@ def one_asset() -> dict[str, object]:
 def with_measure() -> dict[str, object]:
     return one_asset() | {
         "realised-gjr": _centred(RealisedGJR(tracking=_TRACKING)),
+        "realised-tgarch": _centred(RealisedTGARCH(tracking=_TRACKING)),
         "realised-gjr-gpd": (_centred(RealisedGJR(tracking=_TRACKING)), {"tail": "gpd"}),
         "realised-garch": _centred(RealisedGARCH(tracking=_TRACKING)),
     }
