@@ -32,11 +32,16 @@ nav:
   - conventions.md
   - from-arch.md
   - Models:
+      - ensembles.md
       - models.md
       - dynamics.md
+      - realised.md
       - families.md
       - many-assets.md
+      - books.md
       - tail-models.md
+  - Your own:
+      - own-models.md
       - own-family.md
       - own-dynamics.md
   - Estimation:
@@ -48,6 +53,7 @@ nav:
       - dates.md
       - intervals.md
       - portfolios.md
+      - desk.md
       - evaluation.md
   - files.md
   - validation.md

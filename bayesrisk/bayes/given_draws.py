@@ -45,14 +45,16 @@ def log_likelihood(process: Process, entries: Tensor, sample: Sample) -> Tensor:
 
 
 def given_draws(process: Process, returns: Returns, draws: object) -> Draws:
-    space, named = process.space(), _group(draws, "posterior")
-    if not isinstance(named := draws if named is None else named, Mapping) or not space.free:
+    space, named = process.space(), _group(draws, "posterior") or draws
+    if not isinstance(named, Mapping) or not space.free:
         raise ArgumentError(
             "draws must be an ArviZ object with a posterior, or a dict of arrays by chain and "
             "draw, for a model with free parameters."
         )
-    given = {p.name: named[p.name] for p in space.parameters if p.name in named}
-    space.check_names(given := by_name(given, returns.assets))
+    given = by_name(
+        {p.name: named[p.name] for p in space.parameters if p.name in named}, returns.assets
+    )
+    space.check_names(given)
     for name in given.keys() & space.held.keys():
         if not np.allclose(given[name], space.held[name]):
             raise ParameterError(f"The model holds {name}, but the draws have other values of it.")
@@ -69,5 +71,6 @@ def given_draws(process: Process, returns: Returns, draws: object) -> Draws:
             "If only their persistence is too high, use stationary=False."
         )
     heights = engine.batched(log_likelihood, process)(flat, padded_sample(returns.rows))
-    diverging = (_group(draws, "sample_stats") or {}).get("diverging", np.zeros(shape))
+    statistics = _group(draws, "sample_stats") or xr.Dataset()
+    diverging = statistics.get("diverging", np.zeros(shape))
     return Draws(entries, {"lp": heights.reshape(shape), "diverging": np.array(diverging, bool)})

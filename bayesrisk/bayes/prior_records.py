@@ -21,7 +21,7 @@ def _kinds() -> dict[str, type]:
 
 def _described(value: Tensor) -> object:
     op = getattr(value.owner, "op", None)
-    if not hasattr(op, "dist_params"):
+    if op is None or not hasattr(op, "dist_params"):
         return engine.constant_value(value).tolist()
     # A mixture does not say which of its inputs are arguments.
     signed = getattr(op, "extended_signature", True)

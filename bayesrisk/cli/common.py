@@ -106,7 +106,7 @@ class Job:
         if not self.returns.assets:
             if len(self.amounts) > 1:
                 raise br.DataError(f"There are positions in {list(self.amounts)}, but one series.")
-            amounts = {"close": next(iter(self.amounts.values()))}
+            amounts: dict[Hashable, float] = {"close": next(iter(self.amounts.values()))}
         else:
             spelt = {str(x).casefold(): x for x in self.returns.assets}
             names = [
@@ -118,7 +118,7 @@ class Job:
         if self.arguments.holdings and self.returns.units != "difference":
             last = self._prices().ffill().iloc[-1]
             amounts = {name: x * last.get(name, 1.0) for name, x in amounts.items()}
-        return amounts if self.returns.assets else amounts["close"]  # type: ignore[return-value]
+        return amounts if self.returns.assets else amounts["close"]
 
     def facts(self) -> dict[str, object]:
         first, last = map(describe_label, self.returns.index[[0, -1]])

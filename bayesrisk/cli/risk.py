@@ -14,13 +14,15 @@ from bayesrisk.reporting import analysis
 from bayesrisk.reporting.book import BookFigures, sold_short, weights_of
 from bayesrisk.reporting.losses import Losses, is_short
 from bayesrisk.results.ensemble import EnsembleResult
+from bayesrisk.risk.portfolio.book import Positions
 
 
 class _Findings:
     """Of one model or ensemble."""
 
     def __init__(self, results: dict[str, Any], job: Job, losses: Losses) -> None:
-        arguments, positions, self.book = job.arguments, job.positions(), None
+        arguments, self.book = job.arguments, None
+        positions: Positions | None = job.positions()
         self.losses, self.asking = losses, job.asking | {"horizon": arguments.horizon}
         self.results, fit = results, next(iter(results.values()))
         if is_short(arguments.value):
@@ -47,7 +49,11 @@ class _Findings:
         for row in rows if self.losses.value else []:
             figures = [name for name in row if name.startswith(("VaR", "ES"))]
             row["money"] = {name: self.losses.money(row[name]) for name in figures}
-        found = {"risk": rows, "weights": self.weights, "converged": self.converged}
+        found: dict[str, object] = {
+            "risk": rows,
+            "weights": self.weights,
+            "converged": self.converged,
+        }
         found |= {"flags": dict(self.doubts), "notes": [message for _, message in self.doubts]}
         found |= {"book": self.book.record()} if self.book else {}
         return found | ({"shares": self.shares} if self.shares else {})

@@ -75,7 +75,7 @@ def as_book(y: object, later: bool = False) -> Returns:
         return as_returns(y)
     if later:
         table = pd.concat(columns, axis=1)
-        return as_returns(table.mask(table.isna() & ~missing.all(0)[:, None], 0.0))
+        return as_returns(table.mask(table.isna() & ~missing.all(0).reshape(-1, 1), 0.0))
     table, notes = _completed(y)
     present = pd.concat(columns, axis=1).to_numpy(float)
     units, own = recorded_units(getattr(y, "attrs", {}), present), as_returns(table)

@@ -33,7 +33,7 @@ _QUESTIONS = {
     "nolde_ziegel_general_one_sided": "The same, scaled by the volatility",
 }
 # With fewer expected violations than these, a test of size 5% rejects over 7.5% of true forecasts.
-_TRUSTED_FROM = dict.fromkeys(("kupiec", "duration", "des"), 10) | dict.fromkeys(
+_TRUSTED_FROM = {"kupiec": 10, "des": 10, "duration": np.inf} | dict.fromkeys(
     ("dq", "nolde_ziegel", "nolde_ziegel_general", "du_escanciano_conditional"), 100
 )
 

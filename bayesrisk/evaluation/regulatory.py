@@ -38,7 +38,7 @@ def regulatory_backtest(
         ``multiplier`` and ``desk_passes``. Without forecasts at 0.025, ``desk_passes`` rests on 1%
         alone, and the flag ``one_level`` says so.
     """
-    each = by_level(forecasts) or [forecasts]
+    each: list[Forecasts] = [*by_level(forecasts)] or [forecasts]
     records = {round(x.alpha, 10): x for x in (as_record(y, x, alpha, VaR=VaR) for x in each)}
     if 0.01 not in records or records[0.01].horizon > 1:
         raise ArgumentError("The regulator's backtest needs one-day forecasts with alpha=0.01.")

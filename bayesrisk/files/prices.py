@@ -22,14 +22,14 @@ _FAR, _MANY_RETURNS = 0.3, 25
 
 class _Table:
     def __init__(self, prices: object) -> None:
-        header, prices = getattr(prices, "columns", None), as_pandas(prices, "prices")
-        if isinstance(header, pd.MultiIndex) and len(header) == prices.shape[1]:
-            prices = prices.set_axis(header, axis=1)
-        if not isinstance(prices, pd.DataFrame):
-            prices = pd.concat(as_columns(prices), axis=1)
-        self.record, self.labels = Record({}), list(prices.columns)
-        self.index = pd.Index(as_labels(prices.index.unique(), "the prices"))
-        self.table = prices.set_axis(self.index[prices.index.unique().get_indexer(prices.index)])
+        header, table = getattr(prices, "columns", None), as_pandas(prices, "prices")
+        if not isinstance(table, pd.DataFrame):
+            table = pd.concat(as_columns(table), axis=1)
+        if isinstance(header, pd.MultiIndex) and len(header) == table.shape[1]:
+            table = table.set_axis(header, axis=1)
+        self.record, self.labels, dates = Record({}), list(table.columns), table.index.unique()
+        self.index = pd.Index(as_labels(dates, "the prices"))
+        self.table = table.set_axis(self.index[dates.get_indexer(table.index)])
         self.columns = labelled(self.labels) if self.labels else []
         self.closes = chosen(self.columns, [], "prices")
 

@@ -29,14 +29,20 @@ def regimes(result: object, y: object = None, *, axes: Panels = None) -> Figure:
     time = time_axis(found["time"].to_index())
     top.plot(time, found["returns"], color="0.75", linewidth=0.5, label="return")
     for place, regime in enumerate(found["regime"].values):
-        style, name = {"color": f"C{place}", "linewidth": 0.9}, f"regime {regime}"
-        top.plot(time, found["regime_volatility"][:, place], label=f"volatility in {name}", **style)
+        colour, name = f"C{place}", f"regime {regime}"
+        top.plot(
+            time,
+            found["regime_volatility"][:, place],
+            label=f"volatility in {name}",
+            color=colour,
+            lw=0.9,
+        )
         if place:
             smooth, known = (found[f"{x}_probability"][:, place] for x in ("smoothed", "filtered"))
             bottom.fill_between(
-                time, smooth, color=f"C{place}", alpha=0.3, lw=0, label=f"{name}, in hindsight"
+                time, smooth, color=colour, alpha=0.3, lw=0, label=f"{name}, in hindsight"
             )
-            bottom.plot(time, known, label=f"{name}, as known then", **style)
+            bottom.plot(time, known, label=f"{name}, as known then", color=colour, lw=0.9)
     bottom.set(ylabel="probability", ylim=(0, 1))
     for ax in (top, bottom):
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)

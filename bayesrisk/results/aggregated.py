@@ -120,7 +120,7 @@ class AggregatedResult(Result):
         """The model's own result for this portfolio, with its parameters and diagnostics."""
         return self._estimated(table_of(self.basis.seen.values) @ self._coming(weights))
 
-    def _ask(self, result: Forecaster, method: str, *y: Returns, **options: object) -> xr.Dataset:
+    def _ask(self, result: Forecaster, method: str, *y: Returns, **options: Any) -> xr.Dataset:
         ask, usual = getattr(result, method), ("seed", "ci_prob", "progressbar")
         given = {n: x for n, x in options.items() if x is not None}
         if np.ndim(given.get("horizon", 1)) == 0 and given.get("horizon") == 1:
@@ -206,13 +206,13 @@ class AggregatedResult(Result):
         slopes = pulls @ profits
         errors = np.linalg.norm(pulls[:, None] * (profits - np.outer(sums, slopes)), axis=0)
         share, error = (xr.DataArray(x, dims="asset") for x in (slopes, errors))
-        found = {}
+        found: dict[str, xr.DataArray] = {}
         for name in MEASURES:
             point = total[name] * share
             sd = np.hypot(
                 total.get(f"{name}_sd", np.nan * total[name]) * share, total[name] * error
             )
-            ends = normal_interval(point.values, sd.values, total.attrs.get("ci_prob", 0.95))
+            ends = normal_interval(point.values, np.asarray(sd), total.attrs.get("ci_prob", 0.95))
             found |= {name + suffix + end: point.copy(data=x) for end, x in ends.items()}
         return found
 

@@ -226,10 +226,15 @@ class CopulaResult(Result):
         if past.first < 0:
             raise ArgumentError("A copula forecasts from its fitted sample on; drop earlier dates.")
         rows = weights_for(weights, self.basis.seen, past.asked)
-        options = {"tail": tail, "interval": interval, "ci_prob": ci_prob, "seed": seed}
+        options: dict[str, Any] = {
+            "tail": tail,
+            "interval": interval,
+            "ci_prob": ci_prob,
+            "seed": seed,
+        }
         found = self._answer(
             self._linear(rows, alpha), alpha, past, horizon=horizon, paths=paths, **options
-        )  # type: ignore[arg-type]
+        )
         realised = (past.asked.values * rows).sum(1)
         return found.assign(weights=(("time", "asset"), rows.copy()), returns=("time", realised))
 

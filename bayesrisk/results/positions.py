@@ -22,7 +22,9 @@ from bayesrisk.risk.portfolio import revaluation
 from bayesrisk.risk.portfolio.book import Book, Positions
 from bayesrisk.risk.portfolio.revaluation import INFINITE_ES, Revaluation
 from bayesrisk.risk.request import MEASURES, Request
+from bayesrisk.risk.residuals import fitted_residuals
 from bayesrisk.risk.scenarios import Scenarios
+from bayesrisk.risk.tails.base import Weighted
 from bayesrisk.risk.tails.extremes import ExtremeTail
 from bayesrisk.risk.tails.family import ModelTail
 from bayesrisk.risk.tails.residual import ResidualTail
@@ -67,7 +69,9 @@ def position_risk(
     check_options("position_risk", options, keywords_of(forecasts.risk) - {"weights"})
     basis, book = self.basis, Book.of(self.basis.seen, positions, returns)
     weights = book.weights if basis.returns.assets else book.weights[0]
-    asked = {name: options.get(name) for name in ("tail", "x", "threshold", "paths")}
+    asked: dict[str, Any] = {
+        name: options.get(name) for name in ("tail", "x", "threshold", "paths")
+    }
     request = request_for(basis, None, alpha, weights, horizon=horizon, **asked)
     request = replace(request, side=1 if basis.returns.assets else int(np.sign(weights)))
     linear = forecasts.risk(self, request.levels, weights, horizon, seed=seed, **options)
@@ -111,6 +115,10 @@ def money_answer(
     return revaluation.with_contributions(answer, parts, known)
 
 
+def _residuals(own: Scenarios) -> Weighted:
+    return fitted_residuals(own), np.ones((1, len(own.sample)))
+
+
 def _by_quadrature(book: Book, typical: Scenarios, request: Request) -> Revaluation:
     """For one asset and period. The nodes crowd towards a probability of 0."""
     nodes, weights = np.polynomial.legendre.leggauss(96)
@@ -120,7 +128,7 @@ def _by_quadrature(book: Book, typical: Scenarios, request: Request) -> Revaluat
     for level in request.levels:
         levels = level * nodes**3
         if isinstance(tail := request.tail, ResidualTail):
-            residuals, each = own_residuals(typical, request) or ()
+            residuals, each = _residuals(typical)
             z = tail.quantiles(request, (request.side * residuals, each), levels)
         else:
             z = ModelTail(typical, levels, request.side).quantiles(moments)
@@ -138,7 +146,7 @@ def has_no_es(book: Book, typical: Scenarios, request: Request) -> bool:
     if isinstance(tail := request.tail, ResidualTail):
         if not isinstance(tail, ExtremeTail) or request.weights is not None:
             return False
-        residuals, each = own_residuals(typical, request) or ()
+        residuals, each = _residuals(typical)
         return bool(tail.law(request, -residuals, each).shape.max() > 0)
     for row in np.eye(len(book.amounts))[book.amounts < 0][:5]:
         own = row[None] if len(row) > 1 else None

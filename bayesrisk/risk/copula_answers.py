@@ -78,7 +78,7 @@ class Question:
             laws = self.dependence.laws[: _SCENARIOS_FOR_A_DATE if len(rows) - first > 1 else None]
             draws = engine.stacked(list(run_tasks(by_date, laws, None, "Simulating", None)))
             sds = {name: spread(x, doubts if x.ndim == 3 else {}) for name, x in draws.items()}
-        found = {}
+        found: Named = {}
         for name, x in point.items():
             interval = loss_interval if name in ("VaR", "ES") and x.ndim == 2 else normal_interval
             ends = interval(x, np.hypot(sds[name], error[name]), self.ci_prob)

@@ -1,17 +1,21 @@
-"""Every figure of docs/benchmarks.md, each script in its own process. Takes a quarter of an hour.
+"""Every figure of docs/benchmarks.md, each script in its own process. Takes half an hour.
 
 It needs `pip install ".[benchmarks]"`. Arguments choose among the scripts.
 """
 
+import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
-SCRIPTS = ("garch_t", "refits", "files", "hyperbolic", "dcc")
+SCRIPTS = ("garch_t", "refits", "files", "posteriors", "dcc")
 
 if __name__ == "__main__":
     codes = []
     for name in sys.argv[1:] or SCRIPTS:
         print(f"\n{name}", flush=True)
-        codes.append(subprocess.call([sys.executable, Path(__file__).with_name(f"{name}.py")]))
+        with tempfile.TemporaryDirectory() as cache:
+            command = [sys.executable, Path(__file__).with_name(f"{name}.py")]
+            codes.append(subprocess.call(command, env=os.environ | {"BAYESRISK_CACHE": cache}))
     sys.exit(any(codes))

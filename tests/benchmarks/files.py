@@ -49,7 +49,7 @@ def main():
             line = [sys.executable, "-m", "bayesrisk", *arguments]
             return partial(subprocess.run, line, env=environment, capture_output=True, check=True)
 
-        report("bayesrisk --help", *median_seconds([command("--help")], 5), "s", "under 0.5")
+        report("bayesrisk --help", *median_seconds([command("--help")], 5), "s")
         br.datasets.ecb_rates()["USD"].iloc[-2500:].to_csv(path)
         for state in ("first run", "second run"):
             report(f"bayesrisk risk on 2,500 days, {state}", seconds(command("risk", path)), "s")

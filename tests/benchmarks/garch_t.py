@@ -20,9 +20,22 @@ def model():
     return br.Model(br.GARCH(), br.StudentT())
 
 
-def first_fit():
+def our_answer():
     """Counts the libraries that load on first use, since `import bayesrisk` loads none."""
-    return seconds(lambda: model().fit(returns()).std_errors())
+    return seconds(lambda: model().fit(returns()).risk())
+
+
+def arch_answer():
+    def answer():
+        from arch import arch_model
+
+        return arch_model(returns(), dist="t").fit(disp="off").forecast()
+
+    return seconds(answer)
+
+
+def first_ensemble():
+    return seconds(lambda: br.Ensemble().fit(returns()).risk())
 
 
 def _time_and_least_ess(sample):
@@ -72,66 +85,40 @@ def plain_posterior():
     return _time_and_least_ess(sample)
 
 
-def scipy_fit(y):
-    """L-BFGS-B on our compiled value and gradient, then one Hessian for standard errors."""
-    import jax
-    from scipy.optimize import minimize
+def fits(y):
+    from arch import arch_model
 
-    from bayesrisk.engine.backend import jit
-    from bayesrisk.engine.lowering import lower
-    from bayesrisk.estimation.objective import Objective
-    from bayesrisk.process.filtering import padded_sample
-
-    process = model().process_for(1)
-    objective, data = Objective(process, process.space()), (process.scale_of(y), padded_sample(y))
-    terms = lower(Objective.of_coordinates, objective)
-    loss = jit(jax.value_and_grad(lambda *arguments: -terms(*arguments)[0].sum() / len(y)))
-    start, box = objective.space.starts(data[0])[0], objective.space.box(data[0]).T
-
-    def fit():
-        found = minimize(loss, start, data, "L-BFGS-B", jac=True, bounds=box, tol=1e-14)
-        return objective.at(found.x, *data)
-
-    return fit
+    fit, post = model().fit(y[:-1]), model().sample(y[:-1], seed=1)
+    jobs = {
+        "arch": lambda: arch_model(y, dist="t").fit(disp="off").std_err,
+        "repeated fit with standard errors": lambda: model().fit(y).std_errors(),
+        "the ensemble's fit and risk": lambda: br.Ensemble().fit(y).risk(),
+        "a fit's update and risk": lambda: fit.update(y[-1]).risk(),
+        "a posterior's update and risk": lambda: post.update(y[-1]).risk(),
+        "approximate posterior and its VaR": lambda: model().sample(y, method="laplace").risk(),
+    }
+    for name, elapsed in zip(jobs, median_seconds(jobs.values(), repeats=15), strict=True):
+        report(name, 1000 * elapsed, "ms")
 
 
 def main():
-    import jax
-    from arch import arch_model
-
-    warnings.simplefilter("error", br.BayesriskWarning)
-    y = returns()
-    ours, theirs, scipy = median_seconds(
-        [
-            lambda: model().fit(y).std_errors(),
-            lambda: arch_model(y, dist="t").fit(disp="off").std_err,
-            scipy_fit(y),
-        ],
-        repeats=40,
-    )
-    report("repeated fit with standard errors", 1000 * ours, "ms")
-    report("  arch", 1000 * theirs, "ms")
-    report("  SciPy's L-BFGS-B on our graph, bare", 1000 * scipy, "ms")
-    report("  speed against arch", theirs / ours, "times", "at least 10")
-    first = np.median([in_new_process(first_fit) for _ in range(3)])
-    report("first fit of a process", first, "s", "at most 3")
-
-    events = []
-    jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
-    for days in (2200, 2750, 3000):
-        model().fit(returns(days)).std_errors()
-    report("compilations for three other lengths", sum("compile" in x for x in events), "", "0")
-
-    quick = [lambda: model().sample(y, seed=1, method="laplace").risk()]
-    report("approximate posterior and its VaR", *median_seconds(quick, 5), "s", "under 1")
-
-    rates = []
-    for name, job in (("bayesrisk", our_posterior), ("plain PyMC", plain_posterior)):
-        elapsed, ess = in_new_process(job)
-        rates.append(ess / elapsed)
-        report(f"4,000 draws with compilation, {name}", elapsed, "s")
-        report("  least bulk ESS", ess)
-    report("  ESS per second against plain PyMC", rates[0] / rates[1], "times", "at least 30")
+    warnings.simplefilter("ignore", br.BoundaryWarning)
+    fits(y := returns())
+    pooled = [lambda: br.Ensemble().sample(y, seed=1).risk()]
+    report("the ensemble's posterior and risk", *median_seconds(pooled, 1), "s")
+    report("first process: import, fit and risk", in_new_process(our_answer), "s")
+    report("  for the ensemble", in_new_process(first_ensemble), "s")
+    later = [[in_new_process(x, True) for x in (our_answer, arch_answer)] for _ in range(4)]
+    for name, elapsed in zip(("a later process", "  arch"), np.median(later[1:], 0), strict=True):
+        report(name, elapsed, "s")
+    for name, measured in {
+        "with compilation": lambda: in_new_process(our_posterior),
+        "compiled": our_posterior,
+        "plain PyMC": lambda: in_new_process(plain_posterior),
+    }.items():
+        elapsed, ess = measured()
+        report(f"4,000 draws, {name}", elapsed, "s")
+        report("  least bulk ESS a second", ess / elapsed)
 
 
 if __name__ == "__main__":

@@ -1,12 +1,14 @@
-"""Time code in this process or in a new one, and report figures against their targets."""
+"""Time code in this process or in a new one."""
 
 import json
 import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
 from importlib.metadata import version
+from unittest.mock import patch
 
 import numpy as np
 
@@ -23,15 +25,24 @@ def median_seconds(functions, repeats):
     return np.median(times[1:], axis=0)
 
 
-def in_new_process(job):
-    """What `job`, a function of the running script, returns in a new interpreter."""
+def in_new_process(job, compiled=False):
+    """What `job`, a function of the running script, returns in a new interpreter.
+
+    Its cache is empty, unless `compiled` code is to be at hand.
+    """
+    if not compiled:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            patch.dict(os.environ, BAYESRISK_CACHE=folder),
+        ):
+            return in_new_process(job, compiled=True)
     command = [sys.executable, sys.argv[0], job.__name__]
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     return json.loads(printed.splitlines()[-1])
 
 
-def report(name, value, unit="", target=""):
-    print(f"{name:<62}{value:>10.4g} {unit:<6}{target}", flush=True)
+def report(name, value, unit=""):
+    print(f"{name:<62}{value:>10.4g} {unit}", flush=True)
 
 
 def run(namespace):

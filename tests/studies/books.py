@@ -1,4 +1,4 @@
-"""The figures on books in docs/many-assets.md.
+"""The figures on books in docs/books.md.
 
 python tests/studies/books.py forecasts FILE 1    # prices of 100 stocks or more, and a seed
 python tests/studies/books.py copula 100

@@ -29,7 +29,7 @@ TRUTHS = {
 INTERVALS = {
     "asymptotic": ({}, 1000),
     "bootstrap": ({"interval": "bootstrap", "replications": 119}, 300),
-    "posterior": ({"method": "bayes", "sampler": "laplace", "draws": 170}, 300),
+    "posterior": ({"method": "bayes", "sampler": "laplace", "draws": 500}, 300),
 }
 BOTH, T = ("model", "empirical"), br.Model(innovations=br.StudentT())
 # The name, the model that is fitted, the true family and parameters, T and the tails.
@@ -59,7 +59,7 @@ DESIGNS = [
 def run(number, folder):
     name, model, law, params, n, tails = DESIGNS[number]
     for interval, (options, replications) in INTERVALS.items():
-        # Where the aim is within two points of 95%, 300 samples cannot tell a miss from chance.
+        # Within two points of 95%, 300 samples cannot tell a shortfall from chance.
         if n == 1000 and type(model.innovations) is type(law):
             replications = 1000
         methods = {tail: options | {"tail": tail} for tail in tails}

@@ -65,11 +65,11 @@ def later_steps(process: Process, values: np.ndarray, progress: Progress, maxite
     padded = run(space.params(progress.entries), padded_sample(values))
     target = shrunk_correlation(residuals := padded[:count])
 
-    held = {n: x for n, x in process.volatility.held_values.items() if n.startswith("dcc_")}
+    held: Params = {n: x for n, x in process.volatility.held_values.items() if n.startswith("dcc_")}
     kind = DCC if isinstance(process.volatility, DCC) else CCC
     pair = Process(
         Zero(), kind(ConstantVariance(sigma2=1), corr=np.eye(2), **held), process.family, 2
-    )  # type: ignore[arg-type]
+    )
     pairs, two = neighbouring_pairs(Scale(0, 1, target)), residuals[:, :2].copy()
     own, data = (
         Progress.started(pair, two),

@@ -98,7 +98,7 @@ class Ensemble:
         vars(self).update(members=pool, weighting=rule, temperature=float(temperature))
 
     def __repr__(self) -> str:
-        usual = {"members": self.members if self._is_usual else None}
+        usual: Options = {"members": self.members if self._is_usual else None}
         usual |= {"weighting": "auto", "temperature": Ensemble().temperature}
         settings = [f"{n}={getattr(self, n)!r}" for n, x in usual.items() if getattr(self, n) != x]
         return f"Ensemble({', '.join(settings)})"
@@ -118,6 +118,11 @@ class Ensemble:
     def is_measured(self) -> bool:
         each = (getattr(x.model, "is_measured", False) for x in self.members.values())
         return self._is_usual or any(each)
+
+    def head_start(self, name: str) -> float:
+        """What is taken off a member's criterion."""
+        favoured = self._is_usual and getattr(self.members[name].model, "is_measured", False)
+        return self.temperature * np.log(pools.ODDS_OF_A_MEASURE) * favoured
 
     def suited_to(self, returns: Returns) -> "Ensemble":
         """This ensemble; but in place of a default pool, the one for these returns."""
@@ -204,7 +209,9 @@ class Ensemble:
             options |= {"progressbar": False}
             results, reasons = _survivors(self.members, partial(result_of, rows=returns))
             if isinstance(self.weighting, str):
-                evidence = Evidence(self.members, results, returns, self.temperature, result_of)
+                evidence = Evidence(
+                    self.members, results, returns, self.temperature, result_of, self.head_start
+                )
                 shares = WEIGHTINGS[self.weighting](evidence)
             else:
                 shares = np.array([self.weighting[name] for name in results])

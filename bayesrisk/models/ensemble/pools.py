@@ -19,6 +19,8 @@ from bayesrisk.protocols import Fittable
 
 # With more, a DCC takes most of the time.
 MOST_ASSETS_FOR_DCC = 24
+# Fitted to the measure too, such a member shows less of its worth in the returns' likelihood.
+ODDS_OF_A_MEASURE = 5
 _TRACKING = 0.01
 
 

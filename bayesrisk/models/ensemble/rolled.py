@@ -53,6 +53,7 @@ def _offered_shares(ensemble: "Ensemble", each: list[Columns], present: np.ndarr
     if not isinstance(ensemble.weighting, str):
         return present * np.array(list(ensemble.weighting.values()))[:, None]
     scores = np.array([x.get("criterion", np.full(present.shape[1], np.nan)) for x in each])
+    scores -= np.array([ensemble.head_start(name) for name in ensemble.members])[:, None]
     lacking = (present & np.isnan(scores)).any(0)
     if ensemble.weighting == "aic" and lacking.any():
         raise ArgumentError("A member has no likelihood to compare. Use weighting='equal'.")

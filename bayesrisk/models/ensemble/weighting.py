@@ -24,6 +24,7 @@ class Evidence(NamedTuple):
     returns: Returns
     temperature: float
     refit: Callable[[Member, Returns], Forecaster]
+    head_start: Callable[[str], float]
 
 
 def tempered(scores: np.ndarray, temperature: float) -> np.ndarray:
@@ -39,7 +40,10 @@ def _equal(evidence: Evidence) -> np.ndarray:
 
 
 def _by_criterion(evidence: Evidence, insist: bool = True) -> np.ndarray:
-    scores = {name: information_criterion(x) for name, x in evidence.results.items()}
+    scores = {
+        name: information_criterion(x) - evidence.head_start(name)
+        for name, x in evidence.results.items()
+    }
     if not (lacking := [name for name, score in scores.items() if np.isnan(score)]):
         return tempered(np.array(list(scores.values())), evidence.temperature)
     if insist:
