@@ -35,7 +35,11 @@ class _ResidualLaw:
         if moments.tilt is not None:
             self.dim = 1
             shares = (np.arange(_DATES_AVERAGED) + 0.5) / _DATES_AVERAGED
-            self.params = tilted(self.family, self.params, np.quantile(moments.tilt, shares))
+            tilts = moments.tilt[0]
+            ordered = tilts[np.argsort(tilts.reshape(len(tilts), -1)[:, 0])]
+            self.params = tilted(
+                self.family, self.params, ordered[(shares * len(tilts)).astype(int)]
+            )
         self.label = type(self.family).__name__
 
     def density(self, x: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesrisk.data.history import history_for
+from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.likelihood import MaximumLikelihood
 from bayesrisk.estimation.inference.linearised import Linearised
@@ -58,6 +59,8 @@ def _family_tests(
     seed: Seed,
 ) -> Outcomes:
     check_count("bootstrap", bootstrap, least=0)
+    if isinstance(basis.process.volatility, RegimeSwitching):
+        raise ArgumentError("Under regimes the residuals are a mixture, so test their pit instead.")
     null, values, rng = _null_estimate(basis, family), basis.returns.rows, as_generator(seed)
     outcomes = tests(Linearised(null.process, null.entries, values))
     if not bootstrap:

@@ -53,7 +53,7 @@ def test_the_tables_are_readable(file, fit, model, returns, capsys):
         (["--alpha", "0.99"], "did you mean --alpha 0.01"),
         (["--weights", "a;b"], "--weights looks like"),
         (["--report", "no/such/folder.html"], "no folder"),
-        (["--value", "-1"], "must be positive"),
+        (["--value", "0"], "negative if short"),
         (["--delimiter", ";;"], "one character"),
         (["--encoding", "klingon"], "Pass --encoding"),
     ],
@@ -98,7 +98,7 @@ def test_the_report_is_self_contained_and_names_stay_text(file, tmp_path, fit):
     assert main(["risk", file, "--family", "t", "--report", str(tmp_path / "r.html")]) == 0
     page = Page(tmp_path / "r.html")
     assert not {"script", "i", "link"} & page.tags
-    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 3
+    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 4
     for words in (
         NAME,
         "<i>prices.csv",

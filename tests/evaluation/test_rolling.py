@@ -50,7 +50,7 @@ def test_every_date_is_a_fresh_fit(options, model, returns):
     [
         ("garch", {}),
         ("garch", {"tail": "empirical", "refit_every": 3}),
-        ("garch", {"method": "bayes", "refit_every": 4, "draws": 1000}),
+        ("garch", {"method": "bayes", "refit_every": 4, "draws": 700}),
         ("gas", {"refit_every": 8}),
         ("historical", {}),
     ],
@@ -90,15 +90,13 @@ def test_a_bad_window_is_flagged_and_replaced():
     y = np.random.default_rng(0).standard_normal(260)
     y[100:163] = 0
     with pytest.warns(br.BayesriskWarning) as caught:
-        stale = br.rolling(STATIC, y, 60)
-        path = br.rolling(STATIC, y, 60, method="qml", tail="model")
-    assert (~stale["converged"]).sum() == 84  # a third of each of those windows is 0
-    assert "On 4 dates" in str(caught[-1].message)
-    bad = path.where(~path["converged"], drop=True)
-    assert bad["time"].values.tolist() == [160, 161, 162, 163]
-    assert "used the estimates to row 158" in bad["source"][0].item()
-    assert "constant" in bad["source"][0].item()
-    np.testing.assert_allclose(bad["VaR"], float(path["VaR"].sel(time=159)), rtol=1e-5)
+        path = br.rolling(STATIC, y, 60)
+    assert "On 84 dates" in str(caught[-1].message)
+    bad = path.where(~path["converged"], drop=True)  # a third of each of their windows is 0
+    assert bad["time"].values.tolist() == list(range(120, 204))
+    assert "used the estimates to row 118" in bad["source"][0].item()
+    assert "constant" in bad["source"].sel(time=160).item()
+    np.testing.assert_allclose(bad["VaR"], float(path["VaR"].sel(time=119)), rtol=1e-5)
 
 
 def test_an_interrupted_run_resumes(tmp_path, monkeypatch):

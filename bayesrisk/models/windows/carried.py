@@ -53,6 +53,8 @@ def _forecasts(plan: Plan, block: Block) -> Iterator[Columns]:
             if fresh := weights is None or not weights.can_carry:
                 anchor = None
                 anchor = cast(Posterior, plan.result(block.returns, window, seed))
+                if not anchor.converged:  # two chains fail their checks now and then by chance
+                    anchor = cast(Posterior, plan.result(block.returns, window, seed + 2**40))
                 baseline, later = _on_window(anchor, block, window)
                 weights, scores = smoothed(0 * baseline), plan.scores(anchor)
             assert anchor is not None and weights is not None
