@@ -1,10 +1,11 @@
-"""Progress on standard error. Every task of the process shares one display."""
+"""Progress, on standard error or in a notebook. In a terminal, all tasks share one display."""
 
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from itertools import count
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -28,7 +29,28 @@ def _display() -> "Progress":
 
 
 @contextmanager
+def _in_notebook(label: str, total: int | None) -> Iterator[Callable[[], None]]:
+    """One line of text. Rich's own display would need ipywidgets."""
+    from IPython.display import Pretty, display
+
+    done, line = count(1), display(Pretty(f"{label}..."), display_id=True)
+
+    def show(text: str) -> None:
+        if line is not None:
+            line.update(Pretty(text))
+
+    try:
+        yield lambda: show(f"{label}: {next(done)} of {total}")
+    finally:
+        show("")
+
+
+@contextmanager
 def _task(label: str, total: int | None, kept: bool = False) -> Iterator[Callable[[], None]]:
+    if "ipykernel" in sys.modules:
+        with _in_notebook(label, total) as tick:
+            yield tick
+        return
     with _lock:
         display = _display()
         task = display.add_task(label, total=total)

@@ -28,7 +28,7 @@ def _by_chain_and_draw(parameter: Parameter, value: object) -> np.ndarray:
         value = value.transpose("chain", "draw", ...)
         value = value.transpose(..., *own) if len(own) == value.ndim - 2 else value
     values, shape = as_numbers(parameter.name, value), layout_of(parameter).shape
-    if not values.ndim:
+    if not values.ndim or values.shape == shape:
         values = values[None, None]
     if values.ndim == 2 and parameter.spread_scalar:
         values = np.multiply.outer(values, np.ones(shape))

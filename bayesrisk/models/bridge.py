@@ -138,7 +138,7 @@ def from_draws(
     y, x, realised
         As for `fit`.
     draws : InferenceData, DataTree, Dataset or dict
-        For each free parameter, under its name: an array by chain and draw, or one number. Other
+        For each free parameter, under its name: an array by chain and draw, or one value. Other
         variables are ignored.
 
     Warns

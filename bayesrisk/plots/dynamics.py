@@ -30,6 +30,8 @@ def _second_variance(process: Process, shock: Tensor, params: Params, sample: Sa
     """The second variance, had the first shock been this. Regressors are at their mean."""
     state = process.initial_state(params, sample)
     _, params = process.split(sample.average(sample.rows), params)
+    if process.is_measured:  # the measure that this shock makes likely
+        params = {**params, "_measure_noise": np.float64(0)}
     return process.moments_at(process.step(state, shock, params), params)[1]
 
 

@@ -13,6 +13,7 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Volatility
 from bayesrisk.dynamics.covariances.correlation import DCC
 from bayesrisk.dynamics.variances.garch import GJR
+from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.evaluation.rolling import rolling
 from bayesrisk.exceptions import BayesriskError, quietly
 from bayesrisk.families.base import Family
@@ -30,7 +31,7 @@ from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flags_of
 from bayesrisk.risk.portfolio.weights import Weights
 
-_MOST_REFITS = {"one": 250, "several": 20}
+_MOST_REFITS = {"quick": 250, "slow": 20}
 # A posterior of more assets takes minutes.
 _MOST_ASSETS_SAMPLED = 3
 
@@ -110,7 +111,8 @@ def usual_forecasts(
 ) -> xr.Dataset:
     """Out of sample, from a window of 1,000 returns or of half of them."""
     window = min(1000, len(returns) // 2) if window is None else window
-    most = _MOST_REFITS["several" if returns.assets else "one"]
+    is_slow = returns.assets or isinstance(getattr(model, "volatility", None), RegimeSwitching)
+    most = _MOST_REFITS["slow" if is_slow else "quick"]
     every = max(-(-(len(returns) - window) // most), 1) if refit_every is None else refit_every
     forecasts = rolling(model, returns, window, every, **options)
     return forecasts.assign_attrs(refit_every=every)

@@ -20,6 +20,7 @@ def panel_posterior(panel_model, panel):
         return panel_model.sample(panel, 400, 2, priors, seed=0, tune=300, log_likelihood=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tail", ["model", "symmetric", "empirical"])
 def test_posterior_and_asymptotic_intervals_agree(panel_posterior, panel_fit, tail):
     bayes, frequentist = (
@@ -33,6 +34,7 @@ def test_posterior_and_asymptotic_intervals_agree(panel_posterior, panel_fit, ta
     )
 
 
+@pytest.mark.slow
 def test_systemic_intervals_agree(panel_posterior, panel_fit):
     calls = {
         "CoVaR": lambda result: result.covar("b", "a"),
@@ -45,6 +47,7 @@ def test_systemic_intervals_agree(panel_posterior, panel_fit):
         np.testing.assert_allclose(bayes[f"{name}_sd"], frequentist[f"{name}_sd"], rtol=0.4)
 
 
+@pytest.mark.slow
 def test_draws_are_labelled_for_arviz(panel_posterior):
     assert panel_posterior.summary()["r_hat"].max() < 1.05
     assert panel_posterior.idata["posterior"]["corr"].dims == ("chain", "draw", "asset", "asset2")
