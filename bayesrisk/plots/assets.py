@@ -98,9 +98,11 @@ def contributions(
     axes : pair of matplotlib.axes.Axes, optional
         Where to draw.
     """
-    _assets_of(result)
+    check_results({"": result})
+    if not hasattr(result, "contributions"):
+        raise ArgumentError("This picture needs a model of several assets.")
     check_one_level(alpha)
-    check_options("This plot", options, keywords_of(result.contributions))
+    check_options("This plot", options, keywords_of(result.contributions, options))
     parts = result.contributions(alpha, weights, **options)
     rows = np.arange(parts.sizes["asset"])
     figure, axes = panels(axes, 2, (10, 1.4 + 0.3 * len(rows)))

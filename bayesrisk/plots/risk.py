@@ -13,7 +13,7 @@ from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
 from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.members import has_draws
+from bayesrisk.results.members import gives_draws
 from bayesrisk.results.result import Result
 
 
@@ -90,7 +90,7 @@ def risk_uncertainty(
     for result in results.values():
         check_options("This plot", options, keywords_of(result.risk, options) - {"draws"})
     answers = {
-        name: result.risk(alpha, draws=has_draws(result), **options)
+        name: result.risk(alpha, **options, **({"draws": True} if gives_draws(result) else {}))
         for name, result in results.items()
     }
     figure, axes = panels(axes, 2, (10, 3.6))

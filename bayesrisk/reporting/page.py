@@ -20,6 +20,7 @@ from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
 from bayesrisk.exceptions import ArgumentError, BayesriskError, keywords_of, quietly
 from bayesrisk.files.atomic import checked_target, replacing
+from bayesrisk.models.copula import Copula
 from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.models.hierarchical import Hierarchical
 from bayesrisk.options import Options
@@ -187,6 +188,7 @@ def _diagnostics(result: Forecaster, weights: Weights) -> Section:
 def _backtest(result: Result, alpha: float, asking: Options) -> Section:
     returns = result.basis.seen
     options = {name: asking[name] for name in ("weights", "tail", "ci_prob")}
+    options |= {"interval": "none"} if isinstance(result.model, Copula) else {}  # it takes minutes
     if "method" in keywords_of(result.model.fit):
         own = getattr(result.basis, "estimator", None)
         options |= (

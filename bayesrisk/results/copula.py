@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -62,6 +62,7 @@ class CopulaResult(Result):
 
     model: "Copula"
     basis: MemberBasis
+    keeps_draws: ClassVar[bool] = False
     _dependence: Dependence
 
     def __init__(

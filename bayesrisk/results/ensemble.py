@@ -22,7 +22,7 @@ from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.fit import Fit
-from bayesrisk.results.members import MemberBasis, has_draws, restored_members
+from bayesrisk.results.members import MemberBasis, gives_draws, has_draws, restored_members
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
 from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
@@ -250,7 +250,7 @@ class EnsembleResult(Result):
             own = {} if method in _JOINT else self.model.members[name].asking
             usual = accepted(ask, ci_prob=ci_prob, seed=deepcopy(seed), progressbar=False)
             asked = given
-            if has_draws(self) and not has_draws(self.members[name]):
+            if has_draws(self) and not gives_draws(self.members[name]):
                 asked = {key: x for key, x in given.items() if key != "draws"}
             if not getattr(self.model.members[name].model, "is_measured", False):
                 asked = {key: x for key, x in asked.items() if key != "realised"}

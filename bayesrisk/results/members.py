@@ -50,6 +50,11 @@ def has_draws(result: Forecaster) -> bool:
     return sampled or isinstance(basis, DrawBasis) or any(map(has_draws, members))
 
 
+def gives_draws(result: Forecaster) -> bool:
+    """Whether its `risk` takes ``draws=True``."""
+    return has_draws(result) and getattr(result, "keeps_draws", True)
+
+
 def first_doubts(members: Mapping[Any, Forecaster]) -> dict[str, str]:
     """Each flag that any of them has, with the first of its messages."""
     doubts: dict[str, str] = {}
