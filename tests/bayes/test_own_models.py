@@ -75,6 +75,7 @@ def test_wrong_parameters(params, words, returns):
 
 
 @pytest.mark.core
+@pytest.mark.slow
 def test_a_model_of_ones_own_has_the_posterior_of_sample(returns):
     model = br.Model(br.GARCH(omega=0.05, beta=0.85), br.StudentT(), br.Zero())
     priors = {"alpha": pm.Uniform.dist(0, 0.15), "nu": pm.Uniform.dist(3, 30)}

@@ -95,6 +95,7 @@ def test_each_box_knows_its_jacobian(part):
     assert graph(point, scale)[1] == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_pymc_model_has_the_likelihood(panel_model, panel):
     model = panel_model.to_pymc(panel[:100])
     names = ["mu", "omega", "alpha", "beta", "corr", "dcc_a", "dcc_b", "nu"]

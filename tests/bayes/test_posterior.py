@@ -19,6 +19,7 @@ def assert_moments(posterior, means, sds):
 
 
 @pytest.mark.core
+@pytest.mark.slow
 def test_dem2gbp_posterior_matches_importance_sampling():
     """The model and priors of Ardia and Hoogerheide (2010), under the benchmark start rule."""
     priors = dict.fromkeys(["omega", "alpha", "beta"], pm.HalfNormal.dist(np.sqrt(1000)))
@@ -95,6 +96,7 @@ def test_the_empirical_tail_agrees_with_the_frequentist_one(posterior, fit):
         assert float(bayes[f"{name}_predictive"]) == pytest.approx(float(bayes[name]), rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_long_path_needs_little_memory(posterior):
     new = plain.simulated(plain.GJR_T, 2500, seed=0)
     tracemalloc.start()
@@ -105,6 +107,7 @@ def test_a_long_path_needs_little_memory(posterior):
     assert peak < 70e6 and (path["ES"] > path["VaR"]).all()
 
 
+@pytest.mark.slow
 def test_the_seed_fixes_the_draws_in_any_units(model, posterior, returns):
     xr.testing.assert_identical(model.sample(returns, seed=1).risk(), posterior.risk())
     for factor in (1e-4, 1e4):

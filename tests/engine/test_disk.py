@@ -32,6 +32,7 @@ def in_new_process(folder, drift=None):
 
 
 @pytest.mark.core
+@pytest.mark.slow
 def test_a_later_process_needs_no_graph_and_survives_damage(tmp_path):
     with ThreadPoolExecutor(2) as pool:
         (var, _), (other, _) = pool.map(in_new_process, [tmp_path] * 2)

@@ -61,6 +61,7 @@ def test_later_steps_errors_match_the_spread_of_their_estimates(volatility, trut
     assert np.mean(estimates, axis=0)[-1] == pytest.approx(-br.StudentT(10).ppf(0.01), rel=0.015)
 
 
+@pytest.mark.slow
 def test_spillovers_an_autoregression_and_asymmetry_agree_with_the_joint_fit(panel):
     model = br.Model(br.DCC(asymmetric=True, spillovers=True), mean=br.VAR(diagonal=True))
     with plain.tolerating():

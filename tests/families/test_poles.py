@@ -8,6 +8,7 @@ DYNAMICS = {"mu": 0.05, "omega": 0.1, "alpha": 0.15, "beta": 0.75}
 
 
 @pytest.mark.parametrize("kappa", [-0.2, 0.5])
+@pytest.mark.slow
 def test_kotz_takes_its_mean_from_the_normal_likelihood(kappa):
     model = br.Model(innovations=br.Kotz())
     y = model.simulate(DYNAMICS | {"kappa": kappa}, 1000, seed=0)["returns"].values
@@ -30,6 +31,7 @@ def test_a_return_on_the_pole_is_refused(returns):
             call(y)
 
 
+@pytest.mark.slow
 def test_a_spike_is_never_an_optimum():
     y = br.NormalGamma(0.3, -0.4).rvs(1000, seed=0)
     with pytest.raises(br.DataError, match=r"only spikes.*NIG"):

@@ -109,8 +109,8 @@ def test_an_interval_near_unit_persistence_is_as_wide_as_the_bootstraps(method):
 @pytest.mark.filterwarnings("ignore::bayesrisk.BayesriskWarning")
 def test_perturbed_and_drawn_parameters_are_admissible():
     y = br.datasets.ecb_returns(["JPY", "USD", "GBP"])["2015":][:1000]
-    estimate = br.Model(br.DCC(), br.StudentT()).fit(y, "stepwise")._estimate
-    moved = perturbed(estimate, y.values, np.random.default_rng(0))[0].params
+    estimate = br.Model(br.DCC(), br.StudentT()).fit(y, "stepwise").basis.estimate
+    moved = perturbed(estimate, y.values, np.random.default_rng(0), 200)[0].params
     assert (moved["dcc_a"] + moved["dcc_b"]).max() < 1 and moved["dcc_a"].min() >= 0
     assert np.linalg.eigvalsh(moved["corr"]).min() > 0
     cut = br.Model(br.GARCH(), br.StudentT()).sample(y["JPY"], method="sequential", seed=1)

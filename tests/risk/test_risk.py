@@ -51,6 +51,7 @@ def test_empirical_tail_of_a_constant_model_is_the_sample_quantile(returns):
 
 
 @pytest.mark.parametrize(("method", "tail"), [("ml", "model"), ("qml", "empirical")])
+@pytest.mark.slow
 def test_stated_sd_matches_the_spread_of_the_error(method, tail):
     model, params = br.Model(br.GARCH(), br.StudentT()), plain.GARCH_T | {"nu": 8.0}
     law, errors, stated = plain.innovation_law(params), [], []

@@ -45,6 +45,7 @@ def test_the_student_conditions_have_the_variances_of_propositions_4_and_7():
 
 @pytest.mark.parametrize("nu", [3.0, 9.0])
 @pytest.mark.filterwarnings("ignore::bayesrisk.BoundaryWarning")
+@pytest.mark.slow
 def test_student_tests_keep_their_size(nu):
     model, rng = br.Model(br.ConstantVariance(), br.StudentT()), np.random.default_rng(1)
     tables = [model.fit(rng.standard_t(nu, 1000)).student_t_test() for _ in range(200)]
