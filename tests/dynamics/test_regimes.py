@@ -82,6 +82,8 @@ def test_a_fit_and_a_posterior_find_the_truth(tmp_path):
     np.testing.assert_allclose(*fit.std_errors()["transition"].values.T)
     for result in fit, post:
         result.save(tmp_path / "result.nc")
-        risk = br.load(tmp_path / "result.nc").risk()
-        assert abs(risk["VaR"] - truth.risk()["VaR"]) < 3 * risk["VaR_sd"]
+        again = br.load(tmp_path / "result.nc")
+        assert abs(again.risk()["VaR"] - fit.risk()["VaR"]) < fit.risk()["VaR_sd"] / 2
+        errors = again.risk_path(y[-300:])["VaR"] / truth.risk_path(y[-300:])["VaR"] - 1
+        assert abs(errors).mean() < 0.08
         assert result.filter()["regime_volatility"].mean("time").diff("regime") > 0

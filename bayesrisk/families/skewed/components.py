@@ -62,6 +62,8 @@ class Components(Family):
 class RegimeMixture(Components):
     """Its tilt is a vector: the regimes' probabilities, and then their standard deviations."""
 
+    has_rare_component = True
+
     def __init__(self, base: Family) -> None:
         if isinstance(base, SkewedMixture) or base.misleads_on_the_mean():
             raise ArgumentError(
