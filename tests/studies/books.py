@@ -1,7 +1,7 @@
 """The figures on books in docs/books.md.
 
 python tests/studies/books.py forecasts FILE 1    # prices of 100 stocks or more, and a seed
-python tests/studies/books.py copula 100
+python tests/studies/books.py copula 0 100    # the range of the seeds
 """
 
 import sys
@@ -45,7 +45,7 @@ def forecasts(file, seed):
     print(pd.DataFrame(rows).agg(["mean", "sem"]).T.round(4))
 
 
-def copula(replications):
+def copula(*seeds):
     """Three GARCH margins with their own tails, under a t copula with a constant correlation."""
     laws, weights = [br.StudentT(6), br.SkewT(8, -0.2), br.StudentT(12)], np.array([0.5, 0.3, 0.2])
     joint = stats.multivariate_t(shape=0.5 + 0.5 * np.eye(3), df=6)
@@ -56,7 +56,7 @@ def copula(replications):
         return np.column_stack([law.ppf(x) for law, x in zip(laws, levels, strict=True)])
 
     many, covered = innovations(1_000_000, 10**6), []
-    for seed in range(int(replications)):
+    for seed in range(*map(int, seeds)):
         y, variance = innovations(1500, seed), np.ones(3)
         for row in y:
             row *= np.sqrt(variance)
