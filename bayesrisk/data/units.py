@@ -22,6 +22,8 @@ _MEANINGS = {
     "percent": _Meaning("percent"),
 }
 UNITS = tuple(_MEANINGS)
+# Those that say how a price moved.
+PRICE_CHANGES = [x for x, own in _MEANINGS.items() if own.compounding or x == "difference"]
 # The typical sizes that each scale can have. Where two ranges overlap, size leaves a doubt.
 _SIZES = {"decimal": (0, 0.22), "percent": (0.08, 40), "difference": (10, np.inf)}
 _PERCENT_ABOVE, _MONEY_ABOVE = 0.17, 20  # which is the likelier, within an overlap

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
 from bayesrisk.data.returns import as_columns
-from bayesrisk.data.units import UNITS, Recorded, compounding_of
+from bayesrisk.data.units import PRICE_CHANGES, Recorded
 from bayesrisk.exceptions import DataError, DataWarning, check_choice, warn
 from bayesrisk.files import series
 from bayesrisk.files.columns import Column, chosen, labelled, names_for, range_columns
@@ -72,7 +72,7 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
     pandas.Series or pandas.DataFrame
         ``attrs["units"]`` records the kind, so that `position_risk` need not be told.
     """
-    check_choice("kind", kind, [x for x in UNITS if compounding_of(x) or x == "difference"])
+    check_choice("kind", kind, PRICE_CHANGES)
     own = _Table(prices)
     is_plain = len(own.closes) == len(own.columns) and own.closes[0].role is None
     names: list[object] = [*(own.labels if is_plain else names_for(own.closes))]

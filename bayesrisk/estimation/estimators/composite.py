@@ -13,7 +13,7 @@ from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.process.filtering import Process
 
 
-def _standardised(process: Process, params: Params, sample: Sample) -> tuple[Tensor, Tensor]:
+def standardised(process: Process, params: Params, sample: Sample) -> tuple[Tensor, Tensor]:
     assert isinstance(process.volatility, CorrelationRecursion)
     shocks = process.shocks(params, sample)
     volatilities = process.volatility.margin_volatilities(shocks, params)
@@ -22,7 +22,7 @@ def _standardised(process: Process, params: Params, sample: Sample) -> tuple[Ten
 
 def margins_likelihood(process: Process, params: Params, sample: Sample, _: object) -> Tensor:
     """That of independent normal margins."""
-    residuals, volatilities = _standardised(process, params, sample)
+    residuals, volatilities = standardised(process, params, sample)
     return sample.weights * (normal_log_generator(residuals**2, 1) - pt.log(volatilities)).sum(1)
 
 
@@ -44,7 +44,7 @@ def pair_terms(
 def pairs_likelihood(process: Process, params: Params, sample: Sample, pairs: Tensor) -> Tensor:
     """The sum of the normal likelihoods of some pairs' correlations."""
     targets = params["corr"][pairs[:, :, None], pairs[:, None]]
-    residuals = _standardised(process, params, sample)[0][:, pairs]
+    residuals = standardised(process, params, sample)[0][:, pairs]
     return sample.weights * pair_terms(process.volatility, Normal(), params, targets, residuals)
 
 

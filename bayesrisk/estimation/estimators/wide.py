@@ -12,7 +12,7 @@ from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.dynamics.constant import Constant, ConstantVariance, Zero
 from bayesrisk.dynamics.covariances.correlation import CCC, DCC
-from bayesrisk.estimation.estimators.composite import neighbouring_pairs, pair_terms
+from bayesrisk.estimation.estimators.composite import neighbouring_pairs, pair_terms, standardised
 from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.estimators.stage import Stage, run_stage
 from bayesrisk.estimation.shrinkage import shrunk_correlation
@@ -43,9 +43,7 @@ def random_sums(count: int) -> np.ndarray:
 
 
 def _residuals(process: Process, params: Params, sample: Sample) -> Tensor:
-    assert isinstance(process.volatility, CCC)
-    shocks = process.shocks(params, sample)
-    return shocks.rows / process.volatility.margin_volatilities(shocks, params)
+    return standardised(process, params, sample)[0]
 
 
 def _of_pairs(process: Process, params: Params, sample: Sample, pairs: engine.Nest) -> Tensor:

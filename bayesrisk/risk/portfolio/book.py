@@ -13,11 +13,10 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import as_pandas, plain_name
 from bayesrisk.data.returns import Returns
-from bayesrisk.data.units import UNITS, compounding_of, possible_scales, scale_of
+from bayesrisk.data.units import PRICE_CHANGES, compounding_of, possible_scales, scale_of
 from bayesrisk.exceptions import ArgumentError, check_choice
 
 Positions: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
-_KINDS = [x for x in UNITS if compounding_of(x) or x == "difference"]
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,14 @@ class Book:
 
     @classmethod
     def of(cls, returns: Returns, positions: Positions, stated: str | None) -> Self:
-        if stated is None and returns.units not in _KINDS:
-            raise ArgumentError(f"Say what the returns are: pass returns= as one of {_KINDS}.")
+        if stated is None and returns.units not in PRICE_CHANGES:
+            raise ArgumentError(
+                f"Say what the returns are: pass returns= as one of {PRICE_CHANGES}."
+            )
         units, doubts = returns.units if stated is None else stated, {}
-        check_choice("returns", units, _KINDS)
+        check_choice("returns", units, PRICE_CHANGES)
         assert units is not None
-        recorded = returns.units if returns.units in _KINDS else None
+        recorded = returns.units if returns.units in PRICE_CHANGES else None
         scales = possible_scales(returns.values, returns.index)
         if recorded not in (None, units) or (
             scale_of(units) == "decimal" and "decimal" not in scales
