@@ -60,7 +60,9 @@ def laplace_draws(
     space, count = density.prior.space, settings.chains * settings.draws
     if not space.free:
         return draw(density, scale, sample, settings, rng)
-    data = in_standard_units(density, DensityData(space.box(scale), scale, sample))
+    exact = engine.differentiated(PosteriorDensity.as_terms, density)
+    data = DensityData(space.box(scale), scale, sample)
+    data = in_standard_units(density, data, lambda *x: exact(*x)[1])
     mode, proposals = highest_mode(density, data), _Proposals(density, data, rng)
     centre, root = mode.coordinates, symmetric_power(-mode.hessian, -0.5)
     wanted, batch = max(_ENOUGH, count / 4), _PILOT

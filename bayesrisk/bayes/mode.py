@@ -12,6 +12,7 @@ from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.parameter import Scale
 
 _WIDEST_SD = 3.0
+_NUDGE = 1e-6
 
 
 Evaluate = Callable[[np.ndarray], Point]
@@ -23,15 +24,23 @@ def evaluated(
     return Point(point, *engine.differentiated(terms, setting)(point, *data))
 
 
-_evaluate = partial(evaluated, PosteriorDensity.as_terms)
+def differenced(slope: engine.Compiled, data: Sequence[engine.Nest], point: np.ndarray) -> Point:
+    """With the curvature from differences of gradients: enough to start chains, and compiled."""
+    value, gradient = slope(point, *data)
+    moved = np.array([slope(x, *data)[1] for x in point + _NUDGE * np.eye(len(point))])
+    with np.errstate(invalid="ignore", over="ignore"):
+        change = (moved - gradient) / _NUDGE
+        return Point(point, value[None], gradient[None], (change + change.T) / 2, point, change[:0])
 
 
-def _starts(density: PosteriorDensity, data: DensityData) -> list[np.ndarray]:
+def starts_of(density: PosteriorDensity, data: DensityData) -> list[np.ndarray]:
     box, scale, _ = data
     return [engine.compiled(out_of_box)(x, box) for x in density.prior.space.starts(scale)]
 
 
-def in_standard_units(density: PosteriorDensity, data: DensityData) -> DensityData:
+def in_standard_units(
+    density: PosteriorDensity, data: DensityData, gradient: engine.Compiled
+) -> DensityData:
     """The returns over their spread, to ten digits, if that leaves the density's shape the same.
 
     A chain amplifies rounding errors. Without this, one seed would give other draws in other units.
@@ -44,15 +53,16 @@ def in_standard_units(density: PosteriorDensity, data: DensityData) -> DensityDa
     if correlation is not None:
         correlation = correlation.round(10)
     standard = DensityData(box, Scale(location, spread, correlation), sample._replace(rows=rows))
-    for start in _starts(density, data):
-        own, other = (_evaluate(density, version, start).scores for version in (data, standard))
+    for start in starts_of(density, data):
+        own, other = (gradient(start, *version) for version in (data, standard))
         if not np.allclose(own, other, rtol=1e-7, atol=1e-5):
             return data
     return standard
 
 
 def highest_mode(density: PosteriorDensity, data: DensityData) -> Point:
-    return mode_from(partial(_evaluate, density, data), _starts(density, data))
+    evaluate = partial(evaluated, PosteriorDensity.as_terms, density, data)
+    return mode_from(evaluate, starts_of(density, data))
 
 
 def mode_from(evaluate: Evaluate, starts: Sequence[np.ndarray]) -> Point:
@@ -77,12 +87,12 @@ def symmetric_power(curvature: np.ndarray, power: float) -> np.ndarray:
 
 
 def around_mode(
-    evaluate: Evaluate, mode: Point, chains: int, rng: np.random.Generator
+    height: Callable[[np.ndarray], float], mode: Point, chains: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mode, a root of the inverse curvature there, and whitened starts around it."""
     root = symmetric_power(-mode.hessian, -0.5)
     positions = 1.5 * rng.standard_normal((chains, len(root)))
     for position in positions:
-        while evaluate(mode.coordinates + root @ position).value < mode.value - 10 * len(root) - 50:
+        while not height(mode.coordinates + root @ position) > mode.value - 10 * len(root) - 50:
             position /= 2
     return mode.coordinates, root, positions

@@ -10,8 +10,9 @@ import xarray as xr
 from bayesrisk import engine
 from bayesrisk.bayes.compat import inference_data, pm
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
-from bayesrisk.bayes.mode import around_mode, evaluated
+from bayesrisk.bayes.mode import around_mode, differenced
 from bayesrisk.bayes.sampling import Draws, Launch, Settings, Target, run_chains
+from bayesrisk.engine import nuts
 from bayesrisk.estimation.optimisers.newton import maximise
 from bayesrisk.exceptions import ArgumentError, ParameterError, SamplingWarning, warn
 from bayesrisk.lazy import pt
@@ -62,34 +63,28 @@ class _Joint:
     def log_density(self, point: Tensor) -> Tensor:
         return self._at([self.model.logp()], point)[0]
 
-    def as_terms(self, point: Tensor) -> tuple[Tensor, Tensor]:
-        return self.log_density(point)[None], point
-
     def named(self, point: Tensor) -> dict[str, Tensor]:
         wanted = {x.name for x in self.model.unobserved_RVs}
         outputs = [x for x in self.model.unobserved_value_vars if x.name in wanted]
         return dict(zip([x.name for x in outputs], self._at(outputs, point), strict=True))
 
     def launch(self, chains: int, rng: np.random.Generator) -> Launch:
-        size, with_mode = len(self.start), len(self.start) <= _MOST_FOR_MODE
-        evaluate = partial(evaluated, _Joint.as_terms, self, ())
-        plain = None if with_mode else engine.compiled(_Joint.log_density, self)
+        size, slope = len(self.start), nuts.kernel(_Joint.log_density, self).slope
         for spread in np.linspace(0, 2, 200):
             start = self.start + spread * rng.standard_normal(size)
-            if np.isfinite(plain(start) if plain else evaluate(start).value):
+            if np.isfinite(np.hstack(slope(start))).all():
                 break
         else:
             raise ParameterError(
                 "The density is 0 at and around the model's initial point. Give the variables "
                 "admissible values through initval=."
             )
-        if with_mode:
-            mode, failure = maximise(
-                evaluate, start, np.outer([-np.inf, np.inf], np.ones(size)), 60
-            )
+        if size <= _MOST_FOR_MODE:
+            everywhere = np.outer([-np.inf, np.inf], np.ones(size))
+            mode, failure = maximise(partial(differenced, slope, ()), start, everywhere, 60)
             # The funnel of a centred hierarchy has no mode.
             if not failure:
-                return Launch((), *around_mode(evaluate, mode, chains, rng))
+                return Launch((), *around_mode(lambda x: slope(x)[0], mode, chains, rng))
         return Launch((), start, _CAUTIOUS_SD * np.eye(size), np.zeros((chains, size)))
 
     def labelled(self, values: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:

@@ -11,9 +11,10 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.bayes.density import DensityData, PosteriorDensity
-from bayesrisk.bayes.mode import around_mode, evaluated, highest_mode, in_standard_units
+from bayesrisk.bayes.mode import around_mode, differenced, in_standard_units, mode_from, starts_of
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.engine import nuts
+from bayesrisk.engine.whitening import Whitening
 from bayesrisk.exceptions import ParameterError, check_count
 from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.parameter import Scale
@@ -26,7 +27,6 @@ _WORTH_A_REDRAW = 0.001
 _STAGES = ((0.2, False), (0.3, True), (0.3, True), (0.2, False))
 
 Statistics = dict[str, np.ndarray]
-_Block = tuple[np.ndarray, np.ndarray, Statistics]  # a chain's positions, adaptation, statistics
 
 
 @dataclass(frozen=True)
@@ -69,15 +69,10 @@ class Launch(NamedTuple):
 class _Chains:
     """Chains that share one metric, and advance a block of draws at a time."""
 
-    def __init__(
-        self,
-        advance: Callable[..., _Block],
-        centre: np.ndarray,
-        root: np.ndarray,
-        starts: np.ndarray,
-    ) -> None:
-        self.advance, self.centre, self.root, self.positions = advance, centre, root, starts
-        self.restart_adaptation(len(centre) ** -0.25 / 2)
+    def __init__(self, kernel: nuts.Kernel, accepted: float, launch: Launch) -> None:
+        self.kernel, self.accepted, self.data = kernel, accepted, launch.data
+        self.metric, self.positions = Whitening.linear(launch.centre, launch.root), launch.positions
+        self.restart_adaptation(len(launch.centre) ** -0.25 / 2)
 
     def restart_adaptation(self, step_size: float) -> None:
         self.adaptations = [nuts.start_adaptation(step_size)] * len(self.positions)
@@ -85,25 +80,28 @@ class _Chains:
     def step_size(self) -> float:
         return float(np.median([nuts.adapted_step_size(state) for state in self.adaptations]))
 
-    def block(
-        self, pool: Executor, rng: np.random.Generator, tune: bool
-    ) -> tuple[np.ndarray, Statistics]:
-        seeds = rng.integers(2**62, size=len(self.positions))
-        advance = partial(self.advance, tune=tune, metric=(self.centre, self.root))
-        results = list(pool.map(advance, seeds, self.positions, self.adaptations))
-        positions, self.adaptations, statistics = map(list, zip(*results, strict=True))
-        self.positions = np.array(positions)[:, -1]
-        return np.array(positions), engine.stacked(statistics)
+    def run(
+        self, pool: Executor, seeds: np.ndarray, tune: bool, tick: Callable[[], None]
+    ) -> nuts.Block:
+        """By chain and draw. `seeds` has a row for each chain, and a column for each block."""
+        fixed, blocks = (tune, self.accepted, self.metric, *self.data), []
 
-    def adapt_metric(self, positions: np.ndarray) -> None:
-        """Whiten by the draws' covariance, shrunk towards the present metric."""
-        pooled = positions.reshape(-1, len(self.centre))
-        count, size = pooled.shape
-        shift, doubt = pooled.mean(0), 5 * size
-        scatter = (pooled - shift).T @ (pooled - shift)
-        factor = np.linalg.cholesky((scatter + doubt * np.eye(size)) / (count + doubt))
-        self.centre, self.root = self.centre + self.root @ shift, self.root @ factor
-        self.positions = np.linalg.solve(factor, (self.positions - shift).T).T
+        def advance(seed: np.int64, position: np.ndarray, adaptation: np.ndarray) -> engine.Nest:
+            slope = self.kernel.slope(self.metric.points(position)[0], *self.data)
+            return self.kernel.advance(seed, position, slope, adaptation, *fixed)
+
+        for column in seeds.T:
+            results = list(pool.map(advance, column, self.positions, self.adaptations))
+            block, self.adaptations = engine.stacked(results)
+            self.positions = block.positions[:, -1]
+            blocks.append(block)
+            tick()
+        return engine.tree_map(lambda *x: np.concatenate(x, axis=1), *blocks)
+
+    def adapt_metric(self, drawn: nuts.Block) -> None:
+        points = self.metric.points(self.positions)[0]
+        self.metric = self.metric.fitted(*map(np.concatenate, (drawn.positions, drawn.gradients)))
+        self.positions = self.metric.positions(points)
         self.restart_adaptation(self.step_size())
 
 
@@ -139,10 +137,13 @@ def draw_points(
     data = DensityData(space.box(scale), scale, sample)
 
     def prepared() -> Launch:
-        standard = in_standard_units(density, data)
-        evaluate = partial(evaluated, PosteriorDensity.as_terms, density, standard)
-        mode = highest_mode(density, standard)
-        return Launch(standard, *around_mode(evaluate, mode, settings.chains, rng))
+        slope = nuts.kernel(PosteriorDensity.for_chains, density).slope
+        standard = in_standard_units(density, data, lambda *x: slope(*x)[1])
+        evaluate = partial(differenced, slope, standard)
+        mode = mode_from(evaluate, starts_of(density, standard))
+        return Launch(
+            standard, *around_mode(lambda x: slope(x, *standard)[0], mode, settings.chains, rng)
+        )
 
     target = Target(PosteriorDensity.for_chains, density, data, len(space.labels))
     return run_chains(target, prepared, settings, rng)
@@ -152,18 +153,8 @@ def run_chains(
     target: Target, prepared: Callable[[], Launch], settings: Settings, rng: np.random.Generator
 ) -> tuple[np.ndarray, Statistics]:
     """Points and statistics, by chain and draw, for any log-density on the real line."""
-    transition = nuts.nuts_block(target.log_density, target.setting)
-    data, size, accepted = target.data, target.size, settings.target_accept or _TARGET_ACCEPT
-
-    def advance(
-        seed: np.int64,
-        position: np.ndarray,
-        adaptation: np.ndarray,
-        tune: bool,
-        metric: tuple[np.ndarray, np.ndarray],
-    ) -> _Block:
-        return transition(seed, position, adaptation, tune, accepted, metric, *data)
-
+    kernel = nuts.kernel(target.log_density, target.setting)
+    accepted = settings.target_accept or _TARGET_ACCEPT
     stages = [(-(-round(share * settings.tune) // nuts.BLOCK), adapt) for share, adapt in _STAGES]
     kept_blocks = -(-settings.draws // nuts.BLOCK)
     total = sum(blocks for blocks, _ in stages) + kept_blocks
@@ -172,29 +163,27 @@ def run_chains(
         progress_bar("Sampling", total, settings.progressbar) as tick,
     ):
         # A throw-away block, whose steps diverge at once, compiles while the mode is being found.
-        origin, metric = np.zeros(size), (np.zeros(size), np.eye(size))
-        warm = pool.submit(advance, np.int64(0), origin, nuts.start_adaptation(1e6), False, metric)
-        data, *start = prepared()
-        chains = _Chains(advance, *start)
+        origin = np.zeros(target.size)
+        unused = 0, origin, (0.0, origin), nuts.start_adaptation(1e6), False, accepted
+        metric = Whitening.linear(origin, np.eye(target.size))
+        warm = pool.submit(kernel.advance, *unused, metric, *target.data)
+        chains = _Chains(kernel, accepted, prepared())
         warm.result()
 
-        def run(blocks: int, tune: bool) -> tuple[np.ndarray, Statistics]:
-            results = []
-            for _ in range(blocks):
-                results.append(chains.block(pool, rng, tune))
-                tick()
-            return engine.tree_map(lambda *x: np.concatenate(x, axis=1), *results)
+        def run(blocks: int, tune: bool) -> nuts.Block:
+            return chains.run(pool, rng.integers(2**62, size=(settings.chains, blocks)), tune, tick)
 
         for blocks, adapt in stages:
             if blocks:
-                positions, _ = run(blocks, tune=True)
+                drawn = run(blocks, tune=True)
                 if adapt:
-                    chains.adapt_metric(positions)
+                    chains.adapt_metric(drawn)
         chains.restart_adaptation(chains.step_size())
         kept = run(kept_blocks, tune=False)
-        if settings.target_accept is None and kept[1]["diverging"].mean() > _WORTH_A_REDRAW:
+        if settings.target_accept is None and kept.statistics["diverging"].mean() > _WORTH_A_REDRAW:
             chains.restart_adaptation(0.4 * chains.step_size())
             kept = run(kept_blocks, tune=False)
-        kept = engine.tree_map(lambda x: x[:, : settings.draws], kept)
 
-    return chains.centre + kept[0] @ chains.root.T, kept[1]
+    positions, _, statistics = engine.tree_map(lambda x: x[:, : settings.draws], kept)
+    points, log_stretch = chains.metric.points(positions)
+    return points, statistics | {"lp": statistics["lp"] - log_stretch}

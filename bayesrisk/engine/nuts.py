@@ -1,7 +1,8 @@
 """BlackJAX's NUTS transition, compiled together with a log-density graph."""
 
 from collections.abc import Hashable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +11,7 @@ import numpy as np
 from bayesrisk.engine.backend import CACHE_SIZE
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
 from bayesrisk.engine.programs import Program
+from bayesrisk.engine.whitening import Whitening
 from bayesrisk.lazy import importing
 
 BLOCK = 50
@@ -27,40 +29,55 @@ def adapted_step_size(adaptation: np.ndarray) -> float:
     return float(np.exp(adaptation[1]))
 
 
-@lru_cache(CACHE_SIZE)
-def nuts_block(log_density: GraphFunction, *settings: Hashable) -> Compiled:
-    """A function that advances one chain by `BLOCK` draws.
+class Block(NamedTuple):
+    """Draws of a chain, in whitened coordinates."""
 
-    The chain moves in whitened coordinates, ``point = centre + root @ position``. The data, the
-    whitening and whether to tune are all arguments, so one compilation serves the warm-up, the
-    draws and every later data set of similar length.
+    positions: np.ndarray
+    gradients: np.ndarray
+    statistics: dict[str, np.ndarray]
+
+
+class Kernel(NamedTuple):
+    slope: Compiled  # (point, *data): the log-density and its gradient
+    advance: Compiled
+
+
+@lru_cache(CACHE_SIZE)
+def kernel(log_density: GraphFunction, *settings: Hashable) -> Kernel:
+    """Its `advance` gives a chain's next `BLOCK` draws, and the state of its adaptation.
+
+    The data, the whitening and whether to tune are all arguments, so one compilation serves the
+    warm-up, the draws and every later data set of similar length. The slope at the start is an
+    argument too, which spares the compiler a second copy of the density.
     """
     traced = Program(log_density, *settings)
 
     def advance(
         seed: jax.Array,
         position: jax.Array,
+        slope: tuple[jax.Array, jax.Array],
         adaptation: jax.Array,
         tune: jax.Array,
         target: jax.Array,
-        metric: tuple[jax.Array, jax.Array],
+        metric: Whitening,
         *data: Nest,
-    ) -> tuple[jax.Array, jax.Array, dict[str, jax.Array]]:
+    ) -> tuple[Block, jax.Array]:
         with importing:
             import blackjax
             from blackjax.adaptation.step_size import dual_averaging_adaptation
+            from blackjax.mcmc.hmc import HMCState
 
-        kernel, (centre, root) = blackjax.nuts.build_kernel(), metric
-        start, update, _ = dual_averaging_adaptation(target)
-        as_state = type(start(1.0))
+        step, (start, update, _) = blackjax.nuts.build_kernel(), dual_averaging_adaptation(target)
+        as_state, placed = type(start(1.0)), partial(metric.points, xp=jnp)
 
-        def whitened(position: jax.Array) -> jax.Array:
-            return traced(centre + root @ position, *data)
+        def whitened(position: Nest) -> jax.Array:
+            point, log_stretch = placed(position)
+            return traced(point, *data) + log_stretch
 
-        def transition(carry: _Carry, key: jax.Array) -> tuple[_Carry, Nest]:
+        def transition(carry: _Carry, key: jax.Array) -> tuple[_Carry, Block]:
             state, adaptation = carry
             step_size = jnp.exp(adaptation[0])
-            state, info = kernel(key, state, whitened, step_size, jnp.ones_like(position))
+            state, info = step(key, state, whitened, step_size, jnp.ones_like(position))
             tuned = jnp.stack(update(as_state(*adaptation), info.acceptance_rate))
             statistics = {
                 "diverging": info.is_divergent,
@@ -71,13 +88,13 @@ def nuts_block(log_density: GraphFunction, *settings: Hashable) -> Compiled:
                 "acceptance_rate": info.acceptance_rate,
                 "step_size": step_size,
             }
-            return (state, jnp.where(tune, tuned, adaptation)), (state.position, statistics)
+            drawn = Block(state.position, state.logdensity_grad, statistics)
+            return (state, jnp.where(tune, tuned, adaptation)), drawn
 
-        first = blackjax.nuts.init(position, whitened)
+        (_, log_stretch), pulled_back = jax.vjp(placed, position)
+        first = HMCState(position, slope[0] + log_stretch, *pulled_back((slope[1], 1.0)))
         keys = jax.random.split(jax.random.key(seed), BLOCK)
-        (_, adaptation), (positions, statistics) = jax.lax.scan(
-            transition, (first, adaptation), keys
-        )
-        return positions, adaptation, statistics
+        (_, adaptation), block = jax.lax.scan(transition, (first, adaptation), keys)
+        return block, adaptation
 
-    return traced.jit(advance, "nuts")
+    return Kernel(traced.jit(jax.value_and_grad(traced), "slope"), traced.jit(advance, "nuts"))

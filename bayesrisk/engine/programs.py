@@ -57,7 +57,9 @@ class Program:
         if shapes not in self._built:
             with importing:
                 lowering = import_module("bayesrisk.engine.lowering")
-            self._built[shapes] = lowering.lower(self._graph, structure, leaves, self.order)
+            with lowering.building_graph():  # another thread may be building the same one
+                if shapes not in self._built:
+                    self._built[shapes] = lowering.lower(self._graph, structure, leaves, self.order)
         function, results = self._built[shapes]
         return results.unflatten(function(*leaves) or ())
 
