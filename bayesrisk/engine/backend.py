@@ -21,17 +21,22 @@ CACHE_SIZE = 256
 
 
 @cache
-def _compiler_options() -> dict[str, bool]:
+def _compiler_options() -> dict[str, bool | str]:
     if not xla.IN_TIME:
         warn(
             "JAX ran before bayesrisk was imported, so fits will be about ten times slower. Import "
             f"bayesrisk first, or set XLA_FLAGS={xla.WHOLE_LOOPS} before Python starts.",
             BayesriskWarning,
         )
+    # On arrays of our sizes, library kernels and extra threads cost more to start than they save.
+    options: dict[str, bool | str] = {
+        "xla_cpu_experimental_ynn_fusion_type": "",
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    }
     # Where XLA still has its older code generator, that one compiles our graphs twice as fast.
     if jaxlib.__version__.startswith("0.10."):
-        return {"xla_cpu_use_fusion_emitters": False}
-    return {}
+        options["xla_cpu_use_fusion_emitters"] = False
+    return options
 
 
 def _loaded(key: object, structures: object) -> Compiled | None:
@@ -59,7 +64,7 @@ def _executable(function: Traced, form: Hashable, arguments: Nest, shapes: Hasha
         return found
     lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*arguments)
     structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
-    if not (found := _loaded(key := keys.of_program(text), structures)):
+    if not (found := _loaded(key := keys.of_program(text, repr(options)), structures)):
         found = lowered.compile()
         disk.write(key, lambda: (serialize_executable.serialize(found)[0], "lapack" in text))
     if name:

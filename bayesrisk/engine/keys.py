@@ -85,5 +85,5 @@ def of_form(form: object) -> str | None:
     return _digest(_machine(), source, repr(random), buffer.getvalue())
 
 
-def of_program(text: str) -> str:
-    return _digest(_machine(), text)
+def of_program(text: str, options: str) -> str:
+    return _digest(_machine(), text, options)

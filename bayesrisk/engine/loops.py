@@ -20,18 +20,13 @@ _Leaf = TypeVar("_Leaf")
 
 
 def loop(
-    step: Callable[[Nest, Nest, Nest], tuple[Nest, Nest]],
-    state: Nest,
-    rows: Nest,
-    params: Nest,
-    recompute: bool = False,
+    step: Callable[[Nest, Nest, Nest], tuple[Nest, Nest]], state: Nest, rows: Nest, params: Nest
 ) -> tuple[Nest, Nest]:
     """Apply ``step(state, row, params) -> (state, output)`` to each row in turn.
 
     Every argument may be a tuple or dict of tensors. Returns the last state and the stacked
     outputs. The graph is an ordinary `pytensor.scan`, except while the engine compiles it: JAX's
-    own loop around the same step compiles in half the time. With `recompute`, JAX saves memory
-    by repeating each step when it differentiates.
+    own loop around the same step compiles in half the time.
     """
     arguments = jax.tree.map(pt.as_tensor, (state, rows, params))
     state, rows, params = arguments
@@ -40,7 +35,7 @@ def loop(
     driver = _JaxLoop if derivative_order() else _PyTensorLoop
     if not results:
         return jax.tree.unflatten(structure, [])
-    run = driver(jax.tree.leaves(inner), results, _leaf_count(state), _leaf_count(rows), recompute)
+    run = driver(jax.tree.leaves(inner), results, _leaf_count(state), _leaf_count(rows))
     return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
 
 
@@ -53,7 +48,7 @@ def mapped(function: Callable[[Nest, Nest], Nest], rows: Nest, shared: Nest) -> 
         return jax.tree.map(lambda *x: pt.stack(x), *each)
     inner = jax.tree.map(placeholder, (jax.tree.map(itemgetter(0), rows), shared))
     results, structure = jax.tree.flatten(jax.tree.map(pt.as_tensor, function(*inner)))
-    run = _JaxMap(jax.tree.leaves(inner), results, 0, _leaf_count(rows), False)
+    run = _JaxMap(jax.tree.leaves(inner), results, 0, _leaf_count(rows))
     return jax.tree.unflatten(structure, run(*jax.tree.leaves(arguments), return_list=True))
 
 
@@ -65,14 +60,8 @@ class _Loop:
     """A step's graph, from (states, rows, params) to (states, outputs), all as flat lists."""
 
     def __init__(
-        self,
-        inputs: list[Variable],
-        results: list[Variable],
-        states: int,
-        rows: int,
-        recompute: bool,
+        self, inputs: list[Variable], results: list[Variable], states: int, rows: int
     ) -> None:
-        self.recompute = recompute
         self.inputs, self.results, self.states, self.rows = inputs, results, states, rows
 
     def split(self, arguments: Sequence[_Leaf]) -> tuple[list[_Leaf], list[_Leaf], list[_Leaf]]:
@@ -137,8 +126,8 @@ def _funcify_loop(op: _JaxLoop, **_: object) -> Traced:
         if isinstance(op, _JaxMap):
             last, stacked = jax.vmap(body)(first, rows)
         else:
-            each = jax.checkpoint(body) if op.recompute else body
-            last, stacked = jax.lax.scan(each, first, rows)
+            # Repeating a step for its derivatives is quicker than keeping all that it computed.
+            last, stacked = jax.lax.scan(jax.checkpoint(body, prevent_cse=False), first, rows)
         results = last + stacked
         return results if len(results) > 1 else results[0]
 

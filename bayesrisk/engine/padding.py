@@ -11,15 +11,20 @@ from bayesrisk.engine.nests import Nest
 
 __all__ = ["bucket", "pad", "stacked", "tree_leaves", "tree_map"]
 
-# Lengths grow by √2 from here: ..., 266, 376, 532, 752, 1064, 1504, 2127, 3008, ...
-# Each lies just above a sample size that people like.
-_SHORTEST = 94
+# Lengths grow by √2 from each of these: ..., 266, 376, 532, 752, 1064, 1504, 2127; 2536, 3587,
+# 5072, ... So they lie just above the sample sizes that people like. A multiple of 512 would make
+# the rows of a matrix evict each other from the cache.
+_SHORTEST, _TEN_YEARS = 94, 2536
 
 
 def bucket(length: int) -> int:
     """The padded length for `length` rows. It depends on nothing else, so results repeat."""
-    steps = math.ceil(2 * math.log2(max(length, _SHORTEST) / _SHORTEST))
-    return math.ceil(_SHORTEST * 2 ** (steps / 2))
+
+    def grown(first: int) -> int:
+        steps = math.ceil(2 * math.log2(max(length, first) / first))
+        return math.ceil(first * 2 ** (steps / 2))
+
+    return grown(_SHORTEST) if grown(_SHORTEST) < _TEN_YEARS else grown(_TEN_YEARS)
 
 
 def pad(rows: np.ndarray, length: int) -> np.ndarray:

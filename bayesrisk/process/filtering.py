@@ -110,7 +110,7 @@ class Process:
         return tuple(part.step(own, shock, params) for part, own in zip(parts, state, strict=True))
 
     def run(
-        self, start: Start, y: Tensor, read: Reader, extra: Tensor = (), recompute: bool = False
+        self, start: Start, y: Tensor, read: Reader, extra: Tensor = ()
     ) -> tuple[State, Tensor]:
         """The state after `y`, and ``read(mean, variance, y, extra, params)`` of every row.
 
@@ -123,7 +123,7 @@ class Process:
             found = read(mean, variance, y, row[1], {**params, "_state": state[1]})
             return self.step(state, y - mean, params), found
 
-        return engine.loop(step, start[1], (y, extra), start[0], recompute)
+        return engine.loop(step, start[1], (y, extra), start[0])
 
     def shocks(self, params: Params, sample: Sample) -> Sample:
         """The returns less their means, where the mean sees only the sample's variance."""
@@ -205,8 +205,7 @@ class Process:
             return whitened
 
         if self.dim > _MOST_TO_REMEMBER or isinstance(self.family, FollowsBalance) or measured:
-            recompute = self.dim > _MOST_TO_REMEMBER
-            whitened = self.run(start, sample.rows, read, recompute=recompute)[1]
+            whitened = self.run(start, sample.rows, read)[1]
         else:
             moments = self.filter(start, sample.rows)[1]
             whitened = read(*moments, self.returns_in(sample.rows), (), params)

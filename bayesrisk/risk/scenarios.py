@@ -47,7 +47,7 @@ def passes(length: int, first: int) -> list[tuple[slice, int]]:
 
 
 def portfolio_moments(
-    process: Process, start: Start, y: Tensor, weights: Tensor, recompute: bool = False
+    process: Process, start: Start, y: Tensor, weights: Tensor
 ) -> tuple[State, Tensor]:
     """As `Process.filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb, or a balance."""
 
@@ -60,7 +60,7 @@ def portfolio_moments(
         b = skewness_of(process.family, params)
         return (w * mean).sum(), form(w, w), *(() if b is None else (form(w, b), form(b, b)))
 
-    return process.run(start, y, read, weights, recompute=recompute)
+    return process.run(start, y, read, weights)
 
 
 @dataclass(frozen=True)

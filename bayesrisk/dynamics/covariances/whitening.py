@@ -76,20 +76,27 @@ def _by_factor(covariance: Tensor, shock: Tensor, skewness: Tensor | None) -> Wh
     return Whitened(powered(-0.5, _times(inverse, shock)), log_scale, tilt)
 
 
+def _first_and_rest(x: Tensor) -> tuple[Tensor, Tensor]:
+    """The gradient of one split is cheaper than those of two slices."""
+    first, rest = pt.split(x, [1, x.type.shape[0] - 1], n_splits=2)
+    return first[0], pt.specify_shape(rest, (x.type.shape[0] - 1, *x.type.shape[1:]))
+
+
 def _by_elimination(covariances: Tensor, shocks: Tensor, skewness: Tensor | None) -> Whitened:
     dim = shocks.type.shape[-1]
     # With the dates last, each step works on long contiguous rows.
     left, shocks = pt.moveaxis(covariances, (-2, -1), (0, 1)), pt.moveaxis(shocks, -1, 0)
     pivots, rests, leans = [], [], []
     for index in range(dim):
-        pivots.append(left[0, 0])
-        rests.append(shocks[0])
+        row, left = _first_and_rest(left)
+        (pivot, beside), (rest, shocks) = _first_and_rest(row), _first_and_rest(shocks)
+        pivots.append(pivot)
+        rests.append(rest)
         if skewness is not None:
-            leans.append((left[0] * pt.shape_padright(skewness[index:], shocks.ndim - 1)).sum(0))
+            leans.append((row * pt.shape_padright(skewness[index:], pivot.ndim)).sum(0))
         if index < dim - 1:
-            slopes = left[0, 1:] / left[0, 0]
-            shocks = shocks[1:] - slopes * shocks[0]
-            left = left[1:, 1:] - slopes[:, None] * left[0, 1:]
+            slopes = beside / pivot
+            shocks, left = shocks - slopes * rest, left[:, 1:] - slopes[:, None] * beside
     scales = pt.sqrt(pt.stack(pivots))
     residuals = pt.moveaxis(pt.stack(rests) / scales, 0, -1)
     tilt = pt.moveaxis(pt.stack(leans) / scales, 0, -1) if leans else None

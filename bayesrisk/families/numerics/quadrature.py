@@ -60,7 +60,7 @@ def quantile(cdf: Integrand, p: np.ndarray) -> np.ndarray:
     # Cantelli's inequality brackets every quantile.
     odds = np.sqrt(p / (1 - p))
     bracket = np.arcsinh(-1 / odds), np.arcsinh(odds)
-    tolerances = {"xatol": 1e-13, "xrtol": 1e-13}
+    tolerances = {"xatol": 1e-13, "xrtol": 1e-13, "fatol": 1e-14}
     return np.sinh(find_root(surplus, bracket, args=(np.arange(len(p)),), tolerances=tolerances).x)
 
 

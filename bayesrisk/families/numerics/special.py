@@ -14,10 +14,8 @@ from bayesrisk.parameters.parameter import Tensor
 # log[Γ(x + ½) / (Γ(x) √x)] in odd powers of 1/x: good to 1e-14 from x = _SERIES_FROM on.
 _HALF_STEP_SERIES = np.array([-1 / 8, 1 / 192, -1 / 640, 17 / 14336, -31 / 18432])
 _SERIES_FROM = 12
-_ANGLES = (np.arange(24) + 0.5) * np.pi / 24
-_POINTS, _BARYCENTRIC = np.cos(_ANGLES), np.sin(_ANGLES) * (-1) ** np.arange(24)
-_SLOPES = _BARYCENTRIC / _BARYCENTRIC[:, None] / (_POINTS[:, None] - _POINTS + np.eye(24))
-_SLOPES -= np.diag(_SLOPES.sum(1))
+_ROOT_TERMS = 5
+_POINTS = np.cos((np.arange(_ROOT_TERMS**2) + 0.5) * np.pi / _ROOT_TERMS**2)
 
 
 def log1p_over(x: Tensor, eta: Tensor) -> Tensor:
@@ -75,18 +73,29 @@ def log_sum_exp(
     return value
 
 
+def _chebyshev(x: Tensor) -> tuple[list[Tensor], list[Tensor]]:
+    """The first few polynomials, Tⱼ(x) for j < n; and Tₙⱼ(x), which is Tⱼ(Tₙ(x))."""
+
+    def polynomials(x: Tensor) -> list[Tensor]:
+        found = [0 * x + 1, x]
+        while len(found) <= _ROOT_TERMS:
+            found.append(2 * x * found[-1] - found[-2])
+        return found
+
+    *low, last = polynomials(x)
+    return low, polynomials(last)[:-1]
+
+
 def interpolated(function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
     """A costly smooth function on a long vector, from its values at Chebyshev points in its range.
 
-    This is the barycentric formula (Berrut and Trefethen 2004). It carries first derivatives only.
+    The basis is the products of two short lists of polynomials (Paterson and Stockmeyer 1973),
+    which keeps the arrays small.
     """
-    fixed = engine.frozen(x)
-    middle, half = (
-        (fixed.max() + fixed.min()) / 2,
-        pt.maximum((fixed.max() - fixed.min()) / 2, 1e-3),
-    )
+    least, most = engine.frozen(x).min(), engine.frozen(x).max()
+    middle, half = (most + least) / 2, pt.maximum((most - least) / 2, 1e-3)
     values = function(middle + half * _POINTS)
-    weights = _BARYCENTRIC[:, None] / ((fixed - middle) / half - _POINTS[:, None] + 1e-200)
-    slopes = engine.frozen(_SLOPES @ (values - values.mean())) / half
-    sums = pt.stack([np.ones(len(_POINTS)), slopes]) @ weights
-    return (values @ weights + sums[1] * (x - fixed)) / sums[0]
+    at_points = np.einsum("jp,ip->pij", *_chebyshev(_POINTS)).reshape(len(_POINTS), -1)
+    coefficients = np.linalg.inv(at_points).reshape(_ROOT_TERMS, _ROOT_TERMS, -1) * values
+    low, high = map(pt.stack, _chebyshev((x - middle) / half))
+    return ((coefficients.sum(-1)[..., None] * low).sum(1) * high).sum(0)

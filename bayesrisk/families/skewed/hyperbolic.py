@@ -30,7 +30,7 @@ def _dot(x: Tensor | np.ndarray, y: Tensor | np.ndarray, dim: int) -> Tensor | n
 
 def _shrinkage(params: Params, dim: int) -> Tensor | np.ndarray:
     """c of Mencía and Sentana's Proposition 1, for tensors or arrays."""
-    return 2 / (1 + (1 + 4 * params["_variance"] * _dot(params["b"], params["b"], dim)) ** 0.5)
+    return 2 / (1 + np.sqrt(1 + 4 * params["_variance"] * _dot(params["b"], params["b"], dim)))
 
 
 class GH(NormalMixture):
@@ -129,7 +129,7 @@ class GH(NormalMixture):
 
     def _component(self, h: Tensor, params: Params) -> tuple[Tensor, Tensor]:
         c, h = _shrinkage(params, 1), h * np.e ** -params["_log_mean"]
-        return c * params["b"] * (h - 1), (c * h) ** 0.5
+        return c * params["b"] * (h - 1), np.sqrt(c * h)
 
     def _mixing_near(self, x: Tensor, params: Params) -> Tensor:
         order, a, b = self._given_outcome(x, params, 1)[:3]

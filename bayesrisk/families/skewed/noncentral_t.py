@@ -90,7 +90,7 @@ class NoncentralT(NormalMixture):
 
     def _component(self, h: Tensor, params: Params) -> tuple[Tensor, Tensor]:
         mean, sd = _mean_and_sd(params)
-        return (params["nc"] * h**0.5 - mean) / sd, h**0.5 / sd
+        return (params["nc"] * np.sqrt(h) - mean) / sd, np.sqrt(h) / sd
 
     def _mixing_near(self, x: Tensor, params: Params) -> Tensor:
         (mean, sd), nu = _mean_and_sd(params), params["nu"]

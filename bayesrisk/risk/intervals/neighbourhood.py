@@ -194,7 +194,7 @@ def _next_moments(
     if earlier is not None:
         state = process.advance(engine.tree_map(engine.frozen, (params, state)), earlier)
     every = weights * np.ones((later.type.shape[0], 1))
-    read = portfolio_moments(process, (params, state), later, every, recompute=True)[1]
+    read = portfolio_moments(process, (params, state), later, every)[1]
     return pt.stack([(x * last).sum() for x in read])
 
 
