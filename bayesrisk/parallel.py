@@ -94,9 +94,11 @@ def run_tasks(
             tick()
 
 
-def side_by_side(function: Callable[[Task], _Result], tasks: Sequence[Task]) -> list[_Result]:
-    """For a few unlike tasks, each with its own code to compile. They inherit `quietly`."""
-    if threading.current_thread() is not threading.main_thread():  # the cores are in use already
+def side_by_side(
+    function: Callable[[Task], _Result], tasks: Sequence[Task], others_wait: bool = False
+) -> list[_Result]:
+    """In threads that inherit `quietly`. Within such a thread, only if the `others_wait` for it."""
+    if len(tasks) < 2 or not (others_wait or threading.current_thread() is threading.main_thread()):
         return [function(task) for task in tasks]
     with ThreadPoolExecutor(_THREADS) as pool:
         futures = [pool.submit(copy_context().run, function, task) for task in tasks]

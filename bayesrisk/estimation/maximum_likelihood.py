@@ -7,18 +7,18 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.estimation.estimate import KINDS, Estimate, InBox
-from bayesrisk.estimation.inference.curvature import inverse, mismatch, moving_coordinates
+from bayesrisk.estimation.inference.curvature import inverse, is_flat, moving_coordinates
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.corners import across_corners, mean_steps, settled
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
-from bayesrisk.estimation.optimisers.search import search
+from bayesrisk.estimation.optimisers.search import Climb, search
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.estimation.ties import collapse, staleness
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics.law import Peak
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.block import UNLIMITED
-from bayesrisk.parameters.parameter import Params
+from bayesrisk.parameters.parameter import Params, Scale
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.regimes import in_order
@@ -57,11 +57,11 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
     def best_with(pilot: Params | None) -> tuple[Optimum | None, bool]:
         sample, peak = padded_sample(values, pilot), partial(_peak_at, objective)
         evaluate = partial(objective.at, scale=scale, sample=sample)
-        approached = partial(objective.approached, scale=scale, sample=sample)
-        # Few iterations are asked for to see where they lead, and a pilot means a rough surface.
-        quick = [approached] * (pilot is None and maxiter >= 30)
+        climb = None
+        if pilot is None and process.dim == 1:  # a pilot means a rough surface
+            climb = Climb(Objective.of_coordinates, objective, (scale, sample))
         returns = process.returns_in(values)
-        return search(evaluate, objective.space, scale, peak, maxiter, returns, *quick)
+        return search(evaluate, objective.space, scale, peak, maxiter, returns, climb)
 
     pilot = required_pilot(process, values)
     best, below_spike = best_with(pilot)
@@ -86,7 +86,8 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
             best = maximise(evaluate, start, objective.space.box(scale), maxiter)
     steps = mean_steps(process.in_the_mean(), len(values))
     best = settled(evaluate, best, objective.space.box(scale), steps, maxiter)
-    return replace(as_estimate(method, objective, best, values, pilot), below_spike=below_spike)
+    estimate = as_estimate(method, objective, best, values, scale, pilot)
+    return replace(estimate, below_spike=below_spike)
 
 
 def _peak_at(objective: Objective, point: Point) -> Peak:
@@ -132,13 +133,12 @@ def _scores_and_information(
         scores = point.scores[: len(values)]
         return scores - np.full(len(scores), 1 / len(scores)) @ scores
 
-    scores, information = centred(point), -point.hessian
-    outer = scores.T @ scores
-    if _peak_at(objective, point) != Peak.SMOOTH:
-        information = np.where(location | location[:, None], outer, information)
+    scores, information, params = centred(point), -point.hessian, space.params(point.entries)
+    if process.family.peak_kind(params, space.dim) != Peak.SMOOTH:
+        information = np.where(location | location[:, None], scores.T @ scores, information)
     # Scores that vary in every direction show that it is not flatness which spoils the curvature.
-    spoilt = np.isinf(mismatch(information, outer, inside)) and mismatch(outer, outer, inside) < 2
-    if location.any() and (spoilt or process.has_cusp(space.params(point.entries))):
+    spoilt = is_flat(information, inside) and not is_flat(scores.T @ scores, inside)
+    if location.any() and (spoilt or process.has_cusp(params)):
         scale, steps = process.scale_of(values), mean_steps(location, len(values))
         evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
         point = across_corners(evaluate, point, space.box(scale), steps)
@@ -151,9 +151,10 @@ def as_estimate(
     objective: Objective,
     optimum: Optimum,
     values: np.ndarray,
+    scale: Scale,
     pilot: Params | None = None,
 ) -> Estimate:
-    (point, failure), space, scale = optimum, objective.space, objective.process.scale_of(values)
+    (point, failure), space = optimum, objective.space
     edges = space.edges(point.coordinates, point.entries, scale)
     inside = [index for index in range(len(point.entries)) if index not in edges]
     scores, information = _scores_and_information(objective, point, values, pilot, inside)
@@ -161,7 +162,7 @@ def as_estimate(
     moving = moving_coordinates(information, outer, edges)
     returns, terms = objective.process.returns_in(values), point.terms[: len(values)]
     failure = collapse(returns, terms) or failure
-    if not edges and not failure and np.isinf(mismatch(information, outer, moving)):
+    if not edges and not failure and is_flat(information, moving):
         failure = "the likelihood is flat in some direction, so the parameters are not identified"
     bread = inverse(information, moving)
     influence = scores @ bread

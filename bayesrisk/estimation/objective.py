@@ -14,10 +14,6 @@ from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
 
-# On fewer padded rows, the time saved would not repay the compilation.
-_LONG_SAMPLE = 1500
-_NEAR_GAIN = 1e-3
-
 
 class LogPrior(Protocol):
     space: Space
@@ -56,16 +52,6 @@ class Objective:
     def at(self, coordinates: np.ndarray, scale: Scale, sample: Sample) -> Point:
         derivatives = engine.differentiated(Objective.of_coordinates, self)
         return Point(coordinates, *derivatives(coordinates, scale, sample))
-
-    def approached(self, start: np.ndarray, scale: Scale, sample: Sample) -> np.ndarray:
-        """A start so near an optimum that few exact steps remain; or else `start` itself."""
-        if len(sample.rows) < _LONG_SAMPLE or self.process.dim > 1:
-            return start
-        climb, box = engine.approach(Objective.of_coordinates, self), self.space.box(scale)
-        # The exact steps compile meanwhile.
-        engine.ahead((self, len(sample.rows)), lambda: self.at(start, scale, sample))
-        point, gain = climb(start, box, scale, sample)
-        return np.array(point) if gain < _NEAR_GAIN else start
 
     def at_entries(self, entries: np.ndarray, scale: Scale, sample: Sample) -> Point:
         """The same, with derivatives in the named parameters."""

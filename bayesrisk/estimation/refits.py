@@ -91,4 +91,4 @@ def warm_estimates(
             optimum = maximise(evaluate, start, space.box(scale), maxiter)
             peak = process.family.peak_kind(space.params(optimum.point.entries), space.dim)
             sound = not optimum.failure and peak == Peak.SMOOTH
-            yield as_estimate(known.method, objective, optimum, sample) if sound else None
+            yield as_estimate(known.method, objective, optimum, sample, scale) if sound else None

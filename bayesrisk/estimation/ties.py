@@ -18,6 +18,8 @@ def _ties(returns: np.ndarray) -> Iterator[np.ndarray]:
     for y in returns.reshape(len(returns), -1).T:
         width = _EQUAL * np.abs(y - y.mean()).mean()
         ordered = np.sort(y)
+        if not (ordered[_FEWEST_TIES - 1 :] <= ordered[: 1 - _FEWEST_TIES] + width).any():
+            continue
         counts = np.searchsorted(ordered, ordered + width, side="right") - np.arange(len(y))
         lowest = ordered[counts.argmax()]
         tied = (y >= lowest) & (y <= lowest + width)

@@ -1,6 +1,7 @@
 """The base class of means, volatilities and innovation families."""
 
 from collections.abc import Sequence
+from functools import cache
 from inspect import get_annotations, isroutine
 from typing import Any, ClassVar, Self, get_origin
 
@@ -28,7 +29,7 @@ class Part:
 
     def __init__(self, **settings: object) -> None:
         given = {name: value for name, value in settings.items() if value is not None}
-        options = {name: given.pop(name) for name in list(given) if _is_option(type(self), name)}
+        options = {name: given.pop(name) for name in list(given) if _is_option(type(self), name)}  # type: ignore[arg-type]
         options = {name: x for name, x in options.items() if x != getattr(type(self), name)}
         held = {name: _frozen(as_numbers(name, value)) for name, value in given.items()}
         vars(self).update(options, given_options=options, held_values=held)
@@ -108,7 +109,8 @@ class Part:
         return f"{type(self).__name__}({settings})"
 
 
-def _is_option(kind: type[Part], name: str) -> bool:
+@cache
+def _is_option(kind: type, name: str) -> bool:
     ours = (base for base in kind.__mro__ if base.__module__.startswith("bayesrisk."))
     return hasattr(kind, name) and not any(
         isroutine(vars(base).get(name)) or get_origin(get_annotations(base).get(name)) is ClassVar

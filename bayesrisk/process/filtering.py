@@ -63,8 +63,7 @@ class Process:
 
     def in_the_mean(self) -> np.ndarray:
         """For each entry, whether it belongs to the mean."""
-        names = self.names_in(self.mean)
-        return np.array([p.name in names for p in self.space().owners], dtype=bool)
+        return _in_the_mean(self).copy()
 
     def has_cusp(self, params: Params) -> bool:
         return self.volatility.has_cusp(params)
@@ -228,6 +227,12 @@ def _space(
     process.family.check_usable(process.dim)
     parts = (process.mean, process.volatility, process.family)
     return Space(parts, process.dim, dict(limits), only)
+
+
+@lru_cache(256)
+def _in_the_mean(process: Process) -> np.ndarray:
+    names = process.names_in(process.mean)
+    return np.array([p.name in names for p in process.space().owners], dtype=bool)
 
 
 def padded_sample(values: np.ndarray, pilot: Params | None = None) -> Sample:

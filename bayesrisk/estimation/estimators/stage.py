@@ -12,7 +12,7 @@ from bayesrisk.estimation.estimators.progress import Progress
 from bayesrisk.estimation.inference.curvature import inverse, moving_coordinates
 from bayesrisk.estimation.optimisers.corners import mean_steps, settled
 from bayesrisk.estimation.optimisers.newton import Point, maximise
-from bayesrisk.estimation.optimisers.search import search
+from bayesrisk.estimation.optimisers.search import Climb, search
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics.law import Peak
 from bayesrisk.families.symmetric.normal import Normal
@@ -160,7 +160,9 @@ def optimise_stage(
 
     if start is None:
         returns = stage.process.returns_in(data[2].rows[: len(progress.influence)])
-        best = search(evaluate, space, scale, peak, maxiter, returns)[0]
+        smooth = stage.process.dim == 1 and stage.criterion is normal_likelihood
+        climb = Climb(Stage.terms, stage, data) if smooth else None
+        best = search(evaluate, space, scale, peak, maxiter, returns, climb)[0]
     else:
         best = maximise(evaluate, start, space.box(scale), maxiter)
     if best is None:

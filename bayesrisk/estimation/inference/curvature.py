@@ -1,26 +1,42 @@
 """Invert information matrices that a boundary or a ridge may have made singular."""
 
 from collections.abc import Collection
+from functools import lru_cache
+from math import isqrt
 
 import numpy as np
 
 _SINGULAR = 1e-9
 
 
-def _scaled(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    units = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-12))
-    return matrix / np.outer(units, units), units
+@lru_cache(16)
+def _spectrum_of(matrix: bytes, moving: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    size, rows = isqrt(len(matrix) // 8), np.array(moving, dtype=int)
+    block = np.frombuffer(matrix).reshape(size, size)[rows[:, None], rows]
+    units = np.sqrt(np.maximum(abs(block.diagonal()), 1e-12))[:, None]
+    values, axes = np.linalg.eigh(block / units / units.T)
+    placed = np.zeros((size, len(rows)))
+    placed[rows] = axes / units
+    return values, placed
+
+
+def _spectrum(information: np.ndarray, moving: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Of the `moving` block, scaled to a unit diagonal. The checks of one optimum share it."""
+    return _spectrum_of(np.asarray(information, float).tobytes(), tuple(sorted(moving)))
 
 
 def mismatch(information: np.ndarray, outer: np.ndarray, moving: list[int]) -> float:
     """The largest ratio of the scores' variance to the curvature: near 1 under a right model."""
-    block = np.ix_(moving, moving)
-    scaled, units = _scaled(information[block])
-    values, axes = np.linalg.eigh(scaled)
-    if np.any(values <= _SINGULAR):
+    values, axes = _spectrum(information, moving)
+    if is_flat(information, moving):
         return np.inf
-    root = axes / np.sqrt(values) / units[:, None]
-    return float(np.linalg.eigvalsh(root.T @ outer[block] @ root).max(initial=1))
+    root = axes[moving] / np.sqrt(values)
+    return float(np.linalg.eigvalsh(root.T @ outer[moving][:, moving] @ root).max(initial=1))
+
+
+def is_flat(information: np.ndarray, moving: list[int]) -> bool:
+    """Whether some direction among the `moving` coordinates has no positive curvature."""
+    return bool((_spectrum(information, moving)[0] <= _SINGULAR).any())
 
 
 def moving_coordinates(
@@ -42,10 +58,6 @@ def moving_coordinates(
 
 def inverse(information: np.ndarray, moving: list[int]) -> np.ndarray:
     """The pseudo-inverse of the block of `moving` coordinates, and 0 elsewhere."""
-    block, result = np.ix_(moving, moving), np.zeros_like(information)
-    scaled, units = _scaled(information[block])
-    values, axes = np.linalg.eigh(scaled)
-    informative = np.abs(values) > _SINGULAR
-    axes = axes[:, informative] / units[:, None]
-    result[block] = axes / np.abs(values[informative]) @ axes.T
-    return result
+    values, axes = _spectrum(information, moving)
+    sizes = abs(values)
+    return axes / np.where(sizes > _SINGULAR, sizes, np.inf) @ axes.T

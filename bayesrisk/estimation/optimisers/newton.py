@@ -1,7 +1,6 @@
 """Maximise inside a box by damped Newton steps with the exact Hessian.
 
-The Hessian checks the optimum and gives the standard errors. For the comparison with SciPy's
-L-BFGS-B, see docs/benchmarks.md.
+The Hessian checks the optimum and gives the standard errors.
 """
 
 from collections.abc import Callable, Sequence
@@ -36,6 +35,10 @@ class Point(NamedTuple):
     jacobian: np.ndarray  # of the entries
 
     @property
+    def slope(self) -> np.ndarray:
+        return np.ones(len(self.scores)) @ self.scores
+
+    @property
     def value(self) -> float:
         total = self.terms.sum()
         return float(total) if np.isfinite(total + self.hessian.sum()) else -np.inf
@@ -52,13 +55,17 @@ class _Step(NamedTuple):
     length: float  # in the quadratic's units
 
 
+def _unheld(x: np.ndarray, slope: np.ndarray, box: np.ndarray) -> np.ndarray:
+    return ~((x <= box[0]) & (slope < -1e-9) | (x >= box[1]) & (slope > 1e-9))
+
+
 class _Quadratic:
     """A concave approximation around a point, in the coordinates that no bound holds back."""
 
     def __init__(self, point: Point, information: np.ndarray, box: np.ndarray) -> None:
-        x, slope = point.coordinates, np.ones(len(point.scores)) @ point.scores
+        x, slope = point.coordinates, point.slope
         self.origin = x
-        self.free = ~((x <= box[0]) & (slope < -1e-9) | (x >= box[1]) & (slope > 1e-9))
+        self.free = _unheld(x, slope, box)
         self.box, curvature = box[:, self.free], information[self.free][:, self.free]
         self.units = np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1e-6))
         self.values, self.axes = np.linalg.eigh(curvature / self.units / self.units[:, None])
@@ -69,6 +76,8 @@ class _Quadratic:
     def step(self, radius: float) -> _Step:
         """The best point in the box that is within about `radius`."""
         stiffness = self.curvatures
+        if (gain := self.along**2 @ (0.5 / stiffness)) < _CONVERGED_GAIN:
+            return _Step(self.origin, float(gain), 0.0)
         for _ in range(20):
             # Newton's method for the damping that gives this length (Moré and Sorensen 1983).
             length = np.linalg.norm(parts := self.along / stiffness)
@@ -126,7 +135,8 @@ def maximise(
     point, radius = evaluate(start), np.inf
     if not np.isfinite(value := point.value):
         return Optimum(point, "the objective is not finite at the start values")
-    distant = len(point.terms) > len(start)
+    level = (slope := point.slope) ** 2 <= _INVISIBLE_GAIN * abs(point.hessian.diagonal())
+    distant = len(point.terms) > len(start) and not level[_unheld(start, slope, box)].all()
     for iteration in range(maxiter + 1):
         if distant:
             quadratic = _Quadratic(point, point.scores.T @ point.scores, box)

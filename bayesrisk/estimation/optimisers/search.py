@@ -1,10 +1,12 @@
 """Find the highest optimum that is not a spike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from bayesrisk import engine
 from bayesrisk.estimation.inference.curvature import inverse, mismatch
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.estimation.ties import staleness
@@ -19,6 +21,19 @@ _VAGUE_SHARE = 0.05
 _LARGE_MISMATCH = 4
 # Curvature this many times the scores' variance comes from one observation near a pole.
 _SPIKE = 10
+# On fewer padded rows, the time that a compiled climb saves would not repay its compilation.
+_LONG_SAMPLE = 1500
+_NEAR_GAIN = 1e-3
+# Fewer iterations are asked for only to see where they lead.
+_FEW_ITERATIONS = 30
+
+
+class Climb(NamedTuple):
+    """The objective as a graph function, in which cheap steps can come before the exact ones."""
+
+    terms: engine.GraphFunction
+    setting: Hashable
+    data: Sequence[engine.Nest]
 
 
 def search(
@@ -28,10 +43,19 @@ def search(
     peak: Callable[[Point], Peak],
     maxiter: int,
     returns: np.ndarray,
-    approached: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    climb: Climb | None = None,
 ) -> tuple[Optimum | None, bool]:
     """The best optimum, or None if all are spikes; and whether a spike was higher."""
     box, starts = space.box(scale), space.starts(scale)
+    rows = engine.bucket(len(returns))
+
+    def approached(start: np.ndarray) -> np.ndarray:
+        if climb is None or rows < _LONG_SAMPLE or maxiter < _FEW_ITERATIONS:
+            return start
+        engine.ahead((climb.setting, rows), partial(evaluate, start))  # to compile side by side
+        point, gain = engine.approach(climb.terms, climb.setting)(start, box, *climb.data)
+        return np.array(point) if gain < _NEAR_GAIN else start
+
     is_spike: Callable[[Optimum], bool] = partial(_is_spike, peak, box)
     optima = [maximise(evaluate, approached(starts[0]), box, maxiter)]
     if _is_doubtful(optima[0], box, space.dim) or is_spike(optima[0]):

@@ -135,7 +135,7 @@ class Bootstrap(Asymptotic):
             # Refits of a rare component that the sample missed miss it too.
             stretches = super()._one_period(request, rng)
             wider = np.concatenate([x["_upper"] for x in stretches])
-        for _, _, draws in by_draw(refits, request, residuals):
+        for draws in by_draw(refits, request, residuals, lambda _, __, each: each):
             dates = slice(first, first := first + draws.shape[1])
             figures = bootstrap_summary(point[dates], draws, self.ci_prob)
             if wider is not None:

@@ -83,7 +83,7 @@ class ModelTail:
 class TabulatedModelTail(ModelTail):
     """Interpolates, for when thousands of draws meet thousands of dates."""
 
-    tolerance = 1e-6
+    tolerance = 1e-5
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
         super().__init__(scenarios, alpha, side)
@@ -101,12 +101,12 @@ class TabulatedModelTail(ModelTail):
         if moments.tilt is None:
             return self._unchanging_figures
         position = _tilt_position(moments.tilt)
-        figures = [self.figure_table(output, position) for output in range(2 * len(self.alpha))]
+        figures = self.figure_table(range(2 * len(self.alpha)), position)
         return np.stack(figures, axis=-1).reshape(*position.shape, -1, 2)
 
     def _looked_up(self, output: int, z: np.ndarray, moments: Moments) -> np.ndarray:
         tilts = [] if moments.tilt is None else [_tilt_position(moments.tilt)]
-        return np.exp(self.log_table(output, *tilts, np.arcsinh(z) / _Z_SPACING))
+        return np.exp(self.log_table([output], *tilts, np.arcsinh(z) / _Z_SPACING)[0])
 
     def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
         return self._looked_up(0, z, moments)

@@ -1,10 +1,15 @@
 """Interpolate a costly smooth function, separately for each scenario."""
 
+import threading
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import product
+from operator import iadd, imul
 
 import numpy as np
+
+from bayesrisk.parallel import side_by_side
+
+_PIECE = 8192
 
 
 class Table:
@@ -19,39 +24,48 @@ class Table:
 
     def __init__(self, function: Callable[..., np.ndarray], scenarios: int) -> None:
         self.function, self.known = function, np.zeros((scenarios, 0), dtype=bool)
+        self.lock = threading.Lock()
 
-    def __call__(self, output: int, *positions: np.ndarray) -> np.ndarray:
-        """One output at positions that each have a row for every scenario."""
-        if not all(np.isfinite(position).all() for position in positions):
-            return np.full(positions[0].shape, np.nan)
-        cells = [np.floor(position).astype(int) for position in positions]
-        self._cover([cell.min(1) - 1 for cell in cells], [cell.max(1) + 2 for cell in cells])
-        strides = np.array(self.known.strides) // self.known.itemsize
-        corner = strides[0] * np.arange(len(self.known))[:, None]
-        for cell, first, stride in zip(cells, self.first, strides[1:], strict=True):
-            corner = corner + (cell - 1 - first) * stride
+    def __call__(self, outputs: Sequence[int], *positions: np.ndarray) -> list[np.ndarray]:
+        """These outputs at positions that each have a row for every scenario."""
+        if not all(np.isfinite(position.sum()) for position in positions):
+            return [np.full(positions[0].shape, np.nan) for _ in outputs]
+        cells = [np.floor(position) for position in positions]
+        # NumPy reduces a short last axis slowly.
+        by_date = [cell.T.astype(int, order="C") for cell in cells]
+        firsts, values = self._cover(
+            [x.min(0) - 1 for x in by_date], [x.max(0) + 2 for x in by_date]
+        )
+        strides = np.array(values.strides[1:]) // values.itemsize
+        start = strides[0] * np.arange(values.shape[1])[:, None] - (firsts + 1) @ strides[1:]
+        corner = sum(map(np.multiply, cells, strides[1:]), start).astype(int)
         weights = [_lagrange(x - cell) for x, cell in zip(positions, cells, strict=True)]
-        values, total = self.values[output].ravel(), np.zeros(corner.shape)
-        for offsets in product(range(4), repeat=len(cells) - 1):
-            start = int(np.dot(offsets, strides[1:-1]))
-            line = sum(w * values[start + i :].take(corner) for i, w in enumerate(weights[-1]))
-            total += reduce(
-                np.multiply, (w[i] for w, i in zip(weights, offsets, strict=False)), line
-            )
-        return total
 
-    def _cover(self, lowest: Sequence[np.ndarray], highest: Sequence[np.ndarray]) -> None:
-        self._widen(np.min(lowest, axis=1), np.max(highest, axis=1) + 1)
-        scenario, *nodes = np.indices(self.known.shape, sparse=True)
-        wanted = ~self.known
-        for node, first, low, high in zip(nodes, self.first, lowest, highest, strict=True):
-            wanted &= (node + first >= low[scenario]) & (node + first <= high[scenario])
-        if wanted.any():
-            scenarios, *indices = np.nonzero(wanted)
-            found = self.function(scenarios, *(np.array(indices) + self.first[:, None]))
-            if len(found) != len(self.values):
-                self.values = np.empty((len(found), *self.known.shape))
-            self.values[:, wanted], self.known[wanted] = found, True
+        def along(axis: int, flat: np.ndarray) -> np.ndarray:
+            if axis == len(cells):
+                return flat.take(corner, mode="wrap")  # which skips the check of bounds
+            parts = (along(axis + 1, flat[i * strides[axis + 1] :]) for i in range(4))
+            return reduce(iadd, map(imul, parts, weights[axis]))
+
+        return [along(0, values[output].ravel()) for output in outputs]
+
+    def _cover(
+        self, lowest: Sequence[np.ndarray], highest: Sequence[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The first node on each axis, and values that include each scenario's box of nodes."""
+        with self.lock:
+            self._widen(np.min(lowest, axis=1), np.max(highest, axis=1) + 1)
+            wanted, (scenario, *nodes) = ~self.known, np.indices(self.known.shape, sparse=True)
+            for node, first, low, high in zip(nodes, self.first, lowest, highest, strict=True):
+                wanted &= (node + first >= low[scenario]) & (node + first <= high[scenario])
+            if wanted.any():
+                cells = np.argwhere(wanted).T + np.append(0, self.first)[:, None]
+                pieces = np.split(cells, range(_PIECE, cells.shape[1], _PIECE), axis=1)
+                found = np.hstack(side_by_side(lambda x: self.function(*x), pieces, True))
+                if len(found) != len(self.values):
+                    self.values = np.empty((len(found), *self.known.shape))
+                self.values[:, wanted], self.known[wanted] = found, True
+            return self.first, self.values
 
     def _widen(self, first: np.ndarray, end: np.ndarray) -> None:
         if not self.known.size:
