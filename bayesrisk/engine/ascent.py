@@ -12,11 +12,11 @@ from bayesrisk.engine.backend import CACHE_SIZE
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
 from bayesrisk.engine.programs import Program
 
-_MOST_STEPS, _WARY_STEPS = 30, 3
+_MOST_STEPS, _WARY_STEPS, _DISTANT_STEPS = 50, 3, 10
 # Near enough that one exact Hessian confirms the optimum.
 _ARRIVED_GAIN = 2e-12
 # Above this gain the scores' outer product is the curvature (Berndt, Hall, Hall and Hausman 1974).
-_DISTANT_GAIN = 0.5
+_DISTANT_GAIN = 0.05
 
 
 class _Climb(NamedTuple):
@@ -41,13 +41,18 @@ def _solved(matrix: jax.Array, vector: jax.Array) -> jax.Array:
 
 def _after(last: _Climb, trial: jax.Array, terms: Nest, box: jax.Array) -> _Climb:
     """Take the trial and update the curvature by BFGS, or else shorten the step."""
-    value, slope = terms[0].sum(), terms[1].sum(1)
+    # One product gives both sums, faster than either alone.
+    sums = jnp.vstack([terms[1], jnp.ones_like(terms[0])]) @ terms[1].T
+    value, outer, slope = terms[0].sum(), sums[:-1], sums[-1]
     move, change = trial - last.point, last.slope - slope
-    implied = last.curvature @ move
-    updated = last.curvature + jnp.outer(change, change) / (move @ change)
+    distant = (last.gain > _DISTANT_GAIN) & (last.trials < _DISTANT_STEPS)
+    # Under too thin a tail the scores overstate the curvature, and the last move shows how much.
+    share = move @ change / (move @ outer @ move)
+    before = jnp.where(distant, outer * jnp.maximum(share, 0.2), last.curvature)
+    implied = before @ move
+    updated = before + jnp.outer(change, change) / (move @ change)
     updated -= jnp.outer(implied, implied) / (move @ implied)
-    afresh = ((last.gain > _DISTANT_GAIN) & (last.trials < 2 * _WARY_STEPS)) | ~(move @ change > 0)
-    curvature = jnp.where(afresh, terms[1] @ terms[1].T, updated)
+    curvature = jnp.where((distant & (share > 0.5)) | ~(share > 0), outer, updated)
     free = ~((trial <= box[0]) & (slope < 0) | (trial >= box[1]) & (slope > 0))
     step = _solved(jnp.where(free & free[:, None], curvature, np.eye(len(free))), slope * free)
     taken = _Climb(trial, value, slope, curvature, step, step @ slope / 2, last.trials + 1)

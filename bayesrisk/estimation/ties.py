@@ -1,6 +1,6 @@
 """Notice a fit that equal returns have spoilt, such as the zeros of a stale price."""
 
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,18 +13,24 @@ _EQUAL = 1e-4
 _COLLAPSED_GAP = 4.0
 
 
-def _ties(returns: np.ndarray) -> Iterator[np.ndarray]:
+@lru_cache(4)
+def _tied(series: bytes) -> np.ndarray | None:
+    """Several checks of one fit ask for this."""
+    y = np.frombuffer(series)
+    width, ordered = _EQUAL * np.abs(y - y.mean()).mean(), np.sort(y)
+    firsts = np.flatnonzero(ordered[_FEWEST_TIES - 1 :] <= ordered[: 1 - _FEWEST_TIES] + width)
+    if not firsts.size:
+        return None
+    counts = np.searchsorted(ordered, ordered[firsts] + width, side="right") - firsts
+    lowest = ordered[firsts[counts.argmax()]]
+    tied = (y >= lowest) & (y <= lowest + width)
+    return None if tied.all() else tied
+
+
+def _ties(returns: np.ndarray) -> list[np.ndarray]:
     """For each asset that often repeats one return, the dates on which it does."""
-    for y in returns.reshape(len(returns), -1).T:
-        width = _EQUAL * np.abs(y - y.mean()).mean()
-        ordered = np.sort(y)
-        if not (ordered[_FEWEST_TIES - 1 :] <= ordered[: 1 - _FEWEST_TIES] + width).any():
-            continue
-        counts = np.searchsorted(ordered, ordered + width, side="right") - np.arange(len(y))
-        lowest = ordered[counts.argmax()]
-        tied = (y >= lowest) & (y <= lowest + width)
-        if _FEWEST_TIES <= tied.sum() < len(y):
-            yield tied
+    each = (_tied(y.tobytes()) for y in np.asarray(returns, float).reshape(len(returns), -1).T)
+    return [tied for tied in each if tied is not None]
 
 
 def _in_words(tied: np.ndarray) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -102,6 +103,10 @@ class Model:
         return isinstance(self.volatility, Measured)
 
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
+        return self._process_for(dim, tuple(regressors))
+
+    @lru_cache(64)  # noqa: B019 (a model is small)
+    def _process_for(self, dim: int, regressors: tuple[str, ...]) -> Process:
         check_width(dim)
         names = [name for name in regressors if name != MEASURE]
         volatility, taken = with_columns(self.volatility.for_assets(dim), names)

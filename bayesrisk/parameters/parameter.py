@@ -115,11 +115,14 @@ class Parameter:
             )
 
 
+_SCALAR = Layout({})
+
+
 def layout_of(parameter: Parameter) -> Layout:
     if parameter.layout is not None:
         return parameter.layout
     if parameter.size is None:
-        return Layout({})
+        return _SCALAR
     return Layout({parameter.axis or f"{parameter.name}_entry": parameter.size})
 
 

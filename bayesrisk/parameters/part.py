@@ -98,7 +98,7 @@ class Part:
         return type(self), *sorted((self.given_options | self.held_values).items())
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Part) and self._key() == other._key()
+        return self is other or (isinstance(other, Part) and self._key() == other._key())
 
     def __hash__(self) -> int:
         return hash(self._key())

@@ -1,6 +1,7 @@
 """Recursions that are linear in past news and in their own past, as GARCH is."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -136,7 +137,8 @@ class LinearRecursion(Volatility):
         return self._long_run(params, params["omega"])
 
 
-def _lags(name: str, order: int, totals: Sequence[float], signed: bool) -> Parameter:
+@cache
+def _lags(name: str, order: int, totals: tuple[float, ...], signed: bool) -> Parameter:
     shares = 0.25 ** np.arange(order)
     starts = [total * shares / shares.sum() for total in totals]
     if order > 1:
