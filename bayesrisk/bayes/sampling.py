@@ -24,7 +24,7 @@ _TARGET_ACCEPT = 0.9
 # With a larger share of divergences, the draws are taken again with shorter steps.
 _WORTH_A_REDRAW = 0.001
 # Shares of the warm-up, and whether the stage's draws then update the metric.
-_STAGES = ((0.2, False), (0.3, True), (0.3, True), (0.2, False))
+_STAGES = ((0.1, False), (0.2, True), (0.4, True), (0.3, False))
 
 Statistics = dict[str, np.ndarray]
 
