@@ -105,6 +105,15 @@ class _Chains:
         self.restart_adaptation(self.step_size())
 
 
+def _thrifty(step_size: float) -> float:
+    """A slightly longer step, if that spares the trajectories a doubling.
+
+    They have 1, 3, 7, ... steps, and in a standard normal they turn after a length of π.
+    """
+    enough = 1.08 * np.pi / (2.0 ** np.arange(2, 10) - 1)
+    return float(enough[enough < 1.16 * step_size].max(initial=step_size))
+
+
 def draw(
     density: PosteriorDensity,
     scale: Scale,
@@ -178,7 +187,8 @@ def run_chains(
                 drawn = run(blocks, tune=True)
                 if adapt:
                     chains.adapt_metric(drawn)
-        chains.restart_adaptation(chains.step_size())
+        size = chains.step_size()
+        chains.restart_adaptation(size if settings.target_accept else _thrifty(size))
         kept = run(kept_blocks, tune=False)
         if settings.target_accept is None and kept.statistics["diverging"].mean() > _WORTH_A_REDRAW:
             chains.restart_adaptation(0.4 * chains.step_size())

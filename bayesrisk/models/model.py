@@ -301,8 +301,8 @@ class Model:
         tune : int
             The warm-up steps of each chain.
         target_accept : float, optional
-            Higher values take smaller steps, and so avoid divergences. The default is 0.9, and
-            then once more with smaller steps if over 0.1% of the draws diverge.
+            Higher values take smaller steps, and so avoid divergences. The default is near 0.9,
+            and then once more with smaller steps if over 0.1% of the draws diverge.
         log_likelihood : bool
             Add each date's log-density to `Posterior.idata`, for ``az.loo``.
         progressbar : bool, optional

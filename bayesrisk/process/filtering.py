@@ -10,6 +10,7 @@ from bayesrisk import engine
 from bayesrisk.dynamics.abilities import CorrelationRecursion, HasBalance, Measured
 from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import outer
+from bayesrisk.dynamics.covariances.correlation import DCC
 from bayesrisk.dynamics.covariances.whitening import Whitened, whiten
 from bayesrisk.families.abilities import FollowsBalance, skewness_of, tilted
 from bayesrisk.families.base import Family
@@ -205,12 +206,24 @@ class Process:
 
         if self.dim > _MOST_TO_REMEMBER or isinstance(self.family, FollowsBalance) or measured:
             whitened = self.run(start, sample.rows, read)[1]
+        elif type(self.volatility) is DCC and skewness_of(self.family, params) is None:
+            whitened = self._scaled_at_once(self.volatility, start, sample.rows)
         else:
             moments = self.filter(start, sample.rows)[1]
             whitened = read(*moments, self.returns_in(sample.rows), (), params)
         shape = tilted(self.family, params, whitened.tilt)
         density = self.family.log_density(whitened.residuals, shape, self.dim)
         return density - whitened.log_scale
+
+    def _scaled_at_once(self, volatility: DCC, start: Start, y: Tensor) -> Whitened:
+        """Scaling the shocks of all dates costs less than scaling each date's matrix."""
+
+        def read(mean: Tensor, _: Tensor, __: Tensor, ___: Tensor, params: Params) -> Tensor:
+            return mean, *volatility.unscaled(params["_state"], params)
+
+        means, matrices, squares = self.run(start, y, read)[1]
+        whitened = whiten(matrices, (y - means) / pt.sqrt(squares), None, self.dim)
+        return whitened._replace(log_scale=whitened.log_scale + pt.log(squares).sum(-1) / 2)
 
     @property
     def roots_the_correlation(self) -> bool:

@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from scipy import optimize, stats
 import bayesrisk as br
 import plain
 from bayesrisk.bayes.compat import az, inference_data, pm
+from bayesrisk.risk.intervals.mixed import predictive_figures
+from bayesrisk.risk.scenarios import Moments
 
 
 def assert_moments(posterior, means, sds):
@@ -74,6 +77,28 @@ def test_figures_summarise_the_draws(posterior):
     )
     assert float(risk["VaR_predictive"]) == pytest.approx(-root, rel=1e-7)
     assert float(risk["ES_predictive"]) == pytest.approx(-partial_means.mean() / 0.01, rel=1e-7)
+
+
+@pytest.mark.parametrize("spread", [0.0, 1e-9, 0.05, 1.5])
+def test_the_predictive_law_is_solved_however_far_apart_the_draws_are(spread):
+    rng, alpha = np.random.default_rng(0), 0.01
+    sd = np.exp(spread * rng.standard_normal((200, 3)))
+    normal = SimpleNamespace(
+        tolerance=1e-9,
+        probability=lambda z, _: stats.norm.cdf(z),
+        excess=lambda z, _: z * stats.norm.cdf(z) + stats.norm.pdf(z),
+    )
+    quantile = stats.norm.isf(alpha)
+    losses = sd[..., None] * [quantile, stats.norm.pdf(quantile) / alpha]
+    found = predictive_figures(normal, Moments(0 * sd, sd), losses, alpha)
+    for own, (var, es) in zip(sd.T, found, strict=True):
+        assert stats.norm.sf(var / own).mean() == pytest.approx(alpha, rel=1e-8)
+        assert es == pytest.approx((own * stats.norm.pdf(var / own)).mean() / alpha, rel=1e-8)
+
+
+def test_a_path_in_threads_repeats_exactly(posterior):
+    first, second = (posterior.risk_path(np.sin(np.arange(200.0))) for _ in range(2))
+    assert first.equals(second)
 
 
 @pytest.mark.parametrize("tail", ["model", "empirical"])

@@ -7,6 +7,7 @@ import pytest
 
 import bayesrisk as br
 import plain
+from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
 from bayesrisk.risk.tails.interpolation import Table
 
@@ -57,5 +58,13 @@ def test_a_table_reproduces_cubics_as_it_grows():
     for reach in (1, 6, 3):
         x, y = rng.uniform(-reach, reach, (2, 3, 20))
         np.testing.assert_allclose(
-            table(0, x, y), cubic(np.arange(3)[:, None], x, y)[0], atol=1e-10
+            table([0], x, y)[0], cubic(np.arange(3)[:, None], x, y)[0], atol=1e-10
         )
+
+
+def test_padding_holds_every_length_and_wastes_little():
+    lengths = np.arange(94, 30_000)
+    padded = np.array([engine.bucket(length) for length in lengths])
+    assert np.all((padded >= lengths) & (padded < 1.42 * lengths))
+    assert np.all(np.diff(padded) >= 0)
+    assert all(engine.bucket(n) < 1.07 * n for n in (250, 500, 1000, 2000, 2500, 2520, 5000))

@@ -213,6 +213,11 @@ class DCC(CCC):
     def correlation_of(self, memory: State, params: Params) -> Tensor:
         return normalised(memory[0])
 
+    def unscaled(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
+        """Q, and the squares of the scales that turn it into the covariance."""
+        q = state[1][0]
+        return q, self.margins.variance(state[0], params) / (q * np.eye(q.type.shape[0])).sum(0)
+
     def _pull_to_target(self, params: Params) -> Tensor:
         return 1 - params["dcc_a"] - params["dcc_b"] - params.get("dcc_g", 0.0) / 2
 
