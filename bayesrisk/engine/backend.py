@@ -18,6 +18,9 @@ from bayesrisk.exceptions import BayesriskWarning, warn
 from bayesrisk.progress import waiting
 
 CACHE_SIZE = 256
+# Graphs are built and traced one at a time. PyTensor's configuration is global, and taking turns
+# lets one thread's code compile while the next has the interpreter.
+building = threading.RLock()
 
 
 @cache
@@ -62,8 +65,9 @@ def _executable(function: Traced, form: Hashable, arguments: Nest, shapes: Hasha
     options, name = _compiler_options(), keys.of_form((form, shapes))
     if isinstance(link := name and disk.read(name), tuple) and (found := _loaded(*link)):
         return found
-    lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*arguments)
-    structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
+    with building:
+        lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*arguments)
+        structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
     if not (found := _loaded(key := keys.of_program(text, repr(options)), structures)):
         found = lowered.compile()
         disk.write(key, lambda: (serialize_executable.serialize(found)[0], "lapack" in text))

@@ -120,7 +120,7 @@ def _funcify_loop(op: _JaxLoop, **_: object) -> Traced:
         def body(
             state: list[jax.Array], row: list[jax.Array]
         ) -> tuple[list[jax.Array], list[jax.Array]]:
-            results = list(step(*state, *row, *params))
+            results = step(*state, *row, *params)
             return results[: op.states], results[op.states :]
 
         if isinstance(op, _JaxMap):

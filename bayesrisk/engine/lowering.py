@@ -1,6 +1,5 @@
 """Translate graph functions into functions that JAX can trace and differentiate."""
 
-import threading
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -17,12 +16,10 @@ from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.random.type import RandomType
 
+from bayesrisk.engine.backend import building
 from bayesrisk.engine.nests import GraphFunction, Traced
 from bayesrisk.engine.order import order as _order
 from bayesrisk.engine.translator import jax_funcify
-
-# PyTensor's configuration is global, so graphs are built one thread at a time.
-_building = threading.RLock()
 
 # XLA optimises the arithmetic itself, and better when PyTensor has not rearranged it. These
 # rewrites only turn shapes into constants, which tracing needs.
@@ -35,7 +32,7 @@ _REWRITES = RewriteDatabaseQuery(
 @contextmanager
 def building_graph() -> Iterator[None]:
     # Without a C compiler, constants are folded in Python instead of waiting for a C build.
-    with _building, pytensor.config.change_flags(cxx="", floatX="float64"):
+    with building, pytensor.config.change_flags(cxx="", floatX="float64"):
         yield
 
 
@@ -54,7 +51,24 @@ def funcify(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Traced:
             graph.replace(node.outputs[0], node.inputs[0])
     # Constants must not belong to the trace under way, because later traces reuse them.
     with jax.ensure_compile_time_eval():
-        return jax_funcify(graph)
+        return _node_by_node(graph)
+
+
+def _node_by_node(graph: FunctionGraph) -> Traced:
+    """PyTensor's own translation of a graph spends most of its time printing the nodes."""
+    from pytensor.link.jax.dispatch import jax_typify
+
+    steps = [(node, jax_funcify(node.op, node=node, storage_map={})) for node in graph.toposort()]
+    constants = {x: jax_typify(x.data) for x in graph.variables if isinstance(x, Constant)}
+
+    def run(*arguments: jax.Array) -> list[jax.Array]:
+        values = constants | dict(zip(graph.inputs, arguments, strict=True))
+        for node, function in steps:
+            found = function(*(values[x] for x in node.inputs))
+            values.update(zip(node.outputs, found if node.nout > 1 else [found], strict=True))
+        return [values[x] for x in graph.outputs]
+
+    return run
 
 
 def lower(

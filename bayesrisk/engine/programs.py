@@ -57,11 +57,9 @@ class Program:
         if shapes not in self._built:
             with importing:
                 lowering = import_module("bayesrisk.engine.lowering")
-            with lowering.building_graph():  # another thread may be building the same one
-                if shapes not in self._built:
-                    self._built[shapes] = lowering.lower(self._graph, structure, leaves, self.order)
+            self._built[shapes] = lowering.lower(self._graph, structure, leaves, self.order)
         function, results = self._built[shapes]
-        return results.unflatten(function(*leaves) or ())
+        return results.unflatten(function(*leaves))
 
     def jit(self, function: Traced, use: str) -> Compiled:
         """Compile a `function` that calls this program. `use` tells it from others."""
