@@ -14,6 +14,7 @@ from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor.elemwise import Elemwise
 from pytensor.tensor.random.type import RandomType
 
 from bayesrisk.engine.backend import building
@@ -32,7 +33,7 @@ _REWRITES = RewriteDatabaseQuery(
 @contextmanager
 def building_graph() -> Iterator[None]:
     # Without a C compiler, constants are folded in Python instead of waiting for a C build.
-    with building, pytensor.config.change_flags(cxx="", floatX="float64"):
+    with building, pytensor.config.change_flags(cxx="", floatX="float64", traceback__limit=0):
         yield
 
 
@@ -59,12 +60,18 @@ def _node_by_node(graph: FunctionGraph) -> Traced:
     from pytensor.link.jax.dispatch import jax_typify
 
     steps = [(node, jax_funcify(node.op, node=node, storage_map={})) for node in graph.toposort()]
-    constants = {x: jax_typify(x.data) for x in graph.variables if isinstance(x, Constant)}
+    constants = {
+        x: jax.device_put(x.data) if getattr(x.data, "ndim", 0) else jax_typify(x.data)
+        for x in graph.variables
+        if isinstance(x, Constant)
+    }
 
     def run(*arguments: jax.Array) -> list[jax.Array]:
         values = constants | dict(zip(graph.inputs, arguments, strict=True))
         for node, function in steps:
-            found = function(*(values[x] for x in node.inputs))
+            # JAX wraps each of its arithmetic functions in a jit, which is slow to differentiate.
+            with jax.disable_jit(isinstance(node.op, Elemwise)):
+                found = function(*(values[x] for x in node.inputs))
             values.update(zip(node.outputs, found if node.nout > 1 else [found], strict=True))
         return [values[x] for x in graph.outputs]
 
