@@ -148,7 +148,12 @@ def has_no_es(book: Book, typical: Scenarios, request: Request) -> bool:
             return False
         residuals, each = _residuals(typical)
         return bool(tail.law(request, -residuals, each).shape.max() > 0)
-    for row in np.eye(len(book.amounts))[book.amounts < 0][:5]:
+    short = np.flatnonzero(book.amounts < 0)
+    if len(short) > 1 and typical.process.family.is_spherical():
+        # They all have one law, so the most volatile decides.
+        variances = next(typical.filtered(request.history, request.first))[1][0, 0].diagonal()
+        short = short[[variances[short].argmax()]]
+    for row in np.eye(len(book.amounts))[short]:
         own = row[None] if len(row) > 1 else None
         moments = next(typical.stretches(request.history, request.first, own))
         far = ModelTail(typical, request.levels).log_density(np.full((1, 1), _FAR), moments)

@@ -60,6 +60,18 @@ def test_a_short_position_under_a_power_tail_has_no_es(fit):
     assert np.isfinite(fit.position_risk(-100, returns="log-percent", tail="empirical")["ES"])
 
 
+@pytest.mark.parametrize(("last", "finite"), [(1.0, True), (200.0, False)])
+def test_any_one_of_many_short_assets_can_leave_no_es(last, finite):
+    """An exponential tail has a mean price only if the volatility is small enough."""
+    sd = np.array([1, 1, 1, 1, 1, 1, last])
+    y = sd * np.random.default_rng(0).standard_normal((200, 7))
+    model = br.Model(br.ConstantVariance(), br.NIG(psi=0.5, b=0), br.Zero())
+    with plain.tolerating(br.DataWarning):
+        given = model.fix(y, {"sigma2": np.diag(sd**2)})
+        found = given.position_risk([-1.0] * 7, returns="log-percent", interval="none")
+    assert np.isfinite(found["ES"]) == finite
+
+
 @pytest.mark.parametrize(
     ("positions", "words"),
     [
