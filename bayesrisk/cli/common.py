@@ -121,9 +121,7 @@ class Job:
         return amounts if self.returns.assets else amounts["close"]
 
     def facts(self) -> dict[str, object]:
-        first, last = map(describe_label, self.returns.index[[0, -1]])
-        sample = {"observations": len(self.returns), "first": first, "last": last}
-        return {"model": repr(self.model), **sample, "reading": self.y.attrs}
+        return {"model": repr(self.model), **sample_facts(self.returns), "reading": self.y.attrs}
 
     def heading(self, about: str = "") -> list[str]:
         origin = "as in the file"
@@ -135,6 +133,11 @@ class Job:
             about or repr(self.model),
             *[self.range_note] * bool(self.range_note),
         ]
+
+
+def sample_facts(returns: Returns) -> dict[str, object]:
+    first, last = map(describe_label, returns.index[[0, -1]])
+    return {"observations": len(returns), "first": first, "last": last}
 
 
 def _weights(text: str | None) -> str | list[float] | dict[str, float] | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bayesrisk.cli.arguments import as_flags
-from bayesrisk.cli.common import NOT_CONVERGED, Job, print_json, print_text
+from bayesrisk.cli.common import NOT_CONVERGED, Job, print_json, print_text, sample_facts
 from bayesrisk.data.returns import as_returns
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.files.atomic import checked_target, real_path
@@ -122,6 +122,9 @@ def shown(
     }
     about |= {"model": repr(next(iter(top.results.values())).model)}
     pool = found.record() | {"uses_range": kept.basis.seen.realised is not None}
+    if single:  # one model leaves out the rows before its latest asset begins
+        about |= sample_facts(next(iter(top.results.values())).basis.seen)
+    pool |= sample_facts(job.returns)
     print_json(
         {**top.record(), **job.facts(), **about, **({"ensemble": pool} if found.shares else {})}
     )

@@ -37,6 +37,16 @@ def test_json_stands_alone_and_has_the_librarys_figures(file, fit, capsys):
     assert (found["observations"], found["date"]) == (1000, "2021-11-01")
 
 
+@pytest.mark.slow
+def test_json_says_which_rows_of_a_ragged_table_each_answer_used(panel, tmp_path, capsys):
+    prices = np.exp(panel.iloc[:, :2].cumsum() / 100)
+    prices.iloc[:200, 1] = np.nan
+    prices.rename_axis("Date").to_csv(tmp_path / "book.csv")
+    main(["risk", str(tmp_path / "book.csv"), "--json"])
+    found = json.loads(capsys.readouterr().out)
+    assert (found["observations"], found["ensemble"]["observations"]) == (799, 999)
+
+
 def test_the_tables_are_readable(file, fit, model, returns, capsys):
     assert main(["risk", file, "--family", "t"]) == 0
     risk = fit.risk()
