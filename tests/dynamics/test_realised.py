@@ -70,6 +70,22 @@ def test_the_linear_form_and_its_tracking_follow_a_plain_loop(data):
     np.testing.assert_allclose(given.filter()["volatility"] ** 2, variances)
 
 
+def test_the_form_in_volatilities_follows_a_plain_loop(data):
+    p = PARAMS | {"omega": 0.05, "alpha": 0.2, "gamma": 0.3}
+    (y, x), sd, path, total = (own.to_numpy() for own in data), 1.0, [], 0.0
+    for shock, measure in zip(y, x, strict=True):
+        path.append(sd)
+        z = shock / sd
+        expected = -0.18 + 1.04 * np.log(sd**2) - 0.07 * np.tanh(z) + 0.07 * np.log(1 + z * z)
+        total += stats.norm.logpdf(shock, 0, sd) + stats.norm.logpdf(
+            np.log(measure), expected, 0.38
+        )
+        sd = 0.05 + 0.2 * np.sqrt(measure) + 0.3 * max(-shock, 0) + 0.55 * sd
+    given = br.Model(br.RealisedTGARCH(start=1), mean=br.Zero()).fix(y, p, realised=x)
+    np.testing.assert_allclose(given.filter()["volatility"], path)
+    assert given.loglik == pytest.approx(total)
+
+
 def test_a_fit_recovers_the_truth_in_any_units(fit, data):
     table = fit.summary()
     assert ((table["estimate"] - pd.Series(PARAMS)).abs() < 3.5 * table["std_error"]).all()
