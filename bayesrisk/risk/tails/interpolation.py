@@ -40,14 +40,9 @@ class Table:
         start = strides[0] * np.arange(values.shape[1])[:, None] - (firsts + 1) @ strides[1:]
         corner = sum(map(np.multiply, cells, strides[1:]), start).astype(int)
         weights = [_lagrange(x - cell) for x, cell in zip(positions, cells, strict=True)]
-
-        def along(axis: int, flat: np.ndarray) -> np.ndarray:
-            if axis == len(cells):
-                return flat.take(corner, mode="wrap")  # which skips the check of bounds
-            parts = (along(axis + 1, flat[i * strides[axis + 1] :]) for i in range(4))
-            return reduce(iadd, map(imul, parts, weights[axis]))
-
-        return [along(0, values[output].ravel()) for output in outputs]
+        return [
+            _blended(values[output].ravel(), corner, strides[1:], weights) for output in outputs
+        ]
 
     def _cover(
         self, lowest: Sequence[np.ndarray], highest: Sequence[np.ndarray]
@@ -78,6 +73,19 @@ class Table:
             self.known = np.pad(self.known, margins)
             self.values = np.pad(self.values, [(0, 0), *margins])
             self.first = self.first - before
+
+
+def _blended(
+    flat: np.ndarray,
+    corner: np.ndarray,
+    strides: np.ndarray,
+    weights: Sequence[Sequence[np.ndarray]],
+) -> np.ndarray:
+    """Four nodes on each axis, from each `corner` on."""
+    if not weights:
+        return flat.take(corner, mode="wrap")  # which skips the check of bounds
+    parts = (_blended(flat[i * strides[0] :], corner, strides[1:], weights[1:]) for i in range(4))
+    return reduce(iadd, map(imul, parts, weights[0]))
 
 
 def _lagrange(t: np.ndarray) -> tuple[np.ndarray, ...]:
