@@ -25,7 +25,7 @@ def evaluated(
 
 
 def differenced(slope: engine.Compiled, data: Sequence[engine.Nest], point: np.ndarray) -> Point:
-    """With the curvature from differences of gradients: enough to start chains, and compiled."""
+    """The curvature is from differences of gradients, which spares compiling a Hessian."""
     value, gradient = slope(point, *data)
     moved = np.array([slope(x, *data)[1] for x in point + _NUDGE * np.eye(len(point))])
     with np.errstate(invalid="ignore", over="ignore"):
@@ -87,12 +87,17 @@ def symmetric_power(curvature: np.ndarray, power: float) -> np.ndarray:
 
 
 def around_mode(
-    height: Callable[[np.ndarray], float], mode: Point, chains: int, rng: np.random.Generator
+    slope: engine.Compiled,
+    data: Sequence[engine.Nest],
+    mode: Point,
+    chains: int,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mode, a root of the inverse curvature there, and whitened starts around it."""
     root = symmetric_power(-mode.hessian, -0.5)
     positions = 1.5 * rng.standard_normal((chains, len(root)))
+    lowest = mode.value - 10 * len(root) - 50
     for position in positions:
-        while not height(mode.coordinates + root @ position) > mode.value - 10 * len(root) - 50:
+        while not slope(mode.coordinates + root @ position, *data)[0] > lowest:
             position /= 2
     return mode.coordinates, root, positions

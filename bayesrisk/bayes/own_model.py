@@ -84,7 +84,7 @@ class _Joint:
             mode, failure = maximise(partial(differenced, slope, ()), start, everywhere, 60)
             # The funnel of a centred hierarchy has no mode.
             if not failure:
-                return Launch((), *around_mode(lambda x: slope(x)[0], mode, chains, rng))
+                return Launch((), *around_mode(slope, (), mode, chains, rng))
         return Launch((), start, _CAUTIOUS_SD * np.eye(size), np.zeros((chains, size)))
 
     def labelled(self, values: dict[str, np.ndarray], leading: tuple[str, ...]) -> xr.Dataset:

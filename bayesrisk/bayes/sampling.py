@@ -150,9 +150,7 @@ def draw_points(
         standard = in_standard_units(density, data, lambda *x: slope(*x)[1])
         evaluate = partial(differenced, slope, standard)
         mode = mode_from(evaluate, starts_of(density, standard))
-        return Launch(
-            standard, *around_mode(lambda x: slope(x, *standard)[0], mode, settings.chains, rng)
-        )
+        return Launch(standard, *around_mode(slope, standard, mode, settings.chains, rng))
 
     target = Target(PosteriorDensity.for_chains, density, data, len(space.labels))
     return run_chains(target, prepared, settings, rng)

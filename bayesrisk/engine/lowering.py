@@ -57,6 +57,7 @@ def funcify(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> Traced:
 
 def _node_by_node(graph: FunctionGraph) -> Traced:
     """PyTensor's own translation of a graph spends most of its time printing the nodes."""
+    # Imported late, since `translator` must be the first to import that module.
     from pytensor.link.jax.dispatch import jax_typify
 
     steps = [(node, jax_funcify(node.op, node=node, storage_map={})) for node in graph.toposort()]

@@ -133,12 +133,12 @@ def _scores_and_information(
         scores = point.scores[: len(values)]
         return scores - np.full(len(scores), 1 / len(scores)) @ scores
 
-    scores, information, params = centred(point), -point.hessian, space.params(point.entries)
-    if process.family.peak_kind(params, space.dim) != Peak.SMOOTH:
+    scores, information = centred(point), -point.hessian
+    if _peak_at(objective, point) != Peak.SMOOTH:
         information = np.where(location | location[:, None], scores.T @ scores, information)
     # Scores that vary in every direction show that it is not flatness which spoils the curvature.
     spoilt = is_flat(information, inside) and not is_flat(scores.T @ scores, inside)
-    if location.any() and (spoilt or process.has_cusp(params)):
+    if location.any() and (spoilt or process.has_cusp(space.params(point.entries))):
         scale, steps = process.scale_of(values), mean_steps(location, len(values))
         evaluate = partial(objective.at, scale=scale, sample=padded_sample(values, pilot))
         point = across_corners(evaluate, point, space.box(scale), steps)

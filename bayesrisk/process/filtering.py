@@ -207,6 +207,7 @@ class Process:
         if self.dim > _MOST_TO_REMEMBER or isinstance(self.family, FollowsBalance) or measured:
             whitened = self.run(start, sample.rows, read)[1]
         elif type(self.volatility) is DCC and skewness_of(self.family, params) is None:
+            # Not for a subclass, which may form its covariance in another way.
             whitened = self._scaled_at_once(self.volatility, start, sample.rows)
         else:
             moments = self.filter(start, sample.rows)[1]

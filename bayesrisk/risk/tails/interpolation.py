@@ -83,7 +83,7 @@ def _blended(
 ) -> np.ndarray:
     """Four nodes on each axis, from each `corner` on."""
     if not weights:
-        return flat.take(corner, mode="wrap")  # which skips the check of bounds
+        return flat.take(corner)
     parts = (_blended(flat[i * strides[0] :], corner, strides[1:], weights[1:]) for i in range(4))
     return reduce(iadd, map(imul, parts, weights[0]))
 
