@@ -55,7 +55,12 @@ nav:
       - portfolios.md
       - desk.md
       - evaluation.md
-  - files.md
+  - command.md
+  - Files:
+      - files.md
+      - positions.md
+      - saving.md
+      - caches.md
   - validation.md
   - benchmarks.md
   - limits.md

@@ -10,8 +10,10 @@ from bayesrisk.data.returns import as_columns
 from bayesrisk.data.units import PRICE_CHANGES, Recorded
 from bayesrisk.exceptions import DataError, DataWarning, check_choice, warn
 from bayesrisk.files import series
+from bayesrisk.files.changes import returns_of
 from bayesrisk.files.columns import Column, chosen, labelled, names_for, range_columns
 from bayesrisk.files.record import Record
+from bayesrisk.files.splits import note_splits
 from bayesrisk.files.vocabulary import Role
 
 # Adjusted prices are rounded, so a close may lie this far outside its range.
@@ -82,7 +84,9 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
     values = own.values(dict(zip(names, own.closes, strict=True))).dropna(axis=1, how="all")
     if kind != "difference" and series.are_returns(values, [None] * values.shape[1]):
         raise DataError("These look like returns already, not prices.")
-    found = series.returns_of(values, kind, own.record)
+    found = returns_of(values, kind, own.record)
+    if kind != "difference":
+        note_splits(values, own.record)
     return own.finished(found, units=Recorded.of(kind, found.to_numpy()))
 
 

@@ -13,6 +13,7 @@ from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_ch
 from bayesrisk.files import series
 from bayesrisk.files.atomic import as_path
 from bayesrisk.files.cells import read_grid
+from bayesrisk.files.changes import returns_of
 from bayesrisk.files.columns import (
     Column,
     chosen,
@@ -26,6 +27,7 @@ from bayesrisk.files.marks import marked_scale, units_shown
 from bayesrisk.files.numbers import read_numbers, sampled, settled_mark
 from bayesrisk.files.plain import plain_table
 from bayesrisk.files.record import Record
+from bayesrisk.files.splits import note_splits
 from bayesrisk.files.table import Table, find_table
 from bayesrisk.files.tickers import ticker_column, widened
 from bayesrisk.files.vocabulary import Role
@@ -203,7 +205,9 @@ def _returns(
             series.check_not_one_assets_range(values)
             series.check_no_volumes(values)
         units = units_with(scale_of(units or "log"), compounding_of(units or "log") or "log")
-        returns = series.returns_of(values, units, record)
+        returns = returns_of(values, units, record)
+        if units != "difference":
+            note_splits(values, record)
     else:
         returns = series.given_returns(values, scale_of(units) if units else marked)
         units = units_shown(returns, picked, marked, units, record)

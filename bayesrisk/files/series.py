@@ -1,17 +1,14 @@
 """From a table of prices or returns to returns, with its faults reported."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 
 from bayesrisk.data.frames import describe_label
-from bayesrisk.data.units import converted, possible_scales
+from bayesrisk.data.units import possible_scales
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.record import Record
 from bayesrisk.files.vocabulary import Role
 
-_SPLIT_RATIOS = np.log([1.5, 2.5, *range(2, 13), 15, 20, 25, 30, 40, 50, 100, 1000])
 # Kenneth French's and CRSP's codes for a missing return, by the scale in which none is a return.
 _MISSING_RETURNS = {
     "decimal": (-99.99, -999, -9999, -44, -55, -66, -77, -88, -99),
@@ -136,46 +133,3 @@ def given_returns(table: pd.DataFrame, scale: str | None) -> pd.DataFrame:
         plain = table.mask(table.isin(_MISSING_RETURNS["decimal"]))
         scale = possible_scales(plain.to_numpy())[0]
     return table.mask(table.isin(_MISSING_RETURNS[scale])).dropna(how="all")
-
-
-def _check_positive(prices: pd.DataFrame) -> None:
-    for row, column in np.argwhere(prices.to_numpy() <= 0)[:1]:
-        raise DataError(
-            f"The price of {prices.columns[column]!r} on {describe_label(prices.index[row])} is "
-            f"{prices.iat[row, column]:g}. A zero or negative (non-positive) price has no "
-            "log return: empty that cell, pass units='difference' for changes in price, or "
-            "kind='returns' if these are not prices."
-        )
-
-
-def returns_of(prices: pd.DataFrame, units: str, record: Record) -> pd.DataFrame:
-    """A day on which a listed asset has no price is dropped, so the next return spans it."""
-    listed = prices.ffill().notna() & prices.bfill().notna()
-    gaps = listed & prices.isna()
-    if (share := gaps.any(axis=1).mean()) > 0.1:
-        record.notes["gaps"] = (
-            f"{share:.0%} of the dates were dropped because an asset has no price there, most "
-            f"often {gaps.sum().idxmax()!r}."
-        )
-    if units == "difference":
-        return prices[~gaps.any(axis=1)].diff().dropna(how="all")
-    _check_positive(prices)
-    returns = np.log(prices[~gaps.any(axis=1)]).diff().dropna(how="all")
-    suspects = [text for name, column in returns.items() for text in _splits(name, column.dropna())]
-    if suspects:
-        more = f", and {len(suspects) - 3} more" * (len(suspects) > 3)
-        record.notes["split"] = (
-            f"Jumps that look like unadjusted splits: {'; '.join(suspects[:3])}{more}. They were "
-            "kept; use adjusted prices if they are splits."
-        )
-    return pd.DataFrame(converted(returns.to_numpy(), "log", units), returns.index, returns.columns)
-
-
-def _splits(name: Hashable, returns: pd.Series) -> list[str]:
-    usual = 1.5 * returns.abs().median()
-    large = returns[returns.abs() > max(0.35, 10 * usual)]
-    near = np.abs(large.abs().to_numpy()[:, None] - _SPLIT_RATIOS).min(1) < max(0.06, 4 * usual)
-    return [
-        f"{name!r} times {np.exp(x):.3g} on {describe_label(date)}"
-        for date, x in large[near].items()
-    ]
