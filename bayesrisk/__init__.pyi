@@ -59,6 +59,7 @@ from .families.symmetric.kotz import Kotz
 from .families.symmetric.normal import Normal
 from .families.symmetric.spherical import SphericalFamily
 from .families.symmetric.student_t import StudentT
+from .files.positions.reading import read_positions
 from .files.prices import range_variance, to_returns
 from .files.reading import read_prices, read_returns
 from .models.aggregated import Aggregated
@@ -182,6 +183,7 @@ __all__ = [
     "plots",
     "pymc_distribution",
     "range_variance",
+    "read_positions",
     "read_prices",
     "read_returns",
     "regulatory_backtest",

@@ -16,7 +16,7 @@ from pandas.api.types import is_list_like
 
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.record import Record
-from bayesrisk.files.text import decoded, split_rows
+from bayesrisk.files.text import DelimiterRule, commonest_delimiter, decoded, split_rows
 from bayesrisk.files.workbook import chosen_sheet
 
 _PIECE = 2**18
@@ -98,7 +98,12 @@ def _unpacked(data: bytes) -> bytes:
 
 
 def read_grid(
-    path: Path, encoding: str | None, delimiter: str | None, sheet: str | int | None, record: Record
+    path: Path,
+    encoding: str | None,
+    delimiter: str | None,
+    sheet: str | int | None,
+    record: Record,
+    delimiter_of: DelimiterRule = commonest_delimiter,
 ) -> np.ndarray:
     """The kind of file is told by its contents, since its name often misleads."""
     _check_size(path.stat().st_size)
@@ -115,4 +120,4 @@ def read_grid(
         return _as_grid(chosen.rows())
     record.decisions["format"] = "text"
     _check_size(rows=data.count(b"\n"))
-    return _as_grid(split_rows(decoded(data, encoding, record), delimiter, record))
+    return _as_grid(split_rows(decoded(data, encoding, record), delimiter, record, delimiter_of))

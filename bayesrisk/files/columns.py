@@ -9,9 +9,25 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.exceptions import DataError
-from bayesrisk.files.numbers import cleaned, is_letter_code, is_missing, is_number, sampled
+from bayesrisk.files.numbers import (
+    cleaned,
+    is_letter_code,
+    is_missing,
+    is_number,
+    ratio_of,
+    sampled,
+)
 from bayesrisk.files.table import Table
-from bayesrisk.files.vocabulary import Role, asset_in, field_of, folded, names_assets, role_of
+from bayesrisk.files.vocabulary import (
+    Role,
+    asset_in,
+    field_of,
+    folded,
+    is_field_name,
+    names_assets,
+    names_splits,
+    role_of,
+)
 
 
 class Column(NamedTuple):
@@ -25,6 +41,12 @@ class Column(NamedTuple):
 def _spread(row: np.ndarray) -> np.ndarray:
     """A merged cell stands for the empty ones after it."""
     return np.array(list(accumulate(row, lambda last, cell: cell or last)), dtype=object)
+
+
+def _share_of_fields(row: np.ndarray) -> tuple[float, float]:
+    """Of labels that have a field's word; then, to break a tie, of those that are not tickers."""
+    has_role = [role_of(label) is not None for label in row]
+    return float(np.mean(has_role)), float(np.mean([is_field_name(label) for label in row]))
 
 
 def _naming_row(rows: Sequence[np.ndarray], fields: np.ndarray | None) -> np.ndarray | None:
@@ -42,10 +64,10 @@ def described(table: Table) -> list[Column]:
     """The columns that hold numbers."""
     positions = [x for x in range(table.body.shape[1]) if _holds_numbers(table, x)]
     rows = [row for row in table.header[:, positions] if any(row)]
-    shares = [np.mean([role_of(x) is not None for x in _spread(row)]) for row in rows]
+    shares = [_share_of_fields(_spread(row)) for row in rows]
     fields = None
-    if rows and max(shares) >= 0.5:
-        fields = rows.pop(len(rows) - 1 - int(np.argmax(shares[::-1])))
+    if rows and max(shares)[0] >= 0.5:
+        fields = rows.pop(len(rows) - 1 - shares[::-1].index(max(shares)))
         fields = _spread(fields) if rows else fields
     names = _naming_row(rows, fields)
     columns = []
@@ -59,7 +81,8 @@ def described(table: Table) -> list[Column]:
             label,
             *table.header[:, position],
             asset,
-            asset_in(label),
+            # "Volume XYZ" is not the asset XYZ.
+            label if role_of(label) == Role.OTHER else asset_in(label),
             f"{label} {asset}",
             f"{asset} {label}",
         )
@@ -76,6 +99,8 @@ def _holds_numbers(table: Table, position: int) -> bool:
     present = _present(sampled(cells)) or _present(cells)
     if any(map(names_assets, table.header[:, position])) and len(set(cells)) == 1:
         return False  # one asset's number, such as a PERMNO
+    if present and any(map(names_splits, table.header[:, position])):
+        return all(ratio_of(cell) is not None for cell in present)
     if not present or sum(map(is_number, present)) <= len(present) / 2:
         return False
     first = pd.to_numeric(pd.Series(cells[:50]), errors="coerce")
@@ -92,8 +117,9 @@ def empty_columns(table: Table) -> list[str]:
     ]
 
 
-def _preferred(columns: list[Column], kind: str | None) -> list[Column]:
+def preferred(columns: list[Column], kind: str | None) -> list[Column]:
     """Of an open-high-low-close table, the adjusted closes; of any other, all of that kind."""
+    columns = [column for column in columns if not names_splits(column.label)] or columns
     returns = [column for column in columns if column.role == Role.RETURN]
     priced = any(x.role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE) for x in columns)
     if kind == "returns" and returns and priced:
@@ -120,39 +146,50 @@ def matching(wanted: str, names: Sequence[Sequence[str]]) -> list[int]:
 def chosen(columns: list[Column], wanted: Sequence[str], kind: str | None) -> list[Column]:
     if not columns:
         raise DataError("It has no column of numbers.")
-    picked = [] if wanted else _preferred(columns, kind)
+    picked = [] if wanted else preferred(columns, kind)
     for name in wanted:
         if not (found := matching(name, [column.names for column in columns])):
             labels = list(dict.fromkeys(x for c in columns for x in (c.label, c.asset) if x))
             raise DataError(f"It has no column of numbers named {name!r}; it has {labels[:40]}.")
         exact = [i for i in found if columns[i].label == name]
-        picked += _preferred([columns[i] for i in exact or found], kind)
+        picked += preferred([columns[i] for i in exact or found], kind)
     return list(dict.fromkeys(picked))
+
+
+def fields_beside(columns: list[Column], close: Column) -> list[Column]:
+    """The columns that are about the same asset as `close`."""
+
+    def is_same_asset(column: Column) -> bool:
+        left = {asset_in(x.label).strip() for x in (column, close)} - {column.label, close.label}
+        return column.asset == close.asset and sum(x[:1].isalpha() for x in left) < 2
+
+    return [column for column in columns if is_same_asset(column)]
+
+
+def quoted_close(columns: list[Column], close: Column) -> Column:
+    """The close as it was quoted, where `close` is an adjusted one and the table has both."""
+    if close.role != Role.ADJUSTED:
+        return close
+    return next((x for x in fields_beside(columns, close) if x.role == Role.CLOSE), close)
 
 
 def range_columns(columns: list[Column], close: Column) -> tuple[dict[str, Column], Column]:
     """The open, high and low that go with one asset's `close`, and the close on their own scale."""
-
-    def is_own(column: Column) -> bool:
-        left = {asset_in(x.label).strip() for x in (column, close)} - {column.label, close.label}
-        return column.asset == close.asset and sum(x[:1].isalpha() for x in left) < 2
-
-    own = [x for x in columns if is_own(x)]
-    fields = [(found, x) for x in own[::-1] if (found := field_of(x.label))]
+    beside = fields_beside(columns, close)
+    fields = [(field, x) for x in beside[::-1] if (field := field_of(x.label))]
     adjusted, plain = (
         {name: x for (name, is_so), x in fields if is_so == so} for so in (True, False)
     )
     if adjusted and (close.role == Role.ADJUSTED or not plain):
         return adjusted, close
-    raw = (x for x in own if x.role == Role.CLOSE and close.role == Role.ADJUSTED)
-    return plain, next(raw, close)
+    return plain, quoted_close(columns, close)
 
 
 def labelled(labels: Sequence[object]) -> list[Column]:
     """Of a table in memory, whose labels may be pairs of a field and an asset, in either order."""
     levels = np.array([list(map(str, x if isinstance(x, tuple) else [x])) for x in labels]).T
-    shares = [np.mean([role_of(x) is not None for x in level]) for level in levels]
-    fields = levels[place := int(np.argmax(shares))].tolist()
+    shares = [_share_of_fields(level) for level in levels]
+    fields = levels[place := shares.index(max(shares))].tolist()
     assets = [" ".join(x) for x in np.delete(levels, place, axis=0).T]
     pairs = enumerate(zip(fields, assets, strict=True))
     return [Column(i, field, asset, role_of(field), (field, asset)) for i, (field, asset) in pairs]

@@ -9,7 +9,7 @@ import numpy as np
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.dates import stamp_of
 from bayesrisk.files.numbers import as_label, digits_of, is_missing, is_number, sampled
-from bayesrisk.files.serials import serial_unit
+from bayesrisk.files.serials import in_one_unit, serial_unit
 from bayesrisk.files.vocabulary import Role, folded, names_dates, role_of
 
 
@@ -28,7 +28,7 @@ def as_serials(cells: np.ndarray) -> np.ndarray:
         except ValueError:
             return np.nan
 
-    return np.array([serial(digits_of(cell)) for cell in cells])
+    return in_one_unit(np.array([serial(digits_of(cell)) for cell in cells]))
 
 
 def _labels(cells: np.ndarray) -> list[str]:

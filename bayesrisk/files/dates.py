@@ -19,6 +19,7 @@ _CLOCK = re.compile(
     r"(?:Z|(?:UTC|GMT)?([-+])(\d\d):?(\d\d)?|(?!\d)[A-Z]{2,5}(?:/\w+)?)?",
     re.IGNORECASE,
 )
+_BARE_HOUR = re.compile(r"(?<= )(\d\d?)[- ]?([AP]M)$", re.IGNORECASE)  # as in 2021-03-01 09-PM
 _FILLERS = {
     "de",
     "del",
@@ -72,6 +73,8 @@ def stamp_of(cell: object) -> Stamp | None:
     if not isinstance(cell, str) or len(cell) > 60:
         return None
     text, seconds, offset = cleaned(cell), 0.0, 0.0
+    if text.endswith(("M", "m")):
+        text = _BARE_HOUR.sub(r"\1:00 \2", text)
     if clock := _CLOCK.search(text) if ":" in text else None:
         hour, minute, second, half, sign, *zone = clock.groups("")
         hours = int(hour) % 12 + 12 * (half[0] in "pP") if half else int(hour)

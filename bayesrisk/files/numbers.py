@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrisk.exceptions import DataError
+from bayesrisk.files.thousands import Setting, mark_by_evidence
 
 _MISSING = re.compile(
     r"|[.\-–—?]+|null|nan|none|nil|n\.?/?[ad]\.?|<na>|nat|#n/?a.*|#nv|#(value|div/0|ref|num)!|"
@@ -22,6 +24,8 @@ _DECORATED = re.compile(
     rf"(?P<open>\()? ?(?P<early>[-+])? ?{_CURRENCY}? ?(?P<inner>\()?(?P<sign>[-+])? ?"
     rf"(?P<digits>[.,]?\d[\d., ']*?(?:[eE][-+]?\d+)?) ?%? ?{_CURRENCY}? ?(?P<late>-)?\)?"
 )
+_QUOTED = re.compile(r"""=?"+([^"]*)"+|'([^']*)'?""")
+_RATIO = re.compile(r"(\d{1,9}(?:\.\d*)?)(?: ?(?::|/|-?for-?) ?(\d{1,9}(?:\.\d*)?))?")
 _PLAIN = re.compile(r"-?\d[\d.,]*")
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "’": "'", "\u200e": None, "\u200f": None, "\u200b": None}
@@ -34,17 +38,31 @@ _GROUPED = {
 }
 
 
-def cleaned(cell: str) -> str:
-    """Without odd spaces, or the quotes that keep a spreadsheet from converting a cell."""
+class Numbers(NamedTuple):
+    values: np.ndarray
+    mark: str  # for decimals
+    size_doubt: str  # why all the values may be 1,000 times too small, if they may
+
+
+def _plainly_spelt(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_SPELLINGS)
-    return cell.strip().removeprefix("=").strip("\"'").strip()
+    return cell.strip()
+
+
+def cleaned(cell: str) -> str:
+    """Without odd spaces, or the quotes that keep a spreadsheet from converting a cell."""
+    return _plainly_spelt(cell).removeprefix("=").strip("\"'").strip()
 
 
 def as_label(cell: object) -> str:
+    """A name as it is written, less any quotes around the whole of it."""
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return " ".join(cleaned(str(cell)).split())
+    text = _plainly_spelt(str(cell))
+    if quoted := _QUOTED.fullmatch(text):
+        text = quoted[1] or quoted[2] or ""
+    return " ".join(text.split())
 
 
 def sampled(rows: np.ndarray) -> np.ndarray:
@@ -81,8 +99,18 @@ def is_number(cell: object) -> bool:
     return digits_of(cell) is not None
 
 
+def ratio_of(cell: object) -> float | None:
+    """A split's ratio, written as 1.25, 5:4, 5/4 or 5-for-4."""
+    if not (parts := _RATIO.fullmatch(as_label(cell).replace(",", "."))):
+        return None
+    new, old = float(parts[1]), float(parts[2] or 1)
+    return new / old if old else None
+
+
 def _marks_allowed(digits: str) -> set[str]:
     allowed = {mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(digits)}
+    if len(allowed) == 2 and (spaced := re.search(r"[ '].*([.,])", digits)):
+        return {spaced[1]}  # one number has one kind of thousands mark
     # No thousands mark follows a lone zero.
     return {digits.lstrip("-")[1]} & allowed if re.match(r"-?0[.,]", digits) else allowed
 
@@ -100,36 +128,44 @@ def _converted(digits: list[str | float], mark: str) -> np.ndarray:
     return np.array([float(x.translate(table)) if isinstance(x, str) else x for x in digits])
 
 
-def _likelier_mark(digits: list[str | float], name: str) -> str:
-    """Every cell reads both ways, as 1,234 does. Beside a cell with no mark, one reading jumps."""
-    marked = [x for x in digits if isinstance(x, str) and re.search("[.,]", x)]
-    if len(marked) in (0, sum(x == x for x in digits)):
-        # Either reading gives the same returns.
-        return "," if marked and "," in marked[0] else "."
+def _smooth_mark(digits: list[str | float]) -> str | None:
+    """Of a series such as 980 and 1,020, where the wrong reading makes a jump."""
     with np.errstate(all="ignore"):
         logs = {mark: np.log(np.abs(_converted(digits, mark))) for mark in ".,"}
     smooth = [
         mark for mark, x in logs.items() if np.abs(np.diff(x[np.isfinite(x)])).max(initial=0) < 3
     ]
-    if len(smooth) != 1:
-        raise DataError(
-            f"In column {name!r}, {marked[0]} is ambiguous: its mark may be for decimals or for "
-            "thousands. Pass decimal='.' or decimal=','."
-        )
-    return smooth[0]
+    return smooth[0] if len(smooth) == 1 else None
+
+
+def _open_mark(
+    cells: np.ndarray, digits: list[str | float], lines: np.ndarray, name: str, setting: Setting
+) -> tuple[str, str]:
+    """Where every cell reads both ways, as 1,234 does: a mark, and why it is in doubt if it is."""
+    marked = [i for i, x in enumerate(digits) if isinstance(x, str) and re.search("[.,]", x)]
+    if not marked:
+        return ".", ""
+    if setting.holds == "series" and (mark := _smooth_mark(digits)):
+        return mark, ""
+    numbers = [x for x in digits if isinstance(x, str)]
+    if mark := mark_by_evidence(numbers, " ".join(map(str, sampled(cells))), setting):
+        return mark, ""
+    doubt = (
+        f"Line {lines[marked[0]]}, column {name!r}: {cells[marked[0]]!r} is ambiguous: its mark "
+        "may be for decimals or for thousands. Pass decimal='.' or decimal=','."
+    )
+    marks = set(re.findall("[.,]", "".join(numbers)))
+    if len(marks) > 1 or len(marked) < sum(x == x for x in digits):
+        raise DataError(doubt)
+    return marks.pop(), doubt
 
 
 def read_numbers(
-    cells: np.ndarray,
-    lines: np.ndarray,
-    name: str,
-    decimal: str | None,
-    elsewhere: str | None,
-    are_returns: bool,
-) -> tuple[np.ndarray, str]:
-    """The values and their decimal mark. `elsewhere` is the mark that other columns show."""
+    cells: np.ndarray, lines: np.ndarray, name: str, setting: Setting, are_returns: bool = False
+) -> Numbers:
+    """A column's values, with NaN for those that are missing."""
     if cells.dtype == float:
-        return cells, "."
+        return Numbers(cells, ".", "")
     found = [digits_of(cell) for cell in cells]
     digits = [np.nan if x is None else x for x in found]
 
@@ -142,11 +178,12 @@ def read_numbers(
         for index in words:
             if not (coded and is_letter_code(cells[index])):
                 raise refuse(index, "is not a number")
-    if not (mark := decimal or settled_mark(digits) or elsewhere):
+    size_doubt = ""
+    if not (mark := setting.stated or settled_mark(digits) or setting.elsewhere):
         for index, x in enumerate(digits):
             if isinstance(x, str) and not _marks_allowed(x):
                 raise refuse(index, "is not a number")
-        mark = _likelier_mark(digits, name)
+        mark, size_doubt = _open_mark(cells, digits, lines, name, setting)
     for index, x in enumerate(digits):
         if isinstance(x, str) and not _GROUPED[mark].fullmatch(x):
             raise refuse(index, f"does not fit the decimal mark {mark!r} of the other numbers")
@@ -156,4 +193,4 @@ def read_numbers(
         raise refuse(int(bare.argmax()), "has no percent sign, though others have")
     if np.isinf(values).any():
         raise refuse(int(np.isinf(values).argmax()), "is infinite")
-    return values, mark
+    return Numbers(values, mark, size_doubt)

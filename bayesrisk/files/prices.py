@@ -1,6 +1,6 @@
 """Returns and daily variances from prices in memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,11 @@ from bayesrisk.exceptions import DataError, DataWarning, check_choice, warn
 from bayesrisk.files import series
 from bayesrisk.files.changes import returns_of
 from bayesrisk.files.columns import Column, chosen, labelled, names_for, range_columns
+from bayesrisk.files.numbers import ratio_of
 from bayesrisk.files.record import Record
-from bayesrisk.files.splits import note_splits
-from bayesrisk.files.vocabulary import Role
+from bayesrisk.files.splits import Splits
+from bayesrisk.files.vocabulary import Role, names_splits
+from bayesrisk.files.yields import note_yields
 
 # Adjusted prices are rounded, so a close may lie this far outside its range.
 _ROUNDING = 1e-5
@@ -35,7 +37,7 @@ class _Table:
         self.columns = labelled(self.labels) if self.labels else []
         self.closes = chosen(self.columns, [], "prices")
 
-    def values(self, columns: dict[object, Column]) -> pd.DataFrame:
+    def values(self, columns: dict[Hashable, Column], decisive: str | None = None) -> pd.DataFrame:
         found = self.table.iloc[:, [x.position for x in columns.values()]]
         try:
             if any(x.kind in "bcmM" for x in found.dtypes) or np.isinf(
@@ -44,10 +46,17 @@ class _Table:
                 raise ValueError("some are dates, truth values or infinite")
         except (TypeError, ValueError) as error:
             raise DataError(f"The prices must be finite numbers: {error}.") from None
-        found = series.in_order(found.set_axis(list(columns), axis=1), self.record)
+        found = series.in_order(found.set_axis(list(columns), axis=1), self.record, decisive)
         if len(found) < 2:
             raise DataError("The prices have fewer than two rows with values.")
         return found
+
+    def field_of(self, name: Hashable, column: Column) -> pd.Series:
+        """A column beside the closes, oldest first."""
+        cells = self.table.iloc[:, column.position]
+        if names_splits(column.label):
+            cells = cells.map(ratio_of)
+        return pd.to_numeric(cells, errors="coerce").astype(float).groupby(level=0).first()
 
     def finished(self, found: pd.DataFrame, **attrs: object) -> pd.Series | pd.DataFrame:
         for message in self.record.notes.values():
@@ -55,6 +64,8 @@ class _Table:
         found = found.reset_index(drop=True) if counts_rows(self.index) else found
         result = found.iloc[:, 0] if found.shape[1] == 1 else found
         result.attrs = {**attrs, "notes": self.record.notes}
+        if self.record.note_dates:
+            result.attrs["note_dates"] = self.record.note_dates
         return result
 
 
@@ -65,7 +76,7 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
     ----------
     prices : Series, DataFrame, DataArray or ndarray
         Of a table with opens, highs and lows, such as `read_prices` and yfinance give, each asset's
-        adjusted close is used.
+        adjusted close is used. Splits that a column lists are undone, unless they already are.
     kind : {"log", "simple", "difference", "log-percent", "simple-percent"}
         Differences serve for profit and loss, spreads, rates, and prices that go negative.
 
@@ -77,16 +88,21 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
     check_choice("kind", kind, PRICE_CHANGES)
     own = _Table(prices)
     is_plain = len(own.closes) == len(own.columns) and own.closes[0].role is None
-    names: list[object] = [*(own.labels if is_plain else names_for(own.closes))]
+    names: list[Hashable] = [*(own.labels if is_plain else names_for(own.closes))]
     names = [own.closes[0].asset] if len(names) == 1 and own.closes[0].asset else names
     if len(set(names)) < len(names):
         raise DataError(f"Two columns of the prices have the same name: {names[:40]}.")
-    values = own.values(dict(zip(names, own.closes, strict=True))).dropna(axis=1, how="all")
+    closes = dict(zip(names, own.closes, strict=True))
+    values = own.values(closes).dropna(axis=1, how="all")
     if kind != "difference" and series.are_returns(values, [None] * values.shape[1]):
         raise DataError("These look like returns already, not prices.")
+    splits = Splits(own.columns, closes, own.field_of)
+    values = splits.undone(values, own.record)
     found = returns_of(values, kind, own.record)
     if kind != "difference":
-        note_splits(values, own.record)
+        splits.note_others(values, own.record)
+        labels = {name: f"{column.label} {column.asset}" for name, column in closes.items()}
+        note_yields(values, labels, "kind", own.record)
     return own.finished(found, units=Recorded.of(kind, found.to_numpy()))
 
 
@@ -157,7 +173,10 @@ def range_variance(prices: object, estimator: str = "true-range") -> pd.Series:
             f"estimator={estimator!r} needs one asset's {', '.join(needed)} and close, as "
             f"br.read_prices gives them. The columns are {own.labels[:12]}."
         )
-    bars = own.values({**fields, "plain": plain, "close": own.closes[0]}).dropna(subset="close")  # type: ignore[dict-item]
+    columns = dict[Hashable, Column]((fields | {"plain": plain, "close": own.closes[0]}).items())
+    bars = own.values(columns, decisive="close").dropna(subset="close")
+    splits = Splits(own.columns, {"close": own.closes[0]}, own.field_of)
+    bars["close"] = splits.undone(bars[["close"]], own.record)["close"]
     bars[list(fields)] = bars[list(fields)].mul(bars["close"] / bars.pop("plain"), axis=0)
     causes = pd.DataFrame(_faults(bars)).iloc[1:]
     with np.errstate(all="ignore"):

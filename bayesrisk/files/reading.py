@@ -1,36 +1,22 @@
 """Read returns or prices from a file."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from numbers import Integral
+from collections.abc import Hashable, Iterable, Sequence
 from os import PathLike
 
-import numpy as np
 import pandas as pd
 
 from bayesrisk.data.units import UNITS, Recorded, compounding_of, scale_of, units_with
-from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_choice, warn
+from bayesrisk.exceptions import DataError, check_choice
 from bayesrisk.files import series
-from bayesrisk.files.atomic import as_path
-from bayesrisk.files.cells import read_grid
+from bayesrisk.files.asset_names import names_in_rows
 from bayesrisk.files.changes import returns_of
-from bayesrisk.files.columns import (
-    Column,
-    chosen,
-    described,
-    empty_columns,
-    matching,
-    names_for,
-    range_columns,
-)
+from bayesrisk.files.columns import Column, range_columns
 from bayesrisk.files.marks import marked_scale, units_shown
-from bayesrisk.files.numbers import read_numbers, sampled, settled_mark
-from bayesrisk.files.plain import plain_table
 from bayesrisk.files.record import Record
-from bayesrisk.files.splits import note_splits
-from bayesrisk.files.table import Table, find_table
-from bayesrisk.files.tickers import ticker_column, widened
-from bayesrisk.files.vocabulary import Role
+from bayesrisk.files.selection import Selection, picked_by_label, values_of
+from bayesrisk.files.source import Dialect, read_series
+from bayesrisk.files.splits import Splits
+from bayesrisk.files.yields import note_yields
 
 
 def read_returns(
@@ -77,22 +63,22 @@ def read_returns(
     -------
     pandas.Series or pandas.DataFrame
         A Series for one asset. ``attrs`` records what was decided: under ``"units"`` what the
-        returns are, unless that is in doubt, and under ``"notes"`` what was warned of.
+        returns are, unless that is in doubt, under ``"asset"`` the name that the file gives a
+        single asset, and under ``"notes"`` what was warned of.
 
     Warns
     -----
     DataWarning
         Of repeated rows, unsorted dates, dropped dates, columns or tables, tickers spelt in two
-        ways, an uncertain encoding, and jumps like splits.
+        ways, an uncertain encoding, jumps like splits, and yields that are read as prices.
     """
-    for name, value, choices in (("kind", kind, ("prices", "returns")), ("units", units, UNITS)):
-        if value is not None:
-            check_choice(name, value, choices)
-    build = partial(_returns, wanted=_names(column), kind=kind, units=units, decimal=decimal)
-    returns = _read(path, build, dayfirst, decimal, delimiter, encoding, sheet, date_column)
-    result = returns.iloc[:, 0] if returns.shape[1] == 1 else returns
-    result.attrs = returns.attrs
-    return result
+    check_kind_and_units(kind, units)
+
+    def build(selection: Selection, record: Record) -> pd.DataFrame:
+        return returns_in(picked_by_label(selection, _names(column), kind), kind, units, record)
+
+    dialect = Dialect(dayfirst, decimal, delimiter, encoding, sheet, date_column)
+    return series_if_single(read_series(path, dialect, build))
 
 
 def read_prices(
@@ -120,60 +106,28 @@ def read_prices(
         has. If it has an adjusted close, all are adjusted alike. For several assets, their closes,
         with NaN where one has no price. ``attrs`` is as for `read_returns`.
     """
-    build = partial(_prices, wanted=_names(column), decimal=decimal)
-    return _read(path, build, dayfirst, decimal, delimiter, encoding, sheet, date_column)
+
+    def build(selection: Selection, record: Record) -> pd.DataFrame:
+        return _prices_in(picked_by_label(selection, _names(column), "prices"), record)
+
+    dialect = Dialect(dayfirst, decimal, delimiter, encoding, sheet, date_column)
+    return read_series(path, dialect, build)
 
 
-def _read(
-    path: str | PathLike[str],
-    build: Callable[..., pd.DataFrame],
-    dayfirst: bool | None,
-    decimal: str | None,
-    delimiter: str | None,
-    encoding: str | None,
-    sheet: str | int | None,
-    date_column: str | None,
-) -> pd.DataFrame:
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    _check_options(dayfirst, delimiter, encoding, sheet, date_column)
-    record = Record({"file": (file := as_path(path)).name})
-    try:
-        told = encoding or delimiter or date_column or decimal or sheet is not None
-        table = None if told else plain_table(file, record)
-        if table is None:
-            grid = read_grid(file, encoding, delimiter, sheet, record)
-            table = find_table(grid, date_column, dayfirst, record)
-        lines = table.lines if table.lines.size else np.zeros(1)
-        record.decisions.update(first_line=int(lines.min()), last_line=int(lines.max()))
-        found = build(table, record=record)
-    except DataError as error:
-        guess = record.notes.get("encoding", "")
-        raise DataError(f"{file.name}: {error} {guess}".strip()) from None
-    for message in record.notes.values():
-        warn(f"{file.name}: {message}", DataWarning)
-    if not isinstance(found.index, pd.DatetimeIndex):
-        found = found.reset_index(drop=True)
-    found.attrs = {**record.decisions, "notes": record.notes}
-    return found
+def check_kind_and_units(kind: str | None, units: str | None) -> None:
+    if kind is not None:
+        check_choice("kind", kind, ("prices", "returns"))
+    if units is not None:
+        check_choice("units", units, UNITS)
 
 
-def _check_options(
-    dayfirst: object, delimiter: object, encoding: object, sheet: object, date_column: object
-) -> None:
-    separates = isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '"\r\n\0'
-    for name, value, fits, expected in (
-        ("dayfirst", dayfirst, isinstance(dayfirst, Integral | np.bool_), "True or False"),
-        ("delimiter", delimiter, separates, "one character that can part cells"),
-        ("encoding", encoding, isinstance(encoding, str), "a name such as 'cp1252'"),
-        ("sheet", sheet, isinstance(sheet, str | Integral), "a name or a position"),
-        ("date_column", date_column, isinstance(date_column, str), "a column's name"),
-    ):
-        if value is not None and not fits:
-            raise ArgumentError(f"{name} must be {expected}, not {value!r}.")
+def series_if_single(table: pd.DataFrame) -> pd.Series | pd.DataFrame:
+    result = table.iloc[:, 0] if table.shape[1] == 1 else table
+    result.attrs = table.attrs
+    return result
 
 
-def _names(column: object) -> list[str]:
+def _names(column: str | Sequence[str] | None) -> list[str]:
     if column is None:
         return []
     if isinstance(column, Iterable) and pd.api.types.is_list_like(column):
@@ -181,36 +135,35 @@ def _names(column: object) -> list[str]:
     return [str(column)]
 
 
-def _returns(
-    table: Table,
-    wanted: list[str],
-    kind: str | None,
-    units: str | None,
-    decimal: str | None,
-    record: Record,
+def returns_in(
+    selection: Selection, kind: str | None, units: str | None, record: Record
 ) -> pd.DataFrame:
+    """The returns of the picked series."""
     decisions = record.decisions
-    values, picked = _values(table, wanted, kind, decimal, record)
-    rows, values = len(values), series.in_order(values.dropna(axis=1, how="all"), record)
+    values, size_doubt = values_of(selection, kind, record)
+    rows, values = len(values), series.in_order(values, record)
     if len(values) < 2:
         raise DataError("It has fewer than two rows with values.")
-    role_by_asset = dict(zip(names_for(picked), (x.role for x in picked), strict=True))
-    roles = [role_by_asset.get(name, picked[0].role) for name in values]
-    decisions["kind"] = kind = kind or series.kind_of(values, roles)
-    marked = marked_scale(table, picked)
+    _record_asset(selection, values, record)
+    columns = selection.column_by_name()
+    decisions["kind"] = kind = kind or series.kind_of(values, [columns[x].role for x in values])
+    if size_doubt and (kind == "returns" or units == "difference"):
+        raise DataError(size_doubt)  # only the ratios of prices are the same in both readings
+    marked = marked_scale(selection.table, selection.picked)
     if marked == "percent":
         decisions["percent"] = True
     if kind == "prices":
-        if not wanted and len(picked) > 1:
-            series.check_not_one_assets_range(values)
-            series.check_no_volumes(values)
+        _check_all_are_assets(selection, values)
         units = units_with(scale_of(units or "log"), compounding_of(units or "log") or "log")
+        splits = _splits_of(selection)
+        values = splits.undone(values, record)
         returns = returns_of(values, units, record)
         if units != "difference":
-            note_splits(values, record)
+            splits.note_others(values, record)
+            note_yields(values, _descriptions(selection, marked), "units", record)
     else:
         returns = series.given_returns(values, scale_of(units) if units else marked)
-        units = units_shown(returns, picked, marked, units, record)
+        units = units_shown(returns, selection.picked, marked, units, record)
     if returns.empty:
         raise DataError("Its columns have no two dates in common. Choose some by column=.")
     decisions["rows_dropped"] = rows - len(returns) - (kind == "prices")
@@ -219,82 +172,62 @@ def _returns(
     return returns
 
 
-def _prices(table: Table, wanted: list[str], decimal: str | None, record: Record) -> pd.DataFrame:
-    values, picked = _values(table, wanted, "prices", decimal, record)
-    closes = series.in_order(values.dropna(axis=1, how="all"), record)
-    roles = [picked[0].role] * closes.shape[1]
-    if closes.empty or series.are_returns(closes, roles):
+def closes_in(selection: Selection, record: Record) -> pd.DataFrame:
+    """The picked prices as they are written, oldest first."""
+    values, size_doubt = values_of(selection, "prices", record)
+    closes = series.in_order(values, record)
+    if closes.empty or series.are_returns(closes, [selection.picked[0].role] * closes.shape[1]):
         raise DataError("It holds no prices. For a file of returns, use read_returns.")
+    if size_doubt:
+        raise DataError(size_doubt)
     record.decisions["kind"] = "prices"
+    _record_asset(selection, closes, record)
+    _check_all_are_assets(selection, closes)
+    return closes
+
+
+def _prices_in(selection: Selection, record: Record) -> pd.DataFrame:
+    written = closes_in(selection, record)
+    splits = _splits_of(selection)
+    closes = splits.undone(written, record)
     if closes.shape[1] > 1:
-        if not wanted and len(picked) > 1:
-            series.check_not_one_assets_range(closes)
-            series.check_no_volumes(closes)
         return closes
-
-    def beside(column: Column) -> pd.Series:
-        own = _values(table, wanted, "prices", decimal, quiet := Record({}), column)[0]
-        return series.in_order(own, quiet).iloc[:, 0].reindex(closes.index)
-
-    fields, plain = range_columns(described(table), picked[0])
-    close = closes.iloc[:, 0]
-    factor = close / beside(plain) if fields and plain != picked[0] else 1.0
-    ranges = {x: factor * beside(fields[x]) for x in ("open", "high", "low") if x in fields}
+    name = closes.columns[0]
+    close, close_column = closes[name], selection.column_by_name()[name]
+    fields, unadjusted = range_columns(selection.columns, close_column)
+    factor = (close / written[name]).fillna(1.0)
+    if fields and unadjusted != close_column:
+        factor = close / selection.field_of(name, unadjusted).reindex(close.index)
+    ranges = {
+        field: factor * selection.field_of(name, fields[field]).reindex(close.index)
+        for field in ("open", "high", "low")
+        if field in fields
+    }
     return pd.DataFrame(ranges | {"close": close})
 
 
-def _values(
-    table: Table,
-    wanted: list[str],
-    kind: str | None,
-    decimal: str | None,
-    record: Record,
-    only: Column | None = None,
-) -> tuple[pd.DataFrame, list[Column]]:
-    """By date and asset, and the columns that they come from."""
-    ticker = ticker_column(table, record)
-    columns = [column for column in described(table) if column.position != ticker]
-    fields = [x for x in wanted if ticker is None or matching(x, [c.names for c in columns])]
-    picked = [only] if only else chosen(columns, fields, kind)
-    elsewhere = settled_mark(sampled(table.body[:, [c.position for c in columns]]).ravel())
+def _check_all_are_assets(selection: Selection, prices: pd.DataFrame) -> None:
+    if not selection.is_named and len(selection.picked) > 1 and prices.shape[1] > 1:
+        series.check_not_one_assets_range(prices)
+        series.check_no_volumes(prices)
 
-    def numbers(column: Column) -> np.ndarray:
-        cells, lines = table.body[:, column.position], table.lines[:, column.position]
-        are_returns = kind == "returns" or column.role == Role.RETURN
-        values, record.decisions["decimal"] = read_numbers(
-            cells, lines, column.label, decimal, elsewhere, are_returns
-        )
-        return values
 
-    record.decisions["columns"] = labels = list(dict.fromkeys(column.label for column in picked))
-    if ticker is None:
-        named = zip(names_for(picked), map(numbers, picked), strict=True)
-        values = pd.DataFrame(dict(named), table.index)
-    elif len(picked) > 1:
-        raise DataError(f"It is a long table, so choose one of {labels} by column=.")
-    else:
-        tickers = [x for x in wanted if x not in fields]
-        values = widened(table, ticker, numbers(picked[0]), tickers, record)
-    empty = [*values.columns[values.isna().all()]]
-    if values.shape[1] > 1 and (empty := empty + ([] if wanted else empty_columns(table))):
-        record.notes["empty"] = f"The columns {empty} have no values, and were left out."
-    # Often a misspelt ticker, which would leave the others no dates in common.
-    if (
-        not wanted
-        and values.count().max() >= 10
-        and (lone := [*values.columns[values.count() == 1]])
-    ):
-        record.notes["lone"] = f"The assets {lone[:40]} have only one value, and were left out."
-        values = values.drop(columns=lone)
-    if len(picked) > 1 and table.other_dates:
-        record.notes["other_dates"] = (
-            f"All columns were dated alike, though {list(table.other_dates)} hold other dates. "
-            "If those belong to an asset, read it alone by column= and date_column=."
-        )
-    passed_over = [x.label for x in columns if x not in picked]
-    if kind == "returns" and not fields and passed_over and series.look_like_prices(values):
-        raise DataError(
-            f"Column {labels[0]!r} holds prices, not returns. If one of {passed_over[:40]} holds "
-            "the returns, name it by column=."
-        )
-    return values, picked
+def _record_asset(selection: Selection, values: pd.DataFrame, record: Record) -> None:
+    if values.shape[1] == 1:
+        record.decisions["asset"] = next(iter(selection.asset_names(values.columns[0])), None)
+
+
+def _splits_of(selection: Selection) -> Splits:
+    closes = dict[Hashable, Column](selection.column_by_name().items())
+    return Splits(selection.columns, closes, selection.field_of)
+
+
+def _descriptions(selection: Selection, marked: str | None) -> dict[Hashable, str]:
+    """All that the file says of each series: its names, its header, and a percent sign."""
+    shared = [] if selection.is_long else names_in_rows(selection.table)
+    if marked == "percent":
+        shared.append("%")
+    return {
+        name: " ".join([name, column.label, column.asset, *shared])
+        for name, column in selection.column_by_name().items()
+    }

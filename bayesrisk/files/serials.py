@@ -21,6 +21,17 @@ def _within(values: np.ndarray, ends: tuple[float, float]) -> bool:
     return bool(ends[0] < values.min() and values.max() < ends[1])
 
 
+def in_one_unit(values: np.ndarray) -> np.ndarray:
+    """Unix times as seconds, if a vendor changed their unit midway. Others stay as they are."""
+    per_second = np.full(len(values), np.nan)
+    for count in _PER_SECOND.values():
+        per_second[(_MODERN[0] * count < values) & (values < _MODERN[1] * count)] = count
+    units = per_second[np.isfinite(values)]
+    if np.isnan(units).any() or len(set(units)) < 2:
+        return values
+    return values / per_second
+
+
 def _has_usual_step(seconds: np.ndarray) -> bool:
     steps = np.diff(seconds)
     typical = np.quantile(steps, 0.5, method="lower") if len(steps) else 0

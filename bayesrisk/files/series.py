@@ -97,8 +97,8 @@ def check_not_one_assets_range(prices: pd.DataFrame) -> None:
         )
 
 
-def in_order(table: pd.DataFrame, record: Record) -> pd.DataFrame:
-    """Oldest first, with each date once."""
+def in_order(table: pd.DataFrame, record: Record, decisive: str | None = None) -> pd.DataFrame:
+    """Oldest first, with each date once. Repeats must agree in the `decisive` column, or all."""
     table, index = table.dropna(how="all"), table.dropna(how="all").index
     order = "newest first" if index.is_monotonic_decreasing else "unsorted"
     record.decisions["row_order"] = order = (
@@ -110,7 +110,8 @@ def in_order(table: pd.DataFrame, record: Record) -> pd.DataFrame:
         )
     if index.is_unique:
         return table.sort_index()
-    groups = table[index.duplicated(keep=False)].groupby(level=0)
+    compared = table if decisive is None else table[[decisive]]
+    groups = compared[index.duplicated(keep=False)].groupby(level=0)
     for date, conflicts in groups.nunique().gt(1).iterrows():
         if conflicts.any():
             advice = "Remove the wrong row."

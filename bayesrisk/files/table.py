@@ -1,5 +1,6 @@
 """Find the table in a grid of cells: its dates, its header, and its rows of data."""
 
+import datetime
 import re
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,8 @@ from bayesrisk.files.stacked import end_of_first_table, resembles_date
 from bayesrisk.files.vocabulary import folded, names_dates
 
 _MOST_HEADER_ROWS = 8
+
+Cell = str | float | datetime.date | datetime.time
 
 
 @dataclass(frozen=True)

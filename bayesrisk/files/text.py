@@ -4,15 +4,17 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.encoding import encoding_of
 from bayesrisk.files.record import Record
 
 # A comma comes late, since it also marks decimals.
-_DELIMITERS = ("\t", ";", "|", ",", " ")
+DELIMITERS = ("\t", ";", "|", ",", " ")
 _LINES_SAMPLED = 400
+
+DelimiterRule = Callable[[list[str]], str | None]  # from the first lines of a file
 
 
 def decoded(data: bytes, encoding: str | None, record: Record) -> str:
@@ -46,29 +48,31 @@ def decoded(data: bytes, encoding: str | None, record: Record) -> str:
     return text
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _delimiter_of(lines: list[str]) -> str | None:
+def commonest_delimiter(lines: list[str]) -> str | None:
     """The first that splits most lines with digits into equally many cells."""
     lines = [line for line in lines if re.search(r"\d", line)]
     lines = lines[len(lines) // 4 :][:: len(lines) // _LINES_SAMPLED + 1]
-    for delimiter in _DELIMITERS:
-        counts = Counter(len(next(_split([line[:100_000]], delimiter))) for line in lines)
+    for delimiter in DELIMITERS:
+        counts = Counter(len(next(split_lines([line[:100_000]], delimiter))) for line in lines)
         if sum(share for count, share in counts.items() if count > 1) > 0.6 * len(lines):
             return delimiter
     return None
 
 
-def split_rows(text: str, delimiter: str | None, record: Record) -> Iterator[list[str]]:
+def split_rows(
+    text: str, delimiter: str | None, record: Record, delimiter_of: DelimiterRule
+) -> Iterator[list[str]]:
     if declared := re.match(r"\"?sep=(.)\"?[\r\n]", text):
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
     lines = text[:400_000].splitlines()
     if delimiter is None:
-        delimiter = _delimiter_of(lines)
+        delimiter = delimiter_of(lines)
         written = [line.strip() for line in lines[:200] if line.strip()]
         if delimiter in (",", " ") and all(
             re.fullmatch(r"[-+]?\d[\d. ]*(,\d+)?", x) for x in written[1:]
@@ -80,6 +84,6 @@ def split_rows(text: str, delimiter: str | None, record: Record) -> Iterator[lis
             delimiter = None if named_once else delimiter
     record.decisions["delimiter"] = delimiter or ""
     try:
-        yield from _split(io.StringIO(text, newline=None), delimiter or "\x1f")
+        yield from split_lines(io.StringIO(text, newline=None), delimiter or "\x1f")
     except csv.Error as error:
         raise DataError(f"It is not a table ({error}). Is a quotation mark left open?") from None

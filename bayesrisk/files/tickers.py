@@ -7,13 +7,14 @@ import pandas as pd
 
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.columns import matching
+from bayesrisk.files.dates import stamp_of
 from bayesrisk.files.numbers import as_label, is_number, sampled
 from bayesrisk.files.record import Record
 from bayesrisk.files.table import Table
 from bayesrisk.files.vocabulary import folded, names_assets
 
 
-def _skeleton(ticker: str) -> str:
+def skeleton(ticker: str) -> str:
     return re.sub(r"[\W_]", "", folded(ticker)) or ticker
 
 
@@ -25,13 +26,14 @@ def ticker_column(table: Table, record: Record) -> int | None:
     for position, cells in enumerate(table.body.T):
         named = any(names_assets(x) for x in table.header[:, position])
         worded = not any(map(is_number, sampled(cells)))
-        if repeats and (named or worded):
+        # The same times again, as text, tell repeated rows apart too.
+        if repeats and (named or (worded and not all(map(stamp_of, sampled(cells))))):
             pairs = pd.DataFrame({"time": table.moments, "key": cells.astype(str)})
             if pairs.duplicated().sum() <= repeats / 10:
                 return position
         elif named and worded:
             names = list(
-                {_skeleton(x): x for x in map(as_label, dict.fromkeys(cells)) if x}.values()
+                {skeleton(x): x for x in map(as_label, dict.fromkeys(cells)) if x}.values()
             )
             if 1 < len(names) < len(cells) / 2:
                 record.notes["tickers"] = (
@@ -41,14 +43,14 @@ def ticker_column(table: Table, record: Record) -> int | None:
     return None
 
 
-def _owners(table: Table, position: int, record: Record) -> pd.Series:
+def owners_of(table: Table, position: int, record: Record) -> pd.Series:
     """Spellings that differ by case or marks are one asset, unless they run side by side."""
     owners = pd.Series([as_label(x).removesuffix(".0") for x in table.body[:, position]])
     counts = owners.value_counts(sort=False).sort_values(ascending=False, kind="stable")
     usual: dict[str, str] = {}
     joined, apart = {}, []
     for name in map(str, counts.index):
-        if (other := usual.setdefault(_skeleton(name), name)) != name:
+        if (other := usual.setdefault(skeleton(name), name)) != name:
             own, others = (table.index[(owners == x).to_numpy()] for x in (name, other))
             if own.isin(others).sum() > max(1, len(own) / 2):
                 apart.append(f"{name!r} and {other!r}")
@@ -68,23 +70,24 @@ def _owners(table: Table, position: int, record: Record) -> pd.Series:
     return owners.replace(joined)
 
 
-def widened(
-    table: Table, position: int, values: np.ndarray, wanted: list[str], record: Record
-) -> pd.DataFrame:
-    """A column for each ticker, or for those wanted."""
-    owners = _owners(table, position, record)
-    if (nameless := (owners == "").to_numpy() & ~np.isnan(values)).any():
-        raise DataError(f"Line {table.lines[nameless.argmax(), position]} has no ticker.")
+def named_tickers(owners: pd.Series, wanted: list[str]) -> list[str]:
+    """Those wanted, as the table spells them; by default, all."""
     tickers, picked = [x for x in dict.fromkeys(owners) if x], []
     for name in wanted:
-        found = matching(name, [[x] for x in tickers]) or [
-            i for i, x in enumerate(tickers) if _skeleton(x) == _skeleton(name)
+        matches = matching(name, [[x] for x in tickers]) or [
+            i for i, x in enumerate(tickers) if skeleton(x) == skeleton(name)
         ]
-        if len(found) != 1:
+        if len(matches) != 1:
             raise DataError(f"It has no column or ticker {name!r}; its tickers are {tickers[:40]}.")
-        picked.append(tickers[found[0]])
+        picked.append(tickers[matches[0]])
+    return list(dict.fromkeys(picked)) or tickers
+
+
+def widened(table: Table, position: int, owners: pd.Series, values: np.ndarray) -> pd.DataFrame:
+    """A column for each ticker."""
+    if (nameless := (owners == "").to_numpy() & ~np.isnan(values)).any():
+        raise DataError(f"Line {table.lines[nameless.argmax(), position]} has no ticker.")
     long = pd.DataFrame({"time": table.index, "asset": owners, "value": values})
     long["copy"] = long.groupby(["time", "asset"]).cumcount()
     wide = long.pivot(index=["time", "copy"], columns="asset", values="value").droplevel("copy")
-    record.decisions["layout"] = "long"
-    return wide[list(dict.fromkeys(picked)) or tickers].rename_axis(columns=None)
+    return wide.rename_axis(columns=None)

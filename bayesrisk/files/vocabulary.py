@@ -5,6 +5,8 @@ import unicodedata
 from enum import IntEnum
 from functools import cache
 
+from bayesrisk.files.currencies import CODES
+
 
 class Role(IntEnum):
     """In the order of preference."""
@@ -62,6 +64,15 @@ _NAME_WORDS = (
     "ticker symbol name asset permno isin ric code id stock security instrument series "
     "代码 名称 代號 代碼 名稱 銘柄 コード 종목 코드"
 )
+# Words that go with a field's name, and name no asset.
+_FIELD_FILLERS = (
+    "in of the de du di daily weekly monthly total net gross log ln simple excess pct percent "
+    "index market share unit official traded trade end day eod spot fund pnl profit loss "
+    "unadjusted raw aktueller"
+)
+_UNNAMED = re.compile(r"|[rxy0]|r_?t|(?i:column \d+|unnamed: \d+|p ?[&/] ?l)|[Dd]ata|[Ss]eries")
+_VOLUME_WORDS = "volume vol volumen stuecke stucke volumi wolumen hacim объем 出来高 成交量 거래량"
+_SPLIT_WORDS = "split splits splitfactor splitratio aktiensplit 分割 拆股"
 _UNIT_WORDS = {
     "percent": r"%|percent|prozent",
     "difference": r"pnl|\bp ?[&/] ?l\b|profit|\bguv\b|gewinn|[$€£¥]|损益|盈亏|損益|손익",
@@ -90,7 +101,7 @@ def _unspaced_words() -> re.Pattern[str]:
     return re.compile("|".join(sorted(words, key=lambda x: (-len(x), x))))
 
 
-def _words_in(label: str) -> list[str]:
+def words_in(label: str) -> list[str]:
     if not label.isascii():
         label = _unspaced_words().sub(r" \g<0> ", label)
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label))
@@ -98,7 +109,7 @@ def _words_in(label: str) -> list[str]:
 
 def known_words(text: str) -> list[str]:
     known = set(map(folded, _all_words()))
-    return [word for word in set(_words_in(text)) if folded(word) in known]
+    return [word for word in set(words_in(text)) if folded(word) in known]
 
 
 @cache
@@ -108,7 +119,7 @@ def _roles() -> dict[str, Role]:
 
 def role_of(label: str) -> Role | None:
     """Of a name such as "Adj Close" or "LOW.Close", where a word in capitals may be a ticker."""
-    words = [word for word in _words_in(label) if folded(word) in _roles()]
+    words = [word for word in words_in(label) if folded(word) in _roles()]
     fields = [word for word in words if not word.isupper()] or words
     found = {_roles()[folded(word)] for word in fields}
     return next((role for role in _WORDS if role in found), None)
@@ -116,37 +127,65 @@ def role_of(label: str) -> Role | None:
 
 def field_of(label: str) -> tuple[str, bool] | None:
     """Which of "open", "high" and "low" a header names, and whether that is adjusted."""
-    words = {folded(word) for word in _words_in(label)}
-    others = words - _folded_words(" ".join(_FIELD_WORDS.values()))
+    words = {folded(word) for word in words_in(label)}
+    others = words - folded_words(" ".join(_FIELD_WORDS.values()))
     if any(_roles().get(word) == Role.OTHER or word == "52" for word in others):
         return None  # such as "Open interest" and "52 week high"
-    named = [name for name, own in _FIELD_WORDS.items() if words & _folded_words(own)]
+    named = [name for name, own in _FIELD_WORDS.items() if words & folded_words(own)]
     is_adjusted = any(_roles().get(word) == Role.ADJUSTED for word in words)
     return (named[0], is_adjusted) if len(named) == 1 else None
 
 
 def asset_in(label: str) -> str:
     """What is left of a name without its field: AAPL of "AAPL.Adjusted"."""
-    for word in _words_in(label):
+    for word in words_in(label):
         if folded(word) in _roles() and (label.isupper() or not word.isupper()):
             label = label.replace(word, "", 1)
     return label.strip(" ._-/:()'\",") or label
 
 
 @cache
-def _folded_words(words: str) -> frozenset[str]:
+def folded_words(words: str) -> frozenset[str]:
     return frozenset(folded(words).split())
 
 
 def names_dates(label: str) -> bool:
-    return any(folded(word) in _folded_words(_DATE_WORDS) for word in _words_in(label))
+    return any(folded(word) in folded_words(_DATE_WORDS) for word in words_in(label))
 
 
 def names_assets(label: str) -> bool:
-    return any(folded(word) in _folded_words(_NAME_WORDS) for word in _words_in(label))
+    return any(folded(word) in folded_words(_NAME_WORDS) for word in words_in(label))
 
 
 def units_named(label: str) -> set[str]:
     """Which of "percent", "difference", "log" and "simple" a header speaks of."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", label).lower()
     return {name for name, pattern in _UNIT_WORDS.items() if re.search(pattern, text)}
+
+
+def names_splits(label: str) -> bool:
+    """Of a header such as "Stock Splits" or "splitFactor", but not "Split-adjusted close"."""
+    words = {folded(word) for word in words_in(label)}
+    is_price = any(_roles().get(word, Role.OTHER) < Role.OTHER for word in words)
+    return bool(words & folded_words(_SPLIT_WORDS)) and not is_price
+
+
+def names_volume(label: str) -> bool:
+    return any(folded(word) in folded_words(_VOLUME_WORDS) for word in words_in(label))
+
+
+def is_field_name(name: object) -> bool:
+    """Whether a name says only what its numbers are, as "Adj Close" does, and not whose."""
+    label = "" if name is None else str(name).strip()
+    if _UNNAMED.fullmatch(label):
+        return True
+    words = words_in(label)
+    is_capitals_only = label.isupper() and len(words) > 1
+    if not is_capitals_only and any(x.isupper() and role_of(x) == Role.OTHER for x in words):
+        return False  # tickers such as LOW and OPEN
+    # A currency after the field is its unit; one before it is the asset.
+    words = words[:1] + [word for word in words[1:] if word.upper() not in CODES]
+    known = folded_words(_FIELD_FILLERS) | _roles().keys()
+    if not all(folded(word) in known for word in words):
+        return False
+    return role_of(label) is not None or not label.isupper() or bool(units_named(label))

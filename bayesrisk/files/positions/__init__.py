@@ -9,6 +9,7 @@ from bayesrisk.files.atomic import as_path
 from bayesrisk.files.cells import read_grid
 from bayesrisk.files.numbers import as_label, is_missing, is_number, read_numbers
 from bayesrisk.files.record import Record
+from bayesrisk.files.thousands import Setting
 
 
 def read_amounts(path: str | PathLike[str], decimal: str | None = None) -> dict[str, float]:
@@ -38,5 +39,7 @@ def _amounts(grid: np.ndarray, decimal: str | None) -> dict[str, float]:
             )
         if names.count(name) > 1:
             raise DataError(f"It names {name!r} twice. Add its amounts up.")
-    amounts = read_numbers(rows[:, 1], lines + 1, "amount", decimal, None, True)[0]
+    amounts = read_numbers(
+        rows[:, 1], lines + 1, "amount", Setting(decimal, None, ","), True
+    ).values
     return dict(zip(names, amounts.tolist(), strict=True))

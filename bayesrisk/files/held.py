@@ -1,0 +1,182 @@
+"""Read from a price file the assets that a book holds, by the names that the book gives them."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from os import PathLike
+from typing import TypedDict, Unpack
+
+import pandas as pd
+
+from bayesrisk.exceptions import ArgumentError, DataError
+from bayesrisk.files.asset_names import check_one_match, closest, names_in_header, names_in_rows
+from bayesrisk.files.columns import Column, preferred, quoted_close
+from bayesrisk.files.numbers import as_label
+from bayesrisk.files.reading import check_kind_and_units, closes_in, returns_in, series_if_single
+from bayesrisk.files.record import Record
+from bayesrisk.files.selection import Selection
+from bayesrisk.files.source import Dialect, read_series
+from bayesrisk.files.tickers import named_tickers
+from bayesrisk.files.vocabulary import Role, asset_in, is_field_name
+
+
+class DialectOptions(TypedDict, total=False):
+    dayfirst: bool | None
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: str | int | None
+    date_column: str | None
+
+
+def returns_of_assets(
+    path: str | PathLike[str],
+    assets: Iterable[Hashable],
+    *,
+    kind: str | None = None,
+    units: str | None = None,
+    **dialect: Unpack[DialectOptions],
+) -> pd.Series | pd.DataFrame:
+    """What `read_returns` gives, for these assets and in their order.
+
+    Parameters
+    ----------
+    path : path
+    assets : list of str
+        Names from a positions file or a saved result. A file of one asset that does not name it
+        serves for a single name.
+    kind, units, **dialect
+        As for `read_returns`.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        ``attrs["assets"]`` maps each name to that of its series. Two spellings of one asset share
+        a series.
+    """
+    check_kind_and_units(kind, units)
+    names = _as_names(assets)
+
+    def build(selection: Selection, record: Record) -> pd.DataFrame:
+        selection, series_names = _picked_by_asset(selection, names, kind, quoted=False)
+        returns = returns_in(selection, kind, units, record)
+        _check_all_have_values(series_names, returns)
+        record.decisions["assets"] = series_names
+        return returns
+
+    return series_if_single(read_series(path, Dialect(**dialect), build))
+
+
+def last_prices(
+    path: str | PathLike[str],
+    assets: Iterable[Hashable],
+    *,
+    kind: str | None = None,
+    units: str | None = None,
+    **dialect: Unpack[DialectOptions],
+) -> pd.Series:
+    """Each asset's last close as it was quoted, not adjusted, to value quantities with.
+
+    Parameters
+    ----------
+    path, assets, kind, units, **dialect
+        As for `returns_of_assets`.
+
+    Returns
+    -------
+    pandas.Series
+        By the names in `assets`.
+    """
+    check_kind_and_units(kind, units)
+    names = _as_names(assets)
+
+    def build(selection: Selection, record: Record) -> pd.DataFrame:
+        selection, series_names = _picked_by_asset(selection, names, "prices", quoted=True)
+        is_priced = any(column.role != Role.RETURN for column in selection.picked)
+        if kind == "returns" and all(x.role in (None, Role.RETURN) for x in selection.picked):
+            is_priced = False
+        if not is_priced and kind != "prices":
+            raise DataError("It holds no prices to value quantities with. Give amounts of money.")
+        closes = closes_in(selection, record)
+        _check_all_have_values(series_names, closes)
+        return closes[list(series_names.values())].set_axis(names, axis=1)
+
+    return read_series(path, Dialect(**dialect), build).ffill().iloc[-1].rename("price")
+
+
+def _as_names(assets: Iterable[Hashable]) -> list[Hashable]:
+    names: list[Hashable] = [assets] if isinstance(assets, str) else list(dict.fromkeys(assets))
+    if not names:
+        raise ArgumentError("assets must name at least one asset.")
+    return names
+
+
+def _check_all_have_values(series_names: dict[Hashable, str], table: pd.DataFrame) -> None:
+    for name, series_name in series_names.items():
+        if series_name not in table:
+            raise DataError(f"It has no prices of {name!r}: its cells are empty.")
+
+
+def _picked_by_asset(
+    selection: Selection, names: list[Hashable], kind: str | None, quoted: bool
+) -> tuple[Selection, dict[Hashable, str]]:
+    """The selection of these assets, and the name of each one's series."""
+    usual = preferred(selection.columns, kind)
+    if selection.is_long:
+        available = named_tickers(selection.owners, [])
+        tickers = {name: _ticker_of(as_label(name), available) for name in names}
+        picked = [quoted_close(selection.columns, x) for x in usual] if quoted else usual
+        unique = list(dict.fromkeys(tickers.values()))
+        return replace(selection, picked=picked, tickers=unique, is_named=True), tickers
+    columns = _columns_of(selection, names, usual, kind)
+    if quoted:
+        columns = {name: quoted_close(selection.columns, x) for name, x in columns.items()}
+    picked = list(dict.fromkeys(columns.values()))
+    selection = replace(selection, picked=picked, is_named=True, is_field_named=True)
+    series_names = {column: name for name, column in selection.column_by_name().items()}
+    return selection, {name: series_names[column] for name, column in columns.items()}
+
+
+def _ticker_of(name: str, available: list[str]) -> str:
+    matches = [available[i] for i in closest(name, [[ticker] for ticker in available])]
+    check_one_match(name, matches, available)
+    return matches[0]
+
+
+def _columns_of(
+    selection: Selection, names: list[Hashable], usual: list[Column], kind: str | None
+) -> dict[Hashable, Column]:
+    """Each asset's column in a wide table, whose `usual` columns are read if none is named."""
+    table = selection.table
+    candidates = [x for x in selection.columns if x.role != Role.OTHER or x in usual]
+    if len(usual) > 1:
+        # Among several assets, a ticker may be spelt like a field.
+        candidates += [x for x in selection.columns if x not in candidates and _is_bare(x)]
+    known = {x: [*names_in_header(table, x), x.label] for x in candidates}
+    if len(usual) > 1:
+        known = {x: [*aliases, *_parts_of(x)] for x, aliases in known.items()}
+    named_as = [*names_in_rows(table), *names_in_header(table, usual[0])] if len(usual) == 1 else []
+    available = named_as[:1] or [aliases[0] for x, aliases in known.items() if x in usual]
+    columns = {}
+    for name in names:
+        label = "" if name is None else as_label(name)
+        matches = [candidates[i] for i in closest(label, list(known.values()))]
+        if len(usual) == 1 and not matches:
+            stands_for_any = len(names) == 1 and (not named_as or is_field_name(label))
+            if stands_for_any or closest(label, [named_as]):
+                matches = usual
+        matches = preferred(matches, kind)
+        check_one_match(label, [f"{x.asset} {x.label}".strip() for x in matches], available)
+        columns[name] = matches[0]
+    return columns
+
+
+def _is_bare(column: Column) -> bool:
+    return not column.asset and not is_field_name(column.label) and column.label.isalpha()
+
+
+def _parts_of(column: Column) -> list[str]:
+    """What else may tell one of several assets from the others."""
+    parts = [column.asset, f"{column.asset} {column.label}".strip()]
+    if column.role not in (None, Role.OTHER):
+        parts.append(asset_in(column.label))
+    return [part for part in parts if part]

@@ -1,0 +1,57 @@
+"""Notice yields and interest rates that are being read as prices."""
+
+import re
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesrisk.files.currencies import CODES
+from bayesrisk.files.record import Record
+from bayesrisk.files.vocabulary import folded, words_in
+
+_YIELD = re.compile(
+    r"\b(yields?|yld|ytm|zins\w*|\w*rendite|libor|euribor|sofr|sonia|estr|eonia|effr|fedfunds|dff"
+    r"|fed(eral)? funds|(interest|swap|policy|repo|bank|deposit|mortgage|discount|bill) rates?"
+    r"|taux d interet|tnx|tyx|fvx|irx|(dgs|dtb|dfii|gs|usgg|gdbr|sveny)\d+\w*|t\d+y\w+"
+    r"|([a-z]{2,4})?\d\d? ?(y|yr|yrs|years?|mo|months?|wk|weeks?|jahre|ans))\b"
+    r"|利回り|金利|利率|금리"
+)
+_RATE = re.compile(r"\b(rates?|taux|tasa|tasso|taxa|rente)\b")
+_PRICED = re.compile(r"\b(etf|fund|futures?|exchange|fx|forex|cambio|nav|high yield|de change)\b")
+_HIGHEST = 30  # in percent a year; the prices of bonds and their funds lie above
+
+
+def _names_currency(label: str) -> bool:
+    words = [word.upper() for word in words_in(label)]
+    return any(word in CODES or {word[:3], word[3:]} <= CODES for word in words)
+
+
+def _moves_like_a_rate(values: np.ndarray) -> bool:
+    """Exchange rates have more decimals than interest rates, or move less against their level."""
+    if np.allclose(values, values.round(2), rtol=0, atol=1e-9):
+        return True
+    steps = np.abs(np.diff(values)) / np.abs(values).mean()
+    return np.allclose(values, values.round(3), rtol=0, atol=1e-9) and np.median(steps) > 0.006
+
+
+def _is_yield(label: str, values: np.ndarray) -> bool:
+    text = " ".join(map(folded, words_in(label)))
+    if len(values) < 2 or np.median(values) > _HIGHEST or _PRICED.search(text):
+        return False
+    if _YIELD.search(text) or "%" in label:
+        return True
+    return bool(_RATE.search(text)) and not _names_currency(label) and _moves_like_a_rate(values)
+
+
+def note_yields(
+    prices: pd.DataFrame, labels: Mapping[Hashable, str], argument: str, record: Record
+) -> None:
+    """`labels` has all that the table says of each series; `argument` asks for differences."""
+    names = [name for name in prices if _is_yield(labels[name], prices[name].dropna().to_numpy())]
+    if names:
+        record.notes["yields"] = (
+            f"The values of {', '.join(map(repr, names[:5]))} look like yields or interest rates, "
+            "but were read as prices. A relative change in a yield is no return on a position: "
+            f"pass {argument}='difference' for changes in points."
+        )
