@@ -34,7 +34,16 @@ class Block(NamedTuple):
 
 def sliced(returns: Returns, first: int, stop: int) -> Returns:
     offset = (returns.offset or 0) + first
-    return replace(returns.cut(first, stop), offset=offset, labelled=True, doubts={}, dropped=0)
+    return replace(
+        returns.cut(first, stop), offset=offset, labelled=True, doubts={}, notes={}, dropped=0
+    )
+
+
+def block_of(returns: Returns, windows: list[Window], seed: int) -> Block:
+    """These windows, with only the rows that they need."""
+    first = windows[0].first
+    moved = [Window(*(row - first for row in window)) for window in windows]
+    return Block(sliced(returns, first, windows[-1].stop), moved, seed + first)
 
 
 @dataclass(frozen=True)
@@ -92,12 +101,16 @@ def forecast(plan: Plan, block: Block, window: Window, result: Forecaster | str)
     return as_columns(path, converged=result.converged, **plan.scores(result))
 
 
+def one_by_one(plan: Plan, block: Block) -> Columns:
+    return joined(forecast(plan, block, x, afresh(plan, block, x)) for x in block.windows)
+
+
 def forecast_block(plan: Plan, block: Block) -> Columns:
     """A model may have its own ``forecast_block``, which is quicker than one fit at a time."""
     with quietly():
         if own := getattr(plan.model, "forecast_block", None):
             return own(plan, block)
-        return joined(forecast(plan, block, x, afresh(plan, block, x)) for x in block.windows)
+        return one_by_one(plan, block)
 
 
 def as_columns(path: xr.Dataset, **more: ArrayLike) -> Columns:

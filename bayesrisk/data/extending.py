@@ -1,5 +1,6 @@
 """Add new returns to those that a result has seen."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,56 +8,135 @@ import pandas as pd
 
 from bayesrisk.data.calendars import next_label
 from bayesrisk.data.frames import counts_rows, describe_label
-from bayesrisk.data.history import history_for
-from bayesrisk.data.ragged import as_book
+from bayesrisk.data.gaps import Gap
+from bayesrisk.data.history import history_through
+from bayesrisk.data.joining import holes
+from bayesrisk.data.later import (
+    NO_CHANGE,
+    Later,
+    check_same_series,
+    checked_later,
+    differences,
+    unit_doubts,
+)
+from bayesrisk.data.measures import later_measure_doubts, stopped_doubt
 from bayesrisk.data.regressors import as_table
-from bayesrisk.data.returns import Returns
+from bayesrisk.data.returns import Returns, gap_doubts
 from bayesrisk.exceptions import DataError
 
-# In standard deviations. Prices that are adjusted anew move old returns by less.
-_ROUNDING = 1e-4
 
-
-def as_rows(seen: Returns, y: object) -> object:
+def _as_rows(seen: Returns, y: object) -> object:
     """One number, or one row of a table, is one period."""
-    if isinstance(y, pd.Series) and seen.assets:
-        y = y.to_frame().T
-    if "ragged" in seen.doubts and isinstance(y, pd.DataFrame):
-        return as_book(y[y.index > seen.index[-1]] if y.isna().any(axis=None) else y, later=True)
-    return [y] if np.isscalar(y) else y
+    if np.isscalar(y) or getattr(y, "ndim", None) == 0:
+        return np.array([y])
+    if seen.assets and isinstance(y, Mapping) and all(map(np.isscalar, y.values())):
+        y = pd.Series(y)
+    if seen.assets and isinstance(y, pd.Series):
+        row = y.to_frame().T
+        row.attrs = y.attrs
+        return row
+    if seen.assets and isinstance(y, list | tuple | np.ndarray) and all(map(np.isscalar, y)):
+        return np.array([y])
+    return y
 
 
-def extended(seen: Returns, y: object, x: object, realised: object, revise: bool) -> Returns:
-    past = history_for(seen, as_rows(seen, y), x, realised)
-    first, earlier = max(past.first, 0), max(-past.first, 0)
-    rows, labels = past.rows[first + earlier :], past.asked.index[earlier:]
-    shared = min(len(seen) - first, len(rows))
-    if not (seen.labelled and past.asked.labelled):
-        labels = _continued(seen, first + len(rows))[first : first + len(rows)]
-    old, new = seen.values[first : first + shared], seen.without_regressors(rows[:shared])
-    moved = (np.abs(new - old) > _ROUNDING * seen.values.std(0)).reshape(shared, seen.dim).any(1)
-    moved |= np.asarray(labels[:shared] != seen.index[first : first + shared])
-    if not moved.any():
-        first, rows, labels = first + shared, rows[shared:], labels[shared:]
-    elif not revise:
+def _labels(seen: Returns, later: Later) -> pd.Index:
+    """Of the later returns from the sample's first date on, in the sample's kind of label."""
+    skipped, stop = max(-later.first, 0), later.first + len(later.returns)
+    if seen.labelled and later.returns.labelled:
+        return later.returns.index[skipped:]
+    return _continued(seen, stop)[max(later.first, 0) : max(stop, 0)]
+
+
+def _check_revisions(seen: Returns, later: Later, labels: pd.Index, revise: bool) -> None:
+    if later.revised.any():
+        check_same_series(seen, later)
+    spanned = seen.index[(seen.index >= labels[0]) & (seen.index <= labels[-1])]
+    changed = spanned.difference(labels)
+    # Dates that were skipped may be handed in later.
+    if "gap" not in seen.doubts:
+        changed = changed.append(labels[labels < seen.index[-1]].difference(spanned))
+    changed = changed.append(labels[later.revised[-len(labels) :]])
+    if len(changed) and not revise:
         raise DataError(
-            f"The history has been revised, first at {describe_label(labels[moved.argmax()])}: it "
-            "differs from what this result has seen. Pass revise=True to accept that, or fit again."
+            f"The history has been revised, first at {describe_label(changed.min())}: it differs "
+            "from what this result has seen. Pass revise=True to accept that, or fit again."
         )
-    if not len(rows):
+
+
+def _kept_where_equal(seen: Returns, later: Later, revise: bool) -> Later:
+    """A value that was seen stays, unless it was filled or is revised."""
+    new, rows = later.returns, later.sample_rows
+    was_given = (rows >= 0)[:, None] & (seen.gap_table[rows] == Gap.NONE)
+    stays = was_given & (differences(seen, new, rows) <= (NO_CHANGE if revise else np.inf))
+    values = np.where(stays, seen.table[rows], new.table).reshape(new.values.shape)
+    return later._replace(returns=replace(new, values=values))
+
+
+def extended(
+    seen: Returns, fitted: int, y: object, x: object, realised: object, revise: bool
+) -> Returns:
+    """`seen` with the returns `y`. Its first `fitted` rows are the fitted sample."""
+    later = checked_later(seen, _as_rows(seen, y), one_is_next=True)
+    if not len(labels := _labels(seen, later)):
         return seen
-    after = seen.index > labels[-1]
-    rows = np.concatenate([seen.rows[:first], rows, seen.rows[after]])
+    _check_revisions(seen, later, labels, revise)
+    later = _kept_where_equal(seen, later, revise)
+    past = history_through(seen, later, x, realised)
+    first, after = max(later.first, 0), seen.index > labels[-1]
+    rows = np.concatenate([past.rows[:first], past.rows[-len(labels) :], seen.rows[after]])
+    gaps = [seen.gap_table[:first], later.returns.gap_table[-len(labels) :], seen.gap_table[after]]
     index = seen.index[:first].append(labels).rename(seen.index.name)
-    index = index.append(seen.index[after]) if after.any() else index
-    return replace(
+    if after.any():
+        index = index.append(seen.index[after])
+    whole = replace(
         seen,
         values=seen.without_regressors(rows),
-        index=index,
+        index=seen.index if index.equals(seen.index) else index,
         regressors=_regressors(seen, rows, index, x),
         realised=None if seen.realised is None else rows[:, -1],
-        doubts={**seen.doubts, **past.doubts},
+        gaps=np.concatenate(gaps) if any(map(np.any, gaps)) else None,
+        notes=seen.notes | later.returns.notes,
     )
+    is_rewritten = not np.array_equal(whole.rows[: len(seen)], seen.rows)
+    if "measure_units" in past.doubts:
+        _check_fitted_measure(seen, whole, fitted, past.doubts["measure_units"])
+    doubts = _standing_doubts(seen, whole, fitted, is_rewritten)
+    raised = {name: x for name, x in past.doubts.items() if name not in ("revised", *whole.notes)}
+    return replace(whole, doubts=doubts | raised | _current_doubts(whole))
+
+
+def _check_fitted_measure(seen: Returns, whole: Returns, fitted: int, doubt: str) -> None:
+    """A measure in other units must not take the place of the fitted one."""
+    assert seen.realised is not None and whole.realised is not None
+    old, new = seen.realised[:fitted], whole.realised[:fitted]
+    if len(old) == len(new) and np.count_nonzero((old > 0) & ~np.isclose(new, old, 0.5, 0)) > 1:
+        raise DataError(doubt)
+
+
+def _current_doubts(whole: Returns) -> dict[str, str]:
+    """Those that follow from the returns as they stand, however they were cut into updates."""
+    if whole.realised is None:
+        return gap_doubts(whole)
+    return gap_doubts(whole) | stopped_doubt(whole.realised)
+
+
+def _standing_doubts(
+    seen: Returns, whole: Returns, fitted: int, is_rewritten: bool
+) -> dict[str, str]:
+    """The earlier doubts that this update does not answer."""
+    answered = {"halt", "measure_stopped"}
+    if seen.gaps is not None:
+        answered.add("ragged")
+    found_again: dict[str, str] = {}
+    if is_rewritten and len(whole) > fitted:
+        answered |= {"gap", "new_units", "measure_units"}
+        sample, later = whole.cut(0, fitted), whole.cut(fitted, len(whole))
+        found_again = holes(sample.index, later.index, fitted) | unit_doubts(sample, later)
+        if whole.realised is not None:
+            found_again |= later_measure_doubts(sample, whole.values, whole.realised)
+    doubts = {name: x for name, x in seen.doubts.items() if name not in answered}
+    return doubts | {name: x for name, x in found_again.items() if name in seen.doubts}
 
 
 def _continued(seen: Returns, length: int) -> pd.Index:

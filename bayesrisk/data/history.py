@@ -1,7 +1,6 @@
 """The rows, of returns and regressors, that a forecast is filtered through."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,11 @@ from bayesrisk.data import joining
 from bayesrisk.data.calendars import next_label
 from bayesrisk.data.frames import counts_rows
 from bayesrisk.data.joining import Anchor, Timeline
-from bayesrisk.data.measures import with_measure
+from bayesrisk.data.later import Later, checked_later
+from bayesrisk.data.measures import later_measure, later_measure_doubts
 from bayesrisk.data.regressors import as_table, finite_rows
-from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError
-
-# New returns this many times the size of the fitted ones, or as much smaller, are in other units.
-_OTHER_UNITS = 30
 
 
 class History(NamedTuple):
@@ -38,74 +35,50 @@ def time_coordinate(asked: Timeline) -> xr.DataArray:
     return xr.DataArray(index, {"time": index}, "time")["time"].assign_attrs(anchor)
 
 
-def _check_wanted(sample: Returns, x: object) -> None:
+def _check_wanted(sample: Returns, x: object, realised: object = None) -> None:
+    if realised is not None and sample.realised is None:
+        raise ArgumentError("realised was given, but the model was fitted without it.")
     if x is not None and sample.regressors is None:
         raise ArgumentError("x was given, but the model was fitted without regressors.")
 
 
-def with_assets_of(sample: Returns, y: object) -> Returns:
-    new = as_returns(y)
-    if new.dim == sample.dim == 1:
-        return new
-    try:
-        if new.dim == sample.dim:
-            names = None if isinstance(y, np.ndarray | list | tuple) else new.assets
-            order = joining.asset_order(names, sample.assets, "y")
-            return replace(new, values=new.values[:, order], assets=sample.assets)
-    except ArgumentError:
-        pass
-    raise DataError(
-        f"The new returns have the columns {list(new.assets) or 'of one asset'}, but the model "
-        f"was fitted to {list(sample.assets) or 'one asset'}."
-    )
-
-
-def _unit_doubts(sample: Returns, new: Returns) -> dict[str, str]:
-    sizes = [np.abs(x.values[x.values != 0]) for x in (sample, new)]
-    ratio = np.median(sizes[1]) / np.median(sizes[0]) if len(sizes[1]) >= 5 else 1.0
-    if 1 / _OTHER_UNITS < ratio < _OTHER_UNITS:
-        return {}
-    return {
-        "new_units": f"The new returns are typically {ratio:.3g} times the size of the fitted "
-        "ones. Pass them in the same units: both in percent, or both as decimals."
-    }
+def asked_about(sample: Returns, later: Later) -> Timeline:
+    """Undated returns are numbered on from the sample's."""
+    new = later.returns
+    if new.labelled:
+        return new.timeline
+    start = later.first + (0 if sample.labelled else sample.index[0])
+    return new.timeline._replace(index=pd.RangeIndex(start, start + len(new)))
 
 
 def history_for(sample: Returns, y: object, x: object = None, realised: object = None) -> History:
     """Up to the end of `y`, which is by default the sample."""
-    _check_wanted(sample, x)
-    if realised is not None and sample.realised is None:
-        raise ArgumentError("realised was given, but the model was fitted without it.")
-    if y is None:
-        if x is not None or realised is not None:
-            raise ArgumentError("x and realised go with new returns, so pass y too.")
-        return History(sample.rows, sample.timeline, 0, {})
-    new = with_measure(with_assets_of(sample, y), realised)
-    if sample.offset is not None and new.offset is not None:
-        first, doubts = new.offset - sample.offset, dict[str, str]()
-    else:
-        first, doubts = joining.place(sample.timeline, new.timeline)
-        doubts |= _unit_doubts(sample, new)
-    asked, rows = new.timeline, new.values
-    if not new.labelled:
-        start = first + (0 if sample.labelled else sample.index[0])
-        asked = asked._replace(index=pd.RangeIndex(start, start + len(new)))
+    if y is not None:
+        return history_through(sample, checked_later(sample, y), x, realised)
+    _check_wanted(sample, x, realised)
+    if x is not None or realised is not None:
+        raise ArgumentError("x and realised go with new returns, so pass y too.")
+    return History(sample.rows, sample.timeline, 0, {})
+
+
+def history_through(sample: Returns, later: Later, x: object, realised: object) -> History:
+    _check_wanted(sample, x, realised)
+    new, first, doubts = later.returns, later.first, dict(later.doubts)
+    asked, rows, earlier = asked_about(sample, later), new.values, sample.rows[: max(first, 0)]
     if sample.regressors is not None:
         table = new.regressors
         if table is None:
             table = _regressors_for(sample, sample.regressors, x, asked, first, "gap" in doubts)
         rows = np.column_stack([rows, finite_rows(table, asked.index)])
-    if sample.realised is not None:
-        rows = np.column_stack([rows, _measure_for(sample.realised, new, first)])
-    return History(np.concatenate([sample.rows[: max(first, 0)], rows]), asked, first, doubts)
-
-
-def _measure_for(known: np.ndarray, new: Returns, first: int) -> np.ndarray:
-    if new.realised is not None:
-        return new.realised
-    if 0 <= first <= len(known) - len(new):
-        return known[first : first + len(new)]
-    raise ArgumentError("This model needs realised= for the new returns; NaN stands for missing.")
+    if sample.realised is None:
+        return History(np.concatenate([earlier, rows]), asked, first, doubts)
+    measure = later_measure(sample, later, realised)
+    rows = np.column_stack(
+        [np.concatenate([earlier[:, :-1], rows.reshape(len(rows), -1)]), measure]
+    )
+    if new.offset is None:
+        doubts |= later_measure_doubts(sample, rows[max(-first, 0) :, 0], measure[max(-first, 0) :])
+    return History(rows, asked, first, doubts)
 
 
 def _regressors_for(

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.data.frames import as_labels, as_pandas, describe_label
-from bayesrisk.data.joining import rows_beside, taken
+from bayesrisk.data.gaps import run_lengths
+from bayesrisk.data.joining import Timeline, rows_beside, rows_by_day
+from bayesrisk.data.later import Later
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError
 
@@ -15,6 +17,41 @@ _DOUBTFUL_SHARE = 0.05
 _BLOCK, _FEWEST_BLOCKS = 20, 5
 # A break changes the measure's size, against the returns', by this factor and this t ratio.
 _BREAK_FACTOR, _BREAK_RATIO = 1.6, 5.0
+# New values this many times too large or too small are in other units: several of them, or one.
+_OTHER_UNITS, _OTHER_UNITS_OF_ONE = 10, 50
+_LONGEST_DELAY = 5
+
+
+def _as_series(realised: object) -> pd.Series:
+    try:
+        given = as_pandas(realised, "realised")
+        table = pd.DataFrame(np.atleast_1d(given) if np.isscalar(given) else given).astype(float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"realised must be a series of numbers: {error}") from None
+    if table.shape[1] != 1:
+        raise DataError(f"realised must be one series, but it has {table.shape[1]} columns.")
+    return table.iloc[:, 0].set_axis(as_labels(table.index, "realised"))
+
+
+def _rows_of(measure: pd.Series, returns: Timeline) -> np.ndarray:
+    """Daily values are matched by their day, at whatever time they are stamped."""
+    rows = rows_by_day(returns.index, measure.index)
+    return rows_beside(returns, measure.index, "realised") if rows is None else rows
+
+
+def _values_at(measure: pd.Series, rows: np.ndarray, labels: pd.Index) -> np.ndarray:
+    values = np.where(rows >= 0, measure.fillna(0).to_numpy()[rows], 0.0)
+    if (bad := (values < 0) | np.isinf(values)).any():
+        raise DataError(
+            f"realised is {values[bad.argmax()]:g} on {describe_label(labels[bad.argmax()])}, but "
+            "it must be a variance. Pass NaN for a missing value."
+        )
+    return values
+
+
+def _check_some(rows: np.ndarray) -> None:
+    if (rows < 0).all():
+        raise DataError("realised has none of the returns' dates. Pass NaN for a missing value.")
 
 
 def with_measure(returns: Returns, realised: object) -> Returns:
@@ -23,24 +60,79 @@ def with_measure(returns: Returns, realised: object) -> Returns:
         return returns
     if returns.assets:
         raise DataError("A realised measure is for one asset, but the returns have several.")
-    try:
-        given = as_pandas(realised, "realised")
-        table = pd.DataFrame(np.atleast_1d(given) if np.isscalar(given) else given).astype(float)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"realised must be a series of numbers: {error}") from None
-    if table.shape[1] != 1:
-        raise DataError(f"realised must be one series, but it has {table.shape[1]} columns.")
-    rows = rows_beside(returns.timeline, as_labels(table.index, "realised"), "realised")
-    if (rows < 0).all():
-        raise DataError("realised has none of the returns' dates. Pass NaN for a missing value.")
-    measure = taken(table, rows, returns.index).iloc[:, 0].fillna(0).to_numpy()
-    if (bad := (measure < 0) | np.isinf(measure)).any():
-        date = describe_label(returns.index[bad.argmax()])
-        raise DataError(
-            f"realised is {measure[bad.argmax()]:g} on {date}, but it must be a variance. Pass NaN "
-            "for a missing value."
+    measure = _as_series(realised)
+    rows = _rows_of(measure, returns.timeline)
+    _check_some(rows)
+    return replace(returns, realised=_values_at(measure, rows, returns.index))
+
+
+def later_measure(sample: Returns, later: Later, realised: object) -> np.ndarray:
+    """For the sample's dates before the `later` returns, and for theirs.
+
+    A value that is given takes the place of the one known, so a measure can come late or be
+    corrected. A missing one leaves the known one as it is.
+    """
+    assert sample.realised is not None
+    new, earlier, rows = later.returns, sample.cut(0, max(later.first, 0)), later.sample_rows
+    known = np.where(rows >= 0, sample.realised[rows], 0.0)
+    known = np.concatenate([sample.realised[: len(earlier)], known])
+    given = np.zeros(len(known))
+    if realised is not None:
+        measure, rows = _as_series(realised), np.full(len(known), -1)
+        rows[len(earlier) :] = _rows_of(measure, new.timeline)
+        if len(earlier) and measure.index.dtype.kind == sample.index.dtype.kind == "M":
+            rows[: len(earlier)] = _rows_of(measure, earlier.timeline)
+        _check_some(rows)
+        given = _values_at(measure, rows, earlier.index.append(new.index))
+    elif new.realised is not None:
+        given[len(earlier) :] = new.realised
+    elif not 0 <= later.first <= len(sample) - len(new):
+        raise ArgumentError(
+            "This model needs realised= for the new returns; NaN stands for missing."
         )
-    return replace(returns, realised=measure)
+    elif new.offset is not None:
+        return sample.realised[: later.first + len(new)]
+    return np.where(given > 0, given, known)
+
+
+def later_measure_doubts(
+    sample: Returns, returns: np.ndarray, measure: np.ndarray
+) -> dict[str, str]:
+    """Of a measure that begins with the sample's and goes on from it."""
+    assert sample.realised is not None
+    doubts = {name: x for name, x in stopped_doubt(measure).items() if sample.doubts.get(name) != x}
+    known = np.zeros(len(measure))
+    known[: len(sample)] = sample.realised[: len(measure)]
+    changed = (measure > 0) & ~np.isclose(measure, known, rtol=0.5, atol=0)
+    present = sample.realised > 0
+    if not (changed.any() and present.any()):
+        return doubts
+    # A new value should be near the recent ones, or else near what its own return implies.
+    recent = np.median(sample.realised[present][-_BLOCK:])
+    per_square = sample.realised[present].sum() / (sample.values[present] ** 2).sum()
+    for count in (changed.sum(), _FEWEST_BLOCKS, 1):
+        values, squares = measure[changed][-count:], returns[changed][-count:] ** 2
+        implied = per_square * squares.mean()
+        factor = _OTHER_UNITS if len(values) >= _FEWEST_BLOCKS else _OTHER_UNITS_OF_ONE
+        level = np.median(values)
+        # One return near 0 says little of its day's variance.
+        least = min(recent, implied) if len(values) >= _FEWEST_BLOCKS else recent
+        if not least / factor < level < factor * max(recent, implied):
+            doubts["measure_units"] = (
+                f"The new values of the realised measure are {level / recent:.3g} times its recent "
+                "ones, and the returns do not explain that. Pass them in the same units."
+            )
+            break
+    return doubts
+
+
+def stopped_doubt(measure: np.ndarray) -> dict[str, str]:
+    if (count := run_lengths(measure == 0)[-1]) <= _LONGEST_DELAY:
+        return {}
+    return {
+        "measure_stopped": f"The realised measure is missing on the last {count} dates. The model "
+        "bridges them with the value that it expects, so it misses their news. Pass those values."
+    }
 
 
 def measured_sample(returns: Returns, realised: object) -> Returns:
@@ -57,7 +149,8 @@ def measured_sample(returns: Returns, realised: object) -> Returns:
             f"The realised measure is missing on {share:.0%} of the dates. The model bridges them "
             "with the value that it expects."
         )
-    return replace(returns, doubts=doubts | _break(returns, measure) | _shift(returns, measure))
+    doubts |= stopped_doubt(measure) | _break(returns, measure) | _shift(returns, measure)
+    return replace(returns, doubts=doubts)
 
 
 def measured_for(model: object, returns: Returns, realised: object) -> Returns:

@@ -5,82 +5,80 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesrisk.data.frames import counts_rows, describe_label
-from bayesrisk.data.returns import Returns, as_columns, as_returns, own_histories
-from bayesrisk.data.units import Recorded, recorded_units
+from bayesrisk.data.gaps import Gap, fills_by_asset
+from bayesrisk.data.returns import Returns, as_given, data_doubts, from_row, listing_rows
+from bayesrisk.data.units import Recorded
 from bayesrisk.exceptions import DataError, DataWarning, warn
 
-_FEWEST = 20
-_LONGEST_CLOSURE = 10
-_MOST_NAMED = 12
+FEWEST_TO_IMPUTE = 20
+_MOST_FACTORS, _DATES_FOR_A_FACTOR = 3, 60
+# The factors are found again when the older assets have grown by this ratio, which keeps the work
+# within a constant multiple of one decomposition.
+_GROWTH = 1.25
 
 
-def filled(values: np.ndarray) -> np.ndarray:
-    """0 on a holiday. Before a listing, a regression on the others, plus its own residuals."""
-    starts = (~np.isnan(values)).argmax(0)
-    values, scales = np.nan_to_num(values), np.nanstd(values, axis=0)
-    for asset in np.argsort(starts, kind="stable")[(starts == 0).sum() :]:
-        start, older = starts[asset], starts < starts[asset]
-        others = values[:, older] / scales[older]
-        # Up to three principal components of the older assets, as the overlap allows.
-        axes = np.linalg.eigh(others.T @ others)[1][:, ::-1]
-        factors = others @ axes[:, : int(np.clip((len(values) - start) // 60, 1, 3))]
+def _factors(standardised: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """By date: the first principal components, and the volatility of the time."""
+    dates, assets = standardised.shape
+    if not assets:
+        return standardised, np.ones(dates)
+    if assets <= dates:
+        components = standardised @ np.linalg.eigh(standardised.T @ standardised)[1]
+    else:
+        components = np.linalg.eigh(standardised @ standardised.T)[1]
+    variance = pd.Series((standardised**2).mean(1)).ewm(span=40).mean().to_numpy()
+    return components[:, ::-1][:, :_MOST_FACTORS], np.sqrt(variance + 1e-4)
+
+
+def imputed(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Before an asset's listing: its regression on the older assets, plus its own residuals."""
+    starts = (gaps != Gap.UNLISTED).argmax(0)
+    values = np.where(gaps == Gap.UNLISTED, 0.0, values)
+    scales = np.sqrt((values**2).sum(0) / np.maximum((gaps == Gap.NONE).sum(0), 1))
+    late, decomposed = np.flatnonzero((starts > 0) & (scales > 0)), 0
+    components, volatility = _factors(values[:, :0])
+    for asset in late[np.argsort(starts[late], kind="stable")]:
+        start = starts[asset]
+        older = (starts < start) & (scales > 0)
+        if older.sum() > _GROWTH * decomposed:
+            components, volatility = _factors(values[:, older] / scales[older])
+            decomposed = older.sum()
+        factors = components[:, : max((len(values) - start) // _DATES_FOR_A_FACTOR, 1)]
         slopes = np.linalg.lstsq(factors[start:], values[start:, asset])[0]
-        level = np.sqrt(pd.Series((others**2).mean(1)).ewm(span=40).mean().to_numpy() + 1e-4)
-        residuals = (values[start:, asset] - factors[start:] @ slopes) / level[start:]
+        residuals = (values[start:, asset] - factors[start:] @ slopes) / volatility[start:]
         signs = np.random.default_rng(start).choice([-1, 1], start)
-        own = signs * np.resize(residuals, start) * level[:start]
-        values[:start, asset] = factors[:start] @ slopes + own
+        noise = signs * np.resize(residuals, start) * volatility[:start]
+        values[:start, asset] = factors[:start] @ slopes + noise
     return values
 
 
-def _described(name: object, own: Returns, index: pd.Index) -> str:
-    rows = index.get_indexer(own.index)
-    waits = np.diff(rows, append=len(index)) - 1
-    if waits.max() > _LONGEST_CLOSURE:
-        raise DataError(
-            f"{name!r} has no return for {waits.max()} periods after "
-            f"{describe_label(own.index[waits.argmax()])}, which is more than a holiday. Leave "
-            "the asset or those dates out."
-        )
-    if rows[0] and len(own) < _FEWEST:
-        raise DataError(f"{name!r} has {len(own)} returns; filling its past needs {_FEWEST}.")
-    done = [f"{rows[0]} periods before {describe_label(own.index[0])} are imputed"] * int(
-        rows[0] > 0
-    )
-    done += [f"{waits.sum()} holidays have the return 0"] * int(waits.any())
-    return " and ".join(done)
+def is_too_new(gaps: np.ndarray) -> np.ndarray:
+    """Whether each asset has listed late, and has too few returns to impute its past from."""
+    return (gaps == Gap.UNLISTED).any(0) & ((gaps == Gap.NONE).sum(0) < FEWEST_TO_IMPUTE)
 
 
-def _completed(y: object) -> tuple[pd.DataFrame, dict[object, str]]:
-    each = own_histories(y)
-    table = pd.DataFrame({name: pd.Series(x.values, x.index) for name, x in each.items()})
-    notes = {name: text for name, x in each.items() if (text := _described(name, x, table.index))}
-    return pd.DataFrame(filled(table.to_numpy()), table.index, table.columns), notes
-
-
-def _message(notes: dict[object, str]) -> str:
-    listed = "; ".join(f"for {name!r}, {text}" for name, text in list(notes.items())[:_MOST_NAMED])
-    more = f"; and so for {len(notes) - _MOST_NAMED} more, which br.complete_book lists"
-    return f"The book is ragged: {listed}{more * (len(notes) > _MOST_NAMED)}."
-
-
-def as_book(y: object, later: bool = False) -> Returns:
-    """As `as_returns`, with any gaps filled and flagged. `later` returns can only have holidays."""
+def unfilled_book(y: object) -> Returns:
+    """Checked returns, from the date on which the first asset begins, with 0 before a listing."""
     if isinstance(y, Returns):
         return y
-    columns = as_columns(y)
-    missing = np.array([column.isna() for column in columns])
-    if not (missing.any(0) & ~missing.all(0)).any():
-        return as_returns(y)
-    if later:
-        table = pd.concat(columns, axis=1)
-        return as_returns(table.mask(table.isna() & ~missing.all(0).reshape(-1, 1), 0.0))
-    table, notes = _completed(y)
-    present = pd.concat(columns, axis=1).to_numpy(float)
-    units, own = recorded_units(getattr(y, "attrs", {}), present), as_returns(table)
-    doubts = {**own.doubts, "ragged": _message(notes)}
-    return replace(own, doubts=doubts, units=units, labelled=not counts_rows(columns[0].index))
+    given = as_given(y)
+    starts = listing_rows(given)
+    # Cash may have values before any asset has.
+    returns = from_row(given, int(starts[given.table.any(0)].min(initial=starts.max())))
+    return replace(returns, doubts=data_doubts(returns))
+
+
+def as_book(y: object) -> Returns:
+    """As `as_returns`, but a late listing cuts nobody's history: its past is imputed."""
+    returns = unfilled_book(y)
+    if isinstance(y, Returns) or returns.gaps is None:
+        return returns
+    for column in np.flatnonzero(is_too_new(returns.gaps))[:1]:
+        raise DataError(
+            f"{returns.assets[column]!r} has {(returns.gaps[:, column] == Gap.NONE).sum()} "
+            f"returns; filling its past needs {FEWEST_TO_IMPUTE}."
+        )
+    return replace(returns, values=imputed(returns.values, returns.gaps))
 
 
 def complete_book(y: object) -> pd.DataFrame:
@@ -90,6 +88,9 @@ def complete_book(y: object) -> pd.DataFrame:
     listed are imputed: its regression on the principal components of the older assets, plus its
     own residuals with random signs, scaled to the volatility of the time. `Aggregated`, `Copula`
     and `Ensemble` do this themselves. Intervals treat the filled values as data.
+
+    The imputed returns rest on the whole table. So give `rolling` the table with its gaps, and it
+    fills each window from that window alone.
 
     Returns
     -------
@@ -101,10 +102,14 @@ def complete_book(y: object) -> pd.DataFrame:
     DataWarning
         With the same, if anything was filled.
     """
-    table, notes = _completed(y)
-    if notes:
-        warn(_message(notes), DataWarning)
-    if units := as_book(y).units:
-        table.attrs["units"] = Recorded.of(units, table.to_numpy())
-    table.attrs["filled"] = notes
+    book = as_book(y)
+    names = list(book.assets) or [book.name]
+    table = pd.DataFrame(book.table, book.index, names, copy=True)
+    if "ragged" in book.doubts:
+        warn(book.doubts["ragged"], DataWarning)
+    if book.units:
+        table.attrs["units"] = Recorded.of(book.units, table.to_numpy())
+    table.attrs["filled"] = fills_by_asset(book.gap_table, book.index, names)
+    if book.notes:
+        table.attrs["notes"] = dict(book.notes)
     return table

@@ -1,6 +1,6 @@
 """Check returns."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
+from bayesrisk.data.doubts import halt_doubt, reader_notes, value_doubts
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label, plain_name
+from bayesrisk.data.gaps import Gap, check_no_closure, gaps_in, ragged_flag, recorded_dates
 from bayesrisk.data.joining import Timeline
+from bayesrisk.data.names import is_field_heading
 from bayesrisk.data.panel import check_not_singular
 from bayesrisk.data.units import recorded_units
 from bayesrisk.exceptions import DataError, DataWarning, warn
@@ -19,7 +22,6 @@ FAULTS = (np.linalg.LinAlgError, DataError)
 MEASURE = "_realised"
 FEWEST_OBSERVATIONS = 50
 FEWEST_PER_PARAMETER = 5
-_DOUBTFUL_ZERO_SHARE = 0.1
 # Beyond these, fourth powers of the returns or their reciprocals leave double precision.
 _SPREAD_RANGE = (1e-30, 1e30)
 
@@ -39,6 +41,11 @@ class Returns:
     units: str | None = None  # see `recorded_units`
     offset: int | None = None  # of a window: its first row in the series that it was cut from
     realised: np.ndarray | None = None  # each date's own variance, and 0 where it is missing
+    gaps: np.ndarray | None = None  # of a ragged table: the `Gap` of each date and asset
+    notes: dict[str, str] = field(default_factory=dict)  # the reader's doubts, warned of already
+    asset_name: str | None = None  # of one series: the asset that it is said to be
+    # Every column of the table, if those of cash have been set aside.
+    table_columns: tuple[Hashable, ...] = ()
 
     @property
     def timeline(self) -> Timeline:
@@ -62,11 +69,45 @@ class Returns:
         table = None if self.regressors is None else self.regressors.iloc[first:stop]
         measure = None if self.realised is None else self.realised[first:stop]
         values, index = self.values[first:stop], self.index[first:stop]
-        return replace(self, values=values, index=index, regressors=table, realised=measure)
+        gaps = None if self.gaps is None else self.gaps[first:stop]
+        return replace(
+            self, values=values, index=index, regressors=table, realised=measure, gaps=gaps
+        )
+
+    def series(self, values: np.ndarray, name: str) -> "Returns":
+        """One series on these dates, without the table's doubts."""
+        return Returns(
+            values,
+            self.index,
+            name,
+            self.labelled,
+            dropped=self.dropped,
+            units=self.units,
+            offset=self.offset,
+        )
 
     def column(self, position: int) -> "Returns":
-        values, name = self.values[:, position].copy(), str(self.assets[position])
-        return replace(self, values=values, name=name, assets=(), doubts={})
+        return self.series(self.values[:, position].copy(), str(self.assets[position]))
+
+    def select(self, positions: Sequence[int] | np.ndarray) -> "Returns":
+        """These columns of a table, in this order."""
+        gaps = None if self.gaps is None else self.gaps[:, positions]
+        assets = tuple(self.assets[position] for position in positions)
+        return replace(self, values=self.values[:, positions], assets=assets, gaps=gaps)
+
+    @property
+    def table(self) -> np.ndarray:
+        """The values by date and asset, also for one asset."""
+        return self.values.reshape(len(self), self.dim)
+
+    @property
+    def gap_table(self) -> np.ndarray:
+        """The `Gap` of each date and asset, also where there are none."""
+        return np.zeros(self.table.shape, np.int8) if self.gaps is None else self.gaps
+
+    @property
+    def flags(self) -> dict[str, str]:
+        return self.notes | self.doubts
 
     @property
     def regressor_names(self) -> tuple[str, ...]:
@@ -92,50 +133,102 @@ class Returns:
         return list(zip(map(_subject, map(str, self.assets)), self.values.T, strict=True))
 
 
-def as_returns(y: object) -> Returns:
-    """Read a Series, DataFrame, DataArray, array or list; refuse what is not returns."""
+def as_given(y: object) -> Returns:
+    """Read a Series, DataFrame, DataArray, array or list; refuse what is not returns.
+
+    A table's gaps are marked, and hold 0 for now.
+    """
     if isinstance(y, Returns):
         return y
     columns = as_columns(y)
     names = [None if column.name is None else str(plain_name(column.name)) for column in columns]
     subjects, several = [_subject(name) for name in names], len(columns) > 1
-    labelled = not counts_rows(columns[0].index)
-    index = _checked_index(columns[0].index, "the returns" if several else subjects[0])
+    subject, labelled = "the returns" if several else subjects[0], not counts_rows(columns[0].index)
+    index = _checked_index(columns[0].index, subject)
     values = np.column_stack(
         [_as_floats(*pair, index) for pair in zip(columns, subjects, strict=True)]
     )
-
-    present, doubts = ~np.isnan(values), {}
-    if not present.any(0).all():
-        raise DataError(f"There are no values in {subjects[np.argmin(present.any(0))]}.")
-    starts = present.argmax(0)
-    if dropped := np.ptp(starts):
-        doubts["late_start"] = (
-            f"The returns of {subjects[starts.argmax()]} begin at "
-            f"{describe_label(index[starts.max()])}, so {dropped} earlier rows are left out. "
-            "br.complete_book keeps them."
-        )
-    first = int(starts.max())
+    if not (traded := ~np.isnan(values).all(1)).any():
+        raise DataError(f"There are no values in {subject}.")
+    first = int(traded.argmax())
     values, index = values[first:], index[first:]
-    if (bad := np.argwhere(~np.isfinite(values))).size:
-        row, column = bad[0]
-        kind = (
-            "a missing value (NaN)" if np.isnan(values[row, column]) else "an infinite value (inf)"
-        )
-        others = f", the first of {len(bad)}" if len(bad) > 1 else ""
-        holidays = " For different holidays, use br.complete_book, or br.to_returns on the prices."
-        raise DataError(
-            f"There is {kind} in {subjects[column]} at {describe_label(index[row])}{others}. "
-            f"Drop or correct it; nothing is filled in silently.{holidays * several}"
-        )
-    for subject, column in zip(subjects, values.T, strict=True):
-        doubts = _doubts(column, subject) | doubts
-    values.flags.writeable = False
-    units = recorded_units(getattr(y, "attrs", {}), values)
+    _check_finite(values, index, subjects)
+    units, notes = recorded_units(getattr(y, "attrs", {}), values), reader_notes(y, index)
+    gaps = gaps_in(np.isnan(values))
     if several:
-        assets = tuple(x.name for x in columns)
-        return Returns(values, index, None, labelled, doubts, assets, first, units=units)
-    return Returns(values[:, 0], index, names[0], labelled, doubts, (), first, units=units)
+        gaps[recorded_dates(y, "holidays", index, names) & (values == 0)] = Gap.HOLIDAY
+    values = np.nan_to_num(values)
+    values.flags.writeable = False
+    returns = Returns(values, index, labelled=labelled, dropped=first, units=units, notes=notes)
+    if several:
+        assets = tuple(column.name for column in columns)
+        return replace(returns, assets=assets, gaps=gaps if gaps.any() else None)
+    asset_name = y.attrs["asset"] if is_field_heading(y, names[0]) else names[0]  # type: ignore[attr-defined]
+    return replace(returns, values=values[:, 0], name=names[0], asset_name=asset_name)
+
+
+def _check_finite(values: np.ndarray, index: pd.Index, subjects: list[str]) -> None:
+    """A value may be missing only on a date when another asset has one."""
+    bad = np.argwhere(np.isinf(values) | np.isnan(values).all(1, keepdims=True))
+    if not bad.size:
+        return
+    row, column = bad[0]
+    fault = "a missing value (NaN)" if np.isnan(values[row, column]) else "an infinite value (inf)"
+    others = f", the first of {len(bad)}" if len(bad) > 1 else ""
+    raise DataError(
+        f"There is {fault} in {subjects[column]} at {describe_label(index[row])}{others}. "
+        "Drop or correct it; nothing is filled in silently."
+    )
+
+
+def listing_rows(returns: Returns) -> np.ndarray:
+    """The first row of each asset."""
+    listed = returns.gap_table != Gap.UNLISTED
+    if not listed.any(0).all():
+        subject = _subject(str(returns.assets[listed.any(0).argmin()]))
+        raise DataError(f"There are no values in {subject}.")
+    return listed.argmax(0)
+
+
+def from_row(returns: Returns, first: int) -> Returns:
+    return replace(returns.cut(first, len(returns)), dropped=returns.dropped + first)
+
+
+def data_doubts(returns: Returns) -> dict[str, str]:
+    """Those that follow from the values and their gaps. A closure is refused."""
+    doubts: dict[str, str] = {}
+    for (subject, values), gaps in zip(returns.columns(), returns.gap_table.T, strict=True):
+        doubts = value_doubts(values[gaps != Gap.UNLISTED], subject) | doubts
+    return doubts | gap_doubts(returns)
+
+
+def gap_doubts(returns: Returns) -> dict[str, str]:
+    """Of halts and filled values. A closure is refused."""
+    doubts: dict[str, str] = {}
+    for (subject, values), gaps in zip(returns.columns(), returns.gap_table.T, strict=True):
+        if (values == 0).any():
+            given = gaps == Gap.NONE
+            doubts = halt_doubt(values[given], returns.index[given], subject) | doubts
+    if returns.gaps is None:
+        return doubts
+    check_no_closure(returns.gaps, returns.index, returns.assets)
+    return doubts | ragged_flag(returns.gaps, returns.index, returns.assets)
+
+
+def as_returns(y: object) -> Returns:
+    """Checked returns, from the date on which every asset has begun."""
+    if isinstance(y, Returns):
+        return y
+    given, doubts = as_given(y), {}
+    starts = listing_rows(given)
+    if starts.max() > starts[given.table.any(0)].min(initial=starts.max()):
+        doubts["late_start"] = (
+            f"The returns of {given.columns()[starts.argmax()][0]} begin at "
+            f"{describe_label(given.index[starts.max()])}, so {starts.max()} earlier rows are "
+            "left out. br.complete_book keeps them."
+        )
+    returns = from_row(given, int(starts.max()))
+    return replace(returns, doubts=data_doubts(returns) | doubts)
 
 
 def check_sample(
@@ -153,7 +246,10 @@ def check_sample(
     for subject, values in returns.columns():
         largest = np.abs(values).max()
         if np.ptp(values) <= 1e-12 * largest:
-            raise DataError(f"The values of {subject} are constant ({values[0]:g}): no variance.")
+            advice = " Leave it out, or use br.Aggregated." if returns.assets else ""
+            raise DataError(
+                f"The values of {subject} are constant ({values[0]:g}): no variance.{advice}"
+            )
         if not _SPREAD_RANGE[0] < largest < _SPREAD_RANGE[1]:
             raise DataError(f"The values of {subject} reach {largest:g}; rescale them.")
     if returns.assets and jointly:
@@ -168,7 +264,8 @@ def _subject(name: str | None) -> str:
 
 def as_columns(y: object) -> list[pd.Series]:
     if isinstance(y, Returns):
-        y = pd.DataFrame(y.values, y.index, list(y.assets) or [y.name])
+        given = np.where(y.gap_table == Gap.NONE, y.table, np.nan)
+        y = pd.DataFrame(given, y.index, list(y.assets) or [y.name])
     y = as_pandas(y, "the returns")
     table = y if isinstance(y, pd.Series | pd.DataFrame) else _unlabelled(y)
     if isinstance(table, pd.Series):
@@ -223,48 +320,22 @@ def _checked_index(index: pd.Index, subject: str) -> pd.Index:
     return index
 
 
-def _autocorrelation(values: np.ndarray) -> float:
-    centred = values - values.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred))
-
-
-def _doubts(values: np.ndarray, subject: str) -> dict[str, str]:
-    """Refuse prices, and name the features that make estimates doubtful."""
-    doubts: dict[str, str] = {}
-    if len(values) < 20 or not np.ptp(values):
-        return doubts
-    standard = values / np.abs(values).max()
-    autocorrelation = _autocorrelation(standard)
-    if values.min() > 0 and autocorrelation > 0.6:
-        raise DataError(
-            f"The values of {subject} look like prices, not returns: all are positive and their "
-            f"autocorrelation is {autocorrelation:.2f}. Pass np.log(prices).diff() instead."
-        )
-    # Levels that spike, as power prices do, show their persistence only in their ranks.
-    one_sided = max(np.mean(values > 0), np.mean(values < 0)) > 0.85
-    wandering = one_sided and _autocorrelation(pd.Series(values).rank().to_numpy()) > 0.4
-    if wandering or autocorrelation > 0.95 or abs(standard.mean()) > 10 * standard.std():
-        doubts["levels"] = (
-            f"The values of {subject} look like levels or gross returns: their mean is "
-            f"{values.mean():g} and their autocorrelation {autocorrelation:.2f}. Pass their "
-            "changes instead."
-        )
-    if (share := np.mean(values == 0)) >= _DOUBTFUL_ZERO_SHARE:
-        doubts["zeros"] = (
-            f"{share:.0%} of the returns in {subject} are exactly zero (stale prices or filled "
-            "holidays?). A continuous family will misjudge the tails."
-        )
-    return doubts
+def without_holidays(y: object) -> tuple[list[pd.Series], np.ndarray]:
+    """The columns, with NaN on the reader's holidays; and whether any traded on each date."""
+    columns = as_columns(y)
+    traded = np.any([column.notna() for column in columns], axis=0)
+    holidays = recorded_dates(y, "holidays", columns[0].index, [x.name for x in columns]).T
+    pairs = zip(columns, holidays, strict=True)
+    return [column.mask(closed & (column == 0)) for column, closed in pairs], traded
 
 
 def own_history(column: pd.Series, traded: np.ndarray) -> Returns:
     """A missing value on a date that others `traded` is a holiday, and otherwise a fault."""
-    own = as_returns(column[column.notna() | ~(traded | (traded.cumsum() == 0))])
-    return replace(own, labelled=not counts_rows(column.index))
+    history = as_returns(column[column.notna() | ~(traded | (traded.cumsum() == 0))])
+    return replace(history, labelled=not counts_rows(column.index))
 
 
 def own_histories(y: object) -> dict[Hashable, Returns]:
     """Each column of a table, on its own dates."""
-    columns = as_columns(y)
-    traded = np.any([column.notna() for column in columns], axis=0)
+    columns, traded = without_holidays(y)
     return {column.name: own_history(column, traded) for column in columns}

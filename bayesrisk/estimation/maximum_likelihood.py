@@ -1,7 +1,7 @@
 """Maximum likelihood, its Gaussian (quasi) form, and the posterior mode."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -146,6 +146,15 @@ def _scores_and_information(
     return scores, information
 
 
+def _collapse(process: Process, params: Params, values: np.ndarray, terms: np.ndarray) -> str:
+    @cache
+    def variances() -> np.ndarray:
+        moments = engine.compiled(Process.moments, process.released())
+        return moments(params, padded_sample(values))[1][: len(values)]
+
+    return collapse(process.returns_in(values), terms, variances)
+
+
 def as_estimate(
     method: str,
     objective: Objective,
@@ -160,8 +169,8 @@ def as_estimate(
     scores, information = _scores_and_information(objective, point, values, pilot, inside)
     outer = scores.T @ scores
     moving = moving_coordinates(information, outer, edges)
-    returns, terms = objective.process.returns_in(values), point.terms[: len(values)]
-    failure = collapse(returns, terms) or failure
+    terms = point.terms[: len(values)]
+    failure = _collapse(objective.process, space.params(point.entries), values, terms) or failure
     if not edges and not failure and is_flat(information, moving):
         failure = "the likelihood is flat in some direction, so the parameters are not identified"
     bread = inverse(information, moving)
@@ -190,7 +199,7 @@ def given_values(
     terms = log_densities(space.params(entries), padded_sample(values))[: len(values)]
     failure = ""
     if method != "fixed" and entries.size:
-        failure = collapse(process.returns_in(values), terms)
+        failure = _collapse(process, space.params(entries), values, terms)
     influence = np.broadcast_to(0.0, (len(values), len(entries)))
     covariances = dict.fromkeys(KINDS[1:], np.broadcast_to(0.0, (len(entries), len(entries))))
     return Estimate(

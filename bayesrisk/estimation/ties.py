@@ -1,5 +1,6 @@
 """Notice a fit that equal returns have spoilt, such as the zeros of a stale price."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -27,10 +28,11 @@ def _tied(series: bytes) -> np.ndarray | None:
     return None if tied.all() else tied
 
 
-def _ties(returns: np.ndarray) -> list[np.ndarray]:
+def _ties(returns: np.ndarray) -> dict[int, np.ndarray]:
     """For each asset that often repeats one return, the dates on which it does."""
-    each = (_tied(y.tobytes()) for y in np.asarray(returns, float).reshape(len(returns), -1).T)
-    return [tied for tied in each if tied is not None]
+    columns = np.asarray(returns, float).reshape(len(returns), -1).T
+    ties = {asset: _tied(y.tobytes()) for asset, y in enumerate(columns)}
+    return {asset: tied for asset, tied in ties.items() if tied is not None}
 
 
 def _in_words(tied: np.ndarray) -> str:
@@ -43,13 +45,28 @@ def _in_words(tied: np.ndarray) -> str:
 
 def staleness(returns: np.ndarray, share: float = _STALE_SHARE) -> str:
     """Why no family suits these returns, if this `share` of some asset's are equal."""
-    return next((_in_words(tied) for tied in _ties(returns) if tied.mean() >= share), "")
+    stale = (tied for tied in _ties(returns).values() if tied.mean() >= share)
+    return next(map(_in_words, stale), "")
 
 
-def collapse(returns: np.ndarray, log_densities: np.ndarray) -> str:
-    """The same for a fit that rates a few equal returns far above the rest."""
-    for tied in _ties(returns):
-        gap = np.median(log_densities[tied]) - np.median(log_densities[~tied])
+def _gap(log_densities: np.ndarray, tied: np.ndarray) -> float:
+    return float(np.median(log_densities[tied]) - np.median(log_densities[~tied]))
+
+
+def collapse(
+    returns: np.ndarray, log_densities: np.ndarray, variances: Callable[[], np.ndarray]
+) -> str:
+    """The same for a fit that rates a few equal returns far above the rest.
+
+    The joint density of many assets is far higher on any calm date. So there, the asset's own
+    conditional variance must have collapsed, or else the density of every asset.
+    """
+    dim = returns.size // len(returns)
+    for asset, tied in _ties(returns).items():
+        gap = _gap(log_densities, tied)
+        if _COLLAPSED_GAP < gap <= dim * _COLLAPSED_GAP:
+            # An equal return lies at the peak, which is about 1 above a usual return's density.
+            gap = 1 + _gap(-np.log(variances()[:, asset, asset]) / 2, tied)
         if gap > _COLLAPSED_GAP:
             return _in_words(tied)
     return ""

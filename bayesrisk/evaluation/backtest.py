@@ -6,7 +6,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.evaluation import es_tests, var_tests
-from bayesrisk.evaluation.forecasts import Forecasts, Record, as_record, by_level
+from bayesrisk.evaluation.forecasts import (
+    Forecasts,
+    Record,
+    as_record,
+    by_level,
+    predictive_figures,
+)
 from bayesrisk.evaluation.histories import Histories, Tested, under_the_null
 from bayesrisk.exceptions import ArgumentError, check_choice, check_count
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
@@ -81,6 +87,7 @@ def backtest(
     pvalues: str | None = None,
     replications: int = 999,
     seed: Seed = 0,
+    predictive: bool = False,
 ) -> xr.Dataset:
     """Test VaR and ES forecasts, ours or anyone's, against the returns that followed.
 
@@ -112,6 +119,8 @@ def backtest(
         choice, for a `horizon` above 1.
     replications, seed : int
         For the simulated p-values.
+    predictive : bool
+        Test ``VaR_predictive`` and ``ES_predictive``, the figures to set limits by.
 
     Returns
     -------
@@ -124,6 +133,7 @@ def backtest(
     check_count("lags", lags)
     check_count("replications", replications, least=19)
     alpha = None if alpha is None else one_alpha(alpha)
+    forecasts = predictive_figures(forecasts) if predictive else forecasts
     given = {"VaR": VaR, "ES": ES, "pit": pit, "volatility": volatility}
     if levels := by_level(forecasts):
         chosen = [x for x in levels if alpha is None or np.isclose(x["alpha"], alpha)] or levels[:1]

@@ -1,21 +1,18 @@
 """Run a model of one asset on each column of a table, on that column's own dates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.data.returns import Returns, own_history
+from bayesrisk.data.returns import Returns, own_history, without_holidays
 from bayesrisk.exceptions import DataError, DataWarning, warn
 
 _BLANKS = {"converged": False, "flags": "", "source": "no return, or too few before it"}
 
 
-def each_column(
-    columns: Sequence[pd.Series], window: int, run: Callable[[Returns], xr.Dataset]
-) -> xr.Dataset:
-    traded = np.any([column.notna() for column in columns], axis=0)
+def each_column(y: object, window: int, run: Callable[[Returns], xr.Dataset]) -> xr.Dataset:
+    columns, traded = without_holidays(y)
     each = {x.name: run(own_history(x, traded)) for x in columns if x.count() > window}
     if not each:
         longest = max(column.count() for column in columns)

@@ -8,7 +8,13 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bayesrisk.evaluation.forecasts import Forecasts, Record, as_record, by_level
+from bayesrisk.evaluation.forecasts import (
+    Forecasts,
+    Record,
+    as_record,
+    by_level,
+    predictive_figures,
+)
 from bayesrisk.exceptions import ArgumentError, DataError, check_choice, check_count
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
 
@@ -68,6 +74,7 @@ def compare_forecasts(
     size: float = 0.1,
     replications: int = 1000,
     seed: Seed = 0,
+    predictive: bool = False,
 ) -> xr.Dataset:
     """Compare forecasts on the dates that they share.
 
@@ -86,6 +93,8 @@ def compare_forecasts(
         Of the model confidence set.
     replications, seed
         Of the stationary bootstrap.
+    predictive : bool
+        Compare the predictive VaR and ES of those forecasts that have them.
 
     Returns
     -------
@@ -104,6 +113,11 @@ def compare_forecasts(
         raise ArgumentError("Pass two or more forecasts by name: {'GARCH': path, 'GAS': other}.")
     check_probability("size", size, 0.1)
     check_count("replications", replications, least=19)
+    if predictive:
+        able = [name for name, x in forecasts.items() if x is not None and "VaR_predictive" in x]
+        # If none has them, the first one's refusal says so.
+        chosen = {name: predictive_figures(forecasts[name]) for name in able or forecasts}
+        forecasts = {**forecasts, **chosen}
     records = {}
     alpha = None if alpha is None else one_alpha(alpha)
     for name, own in forecasts.items():

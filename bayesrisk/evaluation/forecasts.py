@@ -9,8 +9,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
+from bayesrisk.data.gaps import Gap
 from bayesrisk.data.joining import Anchor, asset_order, frequency_doubts, rows_beside, taken
-from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.data.ragged import unfilled_book
+from bayesrisk.data.returns import Returns, without_holidays
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_count, warn
 from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.process.scoring import fz0, tick
@@ -154,18 +156,45 @@ def _realised(returns: Returns, forecasts: Forecasts, horizon: int) -> np.ndarra
         raise DataError(f"The forecasts are for {names}, not {list(returns.assets)}.") from None
     if len(names) != returns.dim:
         raise DataError(f"The forecasts are for {len(names)} assets, not {returns.dim}.")
-    held = _beside("weights", as_pandas(weights, "weights"), returns, anchor).to_numpy()
-    return (sums * held[:, order]).sum(1)
+    held = _beside("weights", as_pandas(weights, "weights"), returns, anchor).to_numpy()[:, order]
+    unlisted = ((held != 0) & (returns.gap_table == Gap.UNLISTED)).any(1)
+    return np.where(unlisted, np.nan, (sums * held).sum(1))
 
 
 def _without_closures(y: object, var: object) -> object:
     """A date with neither a return nor a forecast is one on which that market was shut."""
     y = as_pandas(y, "the returns")
-    if isinstance(y, pd.Series) and isinstance(var, pd.Series) and y.hasnans:
-        by_label = y.index.dtype == var.index.dtype and not counts_rows(var.index)
-        if by_label and (y.index.dtype.kind not in "iu" or var.index.isin(y.index).all()):
-            return y[y.notna() | y.index.isin(var.dropna().index)]
+    if not (isinstance(y, pd.Series) and isinstance(var, pd.Series)):
+        return y
+    (given,), _ = without_holidays(y)
+    by_label = y.index.dtype == var.index.dtype and not counts_rows(var.index)
+    if (
+        given.hasnans
+        and by_label
+        and (y.index.dtype.kind not in "iu" or var.index.isin(y.index).all())
+    ):
+        return y[given.notna() | y.index.isin(var.dropna().index)]
     return y
+
+
+def predictive_figures(forecasts: Forecasts) -> Forecasts:
+    """With the predictive VaR and ES in the place of the plain ones, and no interval."""
+    forecasts = as_pandas(forecasts, "forecasts")
+    if (
+        not isinstance(forecasts, xr.Dataset | pd.DataFrame | dict)
+        or "VaR_predictive" not in forecasts
+    ):
+        raise ArgumentError(
+            "predictive=True needs forecasts with VaR_predictive, which an ensemble or a "
+            "posterior gives."
+        )
+    plain = [name for name in _COLUMNS if name.startswith(("VaR", "ES")) and name in forecasts]
+    figures = {
+        x: forecasts[f"{x}_predictive"] for x in ("VaR", "ES") if f"{x}_predictive" in forecasts
+    }
+    if isinstance(forecasts, xr.Dataset):
+        return forecasts.drop_vars(plain).assign(figures)
+    return {name: forecasts[name] for name in forecasts if name not in plain} | figures
 
 
 def _doubts(table: pd.DataFrame, var: object, alpha: float) -> dict[str, str]:
@@ -204,7 +233,10 @@ def as_record(
     if len(levels) > 1:
         raise ArgumentError(f"Give one alpha, that of the forecasts, not {alpha}.")
     series = {name: _series(name, values) for name, values in columns.items()}
-    returns, horizon = as_returns(_without_closures(y, series["VaR"])), _horizon(columns, horizon)
+    returns, horizon = (
+        unfilled_book(_without_closures(y, series["VaR"])),
+        _horizon(columns, horizon),
+    )
     table = pd.DataFrame(index=returns.index)
     for name, values in series.items():
         anchor = _anchor(columns[name], forecasts, returns)
@@ -213,9 +245,15 @@ def as_record(
     table = table.iloc[: max(len(table) - horizon + 1, 0)]
     if "VaR" not in table or table["VaR"].isna().all():
         raise DataError("The forecasts have no value on any date of the returns.")
-    present = np.flatnonzero(table["VaR"].notna())
+    present = np.flatnonzero(table["VaR"].notna() & table["returns"].notna())
+    if not len(present):
+        raise DataError("The portfolio has no return on any date of the forecasts.")
     table = table.iloc[present[0] : present[-1] + 1]
-    for name in table.columns.intersection(["VaR", "ES", "pit", "volatility"]):
+    # A date on which nothing was held tests nothing.
+    table = table[(table["VaR"] != 0) | (table["returns"] != 0)]
+    if table.empty:
+        raise DataError("Nothing is at risk on any date: the VaR and the returns are all 0.")
+    for name in table.columns.intersection(["returns", "VaR", "ES", "pit", "volatility"]):
         if (bad := ~np.isfinite(table[name].to_numpy())).any():
             raise DataError(
                 f"{name} has no finite value for {describe_label(table.index[bad.argmax()])}."

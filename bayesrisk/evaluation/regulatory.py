@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level
+from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level, predictive_figures
 from bayesrisk.exceptions import ArgumentError, DataError
 
 DAYS = 250
@@ -19,6 +19,7 @@ def regulatory_backtest(
     *,
     VaR: ArrayLike | None = None,
     alpha: float | None = None,
+    predictive: bool = False,
 ) -> xr.Dataset:
     """The Basel Committee's (2019, MAR32) backtest, over the 250 days up to each date.
 
@@ -27,7 +28,7 @@ def regulatory_backtest(
 
     Parameters
     ----------
-    y, forecasts, VaR, alpha
+    y, forecasts, VaR, alpha, predictive
         As for `backtest`. The forecasts are for one day, at the level 0.01, and for the desk's
         whole test at 0.025 too.
 
@@ -38,6 +39,7 @@ def regulatory_backtest(
         ``multiplier`` and ``desk_passes``. Without forecasts at 0.025, ``desk_passes`` rests on 1%
         alone, and the flag ``one_level`` says so.
     """
+    forecasts = predictive_figures(forecasts) if predictive else forecasts
     each: list[Forecasts] = [*by_level(forecasts)] or [forecasts]
     records = {round(x.alpha, 10): x for x in (as_record(y, x, alpha, VaR=VaR) for x in each)}
     if 0.01 not in records or records[0.01].horizon > 1:

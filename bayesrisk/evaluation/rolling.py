@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -16,10 +17,16 @@ from bayesrisk.data.frames import describe_label
 from bayesrisk.data.history import time_coordinate
 from bayesrisk.data.joining import Timeline
 from bayesrisk.data.measures import measured_for
-from bayesrisk.data.ragged import as_book
+from bayesrisk.data.ragged import unfilled_book
 from bayesrisk.data.returns import FAULTS, Returns, as_returns
 from bayesrisk.data.returns import as_columns as table_columns
 from bayesrisk.evaluation.columns import each_column
+from bayesrisk.evaluation.ragged_windows import (
+    data_flags,
+    filled_blocks,
+    filled_for,
+    too_new_holdings,
+)
 from bayesrisk.evaluation.recalibration import as_rate, recalibrated
 from bayesrisk.exceptions import (
     ArgumentError,
@@ -36,12 +43,16 @@ from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
 from bayesrisk.protocols import Fittable, fitter
 from bayesrisk.risk.plausibility import ADVICE
+from bayesrisk.risk.portfolio.holdings import Holdings
+from bayesrisk.risk.portfolio.optimised import is_optimised
+from bayesrisk.risk.portfolio.weights import weight_rows
 from bayesrisk.windows import (
     Block,
     Columns,
     Plan,
     Window,
     as_columns,
+    block_of,
     forecast_block,
     joined,
     sliced,
@@ -121,6 +132,7 @@ def rolling(
         The variables of `risk_path`, and by ``time``: ``returns``, ``converged``, ``flags`` and
         ``source``, which says what a date whose window failed used instead. "bayes" adds
         ``pareto_k``, and the leave-future-out ``log_score``. An ensemble adds its ``shares``.
+        A table's gaps are filled in each window from that window alone.
     """
     check_count("window", window, least=2)
     check_count("refit_every", refit_every)
@@ -149,17 +161,17 @@ def rolling(
             Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
             for end in range(window, len(returns), refit_every)
         ]
-        own = model.suited_to(returns) if hasattr(model, "suited_to") else model
+        own = model.suited_to(returns.cut(0, window)) if hasattr(model, "suited_to") else model
         forecasts = _run(replace(plan, model=own), returns, windows, *running)
         return recalibrated(forecasts, rate) if rate else forecasts
 
     weights = plan.asking.get("weights")
     joint = getattr(model, "is_joint", False) or not isinstance(weights, Real | None)
     if joint or len(columns) == 1:
-        return run(as_book(y) if getattr(model, "fills_gaps", False) else as_returns(y))
+        return run(unfilled_book(y) if getattr(model, "fills_gaps", False) else as_returns(y))
     if realised is not None:
         raise ArgumentError("A realised measure is for one asset, but the returns have several.")
-    return each_column(columns, window, run)
+    return each_column(y, window, run)
 
 
 def _plan(
@@ -179,13 +191,61 @@ def _blocks(plan: Plan, returns: Returns, windows: list[Window], seed: int) -> d
     settings = fingerprint(__version__, plan.model, plan.method, plan.fitting, plan.asking, seed)
     for start in range(0, len(windows), size):
         own = windows[start : start + size]
-        rows = sliced(returns, own[0].first, own[-1].stop)
-        moved = [Window(*(np.array(window) - own[0].first).tolist()) for window in own]
+        rows = (block := block_of(returns, own, seed)).returns
         dates = np.asarray(rows.index.astype(str), dtype=str)
-        blocks[fingerprint(settings, rows.rows, dates, rows.assets, own)] = Block(
-            rows, moved, seed + own[0].first
-        )
+        blocks[fingerprint(settings, rows.rows, rows.gaps, dates, rows.assets, own)] = block
     return blocks
+
+
+def _forecast_filled(plan: Plan, block: Block) -> Columns:
+    return joined(forecast_block(plan, part) for part in filled_blocks(block))
+
+
+def _holdings(plan: Plan, returns: Returns, first: int) -> Holdings | None:
+    """On the dates that are forecast, if the weights are known beforehand."""
+    weights = plan.asking.get("weights")
+    if weights is None or is_optimised(weights):
+        return None
+    periods = sliced(returns, first, len(returns))
+    rows = weight_rows(weights, returns, periods.timeline)
+    return Holdings.of(rows, returns.cut(0, first), periods)
+
+
+def _with_stand_in(plan: Plan, holdings: Holdings, returns: Returns) -> Plan:
+    """The models forecast some portfolio on every date, even where nothing is held."""
+    if not holdings.is_flat.any():
+        return plan
+    dates, rows = returns.index[-len(holdings.rows) :], holdings.stand_in()
+    table = pd.DataFrame(rows, dates, list(returns.assets) or None)
+    return replace(plan, asking=plan.asking | {"weights": table if returns.assets else table[0]})
+
+
+def _leave_out(columns: Columns, reasons: dict[int, str]) -> None:
+    dates = list(reasons)
+    for values in columns.values():
+        if values.dtype.kind == "f":
+            values[dates] = np.nan
+    columns["converged"][dates], columns["source"][dates] = False, list(reasons.values())
+
+
+def _add_flags(columns: Columns, raised: dict[str, np.ndarray]) -> None:
+    flags = columns["flags"].astype(object)
+    for name, dates in raised.items():
+        flags[dates] = [" ".join(dict.fromkeys([*x.split(), name])) for x in flags[dates]]
+    columns["flags"] = flags.astype(str)
+
+
+def _warn_of(columns: Columns, dates: pd.Index) -> None:
+    if (failed := ~columns["converged"]).any():
+        warn(
+            f"On {failed.sum()} dates the fit failed or did not converge, first for "
+            f"{describe_label(dates[failed.argmax()])}. See converged, flags and source.",
+            ConvergenceWarning,
+        )
+    for name, advice in ADVICE.items():
+        if (flagged := np.char.find(columns["flags"], name) >= 0).any():
+            first_date = describe_label(dates[flagged.argmax()])
+            warn(advice.format(f" on {flagged.sum()} dates, first for {first_date},"), DataWarning)
 
 
 def _run(
@@ -197,27 +257,33 @@ def _run(
     executor: Executor | None,
     progressbar: bool | None,
 ) -> xr.Dataset:
+    first, too_new = windows[0].end, {}
+    periods, holdings = returns.cut(first, len(returns)), _holdings(plan, returns, first)
+    if holdings is not None:
+        plan = _with_stand_in(plan, holdings, returns)
+        too_new = too_new_holdings(returns, windows, holdings.rows)
+    if len(too_new) == len(periods):
+        raise DataError(f"No date can be forecast: on the last, {too_new[len(periods) - 1]}.")
     blocks = _blocks(plan, returns, windows, seed)
-    found = run_with_checkpoint(
-        partial(forecast_block, plan), blocks, checkpoint, executor, "Rolling", progressbar
+    pieces = run_with_checkpoint(
+        partial(_forecast_filled, plan), blocks, checkpoint, executor, "Rolling", progressbar
     )
-    columns, first = joined([dict(piece) for piece in found]), windows[0].end
+    columns = joined([dict(piece) for piece in pieces])
     if "VaR" not in columns:
         raise DataError(f"No window could be fitted. For the first, {columns['source'][0]}")
     columns["source"] = columns["source"].astype(object)
     _fall_back(plan, returns, windows, columns, seed)
-    if bad := np.flatnonzero(~columns["converged"]).tolist():
-        warn(
-            f"On {len(bad)} dates the fit failed or did not converge, first for "
-            f"{describe_label(returns.index[first + bad[0]])}. See converged, flags and source.",
-            ConvergenceWarning,
-        )
-    for name, advice in ADVICE.items():
-        if (dates := np.char.find(columns["flags"], name) >= 0).any():
-            first_date = describe_label(returns.index[first + dates.argmax()])
-            warn(advice.format(f" on {dates.sum()} dates, first for {first_date},"), DataWarning)
+    _leave_out(columns, too_new)
+    _add_flags(columns, data_flags(returns, windows))
+    _warn_of(columns, periods.index)
+    weights = columns.get("weights", np.ones(len(periods))).reshape(len(periods), -1)
+    columns["returns"] = (periods.table * weights).sum(1)
+    forecasts = _labelled(plan, returns, columns, first)
+    return forecasts if holdings is None else holdings.restored(forecasts, periods)
+
+
+def _labelled(plan: Plan, returns: Returns, columns: Columns, first: int) -> xr.Dataset:
     realised = returns.values[first:]
-    columns["returns"] = (realised * columns.get("weights", 1)).reshape(len(realised), -1).sum(1)
     time = time_coordinate(Timeline(realised, returns.index[first:], returns.labelled))
     coords = {"time": time, "alpha": plan.asking["alpha"]}
     coords |= {"horizon": plan.asking["horizon"]} if "horizon" in plan.asking else {}
@@ -247,7 +313,7 @@ def _fall_back(
         if good is not None:
             try:
                 with quietly():
-                    result = result or plan.result(returns, good, seed)
+                    result = result or plan.result(filled_for(returns, good), good, seed)
                     path = plan.path(result, returns, good.end, window.stop, seed)
             except FAULTS:
                 used = "the last estimate gives no forecast either"

@@ -1,12 +1,26 @@
-"""From a table of prices to returns."""
+"""From a table of prices to returns, by the rule for gaps that the models follow."""
 
 import numpy as np
 import pandas as pd
 
+from bayesrisk.data.calendars import usual_step
 from bayesrisk.data.frames import describe_label
+from bayesrisk.data.gaps import (
+    LONGEST_HOLIDAY,
+    DatesByAsset,
+    Gap,
+    gaps_in,
+    in_closures,
+    ragged_flag,
+)
 from bayesrisk.data.units import converted
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.record import Record
+
+# No market has this many holidays. An asset that lacks more dates keeps another calendar.
+_MOST_HOLIDAYS, _FEWEST_TO_TELL = 0.15, 20
+# The longest holiday of a daily series, with its weekends. Within a day, nights add to a step too.
+_LONGEST_BREAK = pd.Timedelta(days=17)
 
 
 def _check_positive(prices: pd.DataFrame) -> None:
@@ -19,17 +33,92 @@ def _check_positive(prices: pd.DataFrame) -> None:
         )
 
 
-def returns_of(prices: pd.DataFrame, units: str, record: Record) -> pd.DataFrame:
-    """A day on which a listed asset has no price is dropped, so the next return spans it."""
-    listed = prices.ffill().notna() & prices.bfill().notna()
-    gaps = listed & prices.isna()
-    if (share := gaps.any(axis=1).mean()) > 0.1:
+def _closed(prices: pd.DataFrame) -> pd.DataFrame:
+    """The cells of closures after which the asset trades again."""
+    return prices.bfill().notna() & in_closures(gaps_in(prices.isna().to_numpy()))
+
+
+def _on_shared_calendar(prices: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """Without the weekends of coins beside stocks, or the days between weekly prices."""
+    begun, missing = prices.ffill().notna(), prices.isna()
+    listed = begun & prices.bfill().notna()
+    holidays = listed & missing & ~_closed(prices)
+    is_sparse = holidays.sum() > np.maximum(_MOST_HOLIDAYS * listed.sum(), _FEWEST_TO_TELL)
+    lacking = listed & missing & is_sparse & ~_closed(prices)
+    if isinstance(prices.index, pd.DatetimeIndex):
+        trades_that_weekday = prices.notna().groupby(prices.index.day_of_week).transform("any")
+        is_weekend = (prices.index.day_of_week > 4)[:, None]
+        lacking |= begun & ~trades_that_weekday & is_weekend
+    if (dates := lacking.any(axis=1)).any():
         record.notes["gaps"] = (
-            f"{share:.0%} of the dates were dropped because an asset has no price there, most "
-            f"often {gaps.sum().idxmax()!r}."
+            f"{dates.sum()} of the {len(dates)} dates were dropped for every asset, because "
+            f"{lacking.sum().idxmax()!r} keeps another calendar. The next return spans them."
         )
-    if units == "difference":
-        return prices[~gaps.any(axis=1)].diff().dropna(how="all")
-    _check_positive(prices)
-    returns = np.log(prices[~gaps.any(axis=1)]).diff().dropna(how="all")
-    return pd.DataFrame(converted(returns.to_numpy(), "log", units), returns.index, returns.columns)
+    return prices[~dates]
+
+
+def _after_closures(prices: pd.DataFrame, record: Record) -> np.ndarray:
+    """Whether each date lies in a closure, or is the first after one."""
+    closed = _closed(prices)
+    dates = closed.any(axis=1)
+    if dates.any():
+        record.notes["closure"] = (
+            f"{closed.loc[dates.idxmax()].idxmax()!r} has no price from "
+            f"{describe_label(dates.idxmax())} on, for longer than a holiday. The {dates.sum()} "
+            "dates of such closures, and the returns that span them, were dropped for every asset."
+        )
+    return (dates | dates.shift(fill_value=False)).to_numpy()
+
+
+def _after_long_gaps(index: pd.Index, record: Record) -> np.ndarray:
+    """Whether each date follows the one before by more than any holiday."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
+        return np.zeros(len(index), bool)
+    longest = max(_LONGEST_BREAK, (LONGEST_HOLIDAY + 1) * usual_step(index))
+    steps = index.to_series().diff() / longest
+    if not (steps > 1).any():
+        return np.zeros(len(index), bool)
+    # An older part of the series may come in longer steps.
+    nearby = steps.rolling(9, center=True, min_periods=1).median()
+    is_late = ((steps > 1) & (steps > 3 * nearby)).to_numpy()
+    if is_late.any():
+        before, after = (describe_label(index[is_late.argmax() - x]) for x in (1, 0))
+        others = f", as were {is_late.sum() - 1} more like it" if is_late.sum() > 1 else ""
+        record.notes["long_gap"] = (
+            f"There is a gap with no prices between {before} and {after}. The change over it is "
+            f"not one period's, and was left out{others}."
+        )
+    return is_late
+
+
+def _with_holidays(returns: pd.DataFrame, holidays: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """They hold 0, and ``attrs`` lists them, so that a model knows them from real returns."""
+    if holidays.to_numpy().any():
+        gaps = np.where(holidays, Gap.HOLIDAY, Gap.NONE)
+        record.notes.update(ragged_flag(gaps, returns.index, list(returns)))
+        record.decisions["holidays"] = DatesByAsset.of(holidays)
+    return returns.mask(holidays, 0.0)
+
+
+def returns_of(prices: pd.DataFrame, units: str, record: Record) -> pd.DataFrame:
+    """On an asset's holiday its return is 0, and the next one spans the holiday.
+
+    The returns are NaN before an asset's first price, and after its last if that is long ago.
+    """
+    if units != "difference":
+        _check_positive(prices)
+    prices = _on_shared_calendar(prices, record)
+    left_out = _after_closures(prices, record) | _after_long_gaps(prices.index, record)
+    levels = prices if units == "difference" else np.log(prices)
+    changes = levels.ffill().diff().where(prices.notna())
+    gaps = gaps_in(prices.isna().to_numpy())
+    holidays = pd.DataFrame((gaps == Gap.HOLIDAY) & ~in_closures(gaps), prices.index, list(prices))
+    kept = ~left_out & changes.notna().any(axis=1)
+    first_prices = prices.notna() & changes.isna()
+    if first_prices[kept].to_numpy().any():
+        record.decisions["first_prices"] = DatesByAsset.of(first_prices[kept])
+    if units != "difference":
+        changes = pd.DataFrame(
+            converted(changes.to_numpy(), "log", units), prices.index, prices.columns
+        )
+    return _with_holidays(changes[kept], holidays[kept], record)

@@ -5,15 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
+from bayesrisk.data.cash import check_book
 from bayesrisk.data.ragged import as_book
-from bayesrisk.data.returns import check_sample
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.options import Options, check_model, split_options
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.protocols import Fittable
-from bayesrisk.results.aggregated import AggregatedResult, series_of, table_of, weights_for
-from bayesrisk.windows import Block, Columns, Plan, afresh, forecast, forecast_block, joined
+from bayesrisk.results.aggregated import AggregatedResult, series_of, weights_for
+from bayesrisk.windows import Block, Columns, Plan, forecast_block, one_by_one
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Aggregated:
         returns = as_book(y)
         if returns.beside:
             raise ArgumentError("Aggregated takes no regressors and no realised measure.")
-        check_sample(returns, free_parameters=0, jointly=False)
+        check_book(returns, free_parameters=0)
         return AggregatedResult(self, returns, *Member(self.model).plan(method, options))
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
@@ -83,11 +83,11 @@ class Aggregated:
         asked = block.returns.cut(first, len(block.returns))
         rows = weights_for(plan.asking.get("weights"), block.returns, asked.timeline)
         if (rows != rows[0]).any():
-            return joined(forecast(plan, block, x, afresh(plan, block, x)) for x in block.windows)
+            return one_by_one(plan, block)
         # One portfolio is one series, which the model can roll in its own quick way.
         asking = {name: x for name, x in plan.asking.items() if name != "weights"}
         own = Plan(self.model, *Member(self.model).plan(plan.method, plan.fitting), asking)
-        series = series_of(block.returns, table_of(block.returns.values) @ rows[0])
+        series = series_of(block.returns, block.returns.table @ rows[0])
         columns = forecast_block(own, block._replace(returns=series))
         columns.pop("shares", None)
         return columns | {"weights": np.array(rows if asked.assets else rows[:, 0])}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from bayesrisk.data.cash import without_cash
 from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns, check_sample
 from bayesrisk.dynamics.base import Volatility
@@ -127,13 +128,14 @@ class Copula:
     def _result(
         self, y: object, seed: int, estimated: Callable[[Model, Returns, int], Any]
     ) -> CopulaResult:
-        returns = as_book(y)
+        returns = without_cash(as_book(y))
         if not 2 <= returns.dim <= _MOST_ASSETS:
             raise DataError(
                 f"A copula takes 2 to {_MOST_ASSETS} assets, not {returns.dim}. For more, use "
                 "br.Aggregated or a DCC."
             )
-        if isinstance(self.margins, Mapping) and set(self.margins) != set(returns.assets):
+        cash = set(returns.table_columns) - set(returns.assets)
+        if isinstance(self.margins, Mapping) and set(self.margins) - cash != set(returns.assets):
             raise ArgumentError(
                 f"margins names {list(self.margins)}, but the assets are {list(returns.assets)}."
             )

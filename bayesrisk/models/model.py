@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.data.cash import without_cash
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.regressors import as_table, finite_rows, lined_up
 from bayesrisk.data.returns import MEASURE, Returns, as_returns, check_sample
@@ -47,7 +48,7 @@ from bayesrisk.process.filtering import Process
 from bayesrisk.process.simulation import simulate_afresh
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.labelling import moment_dataset
-from bayesrisk.windows import Block, Columns, Plan
+from bayesrisk.windows import Block, Columns, Plan, one_by_one
 
 if TYPE_CHECKING:
     from bayesrisk.results.posterior import Posterior
@@ -144,6 +145,11 @@ class Model:
         return isinstance(self.volatility, Covariance)
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
+        table = block.returns.table
+        if block.returns.assets and not all(
+            table[x.first : x.end].any(0).all() for x in block.windows
+        ):
+            return one_by_one(plan, block)  # the quick ways cannot set cash aside
         if plan.method != "bayes":
             return refit_block(plan, block)
         from bayesrisk.models.windows.carried import carry_block
@@ -156,7 +162,8 @@ class Model:
     def read_sample(
         self, y: object, x: object = None, realised: object = None, estimated: bool = True
     ) -> tuple[Returns, Process]:
-        returns = as_returns(y) if x is None else self.with_regressors(as_returns(y), x)
+        returns = without_cash(as_returns(y))
+        returns = returns if x is None else self.with_regressors(returns, x)
         returns = measured_for(self, returns, realised)
         process = self.process_for(returns.dim, returns.beside)
         check_sample(returns, len(process.space().labels) if estimated else None)
@@ -244,7 +251,7 @@ class Model:
         if priors is not None and not isinstance(estimator, PosteriorMode):
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
         self._check_method(method)
-        returns = as_returns(y)
+        returns = without_cash(as_returns(y))
         in_steps = (
             returns.assets and x is None and realised is None and isinstance(estimator, Stepwise)
         )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level
+from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level, predictive_figures
 from bayesrisk.evaluation.regulatory import AMBER_FROM, DAYS, DESK_LIMITS, RED_FROM
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.plots.canvas import Panels, panels, percent, time_axis
@@ -19,19 +19,21 @@ def backtest(
     *,
     axes: Panels = None,
     horizon: int | None = None,
+    predictive: bool = False,
     **given: object,
 ) -> Figure:
     """Returns with their forecasts and violations, above the running count of violations.
 
     Parameters
     ----------
-    y, forecasts, horizon, **given
+    y, forecasts, horizon, predictive, **given
         As for `bayesrisk.backtest`, at one level.
     axes : pair of matplotlib.axes.Axes, optional
         Where to draw.
     """
     if by_level(forecasts):
         raise ArgumentError("A picture shows one alpha; select one with .sel(alpha=...).")
+    forecasts = predictive_figures(forecasts) if predictive else forecasts
     record = as_record(y, forecasts, horizon=horizon, **given)
     if axes is None:
         figure = plt.figure(figsize=(10, 5.5), layout="constrained")

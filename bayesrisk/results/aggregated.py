@@ -1,6 +1,6 @@
 """The result of a model that is run on each portfolio's own past returns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.data.history import coming_history, history_for, time_coordinate
 from bayesrisk.data.joining import Timeline
-from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import (
     ArgumentError,
@@ -24,17 +23,18 @@ from bayesrisk.options import Options
 from bayesrisk.parallel import run_tasks
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.protocols import Forecaster, fitter
+from bayesrisk.results.answering import answering
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.intervals.bounds import normal_interval
 from bayesrisk.risk.portfolio.book import Book, Positions
-from bayesrisk.risk.portfolio.optimised import OPTIMISED
-from bayesrisk.risk.portfolio.weights import Weights, given_multiples, given_weights
+from bayesrisk.risk.portfolio.optimised import is_optimised
+from bayesrisk.risk.portfolio.weights import Weights, check_held, weight_rows
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
-from bayesrisk.store.parts import model_record
+from bayesrisk.store.parts import model_record, part_from
 
 if TYPE_CHECKING:
     from bayesrisk.models.aggregated import Aggregated
@@ -43,26 +43,17 @@ _MOST_KEPT = 16
 _DECAY = 0.99  # of the weights on past dates, in the assets' shares of a portfolio's risk
 
 
-def table_of(values: np.ndarray) -> np.ndarray:
-    return values.reshape(len(values), -1)
-
-
 def series_of(book: Returns, values: np.ndarray) -> Returns:
     """One series, on the book's first dates."""
-    own = book.cut(0, len(values))
-    return replace(
-        own, values=values, assets=(), name="the portfolio", doubts={}, offset=own.offset or 0
-    )
+    series = book.cut(0, len(values)).series(values, "the portfolio")
+    return replace(series, offset=book.offset or 0)
 
 
 def weights_for(weights: Weights, sample: Returns, asked: Timeline) -> np.ndarray:
     """By date asked about and asset."""
-    if isinstance(weights, str) and weights in OPTIMISED:
+    if is_optimised(weights):
         raise ArgumentError(f"weights={weights!r} needs covariances: use br.Model(br.DCC()).")
-    if sample.assets:
-        return given_weights(weights, sample.assets, asked, sample.index[0])
-    multiples = given_multiples(weights, sample, asked)
-    return np.ones((len(asked.index), 1)) if multiples is None else multiples[:, None]
+    return weight_rows(weights, sample, asked)
 
 
 class AggregatedResult(Result):
@@ -97,20 +88,30 @@ class AggregatedResult(Result):
     def heading(self) -> list[str]:
         return ["Estimated on each portfolio's own past", repr(self.model), self._sample_line()]
 
-    def _estimated(self, values: np.ndarray) -> Forecaster:
-        """For the series that has these values on the dates seen."""
-        fitted = series_of(self.basis.returns, values[: self.nobs])
+    def having_seen(self, seen: Returns) -> Self:
+        """The fitted returns stay as they were, so that a revision changes no estimate."""
+        self.basis.having_seen(seen)  # refuses a revision of the fitted dates
+        return self.with_basis(replace(self.basis, updated=seen))
+
+    def _estimated(self, series: Callable[[np.ndarray], np.ndarray]) -> Forecaster:
+        """For the series that this function makes of returns by date and asset."""
+        fitted = series_of(self.basis.returns, series(self.basis.returns.table))
         if (result := self._kept.get(key := fitted.values.tobytes())) is None:
             with quietly():
                 result = fitter(self.model.model, self.method)(fitted, **self._options)
             if len(self._kept) >= _MOST_KEPT:
                 self._kept.clear()
             self._kept[key] = result
-        if len(values) == self.nobs:
+        values = series(self.basis.seen.table)
+        if np.allclose(values[: self.nobs], fitted.values, 1e-12, 1e-12 * fitted.values.std()):
+            # A longer table can round its sums in another way, which is no revision.
+            values[: self.nobs] = fitted.values
+        if np.array_equal(values, fitted.values):
             return result
         if not isinstance(result, Result):
             raise ArgumentError(f"{self.model.model!r} cannot be updated; use risk_path.")
-        return result.having_seen(series_of(self.basis.seen, values))
+        with quietly():
+            return result.having_seen(series_of(self.basis.seen, values))
 
     def _coming(self, weights: Weights) -> np.ndarray:
         seen = self.basis.seen
@@ -118,7 +119,9 @@ class AggregatedResult(Result):
 
     def portfolio(self, weights: Weights = None) -> Forecaster:
         """The model's own result for this portfolio, with its parameters and diagnostics."""
-        return self._estimated(table_of(self.basis.seen.values) @ self._coming(weights))
+        row = self._coming(weights)
+        check_held(row)
+        return self._estimated(lambda table: table @ row)
 
     def _ask(self, result: Forecaster, method: str, *y: Returns, **options: Any) -> xr.Dataset:
         ask, usual = getattr(result, method), ("seed", "ci_prob", "progressbar")
@@ -145,6 +148,7 @@ class AggregatedResult(Result):
         found = found.assign_attrs(flagged(self.basis, own | doubts))
         return found.assign_coords(asset=list(assets)) if assets else found
 
+    @answering
     def risk(
         self,
         alpha: ArrayLike | None = None,
@@ -161,6 +165,7 @@ class AggregatedResult(Result):
         found = self._ask(self.portfolio(weights), "risk", ci_prob=ci_prob, seed=seed, **options)
         return self._labelled(found, {}, weights=self._coming(weights))
 
+    @answering
     def risk_path(
         self,
         y: object = None,
@@ -173,15 +178,16 @@ class AggregatedResult(Result):
     ) -> xr.Dataset:
         """As `Fit.risk_path`. The model is estimated again for every different row of weights."""
         seen = self.basis.seen
-        past = history_for(seen, None if y is None else as_book(y, later=True))
-        rows, new = weights_for(weights, seen, past.asked), table_of(past.asked.values)
+        past = history_for(seen, y)
+        rows = weights_for(weights, seen, past.asked)
+        table, new = (x.reshape(-1, seen.dim) for x in (past.rows, past.asked.values))
         held, which = np.unique(rows, axis=0, return_inverse=True)
         options |= {"alpha": alpha, "tail": tail, "interval": interval, "ci_prob": ci_prob}
 
         def of_one(place: int) -> xr.Dataset:
             # Rows are matched by position here, as the book's own dates have been already.
-            dates, history = np.flatnonzero(which == place), table_of(past.rows) @ held[place]
-            result = self._estimated(table_of(seen.values) @ held[place])
+            dates, history = np.flatnonzero(which == place), table @ held[place]
+            result = self._estimated(lambda returns: returns @ held[place])
             start, count = len(history) - len(new), dates[-1] + 1
             own = Returns(history[start : start + count], past.asked.index[:count])
             own = replace(own, offset=(seen.offset or 0) + past.first)
@@ -216,6 +222,7 @@ class AggregatedResult(Result):
             found |= {name + suffix + end: point.copy(data=x) for end, x in ends.items()}
         return found
 
+    @answering
     def contributions(
         self, alpha: ArrayLike | None = None, weights: Weights = None, **options: Any
     ) -> xr.Dataset:
@@ -230,6 +237,7 @@ class AggregatedResult(Result):
         parts = self._split(total, self.basis.seen.values * total["weights"].values, "")
         return xr.Dataset(parts, total.coords, total.attrs)
 
+    @answering
     def position_risk(
         self,
         positions: Positions,
@@ -243,9 +251,10 @@ class AggregatedResult(Result):
         Over a longer horizon the amounts are taken to be restored every period.
         """
         book = Book.of(self.basis.seen, positions, returns)
-        profits = book.profits(table_of(self.basis.seen.values)[:, None])
+        profits = book.profits(self.basis.seen.table[:, None])
         options = {"seed": 0, **options, "alpha": alpha, "horizon": horizon}
-        found = self._ask(self._estimated(profits.sum(1)), "risk", **options)
+        result = self._estimated(lambda table: book.profits(table[:, None]).sum(1))
+        found = self._ask(result, "risk", **options)
         if self.basis.returns.assets:
             found = found.assign(self._split(found, profits, "_contribution"))
         found = self._labelled(found, dict(book.doubts), positions=book.amounts)
@@ -260,4 +269,4 @@ class AggregatedResult(Result):
     def restored(
         cls, model: "Aggregated", returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
-        return cls(model, returns, **description["how"])
+        return cls(model, returns, **part_from(description["how"]))

@@ -18,6 +18,7 @@ from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.process.losses import LossProcess
+from bayesrisk.results.answering import answering
 from bayesrisk.results.forecasts import HasLaw
 from bayesrisk.risk.answers import flagged
 from bayesrisk.risk.asking import request_for
@@ -149,6 +150,7 @@ def student_t_test(self: HasLaw, bootstrap: int = 0, seed: Seed = None) -> xr.Da
     return as_table(_student_tests(self.basis, bootstrap, seed))
 
 
+@answering
 def pit(
     self: HasLaw,
     y: object = None,
@@ -181,6 +183,7 @@ def pit(
     return xr.DataArray(values, {"time": request.time}, "time", "pit", attrs)
 
 
+@answering
 def diagnose(
     self: HasLaw, lags: int = 10, weights: Weights = None, bootstrap: int = 0, seed: Seed = None
 ) -> xr.Dataset:

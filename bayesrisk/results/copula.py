@@ -11,16 +11,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.history import History, coming_history, history_for, time_coordinate
-from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, check_choice, check_options, quietly
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.results.aggregated import weights_for
+from bayesrisk.results.answering import answering
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.labelling import parameter_dataset
 from bayesrisk.results.members import MemberBasis, first_doubts, has_draws, restored_members
-from bayesrisk.results.portfolio import check_covar, exposure
+from bayesrisk.results.portfolio import check_covar
 from bayesrisk.results.positions import has_no_es
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flagged, flags_of, joined_answers
@@ -32,7 +32,7 @@ from bayesrisk.risk.portfolio.book import Book, Positions
 from bayesrisk.risk.portfolio.copula import Simulation
 from bayesrisk.risk.portfolio.revaluation import INFINITE_ES, without_es
 from bayesrisk.risk.portfolio.sampled_figures import Named, tail_parts
-from bayesrisk.risk.portfolio.weights import Weights
+from bayesrisk.risk.portfolio.weights import Weights, exposure
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
@@ -126,13 +126,6 @@ class CopulaResult(Result):
             self._sample_line(),
         ]
 
-    def having_seen(self, seen: Returns) -> Self:
-        """The parameters and their errors stay as they were."""
-        basis = self.basis.having_seen(seen)
-        if basis.returns is not self.basis.returns:
-            raise ArgumentError("A copula cannot take a revision of its fitted returns; fit again.")
-        return self.with_basis(basis)
-
     @property
     def _coming(self) -> History:
         return coming_history(self.basis.seen, None, 1)
@@ -183,6 +176,7 @@ class CopulaResult(Result):
                 member = member.having_seen(self.basis.seen.column(held[0]))
         return member, weights[held[0]]
 
+    @answering
     def risk(
         self,
         alpha: ArrayLike = 0.01,
@@ -209,6 +203,7 @@ class CopulaResult(Result):
             found = self._answer(self._linear(rows, alpha), alpha, horizon=horizon, **options)
         return found.assign(weights=("asset", rows[0].copy()))
 
+    @answering
     def risk_path(
         self,
         y: object = None,
@@ -223,7 +218,7 @@ class CopulaResult(Result):
         paths: int | None = None,
     ) -> xr.Dataset:
         """As `Fit.risk_path`. Each date takes about 20,000 paths, and its interval 24 scenarios."""
-        past = history_for(self.basis.seen, None if y is None else as_book(y, later=True))
+        past = history_for(self.basis.seen, y)
         if past.first < 0:
             raise ArgumentError("A copula forecasts from its fitted sample on; drop earlier dates.")
         rows = weights_for(weights, self.basis.seen, past.asked)
@@ -239,6 +234,7 @@ class CopulaResult(Result):
         realised = (past.asked.values * rows).sum(1)
         return found.assign(weights=(("time", "asset"), rows.copy()), returns=("time", realised))
 
+    @answering
     def contributions(
         self, alpha: ArrayLike = 0.01, weights: Weights = None, **options: Any
     ) -> xr.Dataset:
@@ -246,6 +242,7 @@ class CopulaResult(Result):
         rows = weights_for(weights, self.basis.seen, self._coming.asked)
         return self._answer(self._linear(rows, alpha, by_asset=True), alpha, **options)
 
+    @answering
     def position_risk(
         self,
         positions: Positions,
@@ -269,6 +266,7 @@ class CopulaResult(Result):
         found = found.assign(positions=("asset", book.amounts))
         return found.assign_attrs(flagged(self.basis, flags_of(found) | doubts), returns=book.units)
 
+    @answering
     def covar(
         self,
         target: Hashable | Weights,
@@ -293,6 +291,7 @@ class CopulaResult(Result):
         found = self._answer(read, alpha, None, given_alpha, **options)
         return found.drop_vars("asset").assign_coords(given_alpha=given_alpha)
 
+    @answering
     def mes(
         self,
         target: Hashable | Weights = None,

@@ -39,3 +39,16 @@ def information_criterion(result: object) -> float:
     terms = run(draws.params, padded_sample(draws.sample))[:, :count]
     scores = special.logsumexp(terms, axis=0, b=1 / len(terms)) - terms.var(0, ddof=1)
     return float(-2 * scores.sum())
+
+
+def tempered(scores: np.ndarray, temperature: float) -> np.ndarray:
+    """Shares ∝ exp(−score/temperature) along the first axis, and 0 where a score is NaN."""
+    scores = np.nan_to_num(scores, nan=np.inf)
+    with np.errstate(invalid="ignore"):
+        shares = np.exp((scores.min(0) - scores) / temperature)
+    return shares / shares.sum(0)
+
+
+def evidence_shares(criteria: np.ndarray, temperature: float) -> np.ndarray:
+    """The `tempered` shares, but NaN for a member that has no criterion."""
+    return np.where(np.isnan(criteria), np.nan, tempered(criteria, temperature))

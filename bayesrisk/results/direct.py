@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayesrisk.data.history import History, coming_history, history_for
 from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.parameters.arguments import Seed, as_alpha
+from bayesrisk.results.answering import answering
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import answer
 from bayesrisk.risk.basis import ProcessBasis
@@ -65,6 +66,7 @@ def position_risk(self: Result, *arguments: object, **options: object) -> NoRetu
     )
 
 
+@answering
 def risk(
     self: Result,
     alpha: ArrayLike | None = None,
@@ -86,6 +88,7 @@ def risk(
     return _answer(self, None, alpha, weights, unused, interval, ci_prob, draws)
 
 
+@answering
 def risk_path(
     self: Result,
     y: object = None,

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -13,23 +14,23 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.data.history import History, history_for
 from bayesrisk.data.measures import measured_for
-from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, accepted, check_options, keywords_of, quietly
-from bayesrisk.options import Options
+from bayesrisk.options import Options, with_own_options
 from bayesrisk.parallel import attempts, side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Forecaster
+from bayesrisk.results.answering import answering
+from bayesrisk.results.criteria import evidence_shares, information_criterion
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.members import MemberBasis, gives_draws, has_draws, restored_members
+from bayesrisk.results.pooled_answers import dropped_flag, pooled_answer
 from bayesrisk.results.result import Result
-from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
+from bayesrisk.risk.answers import flag_attributes, flagged, flags_of, joined_answers
 from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
-from bayesrisk.risk.pooling import FIGURES, pooled, sound_shares
 from bayesrisk.risk.portfolio.book import Positions
 from bayesrisk.risk.portfolio.optimised import OPTIMISED
-from bayesrisk.risk.portfolio.revaluation import without_es
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.store.labels import Record
@@ -37,9 +38,9 @@ from bayesrisk.store.netcdf import Arrays, Contents
 
 if TYPE_CHECKING:
     from bayesrisk.models.ensemble.ensemble import Ensemble
+    from bayesrisk.models.ensemble.member import Member
 
 _JOINT = ("contributions", "covar", "mes")
-_PART = "_contribution"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +48,11 @@ class PoolBasis(MemberBasis):
     shares: np.ndarray
 
 
-def dropped_message(reasons: Mapping[str, str]) -> dict[str, str]:
-    listed = " ".join(f"{name!r}: {reason.rstrip('.')}." for name, reason in reasons.items())
-    return {"dropped": f"Some members were left out. {listed}"} if reasons else {}
+def with_member_options(member: "Member", result: Forecaster) -> Forecaster:
+    """So that a member's own answers are the ones that the pool uses."""
+    if not isinstance(result, Result):
+        return result
+    return result.with_settings(options=member.asking_of(has_draws(result)))
 
 
 class EnsembleResult(Result):
@@ -68,7 +71,7 @@ class EnsembleResult(Result):
         vars(self).update(model=model, basis=basis)
 
     def __getattr__(self, name: str) -> NoReturn:
-        hint = f" Each member has its own: use .members[name].{name}." * hasattr(Fit, name)
+        hint = f" Each member has its own: use .members[name].{name}." if hasattr(Fit, name) else ""
         raise AttributeError(f"An ensemble's result has no {name!r}.{hint}")
 
     @property
@@ -104,6 +107,7 @@ class EnsembleResult(Result):
         title = f"Ensemble of {len(self.members)}" + ": NOT CONVERGED" * (not self.converged)
         return [title, repr(self.model), self._sample_line()]
 
+    @answering
     def risk(
         self,
         alpha: ArrayLike = 0.01,
@@ -145,6 +149,7 @@ class EnsembleResult(Result):
             self._pooled("risk", options, ci_prob, seed), history_for(self.basis.seen, None)
         )
 
+    @answering
     def risk_path(
         self,
         y: object = None,
@@ -162,13 +167,12 @@ class EnsembleResult(Result):
         The shares stay those of the fitted sample.
         """
         options |= {"y": y, "alpha": alpha, "weights": weights, "tail": tail, "interval": interval}
-        if self.basis.returns.assets and y is not None:
-            options["y"] = as_book(y, later=True)
         past = history_for(
             replace(self.basis.seen, regressors=None), options["y"], None, options.get("realised")
         )
         return self._checked(self._pooled("risk_path", options, ci_prob, seed), past)
 
+    @answering
     def position_risk(
         self,
         positions: Positions,
@@ -188,11 +192,13 @@ class EnsembleResult(Result):
             if not isinstance(member := self.members[name], Result):
                 raise ArgumentError(f"The member {name!r} cannot be updated; use risk_path.")
             with quietly():
-                return member.having_seen(measured_for(member.model, seen, None))
+                later = member.having_seen(measured_for(member.model, seen, None))
+            return later.with_settings(options=member.basis.options)
 
         members = dict(zip(self.members, side_by_side(updated, list(self.members)), strict=True))
         return self.with_basis(replace(self.basis.having_seen(seen), members=members))
 
+    @answering
     def contributions(
         self, alpha: ArrayLike = 0.01, weights: Weights = None, **options: object
     ) -> xr.Dataset:
@@ -223,6 +229,8 @@ class EnsembleResult(Result):
 
     def _checked(self, found: xr.Dataset, past: History) -> xr.Dataset:
         sample, doubts = self.basis.returns, flags_of(found)
+        if "dropped" in doubts and "dropped" in self.flags:
+            doubts["dropped"] = f"{self.flags['dropped']} {doubts['dropped']}"
         history = past.rows if sample.assets else past.rows.reshape(len(past.rows), -1)[:, 0]
         if "time" not in found.dims:
             history = np.concatenate([history, history[:1]])
@@ -247,16 +255,18 @@ class EnsembleResult(Result):
 
         def answer(name: str) -> xr.Dataset:
             ask = getattr(self.members[name], method)
-            own = {} if method in _JOINT else self.model.members[name].asking
             usual = accepted(ask, ci_prob=ci_prob, seed=deepcopy(seed), progressbar=False)
             asked = given
             if has_draws(self) and not gives_draws(self.members[name]):
                 asked = {key: x for key, x in given.items() if key != "draws"}
             if not getattr(self.model.members[name].model, "is_measured", False):
                 asked = {key: x for key, x in asked.items() if key != "realised"}
+            if method not in _JOINT:
+                own = self.model.members[name].asking_of(has_draws(self.members[name]))
+                asked = with_own_options(asked, own, keywords_of(ask, own))
             check_options(method, asked, keywords_of(ask, asked) | {"y", "target", "given"})
             with quietly():
-                return ask(**{**usual, **own, **asked})
+                return ask(**usual | asked)
 
         with waiting("Forecasting", given.get("progressbar")):
             if isinstance(rule := given.get("weights"), str) and rule in OPTIMISED:
@@ -268,51 +278,59 @@ class EnsembleResult(Result):
                 given["weights"] = answer(able[0])["weights"].values
             if not (names := [name for name, x in self.members.items() if hasattr(x, method)]):
                 raise ArgumentError(f"No member has {method}. Use br.Model(br.DCC()) or br.Copula.")
-            return attempts(answer, names)
+            answers, reasons = attempts(answer, names)
+        return answers, reasons | {x: f"it has no {method}" for x in self.members if x not in names}
+
+    def _evidence(self, names: Sequence[str]) -> np.ndarray:
+        criteria = [
+            information_criterion(self.members[x]) - self.model.head_start(x) for x in names
+        ]
+        return evidence_shares(np.array(criteria), self.model.temperature)
 
     def _pooled(self, method: str, options: Options, ci_prob: float, seed: Seed) -> xr.Dataset:
         answers, reasons = self.answers(method, options, ci_prob, seed)
-        each, of_risk = list(answers.values()), method not in _JOINT
-        infinite = any("infinite_es" in flags_of(own) for own in each)
-        if infinite:  # the predictive VaR needs some slope for each tail
-            each = [
-                x.assign(ES=1.25 * x["VaR"], ES_lower=x["VaR"], ES_upper=x["VaR"]) for x in each
-            ]
-        layout = max(each, key=lambda own: len(own.coords))
-        like = layout[next(name for name in FIGURES if name in layout)]
+        failed = [name for name in reasons if hasattr(self.members[name], method)]
+        for axis in ("horizon", "alpha") if failed and method not in _JOINT else ():
+            if np.size(options.get(axis, 1)) > 1:
+                return self._one_at_a_time(axis, method, options, ci_prob, seed)
         shares = self.basis.shares[[name in answers for name in self.members]]
-        shares = np.multiply.outer(shares / shares.sum(), np.ones(like.shape))
-        if of_risk:
-            var = np.array([own["VaR"].values for own in each])
-            offered, shares = shares, sound_shares(var, shares)
-            for name, wild in zip(answers, (shares < offered / 2) & np.isfinite(var), strict=True):
-                if wild.any():
-                    reasons[name] = "on some dates its VaR is far from all the others"
-        alpha = like["alpha"].broadcast_like(like).values if of_risk else None
-        named = [{str(n): x.values for n, x in own.items() if x.dims == like.dims} for own in each]
-        found = {name: (like.dims, x) for name, x in pooled(named, shares, ci_prob, alpha).items()}
-        found |= _mixed_draws(each, shares)
-        found |= _pooled_contributions(each, shares, ci_prob)
-        kept = {
-            name: layout[name] for name in ("weights", "returns", "positions") if name in layout
-        }
+        if not shares.any():
+            raise ArgumentError(dropped_flag(reasons)["dropped"] + " The others have no share.")
+        evidence = None if method in _JOINT else partial(self._evidence, list(answers))
+        answer, wild, doubts = pooled_answer(answers, shares, ci_prob, evidence)
         # The ensemble's own last check takes the place of its members'.
-        doubts = {
-            flag: note
-            for name, own in answers.items()
-            for flag, note in flags_of(own).items()
-            if flag not in self.members[name].flags and (flag not in ADVICE or "positions" in own)
+        for name, own in answers.items():
+            for flag, note in flags_of(own).items():
+                # An answer's notes have their white space folded.
+                is_new = note != " ".join(self.members[name].flags.get(flag, "").split())
+                if is_new and (flag not in ADVICE or "positions" in own):
+                    doubts[flag] = note
+        attrs: dict[str, object] = {
+            name: ", ".join(dict.fromkeys(x.attrs.get(name, "own") for x in answers.values()))
+            for name in ("tail", "interval")
         }
-        facts = {
-            x: ", ".join(dict.fromkeys(own.attrs.get(x, "own") for own in each))
-            for x in ("tail", "interval")
-        }
-        attrs = (
-            facts | {"ci_prob": float(ci_prob)} | flag_attributes(doubts | dropped_message(reasons))
+        attrs |= {"ci_prob": float(ci_prob)} | flag_attributes(
+            doubts | dropped_flag(reasons | wild)
         )
-        attrs |= {"returns": layout.attrs["returns"]} if "positions" in layout else {}
-        answer = xr.Dataset(found | kept, layout.coords, attrs)
-        return without_es(answer) if infinite else answer
+        if "positions" in answer:
+            attrs["returns"] = next(iter(answers.values())).attrs["returns"]
+        return answer.assign_attrs(attrs)
+
+    def _one_at_a_time(
+        self, axis: str, method: str, options: Options, ci_prob: float, seed: Seed
+    ) -> xr.Dataset:
+        """A member that cannot answer for one horizon or level still counts for the others."""
+        values = np.ravel(options[axis]).tolist()
+        if axis == "alpha":
+            answers = [self._pooled(method, options | {axis: [x]}, ci_prob, seed) for x in values]
+            return joined_answers(answers, axis)
+        others = {name: x for name, x in options.items() if name != axis}
+        asked = [others if horizon == 1 else others | {axis: horizon} for horizon in values]
+        answers = [self._pooled(method, x, ci_prob, seed) for x in asked]
+        exact = dict.fromkeys(("VaR_mc_error", "ES_mc_error"), 0 * answers[0]["VaR"])
+        answers = [x if "VaR_mc_error" in x else x.assign(exact) for x in answers]
+        answers = [x.drop_vars(axis, errors="ignore") for x in answers]
+        return joined_answers(answers, pd.Index(values, name=axis))
 
     def contents(self) -> Contents:
         description, arrays, groups = self.basis.added_to(super().contents())
@@ -323,37 +341,6 @@ class EnsembleResult(Result):
         cls, model: "Ensemble", returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
         members = restored_members(lambda name: model.members[name].model, description, arrays)
+        members = {x: with_member_options(model.members[x], members[x]) for x in members}  # type: ignore[index]
         doubts = description["pool"]["doubts"]
         return cls(model, PoolBasis(returns, members, doubts, arrays["shares"]))
-
-
-def _pooled_contributions(
-    each: Sequence[xr.Dataset], shares: np.ndarray, ci_prob: float
-) -> dict[str, Any]:
-    """Those that come with the figures in money."""
-    if not all(f"VaR{_PART}" in own for own in each):
-        return {}
-    like = each[0][f"VaR{_PART}"]
-    named = [
-        {str(n).replace(_PART, ""): x.values for n, x in own.items() if _PART in str(n)}
-        for own in each
-    ]
-    with np.errstate(all="ignore"):
-        found = pooled(named, shares[..., None] * np.ones(like.shape), ci_prob)
-    return {
-        name + _PART + end: (like.dims, found[name + end])
-        for name in MEASURES
-        for end in ("", "_lower", "_upper", "_sd")
-    }
-
-
-def _mixed_draws(each: Sequence[xr.Dataset], shares: np.ndarray) -> dict[str, Any]:
-    """Each draw comes from one member, in proportion to the shares."""
-    found = {}
-    for name in ("VaR_draws", "ES_draws") if all("VaR_draws" in own for own in each) else ():
-        draws = np.array([own[name].values for own in each])
-        evenly = np.arange(draws[0].size // shares[0].size) * (5**0.5 - 1) / 2 % 1
-        evenly = evenly.reshape(*draws.shape[1:3], *[1] * (shares.ndim - 1))
-        chosen = (evenly >= shares.cumsum(0)[:-1, None, None]).sum(0, keepdims=True)
-        found[name] = each[0][name].dims, np.take_along_axis(draws, chosen, 0)[0]
-    return found

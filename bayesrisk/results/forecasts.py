@@ -14,6 +14,7 @@ from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
 from bayesrisk.process.regimes import smoothed
+from bayesrisk.results.answering import answering
 from bayesrisk.results.labelling import moment_dataset
 from bayesrisk.risk.answers import answer, flagged, joined_answers
 from bayesrisk.risk.asking import request_for
@@ -32,6 +33,7 @@ class HasLaw(Protocol):
     def basis(self) -> ProcessBasis: ...
 
 
+@answering
 def filter(
     self: HasLaw, y: object = None, *, x: object = None, realised: object = None
 ) -> xr.Dataset:
@@ -74,6 +76,7 @@ def _regimes(scenarios: Scenarios, past: History) -> xr.Dataset:
     return xr.Dataset(variables, {"regime": np.arange(before.shape[-1]) + 1})
 
 
+@answering
 def risk(
     self: HasLaw,
     alpha: ArrayLike = 0.01,
@@ -160,6 +163,7 @@ def risk(
     return joined_answers(answers, pd.Index(horizons, name="horizon"))
 
 
+@answering
 def forecast(
     self: HasLaw,
     horizon: int = 10,
@@ -202,6 +206,7 @@ def forecast(
     return xr.Dataset({name: ("horizon", values) for name, values in columns.items()}, steps)
 
 
+@answering
 def risk_path(
     self: HasLaw,
     y: object = None,

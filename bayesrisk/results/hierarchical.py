@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.bayes.compat import inference_data
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
-from bayesrisk.data.returns import Returns, own_histories
+from bayesrisk.data.returns import Returns, own_history, without_holidays
 from bayesrisk.exceptions import ArgumentError, DataError, check_options, keywords_of
 from bayesrisk.parameters.parameter import Tensor
 from bayesrisk.results.labelling import chain_coordinates, parameter_dataset, storable
@@ -20,6 +20,8 @@ from bayesrisk.results.members import MemberBasis, first_doubts, restored_member
 from bayesrisk.results.posterior import Posterior
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flag_attributes, flags_of
+from bayesrisk.risk.portfolio.book import Positions, amounts_by_asset
+from bayesrisk.risk.portfolio.stress import TWELVE_MONTHS
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
 
@@ -112,19 +114,25 @@ class HierarchicalPosterior(Result):
         return population.priors_of_another(self._means, self._sds)
 
     def _columns(self, y: object) -> dict[Hashable, Returns]:
-        each = own_histories(y)
-        if each.keys() != self.members.keys():
-            raise DataError(f"y has the columns {list(each)}, not {list(self.members)}.")
-        return each
+        """Without those that are on holiday throughout."""
+        columns, traded = without_holidays(y)
+        if {column.name for column in columns} != self.members.keys():
+            names = [column.name for column in columns]
+            raise DataError(f"y has the columns {names}, not {list(self.members)}.")
+        if not traded.any():
+            raise DataError("There are no values in the returns.")
+        return {x.name: own_history(x, traded) for x in columns if x.notna().any()}
 
     def _asked(self, method: str, y: object, **options: object) -> xr.Dataset:
         if options.get("weights") is not None and np.ndim(options["weights"]):  # type: ignore[arg-type]
             raise ArgumentError("A hierarchy has no correlations. For a portfolio, use Ensemble.")
         check_options(method, options, keywords_of(getattr(Posterior, method)))
-        given = {} if y is None else {name: {"y": x} for name, x in self._columns(y).items()}
-        return self._by_asset(
-            {n: getattr(x, method)(**given.get(n, {}), **options) for n, x in self.members.items()}
-        )
+        if y is None:
+            answers = {name: getattr(x, method)(**options) for name, x in self.members.items()}
+        else:
+            columns = self._columns(y).items()
+            answers = {n: getattr(self.members[n], method)(y=x, **options) for n, x in columns}
+        return self._by_asset(answers).reindex(asset=list(self.members))
 
     def risk(self, alpha: ArrayLike = 0.01, **options: object) -> xr.Dataset:
         """Each member's `Posterior.risk`, along ``asset``."""
@@ -134,15 +142,46 @@ class HierarchicalPosterior(Result):
         """Each member's `Posterior.risk_path`, along ``asset``; NaN where it has no return."""
         return self._asked("risk_path", y, alpha=alpha, **options).transpose("time", ...)
 
+    def stressed_risk(
+        self,
+        positions: Positions,
+        alpha: ArrayLike = 0.01,
+        horizon: int = 1,
+        returns: str | None = None,
+        *,
+        window: int = TWELVE_MONTHS,
+        ci_prob: float = 0.95,
+    ) -> xr.Dataset:
+        """Each member's `Posterior.stressed_risk`, along ``asset``, with its own worst year.
+
+        `positions` is one amount for every asset, or amounts by asset. For the worst year of the
+        whole portfolio, use `bayesrisk.stressed_risk` on the table of returns.
+        """
+        amounts = amounts_by_asset(positions, list(self.members))
+        answers = {
+            name: member.stressed_risk(
+                amounts[name], alpha, horizon, returns, window=window, ci_prob=ci_prob
+            )
+            for name, member in self.members.items()
+        }
+        return self._by_asset(answers).assign(positions=("asset", list(amounts.values())))
+
+    @property
+    def observations(self) -> xr.Dataset:
+        """Each member's `Posterior.observations`, along ``asset``. Nothing is filled."""
+        members = self._by_asset({name: x.observations for name, x in self.members.items()})
+        return members.assign(filled=members["filled"] == 1).transpose("time", ...).drop_attrs()
+
     def update(
         self, y: object, *, x: object = None, realised: object = None, revise: bool = False
     ) -> Self:
         """Each member's `Posterior.update`. The population stays as it was sampled."""
-        each = self._columns(y)
-        members = {
-            name: own.update(each[name], x=x, realised=realised, revise=revise)
-            for name, own in self.members.items()
-        }
+        columns, members = (
+            self._columns(y.to_frame().T if isinstance(y, pd.Series) else y),
+            dict(self.members),
+        )
+        for name, returns in columns.items():
+            members[name] = members[name].update(returns, x=x, realised=realised, revise=revise)
         return type(self)(self.model, members, self._labels, self._means, self._sds)
 
     def contents(self) -> Contents:

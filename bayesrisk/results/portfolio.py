@@ -10,11 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.data.frames import plain_name
-from bayesrisk.data.joining import Timeline
-from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.arguments import Seed
+from bayesrisk.results.answering import answering
 from bayesrisk.results.forecasts import HasLaw
 from bayesrisk.risk.answers import attributes
 from bayesrisk.risk.asking import request_for
@@ -22,7 +20,7 @@ from bayesrisk.risk.basis import ProcessBasis
 from bayesrisk.risk.intervals.base import ParameterRule
 from bayesrisk.risk.plausibility import ADVICE, interval_faults
 from bayesrisk.risk.portfolio.joint_law import JointLaw
-from bayesrisk.risk.portfolio.weights import Weights, given_weights
+from bayesrisk.risk.portfolio.weights import Weights, exposure
 from bayesrisk.risk.request import Request
 
 
@@ -70,18 +68,6 @@ def _joint_request(
     return request_for(*asked, ci_prob=ci_prob, replications=replications)
 
 
-def exposure(name: str, portfolio: object, sample: Returns, asked: Timeline) -> np.ndarray:
-    assets = sample.assets
-    if isinstance(portfolio, tuple) and plain_name(portfolio) in assets:
-        portfolio = plain_name(portfolio)
-    if isinstance(portfolio, Hashable) and not isinstance(portfolio, tuple):
-        if portfolio in assets:
-            return np.eye(len(assets))[assets.index(portfolio)]
-        if portfolio != "equal":
-            raise ArgumentError(f"{name}={portfolio!r} is not one of the assets {list(assets)}.")
-    return given_weights(portfolio, assets, asked, sample.index[0], name)[0]
-
-
 def _exposure(name: str, portfolio: object, request: Request) -> np.ndarray:
     return exposure(name, portfolio, request.basis.returns, request.past.asked)
 
@@ -93,6 +79,7 @@ def check_covar(own: np.ndarray, other: np.ndarray, given_alpha: float, hedged: 
         raise ArgumentError("Hedging a portfolio with itself leaves nothing at risk.")
 
 
+@answering
 def covar(
     self: HasLaw,
     target: Hashable | Weights,
@@ -146,6 +133,7 @@ def covar(
     return _joint_figures(request, seed, figures).assign_coords(given_alpha=given_alpha)
 
 
+@answering
 def mes(
     self: HasLaw,
     target: Hashable | Weights = None,
@@ -185,6 +173,7 @@ def mes(
     return _joint_figures(request, seed, figures, ("asset",) * each)
 
 
+@answering
 def contributions(
     self: HasLaw,
     alpha: ArrayLike = 0.01,

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrisk.exceptions import ArgumentError, check_count, check_options, keywords_of, quietly
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.results import forecasts, portfolio
+from bayesrisk.results.answering import answering
 from bayesrisk.results.forecasts import HasLaw
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
 from bayesrisk.risk.asking import request_for
@@ -32,6 +33,7 @@ from bayesrisk.risk.tails.residual import ResidualTail
 _FAR = 1e12  # in standard deviations
 
 
+@answering
 def position_risk(
     self: HasLaw,
     positions: Positions,

@@ -90,6 +90,7 @@ class Posterior(Sampled):
 
     def having_seen(self, seen: Returns) -> Self:
         basis = self.basis.having_seen(seen)
+        seen = basis.seen
         rows, count = padded_sample(seen.rows, basis.pilot), self.nobs
         fitted = rows._replace(weights=1.0 * (np.arange(len(rows.weights)) < count))
         params = basis.process.space().params(np.concatenate(basis.sampled.entries))

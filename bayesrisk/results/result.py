@@ -9,6 +9,7 @@ from os import PathLike
 from types import MappingProxyType
 from typing import Any, ClassVar, Protocol, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -23,7 +24,7 @@ from bayesrisk.process.filtering import Process
 from bayesrisk.results.labelling import row_coordinates, storable
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.portfolio.book import Positions
-from bayesrisk.risk.portfolio.stress import stressed_risk
+from bayesrisk.risk.portfolio.stress import TWELVE_MONTHS, stressed_risk
 from bayesrisk.store.inputs import returns_from, returns_record
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under, write
@@ -65,6 +66,22 @@ class Result(ABC):
         """The number of observations in the fitted sample."""
         return len(self.basis.returns)
 
+    @property
+    def observations(self) -> xr.Dataset:
+        """The data that this result has seen, by ``time`` and for a table by ``asset``.
+
+        ``returns`` are as they were given, with NaN in a gap. ``filled`` marks the gaps, and
+        ``used`` has the values that the model took.
+        """
+        table = self.basis.table
+        rows, filled = row_coordinates(table), table.gap_table.reshape(table.values.shape) != 0
+        variables = {
+            "returns": np.where(filled, np.nan, table.values),
+            "filled": filled,
+            "used": table.values.copy(),
+        }
+        return xr.Dataset({name: (tuple(rows), x) for name, x in variables.items()}, rows)
+
     def update(
         self, y: object, *, x: object = None, realised: object = None, revise: bool = False
     ) -> Self:
@@ -77,19 +94,33 @@ class Result(ABC):
         Parameters
         ----------
         y : Series, DataFrame, DataArray, ndarray or float
-            New returns. They may overlap those already seen.
+            New returns of the same assets. They may overlap those already seen; a single period
+            without a date is always the next one. If they and the fitted ones both have a record
+            of their units, they are converted. Their holidays are filled as by `fit`.
         x, realised : optional
-            Their regressors and realised measure, as for `risk_path`.
+            Their regressors and realised measure, as for `risk_path`. A measure of a date that has
+            been seen takes the place of the earlier one.
         revise : bool
             Accept returns that differ from those seen on the same dates.
         """
-        new = self.having_seen(extended(self.basis.seen, y, x, realised, revise))
-        for name in [name for name in new.flags if name not in self.flags]:
-            warn(new.flags[name], DataWarning)
-        return new
+        seen = extended(self.basis.table, self.nobs, y, x, realised, revise)
+        updated = self.having_seen(seen)
+        # A posterior that was sampled again has a new basis.
+        updated = updated.with_settings(options=self.basis.options, job=self.basis.job)
+        for name, message in updated.flags.items():
+            has_new_fills = name == "ragged" and message != self.flags.get(name)
+            if (name not in self.flags or has_new_fills) and name not in seen.notes:
+                warn(message, DataWarning)
+        return updated
 
     def having_seen(self, seen: Returns) -> Self:
         return self.with_basis(self.basis.having_seen(seen))
+
+    def with_settings(self, **settings: Any) -> Self:
+        """With other ``options`` or another ``job``; see `Basis`."""
+        if all(getattr(self.basis, name) == value for name, value in settings.items()):
+            return self
+        return self.with_basis(replace(self.basis, **settings))
 
     def with_basis(self, basis: Basis) -> Self:
         vars(moved := copy(self)).update(basis=basis)
@@ -103,12 +134,12 @@ class Result(ABC):
         horizon: int = 1,
         returns: str | None = None,
         *,
-        window: int = 250,
+        window: int = TWELVE_MONTHS,
         ci_prob: float = 0.95,
     ) -> xr.Dataset:
         """`bayesrisk.stressed_risk`, on the returns that this result has seen."""
         asked = positions, alpha, horizon, returns
-        return stressed_risk(self.basis.seen, *asked, window=window, ci_prob=ci_prob)
+        return stressed_risk(self.basis.table, *asked, window=window, ci_prob=ci_prob)
 
     @property
     def units(self) -> str | None:
@@ -152,6 +183,8 @@ class Result(ABC):
         if self.basis.updated is not None:
             description["updated"], later = returns_record(self.basis.updated)
             arrays |= prefixed("updated", later)
+        settings = {"options": model_record(self.basis.options), "job": dict(self.basis.job)}
+        description |= {name: setting for name, setting in settings.items() if setting}
         root = self.params.assign_attrs(model=repr(self.model))
         return Contents(description, arrays, self._groups() | {"/": root})
 
@@ -193,6 +226,9 @@ def restored(model: object, description: Record, arrays: Arrays) -> Any:
         raise DataError(f"This file holds a {name}, which this version does not know; upgrade it.")
     returns = returns_from(description["returns"], arrays)
     result = Result.kinds[name].restored(model, returns, description, arrays)
+    result = result.with_settings(
+        options=description.get("options", {}), job=description.get("job", {})
+    )
     if "updated" not in description:
         return result
     seen = returns_from(description["updated"], under("updated", arrays))

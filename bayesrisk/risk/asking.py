@@ -10,7 +10,7 @@ from bayesrisk.parameters.options import chosen
 from bayesrisk.risk.basis import ProcessBasis
 from bayesrisk.risk.intervals.table import interval_rule
 from bayesrisk.risk.portfolio.optimised import OPTIMISED
-from bayesrisk.risk.portfolio.weights import Weights, given_multiples, given_weights
+from bayesrisk.risk.portfolio.weights import Weights, check_held, given_multiples, given_weights
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.tails.table import TAILS
 
@@ -45,8 +45,10 @@ def request_for(
         paths=paths,
     )
     if not sample.assets:
-        return replace(request, multiples=given_multiples(weights, sample, request.past.asked))
+        if (multiples := given_multiples(weights, sample, request.past.asked)) is not None:
+            check_held(multiples[:, None])
+        return replace(request, multiples=multiples)
     if isinstance(weights, str) and weights in OPTIMISED:
         return replace(request, weights=OPTIMISED[weights](basis, request))
-    rows = given_weights(weights, sample.assets, request.past.asked, sample.index[0])
+    check_held(rows := given_weights(weights, sample.assets, request.past.asked, sample.index[0]))
     return replace(request, weights=rows)

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.data.cash import only_modelled, with_cash
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Estimator
@@ -30,6 +31,15 @@ _REFIT_AFTER = 250
 class Basis:
     returns: Returns  # those that were fitted
     updated: Returns | None = field(default=None, kw_only=True)
+    # Of `risk`, for a member of an ensemble that has its own.
+    options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    # What the command line remembers with a saved result.
+    job: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+
+    @property
+    def table(self) -> Returns:
+        """`seen`, with any cash that the model has set aside."""
+        return with_cash(self.seen)
 
     @property
     def seen(self) -> Returns:
@@ -38,6 +48,7 @@ class Basis:
 
     def having_seen(self, seen: Returns) -> Self:
         fitted, count = self.returns, len(self.returns)
+        seen = only_modelled(seen, fitted.assets)
         if not np.array_equal(seen.rows[:count], fitted.rows):
             if len(seen) < count or (seen.index[:count] != fitted.index).any():
                 raise DataError("The revision adds or removes fitted dates, so fit again.")
@@ -51,7 +62,7 @@ class Basis:
 
     @cached_property
     def flags(self) -> dict[str, str]:
-        flags, later = {**self.seen.doubts, **self.faults}, len(self.seen) - len(self.returns)
+        flags, later = {**self.seen.flags, **self.faults}, len(self.seen) - len(self.returns)
         if later >= min(_REFIT_AFTER, len(self.returns) / 4):
             flags["refit_due"] = (
                 f"A refit is due: {later} returns have come since the {len(self.returns)} that "

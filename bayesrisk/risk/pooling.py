@@ -16,8 +16,11 @@ FIGURES = ("VaR", "ES", "CoVaR", "Delta_CoVaR", "MES")
 # Near its VaR, a member's tail is taken as generalised Pareto with this shape, and its own ES.
 _SHAPE = 0.1
 _NODES, _NODE_WEIGHTS = special.roots_hermitenorm(5)
-# A member's VaR this many times the median of them all, or as much smaller, has run wild.
-_WILD = 4.0
+# Two members are far apart if one VaR is this many times the other.
+WILD = 4.0
+_NEGLIGIBLE_SHARE, _REAL_SHARE = 0.001, 0.05
+# A member with this part of all the evidence stays, however far it is from the others.
+_STRONG_EVIDENCE = 0.4
 
 
 class _Laws:
@@ -79,19 +82,48 @@ def _predictive(
     return {"VaR_predictive": loss, "ES_predictive": loss + (weights * beyond).sum(0)}
 
 
-def sound_shares(var: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The shares in each cell, less those of members that are absent or wild there.
-
-    `var` is by member first, and `shares` broadcasts against it. They are NaN where none is left.
-    """
-    sound = np.isfinite(var) & (shares > 0)
-    present = np.ma.masked_array(var, ~sound)
-    middle, enough = np.ma.filled(np.ma.median(present, axis=0), np.nan), sound.sum(0) > 2
+def _far_apart(larger: np.ndarray, smaller: np.ndarray) -> np.ndarray:
     # Where the mean offsets the risk, the members' losses are small and need not agree.
-    comparable = enough & (middle > 0) & (np.ma.filled(present.min(0), 0) >= 0)
-    sound &= ~(comparable & ((var > _WILD * middle) | (_WILD * var < middle)))
+    return (smaller > 0) & (larger > WILD * smaller)
+
+
+def disagree(var: np.ndarray, shares: np.ndarray, least_share: float = _REAL_SHARE) -> np.ndarray:
+    """By cell: whether members with more than this share are far apart."""
+    counts = shares > least_share
+    return _far_apart(np.where(counts, var, -np.inf).max(0), np.where(counts, var, np.inf).min(0))
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Along the first axis; NaN where no value has a weight."""
+    order = np.argsort(np.where(weights > 0, values, np.inf), axis=0)
+    cumulative = np.take_along_axis(weights, order, 0).cumsum(0)
+    middle = np.take_along_axis(order, (cumulative < cumulative[-1] / 2).sum(0, keepdims=True), 0)
+    return np.where(cumulative[-1] > 0, np.take_along_axis(values, middle, 0)[0], np.nan)
+
+
+def sound_shares(
+    var: np.ndarray, shares: np.ndarray, evidence: Callable[[], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The shares in each cell, less those of members that are absent or wild.
+
+    The second array says where a member lost a share that mattered.
+
+    A member is wild if it is far from the median, in which each counts by its `evidence`: its
+    tempered likelihood. One that has no likelihood has NaN there, and is never taken for wild.
+    `var` is by member first, and the others broadcast against it. The shares are NaN where no
+    member is left.
+    """
+    shares = np.where(np.isfinite(var), shares, 0.0)
+    is_wild = np.zeros(var.shape, bool)
+    if disagree(var, shares, 0).any():
+        support = evidence()
+        support = support.reshape(*support.shape, *[1] * (var.ndim - support.ndim))
+        median = _weighted_median(var, np.nan_to_num(support) * (shares > 0))
+        is_wild = (_far_apart(var, median) | _far_apart(median, var)) & np.isfinite(support)
+        is_wild &= support < _STRONG_EVIDENCE
     with np.errstate(invalid="ignore"):
-        return shares * sound / (shares * sound).sum(0)
+        mattered = is_wild & (shares / shares.sum(0) > _NEGLIGIBLE_SHARE)
+        return shares * ~is_wild / (shares * ~is_wild).sum(0), mattered
 
 
 def pooled(

@@ -16,7 +16,7 @@ from bayesrisk.store.netcdf import Arrays
 
 
 def returns_record(returns: Returns) -> tuple[Record, Arrays]:
-    plain = ("name", "labelled", "doubts", "dropped", "units")
+    plain = ("name", "labelled", "doubts", "dropped", "units", "notes", "asset_name")
     record = {name: getattr(returns, name) for name in plain}
     record["assets"], arrays = label_record(returns.assets), {"returns": returns.values}
     record["time"], arrays["time"] = index_record(returns.index)
@@ -25,6 +25,10 @@ def returns_record(returns: Returns) -> tuple[Record, Arrays]:
     if (table := returns.regressors) is not None:
         record["regressors"], arrays["regressors"] = list(table.columns), table.to_numpy()
         record["regressor_time"], arrays["regressor_time"] = index_record(table.index)
+    if returns.gaps is not None:
+        arrays["gaps"] = returns.gaps
+    if returns.table_columns:
+        record["table_columns"] = label_record(returns.table_columns)
     return record, arrays | ({} if returns.realised is None else {"realised": returns.realised})
 
 
@@ -43,5 +47,9 @@ def returns_from(record: Record, arrays: Arrays) -> Returns:
         regressors=table,
         realised=arrays.get("realised"),
         units=record.get("units"),
+        gaps=arrays.get("gaps"),
+        notes=record.get("notes", {}),
+        asset_name=record.get("asset_name", record["name"]),
+        table_columns=tuple(map(plain_name, label_from(record.get("table_columns", [])))),
         **{name: record[name] for name in ("name", "labelled", "doubts", "dropped")},
     )

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import bayesrisk
-from bayesrisk.exceptions import ArgumentError, DataError
+from bayesrisk.exceptions import ArgumentError, DataError, quietly
+from bayesrisk.parameters.parameter import Tensor
 from bayesrisk.parameters.part import Part
 from bayesrisk.store.labels import Record, label_record
 
@@ -22,6 +23,8 @@ def model_record(model: object) -> object:
         return {name: model_record(x) for name, x in model.items()}
     if isinstance(model, tuple | list):
         return [model_record(x) for x in model]
+    if hasattr(model, "owner"):
+        return _prior_record(model)
     if not isinstance(model, Part):
         if not isinstance(model, str | int | float | np.generic | None):
             raise ArgumentError(f"A model that holds {model!r} cannot be saved.")
@@ -34,6 +37,16 @@ def model_record(model: object) -> object:
         "held": model.held_values,
         "implied": model.implied_names,
     }
+
+
+def _prior_record(prior: Tensor) -> Record:
+    from bayesrisk.bayes.prior_records import prior_records
+
+    with quietly():
+        records = prior_records({"": prior})
+    if records is None:
+        raise ArgumentError("A prior that is not one of PyMC's own distributions cannot be saved.")
+    return {"distribution": records[""]}
 
 
 def _descendants(kind: type[Part]) -> Iterator[type[Part]]:
@@ -61,6 +74,12 @@ def part_from(record: object) -> Any:
         return tuple(map(part_from, record))
     if not isinstance(record, dict):
         return record
+    if "distribution" in record:
+        from bayesrisk.bayes.prior_records import prior_from
+
+        return prior_from(record["distribution"])
+    if "class" not in record:
+        return {name: part_from(x) for name, x in record.items()}
     options, held = (
         {n: part_from(x) for n, x in record[key].items()} for key in ("options", "held")
     )

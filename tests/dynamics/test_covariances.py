@@ -149,7 +149,7 @@ def test_assets_are_recognised_in_any_container(panel_model, panel_fit, panel):
 
 def with_gap(panel):
     panel = panel.copy()
-    panel.iloc[7, 1] = np.nan
+    panel.iloc[7:18, 1] = np.nan
     return panel
 
 
@@ -158,11 +158,11 @@ def with_gap(panel):
     [
         (lambda y: y.assign(d=2 * y["b"]), "singular: columns 'b', 'd'"),
         (lambda y: y.assign(d=y["a"] - y["c"]), "'a', 'c', 'd' are linearly dependent"),
-        (lambda y: y.assign(d=0.0), "'d' are constant"),
+        (lambda y: y.assign(d=0.1), "'d' are constant"),
         (lambda y: y[["a", "b", "a"]], "duplicate name 'a'"),
         (lambda y: y[:20], "Too few observations"),
         (lambda y: y["a"], "several assets"),
-        (with_gap, "column 'b' at 2019-01-10.*holidays"),
+        (with_gap, "'b' has no return for 11 periods from 2019-01-10"),
     ],
 )
 def test_bad_panels_are_refused(panel_model, panel, spoil, cause):

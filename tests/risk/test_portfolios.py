@@ -158,7 +158,6 @@ def test_dated_and_buy_and_hold_weights(panel_fit, panel):
         ([0.5, 0.5], "3 assets"),
         ({"a": 1, "b": 0, "x": 0}, "'x', which is not"),
         ({"a": 1}, "no entry for the asset 'b'"),
-        ([0, 0, 0], "not all 0"),
         ([1, np.nan, 0], "finite"),
         (pd.DataFrame([W], pd.to_datetime(["2030-01-01"]), list("abc")), "no weights for"),
         (pd.DataFrame([W, W], columns=list("abc")), "cannot be compared"),

@@ -9,16 +9,18 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
+from bayesrisk.data.cash import check_book, is_risky
 from bayesrisk.data.frames import as_pandas
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.ragged import as_book
 from bayesrisk.data.regressors import as_table, lined_up
-from bayesrisk.data.returns import Returns, check_sample
+from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimators.table import ESTIMATORS
 from bayesrisk.exceptions import (
     ArgumentError,
     ConvergenceWarning,
     DataError,
+    ParameterError,
     SamplingWarning,
     check_choice,
     check_options,
@@ -28,13 +30,15 @@ from bayesrisk.exceptions import (
 from bayesrisk.models.ensemble import pools
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.models.ensemble.rolled import pooled_block
+from bayesrisk.models.ensemble.shared_priors import priors_by_member
 from bayesrisk.models.ensemble.weighting import WEIGHTINGS, Evidence
 from bayesrisk.options import Options
 from bayesrisk.parallel import attempts
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.ensemble import EnsembleResult, PoolBasis, dropped_message
+from bayesrisk.results.ensemble import EnsembleResult, PoolBasis, with_member_options
+from bayesrisk.results.pooled_answers import dropped_flag
 from bayesrisk.risk.basis import DrawBasis
 from bayesrisk.windows import Block, Columns, Plan
 
@@ -130,9 +134,16 @@ class Ensemble:
             return self
         pool = pools.one_asset() if returns.realised is None else pools.with_measure()
         if returns.assets:
-            wide = returns.dim > pools.MOST_ASSETS_FOR_DCC
-            pool = (pools.wide_book if wide else pools.book)(Ensemble)
+            has_dcc = 2 <= is_risky(returns).sum() <= pools.MOST_ASSETS_FOR_DCC
+            pool = (pools.book if has_dcc else pools.wide_book)(Ensemble)
         return Ensemble(pool, self.weighting, temperature=self.temperature)
+
+    def offers(self, options: Options, returns: Returns) -> dict[str, Options]:
+        """The options for each member. A prior goes only where its name means the same."""
+        if not options.get("priors"):
+            return dict.fromkeys(self.members, options)
+        priors = priors_by_member(self.members, options["priors"], returns)
+        return {name: options | {"priors": priors[name] or None} for name in self.members}
 
     def with_regressors(self, returns: Returns, x: object) -> Returns:
         return replace(returns, regressors=lined_up(as_table(x), returns))
@@ -191,7 +202,7 @@ class Ensemble:
     def _read(self, y: object, x: object, realised: object) -> Returns:
         returns = as_book(y) if x is None else self.with_regressors(as_book(y), x)
         returns = measured_for(self, returns, realised)
-        check_sample(returns, jointly=False)
+        check_book(returns)
         return returns
 
     def _result(self, returns: Returns, method: str, options: Options) -> EnsembleResult:
@@ -202,12 +213,27 @@ class Ensemble:
         known = {"seed", "progressbar", *["draws", "chains", "method"] * (method == "bayes")}
         check_options("Ensemble", options, known.union(*(keywords_of(x, options) for x in fitters)))
 
-        def result_of(member: Member, rows: Returns) -> Forecaster:
-            return member.result(rows, method, options)
+        shown = options.pop("progressbar", None)
+        offers = self.offers(options | {"progressbar": False}, returns)
+        if options.get("priors") and method not in ("bayes", "map"):
+            raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
+        without_priors: dict[str, str] = {}
 
-        with waiting("Fitting the members", options.pop("progressbar", None)):
-            options |= {"progressbar": False}
-            results, reasons = _survivors(self.members, partial(result_of, rows=returns))
+        def result_of(name: str, rows: Returns) -> Forecaster:
+            member = self.members[name]
+            try:
+                result = member.result(rows, method, offers[name])
+            except ParameterError as error:
+                if not offers[name].get("priors"):
+                    raise
+                # Its held values can leave no room for a prior that suits the others.
+                result = member.result(rows, method, offers[name] | {"priors": None})
+                without_priors[name] = str(error)
+            return with_member_options(member, result)
+
+        with waiting("Fitting the members", shown):
+            results, reasons = _survivors(list(self.members), partial(result_of, rows=returns))
+            _check_priors_used(offers, without_priors)
             if isinstance(self.weighting, str):
                 evidence = Evidence(
                     self.members, results, returns, self.temperature, result_of, self.head_start
@@ -217,9 +243,13 @@ class Ensemble:
                 shares = np.array([self.weighting[name] for name in results])
         if not shares.any():
             raise DataError(
-                f"Every member that has a share failed. {dropped_message(reasons)['dropped']}"
+                f"Every member that has a share failed. {dropped_flag(reasons)['dropped']}"
             )
-        doubts = dropped_message(reasons)
+        doubts = dropped_flag(reasons)
+        for name, reason in list(without_priors.items())[:1]:
+            doubts["priors_unused"] = (
+                f"The members {list(without_priors)} keep their default priors. {name!r}: {reason}"
+            )
         if unsound := {name: x.flags for name, x in results.items() if not x.converged}:
             name, flags = next(iter(unsound.items()))
             cause = next((x for flag, x in flags.items() if flag not in returns.doubts), "")
@@ -257,11 +287,20 @@ def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str
     return dict(zip(names, shares.tolist(), strict=True))
 
 
+def _check_priors_used(offers: Mapping[str, Options], refusals: Mapping[str, str]) -> None:
+    """A prior that every member refuses is itself at fault."""
+    takers = [name for name in offers if name not in refusals]
+    used = {parameter for name in takers for parameter in offers[name].get("priors") or ()}
+    for name, reason in refusals.items():
+        if not used.issuperset(offers[name]["priors"]):
+            raise ParameterError(reason)
+
+
 def _survivors(
-    members: Mapping[str, Member], result_of: Callable[[Member], Forecaster]
+    names: Sequence[str], result_of: Callable[[str], Forecaster]
 ) -> tuple[dict[str, Forecaster], dict[str, str]]:
     """The sound results, and why the other members have none."""
-    results, reasons = attempts(lambda name: result_of(members[name]), list(members))
+    results, reasons = attempts(result_of, names)
     # Chains that are merely short are still worth pooling.
     failed = {
         name: x.flags.get("convergence", "it did not converge")

@@ -11,7 +11,7 @@ from bayesrisk.exceptions import ArgumentError, DataError, accepted, quietly
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.process.scoring import fz0
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.criteria import information_criterion
+from bayesrisk.results.criteria import information_criterion, tempered
 from bayesrisk.windows import sliced
 
 _LEVEL = 0.025
@@ -23,16 +23,8 @@ class Evidence(NamedTuple):
     results: Mapping[str, Forecaster]
     returns: Returns
     temperature: float
-    refit: Callable[[Member, Returns], Forecaster]
+    refit: Callable[[str, Returns], Forecaster]
     head_start: Callable[[str], float]
-
-
-def tempered(scores: np.ndarray, temperature: float) -> np.ndarray:
-    """Shares ∝ exp(−score/temperature) along the first axis, and 0 where a score is NaN."""
-    scores = np.nan_to_num(scores, nan=np.inf)
-    with np.errstate(invalid="ignore"):
-        shares = np.exp((scores.min(0) - scores) / temperature)
-    return shares / shares.sum(0)
 
 
 def _equal(evidence: Evidence) -> np.ndarray:
@@ -101,9 +93,7 @@ def _by_recent_loss(evidence: Evidence) -> np.ndarray:
     """Each member is fitted again without the last returns, and scored on those."""
     returns = evidence.returns
     end = len(returns) - min(_HELD_OUT, len(returns) // 4)
-    earlier = {
-        x: evidence.refit(evidence.members[x], sliced(returns, 0, end)) for x in evidence.results
-    }
+    earlier = {x: evidence.refit(x, sliced(returns, 0, end)) for x in evidence.results}
     scores = _total_loss(*_paths(evidence, earlier, sliced(returns, end, len(returns))))
     return tempered(scores, evidence.temperature)
 

@@ -1,6 +1,6 @@
 """Positions in money, and what returns do to them."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from math import isfinite
@@ -42,7 +42,7 @@ class Book:
             doubts["units"] = (
                 f"The returns seem to be {recorded or scales[0]!r}, but are taken to be {units!r}."
             )
-        return cls(_amounts(positions, returns), units, doubts)
+        return cls(amounts_of(positions, returns), units, doubts)
 
     @property
     def is_log(self) -> bool:
@@ -71,8 +71,18 @@ class Book:
         return self.amounts * ((growth.clip(0) if growth.shape[-2] > 1 else growth).prod(-2) - 1)
 
 
-def _amounts(positions: Positions, returns: Returns) -> np.ndarray:
-    assets, given = list(returns.assets or [returns.name]), as_pandas(positions, "positions")
+def amounts_of(positions: Positions, returns: Returns) -> np.ndarray:
+    return _amounts(positions, list(returns.assets or [returns.name]))
+
+
+def amounts_by_asset(positions: Positions, assets: list[Hashable]) -> dict[Hashable, float]:
+    """For assets that are taken one at a time, so that a single amount serves each."""
+    given = [positions] * len(assets) if np.isscalar(positions) else positions
+    return dict(zip(assets, _amounts(given, assets).tolist(), strict=True))
+
+
+def _amounts(positions: object, assets: list[Hashable]) -> np.ndarray:
+    given = as_pandas(positions, "positions")
     if isinstance(given, Mapping | pd.Series):
         names, values = [plain_name(x) for x, _ in given.items()], [x for _, x in given.items()]
         if repeated := [name for name in names if names.count(name) > 1]:
@@ -92,6 +102,4 @@ def _amounts(positions: Positions, returns: Returns) -> np.ndarray:
         if not isinstance(value, Real | Decimal) or isinstance(value, bool) or not isfinite(value):
             where = "" if asset is None else f" for {asset!r}"
             raise ArgumentError(f"positions has {value!r}{where}, which is not a finite number.")
-    if not any(values):
-        raise ArgumentError("positions are all 0, so nothing is at risk.")
     return np.array(values, float)

@@ -61,3 +61,7 @@ def _least_var(basis: ProcessBasis, request: Request) -> np.ndarray:
 
 
 OPTIMISED = {"min-variance": _least_variance, "min-var-at-risk": _least_var}
+
+
+def is_optimised(weights: object) -> bool:
+    return isinstance(weights, str) and weights in OPTIMISED

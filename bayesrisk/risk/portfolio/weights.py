@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.calendars import Label, next_label
-from bayesrisk.data.frames import as_pandas, describe_label
+from bayesrisk.data.frames import as_pandas, describe_label, plain_name
+from bayesrisk.data.gaps import LONGEST_HOLIDAY
 from bayesrisk.data.joining import Timeline, asset_order, rows_in_force
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError
@@ -26,7 +27,7 @@ def _by_asset(given: pd.DataFrame, assets: Sequence[Hashable], name: str) -> np.
     try:
         order = asset_order(list(given.columns), assets, name)
     except ArgumentError as error:
-        hint = " Give it 0 to leave it out." * ("no entry" in str(error))
+        hint = " Give it 0 to leave it out." if "no entry" in str(error) else ""
         raise ArgumentError(f"{error}{hint}") from None
     return as_floats(name, given.to_numpy())[:, order]
 
@@ -59,11 +60,15 @@ def given_weights(
                 f"{len(assets)} assets: {list(assets)}."
             )
     rows = np.broadcast_to(rows, (len(dates), len(assets)))
-    if (bad := ~(np.isfinite(rows).all(1) & rows.any(1))).any():
-        raise ArgumentError(
-            f"{name} for {describe_label(dates[bad.argmax()])} must be finite, and not all 0."
-        )
+    if (bad := ~np.isfinite(rows).all(1)).any():
+        raise ArgumentError(f"{name} for {describe_label(dates[bad.argmax()])} must be finite.")
     return rows
+
+
+def check_held(rows: np.ndarray, name: str = "weights") -> None:
+    """For the figures that a portfolio without risk does not have."""
+    if not rows.any(-1).all():
+        raise ArgumentError(f"This needs {name} that hold something at risk: not all 0, or cash.")
 
 
 def given_multiples(weights: object, sample: Returns, asked: Timeline) -> np.ndarray | None:
@@ -83,10 +88,35 @@ def given_multiples(weights: object, sample: Returns, asked: Timeline) -> np.nda
     return given_weights(weights, [name], asked, sample.index[0])[:, 0]
 
 
+def weight_rows(weights: Weights, sample: Returns, asked: Timeline) -> np.ndarray:
+    """By date asked about and asset, for one asset too."""
+    if sample.assets:
+        return given_weights(weights, sample.assets, asked, sample.index[0])
+    multiples = given_multiples(weights, sample, asked)
+    return np.ones((len(asked.index), 1)) if multiples is None else multiples[:, None]
+
+
+def exposure(name: str, portfolio: object, sample: Returns, asked: Timeline) -> np.ndarray:
+    """The weights of one asset, or of a portfolio."""
+    assets = sample.assets
+    if isinstance(portfolio, tuple) and plain_name(portfolio) in assets:
+        portfolio = plain_name(portfolio)
+    if isinstance(portfolio, Hashable) and not isinstance(portfolio, tuple):
+        if portfolio in assets:
+            return np.eye(len(assets))[assets.index(portfolio)]
+        if portfolio != "equal":
+            raise ArgumentError(f"{name}={portfolio!r} is not one of the assets {list(assets)}.")
+    check_held(rows := given_weights(portfolio, assets, asked, sample.index[0], name), name)
+    return rows[0]
+
+
 def buy_and_hold(prices: pd.DataFrame, holdings: Weights = 1.0) -> pd.DataFrame:
     r"""The dated weights of a portfolio that is never rebalanced (Francq and Zakoïan 2017, 5.2).
 
-    .. math:: w_{it} = n_i p_{i,t-1} / \sum_j n_j p_{j,t-1}
+    .. math:: w_{it} = n_i p_{i,t-1} / |\sum_j n_j p_{j,t-1}|
+
+    The weights of a book that is net short add up to −1, so a loss is still a loss. On an asset's
+    holiday its last price stands.
 
     Parameters
     ----------
@@ -109,17 +139,22 @@ def buy_and_hold(prices: pd.DataFrame, holdings: Weights = 1.0) -> pd.DataFrame:
     ):
         raise DataError("prices must be a DataFrame of at least two dates, oldest first.")
     values = as_floats("prices", prices.to_numpy())
+    values = pd.DataFrame(values).ffill(limit=LONGEST_HOLIDAY).to_numpy()
     if np.isscalar(holdings):
         holdings = [holdings] * prices.shape[1]
     bought = Timeline(values[:1], prices.index[:1], labelled=True)
-    worth = values * given_weights(holdings, list(prices), bought, prices.index[0], "holdings")
-    if (bad := ~((values > 0).all(1) & (worth.sum(1) > 0))).any():
+    units = given_weights(holdings, list(prices), bought, prices.index[0], "holdings")
+    worth = np.where(units == 0, 0.0, values * units)
+    if (bad := ~((values > 0) | (units == 0)).all(1)).any():
         raise DataError(
-            f"At {describe_label(prices.index[bad.argmax()])} a price is missing or not positive, "
-            "or the portfolio has no positive value."
+            f"At {describe_label(prices.index[bad.argmax()])} a price is missing or not positive."
+        )
+    net = worth.sum(1, keepdims=True)
+    if (bad := net[:, 0] * net[0] <= 0).any():
+        raise DataError(
+            f"At {describe_label(prices.index[bad.argmax()])} the portfolio's value is 0 or has "
+            "changed its sign, so it has no weights. Use position_risk, with amounts of money."
         )
     dates = prices.index[1:].append(pd.Index([next_label(prices.index)]))
     kept = own_names is not None and len(own_names) == prices.shape[1]
-    return pd.DataFrame(
-        worth / worth.sum(1, keepdims=True), dates, own_names if kept else prices.columns
-    )
+    return pd.DataFrame(worth / np.abs(net), dates, own_names if kept else prices.columns)
