@@ -1,5 +1,6 @@
 from .ascent import approach as approach
 from .backend import ahead as ahead
+from .fingerprints import fingerprint as fingerprint
 from .freezing import frozen as frozen
 from .functions import batched as batched
 from .functions import compiled as compiled
@@ -15,6 +16,7 @@ from .loops import mapped as mapped
 from .lowering import building_graph as building_graph
 from .lowering import constant_value as constant_value
 from .lowering import signature as signature
+from .memory import remembered as remembered
 from .nests import Compiled as Compiled
 from .nests import GraphFunction as GraphFunction
 from .nests import Nest as Nest
@@ -25,3 +27,4 @@ from .padding import stacked as stacked
 from .padding import tree_leaves as tree_leaves
 from .padding import tree_map as tree_map
 from .programs import number as number
+from .software import code_in_use as code_in_use

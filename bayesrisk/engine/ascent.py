@@ -1,14 +1,13 @@
 """Quasi-Newton steps inside the compiled code, where a step costs a sixth of an exact one."""
 
 from collections.abc import Hashable
-from functools import lru_cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesrisk.engine.backend import CACHE_SIZE
+from bayesrisk.engine.memory import remembered
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
 from bayesrisk.engine.programs import Program
 
@@ -61,7 +60,7 @@ def _after(last: _Climb, trial: jax.Array, terms: Nest, box: jax.Array) -> _Clim
     return jax.tree.map(lambda new, old: jnp.where(better, new, old), taken, shortened)
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def approach(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(start, box, *data)``: a point near a maximum of the sum of the terms, in the box.
 

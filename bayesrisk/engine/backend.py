@@ -3,81 +3,70 @@
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache, partial
 from itertools import count
 
 import jax
-import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 
-from bayesrisk import xla
-from bayesrisk.engine import disk, keys
+from bayesrisk.engine import compiler, disk, keys
+from bayesrisk.engine.memory import CACHE_SIZE, remembered
 from bayesrisk.engine.nests import Compiled, Nest, Traced
-from bayesrisk.exceptions import BayesriskWarning, warn
 from bayesrisk.progress import waiting
 
-CACHE_SIZE = 256
 # Graphs are built and traced one at a time. PyTensor's configuration is global, and taking turns
 # lets one thread's code compile while the next has the interpreter.
 building = threading.RLock()
 
 
-@cache
-def _compiler_options() -> dict[str, bool | str]:
-    if not xla.IN_TIME:
-        warn(
-            "JAX ran before bayesrisk was imported, so fits will be about ten times slower. Import "
-            f"bayesrisk first, or set XLA_FLAGS={xla.WHOLE_LOOPS} before Python starts.",
-            BayesriskWarning,
-        )
-    # On arrays of our sizes, library kernels and extra threads cost more to start than they save.
-    options: dict[str, bool | str] = {
-        "xla_cpu_experimental_ynn_fusion_type": "",
-        "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
-    }
-    # Where XLA still has its older code generator, that one compiles our graphs twice as fast.
-    if jaxlib.__version__.startswith("0.10."):
-        options["xla_cpu_use_fusion_emitters"] = False
-    return options
-
-
 def _loaded(key: object, structures: object) -> Compiled | None:
     if not isinstance(key, str) or not isinstance(kept := disk.read(key), tuple):
         return None
-    code, calls_lapack = kept
     try:
+        code, calls_lapack = kept
         if calls_lapack:
             # Lowering such a call is what makes JAX look up LAPACK's routines.
             jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
         return serialize_executable.deserialize_and_load(
             code,
-            *structures,
-            execution_devices=jax.local_devices()[:1],  # type: ignore[misc]
+            *structures,  # type: ignore[misc]
+            backend=compiler.device().client,
+            execution_devices=[compiler.device()],
         )
     # XLA refuses code by errors of many kinds. It is then compiled again.
     except Exception:
         return None
 
 
-def _executable(function: Traced, form: Hashable, arguments: Nest, shapes: Hashable) -> Compiled:
-    """Code is kept under the text of its program. A name for `form` leads there without tracing."""
-    options, name = _compiler_options(), keys.of_form((form, shapes))
-    if isinstance(link := name and disk.read(name), tuple) and (found := _loaded(*link)):
-        return found
+def _executable(
+    function: Traced, form: Hashable, arguments: list[np.ndarray], may_load: bool
+) -> tuple[Compiled, bool]:
+    """The code, and whether it came from disk.
+
+    Code is kept under the text of its program. A name for `form` leads there without tracing.
+    """
+    compiler.keeps_loops_whole()
+    name = keys.of_form(form)
+    link = disk.read(name) if name and may_load else None
+    if isinstance(link, tuple) and (code := _loaded(*link)):
+        return code, True
     with building:
-        lowered = jax.jit(function, compiler_options=options, keep_unused=True).lower(*arguments)
+        lowered = jax.jit(function, keep_unused=True).lower(*arguments)
         structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
-    if not (found := _loaded(key := keys.of_program(text, repr(options)), structures)):
-        found = lowered.compile()
-        disk.write(key, lambda: (serialize_executable.serialize(found)[0], "lapack" in text))
+    key = keys.of_program(text)
+    code = _loaded(key, structures) if may_load else None
+    from_disk = code is not None
+    if code is None:
+        code = new = compiler.machine_code(lowered, afresh=disk.is_in_use())
+        disk.write(key, lambda: (serialize_executable.serialize(new)[0], "lapack" in text))
     if name:
         disk.write(name, lambda: (key, structures))
-    return found
+    return code, from_disk
 
 
-@lru_cache(4 * CACHE_SIZE)
-def _in_memory(form: Hashable) -> tuple[dict[Hashable, Compiled], threading.Lock]:
+@partial(remembered, size=4 * CACHE_SIZE)
+def _in_memory(form: Hashable) -> tuple[dict[Hashable, tuple[Compiled, bool]], threading.Lock]:
     return {}, threading.Lock()
 
 
@@ -89,13 +78,26 @@ def jit(function: Traced, form: Hashable) -> Compiled:
         leaves, structure = jax.tree.flatten(arguments)
         leaves = [np.asarray(leaf) for leaf in leaves]
         shapes = structure, *[(leaf.shape, leaf.dtype.str) for leaf in leaves]
-        with jax.enable_x64(True):
+
+        def flat(*traced: jax.Array) -> Nest:
+            return function(*jax.tree.unflatten(structure, traced))
+
+        with jax.enable_x64(True), jax.default_device(compiler.device()):
             if shapes not in by_shapes:
                 with compiling, waiting("Compiling"):
                     if shapes not in by_shapes:
-                        flat = lambda *x: function(*jax.tree.unflatten(structure, x))  # noqa: E731
-                        by_shapes[shapes] = _executable(flat, form, leaves, shapes)
-            return jax.tree.map(np.asarray, by_shapes[shapes](*leaves))
+                        by_shapes[shapes] = _executable(flat, (form, shapes), leaves, may_load=True)
+            code, from_disk = by_shapes[shapes]
+            try:
+                return jax.tree.map(np.asarray, code(*leaves))
+            # Kept code can load, and yet fail when it runs. It is then replaced, on disk too.
+            except Exception:
+                if not from_disk:
+                    raise
+            with compiling, waiting("Compiling"):
+                if by_shapes[shapes][0] is code:
+                    by_shapes[shapes] = _executable(flat, (form, shapes), leaves, may_load=False)
+            return jax.tree.map(np.asarray, by_shapes[shapes][0](*leaves))
 
     return call
 

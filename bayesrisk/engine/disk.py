@@ -19,40 +19,67 @@ from bayesrisk.exceptions import BayesriskWarning, warn
 _MOST_BYTES = 500 * 2**20
 _WRITES_BETWEEN_SWEEPS = 50
 _SUFFIX = ".compiled"
+_WRITABLE_BY_OTHERS = stat.S_IWGRP | stat.S_IWOTH
 _writes = count()
 
 
-@cache
-def _folder(chosen: str | None) -> Path | None:
-    if chosen == "":
+def _folder() -> Path | None:
+    """It is checked at every use, since it can be deleted, and made again by someone else."""
+    if (chosen := os.environ.get("BAYESRISK_CACHE")) == "":
         return None
     try:
-        folder = Path(chosen).expanduser() if chosen else user_cache_path("bayesrisk")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if _is_private(folder.resolve()):
-            return folder.resolve()
+        folder = (Path(chosen).expanduser() if chosen else user_cache_path("bayesrisk")).resolve()
+        for path in (*reversed(folder.parents), folder):
+            if not path.is_dir():
+                path.mkdir(mode=0o700, exist_ok=True)
+        exposed = _open_to_others(folder)
     except (OSError, RuntimeError):
         return None
-    warn(
-        f"Others can write to {folder}, so compiled code is not kept there, and every run "
-        "compiles anew. Make it private (chmod 700), or name another in BAYESRISK_CACHE.",
-        BayesriskWarning,
-    )
+    if exposed is None:
+        return folder
+    _warn_once(folder, exposed)
     return None
 
 
-def _is_private(folder: Path) -> bool:
+@cache
+def _warn_once(folder: Path, exposed: Path) -> None:
+    if hasattr(os, "getuid"):
+        problem, remedy = f"Others can write to {exposed}", "Make it private (chmod go-w)"
+    else:
+        problem, remedy = f"{exposed} is outside your user profile", "Use the default folder"
+    warn(
+        f"{problem}, so compiled code is not kept in {folder}, and every run compiles anew. "
+        f"{remedy}, or name another folder in BAYESRISK_CACHE.",
+        BayesriskWarning,
+    )
+
+
+def _open_to_others(folder: Path) -> Path | None:
     """Compiled code is run when it is read, so nobody else may write it, or swap its folder."""
-    if not hasattr(os, "getuid"):  # Windows keeps a user's folders private by other means
-        return True
-    own, *above = (path.stat() for path in (folder, *folder.parents))
-    swappable = any(x.st_mode & stat.S_IWOTH and not x.st_mode & stat.S_ISVTX for x in above)
-    shared = own.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
-    return own.st_uid == os.getuid() and not shared and not swappable
+    if not hasattr(os, "getuid"):
+        # Modes mean nothing on Windows, which keeps a user's profile private by other means.
+        private = Path.home().resolve(), user_cache_path("bayesrisk").resolve()
+        return None if any(map(folder.is_relative_to, private)) else folder
+    status = folder.stat()
+    if status.st_uid != os.getuid() or status.st_mode & _WRITABLE_BY_OTHERS:
+        return folder
+    # In a container, the system's folders may belong to another number than 0.
+    trusted = os.getuid(), 0, Path(folder.anchor).stat().st_uid
+    for parent in folder.parents:
+        status = parent.stat()
+        # In a sticky folder, such as /tmp, only the owner of an entry can rename it.
+        is_shared = status.st_mode & _WRITABLE_BY_OTHERS and not status.st_mode & stat.S_ISVTX
+        if is_shared or status.st_uid not in trusted:
+            return parent
+    return None
+
+
+def is_in_use() -> bool:
+    return _folder() is not None
 
 
 def _file(key: str) -> Path | None:
-    folder = _folder(os.environ.get("BAYESRISK_CACHE"))
+    folder = _folder()
     return folder and folder / f"{key}{_SUFFIX}"
 
 
@@ -63,7 +90,8 @@ def _checksum(key: str, body: bytes) -> bytes:
 def read(key: str) -> object:
     """None if it is absent or damaged."""
     if file := _file(key):
-        with suppress(OSError, AttributeError, ImportError):
+        # What another version has pickled can fail to load in any way.
+        with suppress(Exception):
             content = file.read_bytes()
             if content[:32] == _checksum(key, content[32:]):
                 with suppress(OSError):

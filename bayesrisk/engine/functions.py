@@ -1,13 +1,12 @@
 """The compiled forms of a graph function: plain, batched, elementwise, and with derivatives."""
 
 from collections.abc import Hashable, Mapping
-from functools import lru_cache
 
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrisk.engine.backend import CACHE_SIZE
+from bayesrisk.engine.memory import remembered
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest, Traced
 from bayesrisk.engine.padding import pad
 from bayesrisk.engine.programs import Program
@@ -16,14 +15,14 @@ _ROW_BLOCKS = (1, 16, 256)
 _ELEMENT_BLOCKS = (64, 4096)
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def compiled(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(*arrays)`` on NumPy values."""
     traced = Program(graph_function, *settings)
     return traced.jit(traced, "plain")
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def batched(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(rows, *shared)``, mapped over the first axis of every array in `rows`.
 
@@ -34,14 +33,14 @@ def batched(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     return _in_blocks(traced.jit(_mapped(traced), "mapped"), _ROW_BLOCKS)
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def many(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """As `batched`, for tens of thousands of cheap rows."""
     traced = Program(graph_function, *settings)
     return _in_blocks(traced.jit(_mapped(traced), "mapped"), (2048,))
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def elementwise(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(arrays, core)``: a cheap graph of a dict of arrays, broadcast as NumPy would.
 
@@ -91,7 +90,7 @@ def _in_blocks(run: Compiled, sizes: tuple[int, ...]) -> Compiled:
     return function
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def differentiated(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """Exact derivatives, in its first array, of a graph function that gives ``(terms, extra)``.
 
@@ -115,7 +114,7 @@ def differentiated(graph_function: GraphFunction, *settings: Hashable) -> Compil
     return traced.jit(everything, "differentiated")
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def cross_derivatives(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """Of the sum of such terms: by the few entries of its first array, then those of its second."""
     traced = Program(graph_function, *settings, order=2)
@@ -123,7 +122,7 @@ def cross_derivatives(graph_function: GraphFunction, *settings: Hashable) -> Com
     return traced.jit(lambda *arguments: slopes(*arguments).T, "cross")
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def directional(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(directions, point, *data)``: the derivative along each row of `directions`."""
     traced = Program(graph_function, *settings)
@@ -134,7 +133,7 @@ def directional(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     return _in_blocks(traced.jit(_mapped(along), "directional"), (8,))
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def gradients(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(weights, point, *data)``: the gradient of each weighted sum of a few outputs."""
     traced = Program(graph_function, *settings)
@@ -142,7 +141,7 @@ def gradients(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     return _in_blocks(traced.jit(_mapped(each), "gradients"), (1,))
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def sloped(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function((points, *data))``: for each row, the sum of the terms and its gradient."""
     traced = Program(graph_function, *settings)

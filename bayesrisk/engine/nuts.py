@@ -1,14 +1,14 @@
 """BlackJAX's NUTS transition, compiled together with a log-density graph."""
 
 from collections.abc import Hashable
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesrisk.engine.backend import CACHE_SIZE
+from bayesrisk.engine.memory import remembered
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest
 from bayesrisk.engine.programs import Program
 from bayesrisk.engine.whitening import Whitening
@@ -42,7 +42,7 @@ class Kernel(NamedTuple):
     advance: Compiled
 
 
-@lru_cache(CACHE_SIZE)
+@remembered
 def kernel(log_density: GraphFunction, *settings: Hashable) -> Kernel:
     """Its `advance` gives a chain's next `BLOCK` draws, and the state of its adaptation.
 

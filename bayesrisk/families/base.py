@@ -1,10 +1,9 @@
 """The public face of an innovation family."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesrisk import engine
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
 from bayesrisk.families.numerics.law import Law
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_floats, as_generator
@@ -123,7 +122,7 @@ class Family(Law):
         return draws.reshape((*shape, *draws.shape[1:]))
 
 
-@lru_cache(64)
+@engine.remembered
 def _check_standardised(family: Family, dim: int) -> None:
     """Refuse a user's density that would make every variance and VaR wrong by some factor."""
     space = Space([family], dim)

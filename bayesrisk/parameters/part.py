@@ -109,10 +109,14 @@ class Part:
         return f"{type(self).__name__}({settings})"
 
 
-@cache
 def _is_option(kind: type, name: str) -> bool:
+    return hasattr(kind, name) and not _is_reserved(kind, name)
+
+
+@cache
+def _is_reserved(kind: type, name: str) -> bool:
     ours = (base for base in kind.__mro__ if base.__module__.startswith("bayesrisk."))
-    return hasattr(kind, name) and not any(
+    return any(
         isroutine(vars(base).get(name)) or get_origin(get_annotations(base).get(name)) is ClassVar
         for base in ours
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -232,7 +231,7 @@ class Process:
         return isinstance(self.volatility, CorrelationRecursion)
 
 
-@lru_cache(256)
+@engine.remembered
 def _space(
     process: Process,
     limits: tuple[tuple[str, tuple[float, float]], ...],
@@ -243,7 +242,7 @@ def _space(
     return Space(parts, process.dim, dict(limits), only)
 
 
-@lru_cache(256)
+@engine.remembered
 def _in_the_mean(process: Process) -> np.ndarray:
     names = process.names_in(process.mean)
     return np.array([p.name in names for p in process.space().owners], dtype=bool)

@@ -1,7 +1,7 @@
 """Expectations under a spherical law, by one quadrature rule in ς = z′z."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _GRID = np.linspace(-6, 4.2, 1500)
 
 
-@lru_cache(64)
+@engine.remembered
 def _space(family: "SphericalFamily", dim: int) -> Space:
     return Space([family], dim)
 
