@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk import engine
 from bayesrisk.data.cash import without_cash
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.regressors import as_table, finite_rows, lined_up
@@ -106,7 +106,7 @@ class Model:
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
         return self._process_for(dim, tuple(regressors))
 
-    @lru_cache(64)  # noqa: B019 (a model is small)
+    @engine.remembered
     def _process_for(self, dim: int, regressors: tuple[str, ...]) -> Process:
         check_width(dim)
         names = [name for name in regressors if name != MEASURE]
