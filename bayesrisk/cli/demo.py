@@ -1,11 +1,12 @@
 """The command `bayesrisk demo`."""
 
 import argparse
+import io
 
 from matplotlib.figure import Figure
 
 import bayesrisk as br
-from bayesrisk.files.atomic import checked_target
+from bayesrisk.files.atomic import checked_target, write_whole
 from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting.analysis import date_of, model_doubt
 
@@ -15,7 +16,8 @@ _DEMO_DAYS = 2500
 def run(arguments: argparse.Namespace) -> int:
     figure = Figure(figsize=(10, 7), layout="constrained")
     checked_target(arguments.output)
-    if arguments.output.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+    kind = arguments.output.suffix[1:].lower()
+    if kind not in figure.canvas.get_supported_filetypes():
         raise br.ArgumentError("--output must name a picture file, such as demo.png.")
 
     y = br.datasets.ecb_returns("USD").iloc[-_DEMO_DAYS:]
@@ -32,6 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
     axes = figure.subplot_mosaic("pp;ve", height_ratios=[3, 2])
     br.plots.risk_path(pool, y.iloc[-750:], ax=axes["p"])
     br.plots.members(pool, axes=[axes["v"], axes["e"]])
-    figure.savefig(arguments.output, dpi=110)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=110)
+    write_whole(arguments.output, picture.getvalue())
     print(f"\nSaved the picture as {arguments.output}")
     return 0

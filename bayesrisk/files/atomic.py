@@ -2,12 +2,15 @@
 
 import os
 import reprlib
+import sys
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from bayesrisk.exceptions import ArgumentError
+
+_TEMPORARY = ".bayesrisk-*.tmp"
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:
@@ -30,19 +33,57 @@ def checked_target(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a name to write to. It takes the place of `path` only once the writing has worked."""
+def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
+    """The new file takes the place of `path` only once all of it is on disk.
+
+    Callers make the `content` in memory, since libraries such as HDF5 crash on a full disk.
+    """
     target = checked_target(path)
-    temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    _remove_leftovers(target.parent)
     try:
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        temporary.replace(target)
+        while not _replaced(target, content):
+            pass
     except OSError as error:
-        if error.filename == str(temporary):
-            error.filename = str(target)  # the name that the caller knows
-        raise
+        if error.errno is None:
+            raise
+        # Under the name that the caller knows.
+        raise OSError(error.errno, error.strerror, str(target)) from None
+
+
+def _replaced(target: Path, content: bytes) -> bool:
+    """False if another writer took the temporary file for a leftover, while it was not locked."""
+    temporary = target.with_name(_TEMPORARY.replace("*", uuid.uuid4().hex))
+    try:
+        with temporary.open("xb") as file:
+            with suppress(OSError):  # some file systems have no locks
+                _lock(file)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        try:
+            temporary.replace(target)
+        except FileNotFoundError:
+            if temporary.exists():
+                raise
+            return False
+        return True
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _lock(file: BinaryIO) -> None:
+    """Until it is closed or its process dies. Windows never removes an open file."""
+    if sys.platform != "win32":
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _remove_leftovers(folder: Path) -> None:
+    """Those of writers that were killed. A living writer holds the lock on its file."""
+    for leftover in folder.glob(_TEMPORARY):
+        with suppress(OSError):
+            with leftover.open("rb+") as file:
+                _lock(file)
+            leftover.unlink()

@@ -19,7 +19,7 @@ from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
 from bayesrisk.exceptions import ArgumentError, BayesriskError, keywords_of, quietly
-from bayesrisk.files.atomic import checked_target, replacing
+from bayesrisk.files.atomic import checked_target, write_whole
 from bayesrisk.models.copula import Copula
 from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.models.hierarchical import Hierarchical
@@ -269,5 +269,4 @@ def write_page(
         reading={name: x for name, x in reading.items() if name not in ("notes", "units")},
         version=__version__,
     )
-    with replacing(path) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    write_whole(path, page.encode(errors="replace"))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayesrisk import __version__
 from bayesrisk.exceptions import DataError
-from bayesrisk.files.atomic import as_path, replacing
+from bayesrisk.files.atomic import as_path, write_whole
 from bayesrisk.store.labels import Record
 
 FORMAT = 2  # it only adds to format 1, so one reader serves both
@@ -54,8 +54,7 @@ def write(path: str | PathLike[str], contents: Contents) -> None:
     tree = {**groups, "state": xr.Dataset(state)}
     marks = {"bayesrisk_format": FORMAT, "bayesrisk_version": __version__, "description": text}
     tree["/"] = tree["/"].assign_attrs(marks, checksum=_checksum(text, arrays))
-    with replacing(path) as temporary:
-        xr.DataTree.from_dict(tree).to_netcdf(temporary, engine="h5netcdf")
+    write_whole(path, bytes(xr.DataTree.from_dict(tree).to_netcdf(engine="h5netcdf")))
 
 
 def read(path: str | PathLike[str]) -> tuple[Record, Arrays]:

@@ -171,12 +171,11 @@ def test_damaged_foreign_and_newer_files_are_named(fit, tmp_path):
 
 
 def test_a_failed_save_leaves_the_old_file(fit, tmp_path, monkeypatch):
-    def disk_full(tree, path, **_):
-        path.write_bytes(b"half")
+    def disk_full(descriptor):
         raise OSError("no space left")
 
     fit.save(tmp_path / "result.nc")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", disk_full)
+    monkeypatch.setattr("os.fsync", disk_full)
     with pytest.raises(OSError, match="no space"):
         fit.save(tmp_path / "result.nc")
     assert [file.name for file in tmp_path.iterdir()] == ["result.nc"]
