@@ -1,11 +1,15 @@
 """Keep finished tasks in a file, so that an interrupted run goes on where it stopped."""
 
+import errno
 import hashlib
 import io
+import os
 import sqlite3
+import uuid
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing, suppress
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
@@ -16,38 +20,68 @@ from bayesrisk.parallel import Executor, Task, run_tasks
 
 Arrays = Mapping[str, np.ndarray]
 _APPLICATION = 0x62726B31  # marks an SQLite file as ours
-
-
-def _spelled(piece: object) -> object:
-    """In full, where a repr would abridge it."""
-    if isinstance(piece, Mapping):
-        return [(name, _spelled(value)) for name, value in piece.items()]
-    if hasattr(piece, "owner"):  # a prior
-        return engine.signature(piece)
-    if hasattr(piece, "__array__"):
-        labels = [list(map(str, axis)) for axis in getattr(piece, "axes", ())]
-        return np.asarray(piece).tobytes(), labels
-    return piece
+_APPLICATION_IN_HEADER = slice(68, 72)
+_DISK_ERRORS = {sqlite3.SQLITE_FULL: errno.ENOSPC, sqlite3.SQLITE_IOERR: errno.EIO}
+_UNREPEATABLE = "unrepeatable:"
 
 
 def fingerprint(*pieces: object) -> str:
-    return hashlib.sha256(repr([_spelled(piece) for piece in pieces]).encode()).hexdigest()
+    """Of any values, of all that a user's code among them reads, and of the software that runs.
+
+    If a value will not show its contents, nothing ever has that fingerprint again. Nor then has
+    anything that is made from that fingerprint.
+    """
+    digest, _, unreadable = engine.fingerprint((pieces, engine.code_in_use()))
+    causes = [type(value).__name__ for value in unreadable]
+    causes += [x.split(":")[1] for x in pieces if isinstance(x, str) and _is_unrepeatable(x)]
+    return f"{_UNREPEATABLE}{causes[0]}:{uuid.uuid4().hex}" if causes else digest
 
 
-def _opened(path: str | PathLike[str]) -> sqlite3.Connection:
+def _is_unrepeatable(key: str) -> bool:
+    return key.startswith(_UNREPEATABLE)
+
+
+def _primary_code(error: sqlite3.Error) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _raise_if_of_the_disk(error: sqlite3.Error, file: Path) -> None:
+    if number := _DISK_ERRORS.get(_primary_code(error)):
+        reason = f"{os.strerror(number)}, so the checkpoint cannot keep more work"
+        raise OSError(number, reason, str(file)) from None
+
+
+def _is_ours(file: Path) -> bool:
+    with file.open("rb") as opened:
+        return opened.read(100)[_APPLICATION_IN_HEADER] == _APPLICATION.to_bytes(4)
+
+
+def _connected(file: Path) -> sqlite3.Connection:
+    connection = sqlite3.connect(file, isolation_level=None)
     try:
-        connection = sqlite3.connect(checked_target(path), isolation_level=None)
-        mark, pages = (
-            connection.execute(f"PRAGMA {x}").fetchone()[0]
-            for x in ("application_id", "page_count")
-        )
-        if mark != _APPLICATION and pages:
-            raise sqlite3.DatabaseError("it belongs to another program")
-        connection.execute(f"PRAGMA application_id = {_APPLICATION}")
+        mark = connection.execute("PRAGMA application_id").fetchone()[0]
+        if mark != _APPLICATION:
+            if connection.execute("PRAGMA page_count").fetchone()[0]:
+                raise sqlite3.DatabaseError("it belongs to another program")
+            connection.execute(f"PRAGMA application_id = {_APPLICATION}")
         connection.execute("CREATE TABLE IF NOT EXISTS tasks (key TEXT PRIMARY KEY, arrays BLOB)")
-    except sqlite3.Error as error:
-        raise ArgumentError(f"{path} cannot be used as a checkpoint: {error}.") from None
+    except sqlite3.Error:
+        connection.close()
+        raise
     return connection
+
+
+def _opened(file: Path) -> sqlite3.Connection:
+    try:
+        return _connected(file)
+    except sqlite3.Error as error:
+        _raise_if_of_the_disk(error, file)
+        is_damaged = _primary_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+        if not (is_damaged and _is_ours(file)):
+            raise ArgumentError(f"{file} cannot be used as a checkpoint: {error}.") from None
+    warn(f"The checkpoint {file} is damaged, so the run starts from the beginning.", DataWarning)
+    file.unlink()
+    return _opened(file)
 
 
 def _finished(connection: sqlite3.Connection, keys: Collection[str]) -> dict[str, Arrays]:
@@ -62,10 +96,14 @@ def _finished(connection: sqlite3.Connection, keys: Collection[str]) -> dict[str
     return done
 
 
-def _keep(connection: sqlite3.Connection, key: str, arrays: Arrays) -> None:
+def _keep(connection: sqlite3.Connection, file: Path, key: str, arrays: Arrays) -> None:
     np.savez(blob := io.BytesIO(), allow_pickle=False, **arrays)
     record = hashlib.sha256(key.encode() + blob.getvalue()).digest() + blob.getvalue()
-    connection.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", (key, record))
+    try:
+        connection.execute("INSERT OR REPLACE INTO tasks VALUES (?, ?)", (key, record))
+    except sqlite3.Error as error:
+        _raise_if_of_the_disk(error, file)
+        warn(f"{file} cannot keep finished work ({error}); the run goes on.", DataWarning)
 
 
 def run_with_checkpoint(
@@ -77,14 +115,20 @@ def run_with_checkpoint(
     """`tasks` go by a fingerprint of all that decides their result, so none is ever stale."""
     if path is None:
         return list(run_tasks(function, list(tasks.values()), *running))
-    with closing(_opened(path)) as connection:
+    file = checked_target(path)
+    if unrepeatable := next(filter(_is_unrepeatable, tasks), None):
+        warn(
+            f"The model or its options hold a {unrepeatable.split(':')[1]}, and there is no way to "
+            "tell whether that has changed. So this run does not use its checkpoint.",
+            DataWarning,
+        )
+        return run_with_checkpoint(function, tasks, None, *running)
+    with closing(_opened(file)) as connection:
         done = _finished(connection, tasks)
         left = [key for key in tasks if key not in done]
         results = run_tasks(function, [tasks[key] for key in left], *running)
-        for key, arrays in zip(left, results, strict=True):
-            done[key] = arrays
-            try:
-                _keep(connection, key, arrays)
-            except sqlite3.Error as error:
-                warn(f"{path} cannot keep finished work ({error}); the run goes on.", DataWarning)
+        with closing(results):  # an error stops the tasks that are waiting
+            for key, arrays in zip(left, results, strict=True):
+                done[key] = arrays
+                _keep(connection, file, key, arrays)
     return [done[key] for key in tasks]

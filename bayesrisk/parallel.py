@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
 from contextvars import copy_context
@@ -65,7 +65,7 @@ def run_tasks(
     executor: Executor | None,
     label: str,
     progressbar: bool | None,
-) -> Iterator[_Result]:
+) -> Generator[_Result, None, None]:
     """The results, in order. A task carries its own seed, so where it runs does not matter."""
     check_executor(executor)
     with ExitStack() as stack:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk import __version__
+from bayesrisk import engine
 from bayesrisk.checkpoint import Arrays, fingerprint, run_with_checkpoint
 from bayesrisk.data.returns import FAULTS
 from bayesrisk.exceptions import (
@@ -24,7 +24,6 @@ from bayesrisk.families.base import Family
 from bayesrisk.options import Options, check_model, split_options
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
-from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.protocols import Fittable, Forecaster, TrueRisk, fitter
 from bayesrisk.risk.portfolio.weights import Weights
@@ -76,7 +75,8 @@ class _Study:
             fit = fitter(self.model, options.get("method"))
             fitting, asking = split_options("coverage_study", self.model, options)
             try:
-                if (key := repr((options.get("method") == "bayes", fitting))) not in results:
+                key = engine.fingerprint((options.get("method") == "bayes", fitting)).digest
+                if key not in results:
                     usual = accepted(fit, seed=seed + 1, progressbar=False)
                     results[key] = fit(true.y, **usual, **fitting)
                 risk = self._risk(results[key], asking, seed)
@@ -179,7 +179,7 @@ def coverage_study(
     )
     seeds = as_generator(seed).integers(2**62, size=replications).tolist()
     blocks = [seeds[first : first + _IN_A_BLOCK] for first in range(0, replications, _IN_A_BLOCK)]
-    settings = fingerprint(__version__, model, source, by_name(params), n, chosen, study.asking)
+    settings = fingerprint(study)
     tasks = {fingerprint(settings, block): block for block in blocks}
     found = run_with_checkpoint(study, tasks, checkpoint, executor, "Coverage", progressbar)
     raw = {name: np.concatenate([block[name] for block in found]) for name in found[0]}
