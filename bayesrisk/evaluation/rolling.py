@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk import __version__
 from bayesrisk.checkpoint import fingerprint, run_with_checkpoint
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.history import time_coordinate
@@ -188,12 +187,11 @@ def _plan(
 
 def _blocks(plan: Plan, returns: Returns, windows: list[Window], seed: int) -> dict[str, Block]:
     size, blocks = _WINDOWS_IN_A_BLOCK, {}
-    settings = fingerprint(__version__, plan.model, plan.method, plan.fitting, plan.asking, seed)
+    settings = fingerprint(plan, seed)
     for start in range(0, len(windows), size):
         own = windows[start : start + size]
-        rows = (block := block_of(returns, own, seed)).returns
-        dates = np.asarray(rows.index.astype(str), dtype=str)
-        blocks[fingerprint(settings, rows.rows, rows.gaps, dates, rows.assets, own)] = block
+        block = block_of(returns, own, seed)
+        blocks[fingerprint(settings, block)] = block
     return blocks
 
 
