@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from bayesrisk.bayes.pareto import with_pareto_tail
 from bayesrisk.lazy import az, pm
 
 __all__ = ["az", "inference_data", "pareto_smoothed", "pm"]
@@ -21,7 +22,5 @@ def pareto_smoothed(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
     """Smoothed log-weights, and Pareto's k."""
     if az.__version__.startswith("0."):
         return az.psislw(log_ratios)
-    from arviz_stats.base import array_stats
-
-    # This one takes log-likelihoods, which it negates.
-    return array_stats.psislw(-log_ratios)
+    # ArviZ 1 raises errors for few draws, and fits a tail to tied ones.
+    return with_pareto_tail(log_ratios)

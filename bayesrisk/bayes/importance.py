@@ -37,7 +37,7 @@ def smoothed(log_ratios: np.ndarray) -> Weights:
     with np.errstate(all="ignore"):
         logs, k = pareto_smoothed(np.maximum(log_ratios - log_ratios.max(), -700))
     values = np.exp(logs - logs.max())
-    return Weights(values / values.sum(), float(np.nan_to_num(k, nan=np.inf)))
+    return Weights(values / values.sum(), np.inf if np.isnan(k) else float(k))
 
 
 def resampled(weights: np.ndarray, count: int) -> np.ndarray:

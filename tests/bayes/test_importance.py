@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from bayesrisk.bayes.compat import az
+from bayesrisk.bayes.importance import smoothed
+from bayesrisk.bayes.pareto import with_pareto_tail
+
+pytestmark = pytest.mark.core
+
+
+@pytest.mark.parametrize(
+    "ratios",
+    [[0, 1], np.arange(20) / 9, np.repeat([0, 1], 100), np.r_[np.zeros(197), 1, 2, 3]],
+    ids=["two", "twenty", "tied", "three above the ties"],
+)
+def test_weights_without_a_tail_are_left_as_they_are_and_not_trusted(ratios):
+    weights = smoothed(np.array(ratios, float))
+    assert weights.k == np.inf and not weights.reliable
+    np.testing.assert_allclose(weights.values, np.exp(ratios) / np.exp(ratios).sum())
+
+
+@pytest.mark.parametrize(("count", "repeats"), [(21, 1), (20, 20), (100, 1), (4000, 1)])
+def test_our_smoothing_is_that_of_arviz_0(count, repeats):
+    if not az.__version__.startswith("0."):
+        pytest.skip("ArviZ 1 has other rules for short tails")
+    ratios = np.repeat(2 * np.random.default_rng(0).standard_normal(count), repeats)
+    for ours, theirs in zip(with_pareto_tail(ratios), az.psislw(ratios), strict=True):
+        np.testing.assert_allclose(np.sort(ours, None), np.sort(theirs, None), 1e-9)
