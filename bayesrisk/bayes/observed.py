@@ -1,6 +1,6 @@
 """Returns as an observed variable of any PyMC model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
+from bayesrisk.bayes.coordinates import Dims, check_coordinates
 from bayesrisk.bayes.distribution import as_double
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
@@ -18,8 +19,6 @@ from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Scale, Tensor, layout_of
 from bayesrisk.process.filtering import Process
 from bayesrisk.process.simulation import replicate
-
-Dims = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -143,9 +142,10 @@ def _variances(process: Process, params: Params, sample: Sample) -> Tensor:
 def observe(
     name: str, observation: Observation, params: Mapping[str, object], dims: Dims, path: str | None
 ) -> Tensor:
-    if pm.Model.get_context(error_if_none=False) is None:
+    if (model := pm.Model.get_context(error_if_none=False)) is None:
         raise ArgumentError("Call observe inside a block `with pm.Model():`.")
     entries = observation.entries_of(params)
+    check_coordinates(model, observation.returns, dims, params)
     variable = observation.variable(name, entries, dims)
     if path is not None:
         pm.Deterministic(path, observation.volatility(entries), dims=dims)

@@ -40,6 +40,11 @@ def _ordered(name: str, value: ArrayLike, assets: Sequence[Hashable]) -> ArrayLi
             except ArgumentError:
                 message = f"{name} is given for {own}, but the assets are {wanted}."
                 raise ParameterError(message) from None
+        # A PyMC model may call its assets' axis anything, such as "ticker".
+        for other, index in value.indexes.items():
+            is_of_assets = index.inferred_type == "string" and set(index) == set(assets)
+            if is_of_assets and other not in ASSET_AXES:
+                value = value.isel({other: asset_order(list(index), assets, name)})
     return value
 
 
