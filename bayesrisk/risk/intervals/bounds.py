@@ -8,6 +8,7 @@ from scipy import special
 from bayesrisk.risk.request import Figures
 
 _FEWEST_DEGREES = 4
+_BEND = 0.1  # below this share of a clear loss, its lower bound curves towards 0
 
 
 def normal_interval(point: np.ndarray, sd: np.ndarray, ci_prob: float) -> Figures:
@@ -31,12 +32,15 @@ def loss_interval(
     ci_prob: float,
     own: Iterable[np.ndarray] | None = None,
     skewed: slice = slice(1, None),
+    excess: np.ndarray | None = None,
 ) -> Figures:
     """For VaR and ES, along the last axis: normal on a log scale, since errors grow with the loss.
 
     An ES from residuals rests on a few of them, whose influence is skewed and makes the sd
     noisy. Given `own`, its `power_sums`, it gets the skewness correction of Hall (1992) and
     Satterthwaite's (1946) t quantile. `skewed` can extend that to the VaR.
+
+    One of the two figures alone needs `excess`, the ES less the VaR.
     """
     level = (1 + ci_prob) / 2
     reach, lean = np.full(point.shape, special.ndtri(level)), np.zeros(point.shape)
@@ -51,7 +55,26 @@ def loss_interval(
     size = np.maximum(point, 4 * sd) + 1e-300
     ends = np.maximum(reach - lean, reach / 2), reach + lean
     lower, upper = size * np.expm1(-ends[0] * sd / size), size * np.expm1(ends[1] * sd / size)
-    return {"": point, "_lower": point + lower, "_upper": point + upper, "_sd": sd}
+    with np.errstate(invalid="ignore"):
+        excess = point[..., 1:] - point[..., :1] if excess is None else excess
+    lower = _kept_positive(point + lower, point, sd, excess)
+    return {"": point, "_lower": lower, "_upper": point + upper, "_sd": sd}
+
+
+def _kept_positive(
+    lower: np.ndarray, point: np.ndarray, sd: np.ndarray, excess: np.ndarray
+) -> np.ndarray:
+    """A large sd is no sign that a loss is near 0: after a crash, the volatility is in doubt.
+
+    Doubt about a volatility cannot turn a loss into a gain. Only the mean can, and then the loss
+    and its error are both small beside the tail's own scale, which `excess` measures.
+    """
+    is_near_zero = np.isfinite(excess) & (point < excess / 2) & (sd < excess)
+    knee = _BEND * point
+    bends = (point > 0) & ~is_near_zero & (lower < knee)
+    with np.errstate(all="ignore"):
+        # This hyperbola has the value and the slope of the plain bound at the knee.
+        return np.where(bends, knee / (2 - lower / knee), lower)
 
 
 def posterior_summary(values: np.ndarray, ci_prob: float) -> Figures:
