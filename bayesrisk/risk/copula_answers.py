@@ -80,7 +80,10 @@ class Question:
             sds = {name: spread(x, doubts if x.ndim == 3 else {}) for name, x in draws.items()}
         found: Named = {}
         for name, x in point.items():
-            interval = loss_interval if name in ("VaR", "ES") and x.ndim == 2 else normal_interval
-            ends = interval(x, np.hypot(sds[name], error[name]), self.ci_prob)
+            sd = np.hypot(sds[name], error[name])
+            if name in ("VaR", "ES") and x.ndim == 2:
+                ends = loss_interval(x, sd, self.ci_prob, excess=point["ES"] - point["VaR"])
+            else:
+                ends = normal_interval(x, sd, self.ci_prob)
             found |= {name + end: own for end, own in (ends | {"_mc_error": error[name]}).items()}
         return found
