@@ -39,13 +39,14 @@ class Regression(AddedMean):
 
 
 class VarianceRegressors(Rescaled):
-    r"""Any variance model, scaled by regressors (Engle and Rangel 2008).
+    r"""Any variance model, times exp(c′(x − x̄)) for regressors x (Engle and Rangel 2008).
 
     .. math:: h_t = \exp(c'(x_t - \bar x))\, g_t
 
     where g follows the inner model on the rescaled shocks, and x̄ is the mean over the fitted
-    sample. So neither x nor c, named ``variance_coef``, has to be positive. A date's row of x must
-    be known before that date: shift a series such as the VIX by one.
+    sample. So g is the variance at average regressors, and neither x nor c, named
+    ``variance_coef``, has to be positive. A date's row of x must be known before that date: shift
+    a series such as the VIX by one.
 
     Parameters
     ----------
