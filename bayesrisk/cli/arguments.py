@@ -34,7 +34,13 @@ READING = ("kind", "units", "dayfirst", "decimal", "delimiter", "encoding", "she
 # As in bayesrisk.data.units, which needs NumPy.
 _UNITS = ("log", "simple", "log-percent", "simple-percent", "difference", "decimal", "percent")
 _TAILS = ("model", "empirical", "symmetric", "standardised", "el", "hill", "gpd")
-_FLAGS = "|".join([*READING, "column", "alpha", "tail", "interval", "window", "horizon", "method"])
+# The library's keywords that each command has as options.
+_SHARED = (*READING, "column", "alpha", "tail")
+_KEYWORDS = {
+    "risk": (*_SHARED, "interval", "horizon"),
+    "update": (*_SHARED, "interval", "horizon"),
+    "backtest": (*_SHARED, "window"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -47,18 +53,21 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"bayesrisk: error: {message}; see {self.prog} --help\n")
 
 
-def as_flags(message: str) -> str:
-    """A message of the library, with its keywords spelt as options."""
+def as_flags(message: str, command: str) -> str:
+    """A message of the library, with those keywords spelt as options that this command has."""
+    if command not in _KEYWORDS:
+        return message
     message = (
         message.replace("revise=True", "--revise")
         .replace("dayfirst=True", "--dayfirst")
         .replace("dayfirst=False", "--no-dayfirst")
     )
-    return re.sub(
-        rf"\b({_FLAGS})=(?=['\w]|(.?))",
-        lambda x: f"--{x[1].replace('_', '-')}" + " " * (x[2] is None),
-        message,
-    )
+
+    def as_option(match: re.Match[str]) -> str:
+        option = f"--{match[1].replace('_', '-')}"
+        return f"{option} " if match[2] is None else option
+
+    return re.sub(rf"\b({'|'.join(_KEYWORDS[command])})=(?=['\w]|(.?))", as_option, message)
 
 
 def _levels(text: str) -> list[float]:
@@ -83,7 +92,7 @@ def _analysis(commands: "argparse._SubParsersAction[_Parser]", name: str, about:
         "--model",
         type=str.lower,
         choices=["ensemble", *MODELS],
-        help="the variance, under a DCC for several assets (default: ensemble for risk, else gjr)",
+        help="the variance, under a DCC for several assets (default: ensemble)",
     )
     add(
         "--family",
@@ -100,7 +109,9 @@ def _analysis(commands: "argparse._SubParsersAction[_Parser]", name: str, about:
         metavar="A",
         help="tail probabilities, such as 0.01",
     )
-    add("--weights", metavar="W", help="equal (the default), min-variance, 0.6,0.4 or A=0.6,B=0.4")
+    add(
+        "--weights", metavar="W", help="equal (the default), min-variance, 0.6,0.4 or A=60%%,B=40%%"
+    )
     add("--no-range", action="store_true", help="leave the file's highs and lows out")
     add("--bayes", action="store_true", help="use the posterior too")
     add("--ci-prob", type=float, default=0.95, metavar="P", help="of the intervals (default: 0.95)")
@@ -139,16 +150,14 @@ def parser() -> argparse.ArgumentParser:
             choices=("asymptotic", "bootstrap", "none"),
             help="of the frequentist figures",
         )
-        held("--value", type=float, help="the position's worth, for money; negative is short")
+        add("--value", type=float, help="the position's worth, for money; negative is short")
         held(
             "--positions",
             type=Path,
             metavar="FILE",
-            help="rows of an asset and its amount of money",
+            help="a broker's export, or rows of an asset and its amount of money",
         )
-        held(
-            "--holdings", type=Path, metavar="FILE", help="rows of an asset and its number of units"
-        )
+        held("--holdings", type=Path, metavar="FILE", help="the same, with numbers of units")
         add("--report", type=Path, metavar="OUT.html", help="also write a page to share")
         add("--save", type=Path, metavar="OUT.nc", help="keep the result; update replaces its own")
 
@@ -162,6 +171,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="N",
         help="periods between fits (default: by the file's size)",
     )
+    add("--predictive", action="store_true", help="test the figures that limits are set by")
 
     about = "VaR and ES of the euro-dollar rate, from an ensemble and from one model"
     commands.add_parser("demo", help=about, description=about).add_argument(

@@ -53,13 +53,17 @@ def is_quick_to_sample(returns: Returns) -> bool:
     return returns.dim <= _MOST_ASSETS_SAMPLED
 
 
+def usual_posterior(model: Model | Ensemble, returns: Returns, seed: Seed) -> Result:
+    method = "nuts" if returns.assets and isinstance(model, Model) else "laplace"
+    return model.sample(returns, seed=seed, method=method)
+
+
 def usual_results(
     model: Model | Ensemble, returns: Returns, bayes: bool, seed: Seed
 ) -> dict[str, Any]:
     results: dict[str, Result] = {"Frequentist": model.fit(returns, usual_method(model, returns))}
     if bayes:
-        method = "nuts" if returns.assets and isinstance(model, Model) else "laplace"
-        results["Bayesian"] = model.sample(returns, seed=seed, method=method)
+        results["Bayesian"] = usual_posterior(model, returns, seed)
     return results
 
 
@@ -122,7 +126,8 @@ def doubts_of(
     results: Mapping[str, Result], answers: Collection[xr.Dataset], losses: Losses, weights: Weights
 ) -> list[tuple[str, str]]:
     """Every flag with its message. Two results may give one flag for different reasons."""
-    own = [pair for result in results.values() for pair in result.flags.items()]
+    # An answer's notes have their white space folded.
+    own = [(name, " ".join(x.split())) for r in results.values() for name, x in r.flags.items()]
     noted = [pair for answer in answers for pair in flags_of(answer).items()]
     noted += rejection(next(iter(results.values())), weights)
     return list(dict.fromkeys([*own, *noted, *losses.flags(answers).items()]))
@@ -145,14 +150,18 @@ def risk_rows(answers: dict[str, xr.Dataset]) -> list[dict[str, Any]]:
 
 
 def risk_table(
-    rows: list[dict[str, Any]], shown: Callable[[float], str], ci_prob: float
+    rows: list[dict[str, Any]],
+    shown: Callable[[float], str],
+    ci_prob: float,
+    by_asset: bool = False,
 ) -> pd.DataFrame:
     """As text, with `shown` turning each loss into its words."""
     lines = []
     for measure in ("VaR", "ES"):
         for row in sorted(rows, key=lambda row: row["alpha"]):
             ends = row[f"{measure}_lower"], row[f"{measure}_upper"]
-            line = {"figure": f"{100 * row['alpha']:g}% {measure}", "method": row["method"]}
+            line = {"figure": f"{100 * row['alpha']:g}% {measure}"}
+            line["asset" if by_asset else "method"] = row["method"]
             line["estimate"] = shown(row[measure])
             line[f"{100 * ci_prob:g}% interval"] = (
                 " to ".join(map(shown, ends)) if np.isfinite(ends).all() else ""

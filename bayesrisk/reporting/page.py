@@ -32,10 +32,11 @@ from bayesrisk.reporting.losses import Losses, as_amount, is_short
 from bayesrisk.results.aggregated import AggregatedResult
 from bayesrisk.results.ensemble import EnsembleResult
 from bayesrisk.results.result import Result
-from bayesrisk.risk.portfolio.book import Positions
+from bayesrisk.risk.portfolio.book import Positions, amounts_by_asset
 from bayesrisk.risk.portfolio.weights import Weights
 
 Section = Mapping[str, object]  # what the template shows under one heading
+_NOT_SHOWN = ("notes", "note_dates", "units", "holidays", "first_prices")
 
 
 def report(
@@ -63,7 +64,7 @@ def report(
     ----------
     source : returns, a result, or results by name
         Returns get the default `Ensemble`, fitted and sampled. The first result is the one
-        diagnosed. A hierarchy stands for its members.
+        diagnosed. A hierarchy gives the figures of each asset alone.
     path : path
         Where to write.
     alpha : float or list of float
@@ -84,8 +85,8 @@ def report(
     """
     checked_target(path)
     results: dict[str, Any]
-    if isinstance(source, Result) and isinstance(source.model, Hierarchical):
-        source = {str(name): x for name, x in source.members.items()}  # type: ignore[attr-defined]
+    if by_asset := isinstance(source, Result) and isinstance(source.model, Hierarchical):
+        source = dict(source.members)  # type: ignore[attr-defined]
     if isinstance(source, Result | Mapping):
         results = {type(source).__name__: source} if isinstance(source, Result) else dict(source)
         check_results(results)
@@ -95,12 +96,16 @@ def report(
         results = analysis.usual_results(Ensemble(), returns, bayes, seed)
     first = next(iter(results.values()))
     alpha = getattr(first.model, "alpha", [0.01, 0.025]) if alpha is None else alpha
-    losses = Losses.of(returns := first.basis.seen, units, value)
+    losses = Losses.of(returns := first.basis.table, units, value)
     if positions is not None and (weights is not None or value is not None):
         raise ArgumentError("positions set the weights and the value; leave those out.")
     if value is not None and is_short(value):
         positions = sold_short(returns, value, weights)
-    weights = weights if positions is None else weights_of(returns, positions, losses)
+    if by_asset:
+        _check_same_units(results, units)
+        weights = weights if positions is None else _common_side(positions, list(results))
+    elif positions is not None:
+        weights = weights_of(returns, positions, losses)
     weights = "equal" if weights is None and returns.assets else weights
     asking: Options = {
         "weights": weights,
@@ -112,12 +117,26 @@ def report(
     levels, book = np.atleast_1d(as_alpha(alpha)).tolist(), None
     answers = analysis.answers_of(results, levels, interval, asking)
     if positions is not None:
-        book = BookFigures(results, positions, losses, levels, asking | {"interval": interval})
+        book = BookFigures(
+            results, positions, losses, levels, asking | {"interval": interval}, by_asset
+        )
     attrs = getattr(source, "attrs", {})
     # Other libraries keep their own things in attrs.
     reading = attrs if "file" in attrs and isinstance(attrs.get("notes"), dict) else {}
     doubts = analysis.doubts_of(results, answers.values(), losses, weights)
-    write_page(path, results, answers, asking, losses, doubts, title, reading, book)
+    write_page(path, results, answers, asking, losses, doubts, title, reading, book, by_asset)
+
+
+def _check_same_units(results: Mapping[str, Result], stated: str | None) -> None:
+    with quietly():
+        units = {name: Losses.of(x.basis.seen, stated, None).units for name, x in results.items()}
+    if len(set(units.values())) > 1:
+        raise ArgumentError(f"The assets seem to have different units: {units}. Report on each.")
+
+
+def _common_side(positions: Positions, assets: list[Any]) -> float:
+    """The figures in percent are for the short side only if every position is short."""
+    return -1.0 if max(amounts_by_asset(positions, assets).values()) < 0 else 1.0
 
 
 def _picture(size: tuple[float, float], draw: Callable[[Figure], object]) -> str:
@@ -186,7 +205,7 @@ def _diagnostics(result: Forecaster, weights: Weights) -> Section:
 
 
 def _backtest(result: Result, alpha: float, asking: Options) -> Section:
-    returns = result.basis.seen
+    returns = result.basis.table
     options = {name: asking[name] for name in ("weights", "tail", "ci_prob")}
     options |= {"interval": "none"} if isinstance(result.model, Copula) else {}  # it takes minutes
     if "method" in keywords_of(result.model.fit):
@@ -225,26 +244,31 @@ def write_page(
     title: str | None,
     reading: Mapping[str, Any],
     book: BookFigures | None,
+    by_asset: bool = False,
 ) -> None:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     first, answer = next(iter(results.values())), next(iter(answers.values()))
     rows = analysis.risk_rows(answers)
     alpha, ci_prob = rows[0]["alpha"], asking["ci_prob"]
-    messages = [*reading.get("notes", {}).values(), *(message for _, message in doubts)]
+    messages = [message for _, message in doubts]
     messages += [message for _, message in book.doubts] if book else []
-    tables = {"": analysis.risk_table(rows, losses.as_figure, ci_prob)}
+    tables = {"": analysis.risk_table(rows, losses.as_figure, ci_prob, by_asset)}
     if losses.has_both_forms:
         tables[f"For a position worth {losses.value:,.0f}"] = analysis.risk_table(
-            rows, losses.as_money, ci_prob
+            rows, losses.as_money, ci_prob, by_asset
         )
+    samples = list(results.values()) if by_asset else [first]
+    subject = f"{len(results)} assets" if by_asset else first.basis.returns.name
     environment = Environment(
         loader=PackageLoader(__package__, ""), autoescape=True, undefined=StrictUndefined
     )
     page = environment.get_template("page.html").render(
-        title=title or reading.get("file") or first.basis.returns.name or "the position",
-        sample=analysis.sample_in_words(first.basis.seen),
+        title=title or reading.get("file") or subject or "the position",
+        sample="; ".join(analysis.sample_in_words(x.basis.table) for x in samples),
+        by_asset=[row for row in rows if by_asset and row["alpha"] == alpha],
         when=analysis.period_in_words(answer, first.basis.returns, asking["horizon"]),
+        side="short" if by_asset and asking["weights"] == -1 else "long",
         ci_prob=ci_prob,
         headline=rows[0],
         bayesian=next(
@@ -255,7 +279,11 @@ def write_page(
         tables=tables,
         weights=analysis.weights_in(answer),
         book=book
-        and {"tables": book.tables(), **{x: as_amount(book.rows[0][x]) for x in ("VaR", "ES")}},
+        and {
+            "tables": book.tables(),
+            "remarks": book.remarks,
+            **{x: as_amount(book.rows[0][x]) for x in ("VaR", "ES")},
+        },
         doubts=list(dict.fromkeys(messages)),
         uncertainty=_attempted(_uncertainty, results, alpha, asking),
         members=_attempted(_members, first, alpha, asking),
@@ -266,7 +294,7 @@ def write_page(
             name: (x.heading(), x.summary().map(_as_text).reset_index())
             for name, x in results.items()
         },
-        reading={name: x for name, x in reading.items() if name not in ("notes", "units")},
+        reading={name: x for name, x in reading.items() if name not in _NOT_SHOWN},
         version=__version__,
     )
     write_whole(path, page.encode(errors="replace"))

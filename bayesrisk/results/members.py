@@ -43,7 +43,7 @@ def restored_members(
     return members
 
 
-def has_draws(result: Forecaster) -> bool:
+def has_draws(result: Forecaster | Result) -> bool:
     basis = getattr(result, "basis", None)
     members = basis.members.values() if isinstance(basis, MemberBasis) else ()
     sampled = getattr(result, "method", None) == "bayes"

@@ -1,0 +1,179 @@
+"""A file's returns, with the portfolio, the model and the options that the arguments ask for."""
+
+import argparse
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+import bayesrisk as br
+from bayesrisk.cli.arguments import FAMILIES, MODELS, READING
+from bayesrisk.cli.portfolio import Portfolio
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.measures import measured_sample
+from bayesrisk.data.names import are_different_assets
+from bayesrisk.data.ragged import as_book
+from bayesrisk.data.returns import Returns, as_returns
+from bayesrisk.data.units import compounding_of
+from bayesrisk.exceptions import quietly
+from bayesrisk.files.held import last_prices, returns_of_assets
+from bayesrisk.options import Options
+from bayesrisk.parameters.arguments import as_alpha
+from bayesrisk.reporting.analysis import sample_in_words, usual_model
+
+_MOST_MISSING, _FEWEST_RANGES = 0.25, 200
+# What a saved job remembers beside its portfolio, so that it can be fitted again.
+_REMEMBERED = ("model", "family", "units", "no_range")
+
+
+def needs_simple_returns(portfolio: Portfolio, choices: Mapping[str, Any]) -> bool:
+    """On log returns, a short position has no finite ES under a heavy tail."""
+    return portfolio.has_short_money and not choices["units"] and choices["family"] != "normal"
+
+
+def single_model(choices: Mapping[str, Any], several: bool) -> br.Model:
+    """The one that ``--model`` and ``--family`` name, or else the usual one."""
+    names = MODELS.get(choices["model"]), FAMILIES.get(choices["family"])
+    return usual_model(several, *(getattr(br, name)() if name else None for name in names))
+
+
+def chosen_model(choices: Mapping[str, Any], several: bool) -> br.Model | br.Ensemble:
+    if choices["model"] == "ensemble" and choices["family"]:
+        raise br.ArgumentError("The ensemble's members have their own families; drop --family.")
+    if choices["model"] == "ensemble" or not (choices["model"] or choices["family"]):
+        return br.Ensemble()
+    return single_model(choices, several)
+
+
+class Job:
+    """`assets` are those to read, and `units` what the file's prices become."""
+
+    def __init__(
+        self,
+        arguments: argparse.Namespace,
+        portfolio: Portfolio,
+        assets: Sequence[Hashable],
+        units: str | None,
+    ) -> None:
+        usual_levels = [0.01] if arguments.command == "backtest" else [0.01, 0.025]
+        levels = [x for group in arguments.alpha or [usual_levels] for x in group]
+        self.levels: list[float] = as_alpha(list(dict.fromkeys(levels))).tolist()
+        self.arguments, self.portfolio = arguments, portfolio
+        self.choices = {name: getattr(arguments, name) for name in _REMEMBERED}
+        self.reading: Options = {name: getattr(arguments, name) for name in READING}
+        self.reading["units"] = units
+        if assets and not arguments.column:
+            self.y = returns_of_assets(arguments.file, assets, **self.reading)
+        else:
+            self.y = br.read_returns(arguments.file, arguments.column, **self.reading)
+        self.doubts = portfolio.notes | portfolio.weight_doubts(self.y.attrs.get("units"))
+        self.range_note = ""
+
+    @classmethod
+    def of(cls, arguments: argparse.Namespace) -> "Job":
+        """One that starts from the arguments alone."""
+        portfolio = Portfolio.asked(arguments, arguments.units)
+        job = cls(arguments, portfolio, portfolio.assets, arguments.units)
+        if job.has_prices and needs_simple_returns(portfolio, job.choices):
+            with quietly():  # the file has been read with the same warnings
+                return cls(arguments, portfolio, portfolio.assets, "simple")
+        return job
+
+    @property
+    def has_prices(self) -> bool:
+        return self.y.attrs["kind"] == "prices"
+
+    def ranges(self, however_few: bool = False) -> pd.Series | None:
+        """The file's daily ranges, if it has them and they are sound."""
+        is_usable = self.has_prices and self.y.attrs["units"] != "difference" and self.y.ndim == 1
+        if self.choices["no_range"] or not is_usable:
+            return None
+        dialect = {name: x for name, x in self.reading.items() if name not in ("kind", "units")}
+        # In a file of many assets, the one that is held picks its bars.
+        for column in (self.arguments.column, self.y.attrs.get("asset")):
+            with suppress(br.DataError), quietly():
+                ranges = br.range_variance(br.read_prices(self.arguments.file, column, **dialect))
+                break
+        else:
+            return None
+        is_sparse = ranges.isna().mean() > _MOST_MISSING or ranges.count() < _FEWEST_RANGES
+        if is_sparse and not however_few:
+            share = f"{ranges.count()} of {len(ranges)}"
+            self.range_note = f"The file's highs and lows are left out: {share} are sound."
+            return None
+        self.range_note = "The file's highs and lows are used too; --no-range leaves them out."
+        return ranges
+
+    def sample_for(self, model: br.Model | br.Ensemble, y: object = None) -> Returns:
+        """The file's returns, or `y` in their place, as this model takes them."""
+        y = self.y if y is None else y
+        returns = as_book(y) if getattr(model, "fills_gaps", False) else as_returns(y)
+        takes_ranges = getattr(model, "is_measured", False) and not returns.assets
+        return measured_sample(returns, self.ranges() if takes_ranges else None)
+
+    def _by_column(self, amounts: Mapping[str, float], table: Returns) -> dict[Hashable, float]:
+        """By the names that `table` has for the assets. Two spellings of one are added up."""
+        if not table.assets:
+            if len(amounts) > 1 and len(set(self.y.attrs.get("assets", {"": ""}).values())) > 1:
+                raise br.DataError(f"There are positions in {list(amounts)}, but one series.")
+            for name in amounts if self.arguments.column else ():
+                if len(amounts) > 1 or are_different_assets(name, table.asset_name):
+                    raise br.DataError(
+                        f"There are positions in {list(amounts)}, but one series: {table.name!r}."
+                    )
+            return {table.name: sum(amounts.values())}
+        in_file = self.y.attrs.get("assets", {})
+        columns = {str(in_file.get(asset, asset)).casefold(): asset for asset in table.assets}
+        held = dict.fromkeys(table.assets, 0.0)
+        for name, amount in amounts.items():
+            spelt = name if name in held else columns.get(str(in_file.get(name, name)).casefold())
+            if spelt is None:
+                raise br.DataError(f"{name!r} is not one of the assets {list(table.assets)[:40]}.")
+            held[spelt] += amount
+        return held
+
+    def positions(self, table: Returns) -> dict[Hashable, float] | float | None:
+        """In money, or for differences in units."""
+        if not (amounts := self.portfolio.amounts):
+            return None
+        needs_quantities = table.units == "difference"
+        if self.portfolio.are_quantities != needs_quantities and self._is_priced(table):
+            with quietly():
+                prices = last_prices(self.arguments.file, amounts, **self.reading)
+            factors = 1 / prices if needs_quantities else prices
+            amounts = {name: amount * factors[name] for name, amount in amounts.items()}
+        held = self._by_column(amounts, table)
+        return held if table.assets else held[table.name]
+
+    def _is_priced(self, table: Returns) -> bool:
+        """A file of profits and losses has no prices, and its amounts are multiples of it."""
+        return self.has_prices or table.units != "difference"
+
+    def asking(self, table: Returns) -> Options:
+        """The options of `risk` and `rolling`."""
+        weights: object = self.portfolio.weights
+        if isinstance(weights, dict):
+            held = self._by_column(weights, table)
+            weights = held if table.assets else held[table.name]
+        if weights is None and table.assets:
+            weights = "equal"
+        options = {name: getattr(self.arguments, name) for name in ("tail", "ci_prob", "seed")}
+        return options | {"weights": weights}
+
+    def record(self) -> dict[str, Any]:
+        """What is saved with the result."""
+        return {"choices": self.choices, "portfolio": self.portfolio.record()}
+
+    def heading(self, table: Returns, about: str) -> list[str]:
+        origin = "as in the file"
+        if self.has_prices:
+            compounding = compounding_of(table.units or self.y.attrs["units"])
+            origin = f"{compounding} returns of its prices" if compounding else "changes in price"
+        lines = [f"{self.y.attrs['file']}: {sample_in_words(table)} ({origin})", about]
+        return [*lines, self.range_note] if self.range_note else lines
+
+
+def sample_facts(returns: Returns) -> dict[str, object]:
+    first, last = map(describe_label, returns.index[[0, -1]])
+    return {"observations": len(returns), "first": first, "last": last}

@@ -1,0 +1,181 @@
+"""An ensemble judges its members by their evidence, and each keeps its own options."""
+
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+
+import bayesrisk as br
+import plain
+from currencies import EWMA, USD, Y, var
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesrisk.BoundaryWarning")
+T = br.Model(br.GJR(), br.StudentT())
+CENTRED = br.Model(br.ConstantVariance(), mean=br.Zero())
+
+
+def drifting(mean):
+    noise = np.random.default_rng(0).standard_t(6, 1000) / np.sqrt(1.5)
+    return 0.01 * (mean + noise)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mean", [1, 2.2, 4])
+def test_the_default_pool_follows_a_steady_drift(mean):
+    y = drifting(mean)
+    with plain.tolerating(br.BayesriskWarning):
+        fit = br.Ensemble().fit(y)
+        rolled = br.rolling(br.Ensemble(), np.append(y, 0), 1000).isel(time=0)
+    for risk in (fit.risk(interval="none"), rolled):
+        assert risk["VaR"] == pytest.approx(-np.quantile(y, 0.01), abs=0.003)
+    assert var(fit, weights=-1) == pytest.approx(np.quantile(y, 0.99), rel=0.1)
+
+
+@pytest.mark.parametrize("weighting", ["aic", "equal"])
+def test_one_right_member_outweighs_many_wrong_ones(weighting):
+    y, right = drifting(2), br.Model(br.ConstantVariance())
+    pool = br.Ensemble({"a": CENTRED, "b": CENTRED, "c": CENTRED, "right": right}, weighting)
+    with plain.tolerating(br.DataWarning):
+        risk = pool.fit(y).risk()
+        rolled = br.rolling(pool, np.append(y, 0), 1000).isel(time=0)
+    assert [risk["VaR"], rolled["VaR"]] == pytest.approx([var(right.fit(y))] * 2, rel=1e-4)
+    assert "'right'" not in risk.attrs["notes"]
+
+
+def test_a_wild_member_without_evidence_is_dropped_and_one_without_a_likelihood_flagged(returns):
+    wild = br.Model(br.ConstantVariance(sigma2=100.0), mean=br.Zero())
+    with pytest.warns(br.DataWarning, match="'wild': on some dates its VaR is far"):
+        risk = br.Ensemble({"t": T, "wild": wild}, "equal").fit(returns).risk()
+    assert risk["VaR"] == pytest.approx(var(T.fit(returns)))
+    calm = returns * np.where(np.arange(1000) < 900, 1, 0.05)
+    with pytest.warns(br.DataWarning, match="differ by over 4 times"):
+        br.Ensemble({"ewma": EWMA, "past": br.HistoricalSimulation(1000)}).fit(calm).risk()
+
+
+def test_a_halt_is_named_wherever_it_is_met():
+    halted = USD[:1000].where(np.arange(1000) < 960, 0.0)
+    words = "last 40 returns of column 'USD' are 0, from 2020-10-07 on: trading is halted"
+    for call in (
+        lambda: br.Ensemble({"ewma": EWMA}).fit(halted),
+        lambda: EWMA.fit(halted[:950]).update(halted),
+        lambda: EWMA.fit(halted[:950]).risk_path(halted[950:]),
+        lambda: br.Aggregated(EWMA).fit(Y[:1000].assign(USD=halted)),
+    ):
+        with pytest.warns(br.DataWarning, match=words):
+            call()
+    with pytest.warns(br.DataWarning, match=words):
+        flags = br.rolling(EWMA, halted, 950, 50)["flags"].values
+    assert ["halt" in x for x in flags] == [False] * 15 + [True] * 35
+
+
+@pytest.mark.slow
+def test_the_default_pool_names_a_halt():
+    with plain.tolerating(br.BayesriskWarning):
+        risk = br.Ensemble().fit(USD[:1000].where(np.arange(1000) < 960, 0.0)).risk()
+    assert "halt" in risk.attrs["flags"].split()
+
+
+@pytest.mark.slow
+def test_a_few_equal_returns_on_calm_days_do_not_fail_a_wide_dcc():
+    rng = np.random.default_rng(0)
+    size = np.exp(np.sin(np.arange(1000) / 40))[:, None]
+    y = size * (rng.standard_normal((1000, 16)) + rng.standard_normal((1000, 1)))
+    y[np.argsort(size[:, 0])[:120:10], 3] = 0
+    assert br.Model(br.DCC(), mean=br.Zero()).fit(y, "stepwise").converged
+    y[300:600, 3] = 0
+    with plain.tolerating(br.BayesriskWarning):
+        assert not br.Model(br.DCC(), br.StudentT(), br.Zero()).fit(y[:, 2:5], "stepwise").converged
+
+
+def test_a_member_counts_at_the_horizons_and_levels_that_it_can_give(returns):
+    fit = br.Ensemble({"t": T, "past": br.HistoricalSimulation(500)}).fit(returns)
+    options = {"seed": 1, "interval": "none"}
+    with pytest.warns(br.DataWarning, match="'past'.* one period"):
+        both = fit.risk(horizon=[1, 10], **options)
+    assert both["VaR"][0] == pytest.approx(var(fit))
+    assert both["VaR"][1] == pytest.approx(var(fit.members["t"], horizon=10, **options))
+    with pytest.warns(br.DataWarning, match="'past'.* too few"):
+        levels = fit.risk([0.001, 0.01])
+    assert levels["VaR"].values == pytest.approx([var(fit.members["t"], alpha=0.001), var(fit)])
+
+
+def test_a_member_answers_as_it_does_in_the_pool(returns, tmp_path):
+    pool = br.Ensemble({"plain": T, "gpd": (T, {"tail": "gpd", "threshold": 0.08})})
+    pool.fit(returns[:990]).update(returns[:995]).save(tmp_path / "pool.nc")
+    fit = br.load(tmp_path / "pool.nc").update(returns)
+    fit.members["gpd"].save(tmp_path / "member.nc")
+    expected = fit.members["plain"].risk(tail="gpd", threshold=0.08)
+    for member in (fit.members["gpd"], br.load(tmp_path / "member.nc")):
+        xr.testing.assert_allclose(member.risk(), expected)
+    assert var(fit) == pytest.approx(fit.shares.values @ [var(x) for x in fit.members.values()])
+    assert var(fit, tail="model") == pytest.approx(var(fit.members["plain"]))
+
+
+def test_figures_that_some_members_lack_are_flagged():
+    fit = br.Ensemble({"summed": br.Aggregated(EWMA), "joint": EWMA}).fit(Y)
+    with pytest.warns(br.DataWarning, match="'summed': it has no covar"):
+        covar = fit.covar("USD", "JPY")
+    assert covar["CoVaR"] == pytest.approx(float(fit.members["joint"].covar("USD", "JPY")["CoVaR"]))
+    with pytest.warns(br.DataWarning, match="'summed': it has no mes"):
+        fit.mes()
+
+
+@pytest.mark.slow
+def test_a_prior_goes_where_its_name_means_the_same():
+    priors = {
+        "beta": pm.Beta.dist(40, 4),
+        "omega": pm.LogNormal.dist(-15, 1),
+        "nu": pm.Gamma.dist(8, 1),
+        "alpha": pm.Uniform.dist(0.21, 0.3),
+    }
+    with plain.tolerating(br.BayesriskWarning):
+        fit = br.Ensemble().fit(USD, "map", priors=priors)
+        del priors["alpha"]
+        posterior = br.Ensemble().sample(USD, 500, 2, priors=priors, seed=1)
+    assert (
+        len(fit.members) == 6 and "['component'] keep their default" in fit.flags["priors_unused"]
+    )
+    assert {name: sorted(x.given_priors) for name, x in posterior.members.items()} == {
+        "gjr": ["beta", "nu", "omega"],
+        "nagarch": ["beta", "nu", "omega"],
+        "tgarch-gpd": ["nu"],
+        "beta-t": ["nu"],
+        "component": ["nu", "omega"],
+        "reactive": ["nu"],
+    }
+
+
+def test_a_prior_that_no_member_can_take_is_refused(returns):
+    pool = br.Ensemble({"t": T, "past": br.HistoricalSimulation()})
+    with pytest.raises(br.ParameterError, match="'betta', but no member"):
+        pool.sample(returns, priors={"betta": pm.Beta.dist(9, 1)})
+    with pytest.raises(br.ParameterError, match="PyMC distribution"):
+        pool.sample(returns, priors={"beta": 0.9})
+
+
+@pytest.mark.slow
+def test_members_keep_their_methods_and_priors(returns, tmp_path):
+    tight = {"nu": pm.Normal.dist(30, 0.1)}
+    members = {
+        "usual": T,
+        "nuts": (T, {"method": "nuts"}),
+        "cut": (T, {"method": "sequential"}),
+        "qml": (T, {"method": "qml"}),
+        "tight": (T, {"priors": tight}),
+    }
+    with plain.tolerating(br.SamplingWarning):
+        br.Ensemble(members).sample(returns, 500, 2, seed=1).save(tmp_path / "pool.nc")
+    posterior = br.load(tmp_path / "pool.nc")
+    methods = [x.method for x in posterior.members.values()]
+    assert methods == ["laplace", "nuts", "sequential", "qml", "laplace"]
+    fit = br.Ensemble(members).fit(returns, seed=1)
+    assert [x.method for x in fit.members.values()] == ["ml", "nuts", "sequential", "qml", "map"]
+    for result in (posterior, fit):
+        assert result.members["tight"].params["nu"] == pytest.approx(30, abs=0.3)
+
+
+def test_shared_priors_reach_the_members_of_a_rolling_run(returns):
+    pool, priors = br.Ensemble({"t": T, "normal": CENTRED}), {"nu": pm.Normal.dist(30, 0.1)}
+    rolled = br.rolling(pool, returns, 999, method="map", priors=priors).isel(time=0)
+    assert rolled["VaR"] == pytest.approx(var(pool.fit(returns[:999], "map", priors=priors)), 1e-4)
+    assert "dropped" not in rolled["flags"].item()
