@@ -103,7 +103,8 @@ def extended(
         _check_fitted_measure(seen, whole, fitted, past.doubts["measure_units"])
     doubts = _standing_doubts(seen, whole, fitted, is_rewritten)
     raised = {name: x for name, x in past.doubts.items() if name not in ("revised", *whole.notes)}
-    return replace(whole, doubts=doubts | raised | _current_doubts(whole))
+    doubts |= raised | _current_doubts(whole)
+    return replace(whole, doubts=seen.doubts if doubts == seen.doubts else doubts)
 
 
 def _check_fitted_measure(seen: Returns, whole: Returns, fitted: int, doubt: str) -> None:

@@ -22,6 +22,8 @@ from bayesrisk.files.yields import note_yields
 _ROUNDING = 1e-5
 # A high or low this far from the close, and as many usual returns, is on another scale.
 _FAR, _MANY_RETURNS = 0.3, 25
+# What models need to know of the record.
+_KEPT = ("notes", "note_dates", "holidays", "first_prices")
 
 
 class _Table:
@@ -63,9 +65,8 @@ class _Table:
             warn(message, DataWarning)
         found = found.reset_index(drop=True) if counts_rows(self.index) else found
         result = found.iloc[:, 0] if found.shape[1] == 1 else found
-        result.attrs = {**attrs, "notes": self.record.notes}
-        if self.record.note_dates:
-            result.attrs["note_dates"] = self.record.note_dates
+        recorded = self.record.attrs()
+        result.attrs = attrs | {name: recorded[name] for name in _KEPT if name in recorded}
         return result
 
 

@@ -88,13 +88,9 @@ class AggregatedResult(Result):
     def heading(self) -> list[str]:
         return ["Estimated on each portfolio's own past", repr(self.model), self._sample_line()]
 
-    def having_seen(self, seen: Returns) -> Self:
-        """The fitted returns stay as they were, so that a revision changes no estimate."""
-        self.basis.having_seen(seen)  # refuses a revision of the fitted dates
-        return self.with_basis(replace(self.basis, updated=seen))
-
     def _estimated(self, series: Callable[[np.ndarray], np.ndarray]) -> Forecaster:
         """For the series that this function makes of returns by date and asset."""
+        values = series(self.basis.seen.table)
         fitted = series_of(self.basis.returns, series(self.basis.returns.table))
         if (result := self._kept.get(key := fitted.values.tobytes())) is None:
             with quietly():
@@ -102,12 +98,10 @@ class AggregatedResult(Result):
             if len(self._kept) >= _MOST_KEPT:
                 self._kept.clear()
             self._kept[key] = result
-        values = series(self.basis.seen.table)
-        if np.allclose(values[: self.nobs], fitted.values, 1e-12, 1e-12 * fitted.values.std()):
-            # A longer table can round its sums in another way, which is no revision.
-            values[: self.nobs] = fitted.values
-        if np.array_equal(values, fitted.values):
+        if len(values) == self.nobs:
             return result
+        # A longer table can round its sums in another way, which is no revision.
+        values[: self.nobs] = fitted.values
         if not isinstance(result, Result):
             raise ArgumentError(f"{self.model.model!r} cannot be updated; use risk_path.")
         with quietly():

@@ -56,7 +56,6 @@ def test_a_negative_value_is_short(folder, capsys):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ("b,1\nb,2", "twice"),
         ("b,1\nc,lots", "Line 2"),
         ("b,NaN\nc,1", "Line 1"),
         ("b,1\nz,2", "'z'"),

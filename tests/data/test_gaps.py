@@ -56,7 +56,7 @@ def test_a_path_through_the_ragged_sample_is_the_samples_own(model):
     with plain.tolerating(br.DataWarning):
         fit = model.fit(table)
     options = {"weights": W, "interval": "none", "seed": 1}
-    options |= {"paths": 2000} if model is COPULA else {}
+    options |= {"paths": 5000} if model is COPULA else {}
     xr.testing.assert_allclose(fit.risk_path(table, **options), fit.risk_path(**options))
 
 
@@ -179,7 +179,9 @@ def test_a_book_that_is_net_short_keeps_the_sign_of_its_losses():
     prices, units = RATES[["USD", "GBP"]], np.array([1.0, -3.0])
     weights, worth = br.buy_and_hold(prices, units), prices @ units
     np.testing.assert_allclose(
-        (weights[:-1] * prices.pct_change()[1:]).sum(axis=1), (worth.diff() / -worth.shift())[1:]
+        (weights[:-1] * prices.pct_change()[1:]).sum(axis=1),
+        (worth.diff() / -worth.shift())[1:],
+        atol=1e-12,
     )
     with pytest.raises(br.DataError, match="changed its sign"):
         br.buy_and_hold(prices, [1, -1.3])

@@ -37,7 +37,7 @@ def test_unrecorded_units_are_told_by_size_and_by_the_seen_dates(fit):
     percent = pd.Series(100 * USD.to_numpy(), USD.index)
     with pytest.warns(br.DataWarning, match="same units"):
         wrong = fit.update(percent[1000:1001])
-    assert "new_units" in wrong.risk(interval="none").attrs["flags"] or wrong.flags["new_units"]
+    assert "new_units" in wrong.flags
     mended = wrong.update(USD[1000:1001], revise=True)
     assert "new_units" not in mended.flags and var(mended) == var(fit.update(USD[1000:1001]))
     with pytest.raises(br.DataError, match="100 times those seen"):
@@ -74,7 +74,7 @@ def test_a_revision_of_a_ragged_book_is_refused_or_used():
     revised.iloc[999] = -0.05
     with pytest.raises(br.DataError, match="revised, first at 2020-12-01"):
         book.update(revised)
-    alone = GJR.fit(USD[:1000]).update(revised["USD"], revise=True)
+    alone = GJR.fit(revised["USD"][:1000]).update(revised["USD"])
     accepted = book.update(revised, revise=True)
     assert var(accepted, weights=[1, 0, 0]) == pytest.approx(var(alone))
     assert var(alone) == pytest.approx(0.0251, abs=1e-4)
@@ -164,7 +164,7 @@ class TestHolidays:
     def test_prices_that_begin_on_a_holiday_lose_no_return(self, model):
         prices = with_gaps([1000], RATES)
         book = model.fit(br.to_returns(prices[:1001]))
-        with pytest.raises(br.DataError, match="first price of 'GBP'.*begin earlier"):
+        with pytest.raises(br.DataError, match=r"first price of 'GBP'.*begin earlier"):
             book.update(br.to_returns(prices[1000:]))
         used = book.update(br.to_returns(prices[999:])).observations["used"].sum("time")
         np.testing.assert_allclose(used, np.log(RATES.iloc[-1] / RATES.iloc[0]))
@@ -177,50 +177,55 @@ class TestHolidays:
         )
 
 
-class TestMeasure:
-    MEASURE = (USD**2 + 1e-5 * np.random.default_rng(0).lognormal(size=len(USD))).rename("rv")
-    MEASURE.attrs = {}
+MEASURE = USD**2 + 1e-5 * np.random.default_rng(0).lognormal(size=len(USD))
 
-    @pytest.fixture(scope="class")
-    def fit(self):
-        with plain.tolerating():
-            return br.Model(br.RealisedGARCH()).fit(USD[:1000], realised=self.MEASURE)
 
-    def one_pass(self, fit, stop):
-        return var(fit.update(USD[1000:stop], realised=self.MEASURE))
+@pytest.fixture(scope="module")
+def measured():
+    with plain.tolerating():
+        return br.Model(br.RealisedGARCH()).fit(USD[:1000], realised=MEASURE)
 
-    @pytest.mark.parametrize(("factor", "stop"), [(1e-4, 1001), (1e4, 1001), (252, 1010)])
-    def test_other_units_are_flagged(self, fit, factor, stop):
-        measure = factor * self.MEASURE[1000:]
-        with pytest.warns(br.DataWarning, match="realised measure .* same units"):
-            assert "measure_units" in fit.update(USD[1000:stop], realised=measure).flags
-        with pytest.warns(br.DataWarning, match="realised measure .* same units"):
-            fit.filter(USD[1000:stop], realised=measure)
-        with pytest.raises(br.DataError, match="same units"):
-            fit.update(USD[:stop], realised=factor * self.MEASURE)
 
-    def test_a_correction_is_used(self, fit):
-        wrong = fit.update(USD[1000:1002], realised=3 * self.MEASURE[1000:])
-        assert var(wrong) != self.one_pass(fit, 1002)
-        assert var(wrong.update(USD[1000:1002], realised=self.MEASURE)) == self.one_pass(fit, 1002)
+def one_pass(measured, stop):
+    return var(measured.update(USD[1000:stop], realised=MEASURE))
 
-    def test_a_measure_that_comes_a_day_late_is_used(self, fit):
-        result = fit
-        for day in (1000, 1001):
-            result = result.update(USD[day : day + 1], realised=self.MEASURE[day - 1 : day])
-        result = result.update(USD[1002:1003], realised=self.MEASURE[1001:1003])
-        assert var(result) == self.one_pass(fit, 1003)
 
-    def test_a_measure_that_stops_is_flagged_until_it_comes(self, fit):
-        with pytest.warns(br.DataWarning, match="missing on the last 60 dates"):
-            stopped = fit.update(USD[1000:], realised=self.MEASURE[:1040])
-        assert not stopped.update(USD[1000:], realised=self.MEASURE).flags.keys() - fit.flags.keys()
-        with pytest.warns(br.DataWarning, match="missing on the last 40"), plain.tolerating():
-            fit.model.fit(USD[:1000], realised=self.MEASURE[:960])
+@pytest.mark.parametrize(("factor", "stop"), [(1e-4, 1001), (1e4, 1001), (252, 1010)])
+def test_a_measure_in_other_units_is_flagged(measured, factor, stop):
+    measure = factor * MEASURE[1000:]
+    with pytest.warns(br.DataWarning, match="realised measure .* same units"):
+        assert "measure_units" in measured.update(USD[1000:stop], realised=measure).flags
+    with pytest.warns(br.DataWarning, match="realised measure .* same units"):
+        measured.filter(USD[1000:stop], realised=measure)
+    with pytest.raises(br.DataError, match="same units"):
+        measured.update(USD[:stop], realised=factor * MEASURE)
 
-    @pytest.mark.parametrize("zone", [None, "America/New_York"])
-    def test_it_is_matched_by_day(self, fit, zone):
-        stamped = self.MEASURE.shift(16, freq="h").tz_localize(zone)
-        with plain.tolerating():
-            assert fit.model.fit(USD[:1000], realised=stamped).loglik == fit.loglik
-        assert var(fit.update(USD[1000:], realised=stamped)) == self.one_pass(fit, 1100)
+
+def test_a_corrected_measure_is_used(measured):
+    wrong = measured.update(USD[1000:1002], realised=3 * MEASURE[1000:])
+    assert var(wrong) != one_pass(measured, 1002)
+    assert var(wrong.update(USD[1000:1002], realised=MEASURE)) == one_pass(measured, 1002)
+
+
+def test_a_measure_that_comes_a_day_late_is_used(measured):
+    result = measured
+    for day in (1000, 1001):
+        result = result.update(USD[day : day + 1], realised=MEASURE[day - 1 : day])
+    result = result.update(USD[1002:1003], realised=MEASURE[1001:1003])
+    assert var(result) == one_pass(measured, 1003)
+
+
+def test_a_measure_that_stops_is_flagged_until_it_comes(measured):
+    with pytest.warns(br.DataWarning, match="missing on the last 60 dates"):
+        stopped = measured.update(USD[1000:], realised=MEASURE[:1040])
+    assert not stopped.update(USD[1000:], realised=MEASURE).flags.keys() - measured.flags.keys()
+    with pytest.warns(br.DataWarning, match="missing on the last 40"), plain.tolerating():
+        measured.model.fit(USD[:1000], realised=MEASURE[:960])
+
+
+@pytest.mark.parametrize("zone", [None, "America/New_York"])
+def test_a_measure_is_matched_by_day(measured, zone):
+    stamped = MEASURE.shift(16, freq="h").tz_localize(zone)
+    with plain.tolerating():
+        assert measured.model.fit(USD[:1000], realised=stamped).loglik == measured.loglik
+    assert var(measured.update(USD[1000:], realised=stamped)) == one_pass(measured, 1100)

@@ -69,3 +69,20 @@ def test_the_regulators_table():
     assert br.plots.traffic_light(both).axes[0].lines[-1].get_ydata().max() == 0
     with pytest.raises(br.DataError, match="needs 250"):
         br.regulatory_backtest(y[:100], VaR=2.0, alpha=0.01)
+
+
+def test_the_predictive_figures_can_be_tested(fit, returns):
+    plain = fit.risk_path()
+    path = plain.assign(VaR_predictive=1.3 * plain["VaR"], ES_predictive=1.3 * plain["ES"])
+    wider = 1.3 * plain[["VaR", "ES"]]
+    assert br.backtest(returns, path, predictive=True).equals(br.backtest(returns, wider))
+    assert br.regulatory_backtest(returns, path, predictive=True).equals(
+        br.regulatory_backtest(returns, wider)
+    )
+    tables = [
+        br.compare_forecasts(returns, {"a": x, "b": plain}, replications=19, predictive=x is path)
+        for x in (path, wider)
+    ]
+    assert tables[0].equals(tables[1])
+    with pytest.raises(br.ArgumentError, match="an ensemble or a posterior"):
+        br.backtest(returns, plain, predictive=True)
