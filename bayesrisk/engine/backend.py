@@ -44,7 +44,7 @@ def _executable(
 ) -> tuple[Compiled, bool]:
     """The code, and whether it came from disk.
 
-    Code is kept under the text of its program. A name for `form` leads there without tracing.
+    Code is kept under a digest of its program. A name for `form` leads there without tracing.
     """
     compiler.keeps_loops_whole()
     name = keys.of_form(form)
@@ -54,7 +54,7 @@ def _executable(
     with building:
         lowered = jax.jit(function, keep_unused=True).lower(*arguments)
         structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
-    key = keys.of_program(text)
+    key = keys.of_program(lowered, text)
     code = _loaded(key, structures) if may_load else None
     from_disk = code is not None
     if code is None:

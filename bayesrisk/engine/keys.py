@@ -4,10 +4,13 @@ import hashlib
 import os
 import platform
 import sys
+import uuid
 from contextlib import suppress
 from functools import cache
 
 import jax
+import numpy as np
+from jax.stages import Lowered
 
 from bayesrisk.engine import compiler
 from bayesrisk.engine.fingerprints import fingerprint
@@ -45,5 +48,10 @@ def of_form(form: object) -> str | None:
     return _digest(_machine(), source, repr(random), digest)
 
 
-def of_program(text: str) -> str:
-    return _digest(_machine(), text)
+def of_program(program: Lowered, text: str) -> str:
+    """A newer JAX leaves large constants out of the `text`, but stores them with the code."""
+    constants = getattr(getattr(program, "_lowering", None), "const_args", ())
+    if len(constants) < text.count("jax.const "):
+        return uuid.uuid4().hex  # they are not where we know to look, so nothing is shared
+    values = fingerprint([np.asarray(constant) for constant in constants])
+    return _digest(_machine(), text, values.digest)

@@ -57,6 +57,14 @@ def test_kept_code_that_fails_when_run_is_replaced(monkeypatch):
     assert any(isinstance(entry[0], bytes) for entry in written)
 
 
+def test_programs_that_differ_only_in_a_constant_have_their_own_code():
+    for step in (1.0, 2.0):
+        table = step * np.arange(2000)
+        assert (
+            backend.jit(lambda x, table=table: x + table, ("table", step))(1.0)[7] == 1 + 7 * step
+        )
+
+
 def test_an_option_that_xla_lacks_is_left_out(monkeypatch):
     monkeypatch.setenv("BAYESRISK_CACHE", "")
     monkeypatch.setitem(compiler.OPTIONS, "xla_cpu_of_another_version", True)

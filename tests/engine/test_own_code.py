@@ -34,6 +34,7 @@ class Drift(br.Mean):
         return DRIFT + 0 * variance
 
 
+@pytest.mark.core
 def test_a_part_follows_a_global_and_an_array(monkeypatch):
     model = br.Model(Level(), mean=Drift())
 
