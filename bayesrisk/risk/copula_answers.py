@@ -82,7 +82,7 @@ class Question:
         for name, x in point.items():
             sd = np.hypot(sds[name], error[name])
             if name in ("VaR", "ES") and x.ndim == 2:
-                ends = loss_interval(x, sd, self.ci_prob, excess=point["ES"] - point["VaR"])
+                ends = loss_interval(x, sd, self.ci_prob, spread=point["ES"] - point["VaR"])
             else:
                 ends = normal_interval(x, sd, self.ci_prob)
             found |= {name + end: own for end, own in (ends | {"_mc_error": error[name]}).items()}

@@ -26,13 +26,18 @@ def scaled_powers(sums: list[np.ndarray], scale: np.ndarray | float) -> np.ndarr
     return np.array([scale**n * x for n, x in enumerate(sums, 3)])
 
 
+def mean_deviation(samples: np.ndarray) -> np.ndarray:
+    """Of each row, as the `spread` of its figures. One outlier barely moves it."""
+    return np.abs(samples - samples.mean(1, keepdims=True)).mean(1)[:, None, None]
+
+
 def loss_interval(
     point: np.ndarray,
     sd: np.ndarray,
     ci_prob: float,
     own: Iterable[np.ndarray] | None = None,
     skewed: slice = slice(1, None),
-    excess: np.ndarray | None = None,
+    spread: np.ndarray | None = None,
 ) -> Figures:
     """For VaR and ES, along the last axis: normal on a log scale, since errors grow with the loss.
 
@@ -40,7 +45,8 @@ def loss_interval(
     noisy. Given `own`, its `power_sums`, it gets the skewness correction of Hall (1992) and
     Satterthwaite's (1946) t quantile. `skewed` can extend that to the VaR.
 
-    One of the two figures alone needs `excess`, the ES less the VaR.
+    `spread` is the size of an ordinary return. By default the ES less the VaR stands for it, which
+    will not do for one figure alone, or where one outlier can make the whole ES.
     """
     level = (1 + ci_prob) / 2
     reach, lean = np.full(point.shape, special.ndtri(level)), np.zeros(point.shape)
@@ -56,20 +62,20 @@ def loss_interval(
     ends = np.maximum(reach - lean, reach / 2), reach + lean
     lower, upper = size * np.expm1(-ends[0] * sd / size), size * np.expm1(ends[1] * sd / size)
     with np.errstate(invalid="ignore"):
-        excess = point[..., 1:] - point[..., :1] if excess is None else excess
-    lower = _kept_positive(point + lower, point, sd, excess)
+        spread = point[..., 1:] - point[..., :1] if spread is None else spread
+    lower = _kept_positive(point + lower, point, sd, spread)
     return {"": point, "_lower": lower, "_upper": point + upper, "_sd": sd}
 
 
 def _kept_positive(
-    lower: np.ndarray, point: np.ndarray, sd: np.ndarray, excess: np.ndarray
+    lower: np.ndarray, point: np.ndarray, sd: np.ndarray, spread: np.ndarray
 ) -> np.ndarray:
     """A large sd is no sign that a loss is near 0: after a crash, the volatility is in doubt.
 
     Doubt about a volatility cannot turn a loss into a gain. Only the mean can, and then the loss
-    and its error are both small beside the tail's own scale, which `excess` measures.
+    and its error are both small beside the `spread` of the returns.
     """
-    is_near_zero = np.isfinite(excess) & (point < excess / 2) & (sd < excess)
+    is_near_zero = np.isfinite(spread) & (point < spread / 2) & (sd < spread)
     knee = _BEND * point
     bends = (point > 0) & ~is_near_zero & (lower < knee)
     with np.errstate(all="ignore"):

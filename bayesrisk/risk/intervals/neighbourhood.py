@@ -71,8 +71,11 @@ class Neighbourhood:
         if own is None and self.rests_on_few_dates:
             sd = self._sd(losses, None, scale)
             return loss_interval(losses[0], sd, ci_prob, self.powers(losses), slice(None))
-        powers = None if own is None else scaled_powers(self._sums(own).powers, scale)
-        return loss_interval(losses[0], self._sd(losses, own, scale), ci_prob, powers)
+        sd = self._sd(losses, own, scale)
+        if own is None:
+            return loss_interval(losses[0], sd, ci_prob)
+        powers = scaled_powers(self._sums(own).powers, scale)
+        return loss_interval(losses[0], sd, ci_prob, powers, spread=np.abs(np.asarray(scale)))
 
     @property
     def rests_on_few_dates(self) -> bool:

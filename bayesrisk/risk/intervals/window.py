@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.risk.intervals.base import IntervalRule
-from bayesrisk.risk.intervals.bounds import loss_interval, power_sums
+from bayesrisk.risk.intervals.bounds import loss_interval, mean_deviation, power_sums
 from bayesrisk.risk.request import Figures, Request
 from bayesrisk.risk.tails.order_statistics import SampleTail, thin_tail_doubts
 
@@ -31,10 +31,11 @@ class WindowInterval(IntervalRule):
         step = max(_VALUES_AT_ONCE // window, 1)
         for start in range(first, len(request.history), step):
             past = request.history[start - window : min(start + step, len(request.history)) - 1]
-            tail = SampleTail(sliding_window_view(request.side * past, window), levels)
+            windows = sliding_window_view(request.side * past, window)
+            tail, spread = SampleTail(windows, levels), mean_deviation(windows)
             influence = -tail.influence()
             sd, powers = np.linalg.norm(influence, axis=0), power_sums(influence)
-            yield loss_interval(-tail.figures, sd, self.ci_prob, powers)
+            yield loss_interval(-tail.figures, sd, self.ci_prob, powers, spread=spread)
 
 
 class WindowOnly(WindowInterval):

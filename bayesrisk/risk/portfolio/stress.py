@@ -13,7 +13,7 @@ from bayesrisk.exceptions import DataError, check_count
 from bayesrisk.parameters.arguments import as_alpha, check_probability
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
 from bayesrisk.risk.basis import Basis
-from bayesrisk.risk.intervals.bounds import loss_interval, power_sums
+from bayesrisk.risk.intervals.bounds import loss_interval, mean_deviation, power_sums
 from bayesrisk.risk.portfolio.book import Book, Positions
 from bayesrisk.risk.request import MEASURES
 from bayesrisk.risk.tails.order_statistics import SampleTail, tail_figures, thin_tail_doubts
@@ -132,14 +132,15 @@ def stressed_risk(
     spans = sliding_window_view(sample.table, horizon, axis=0).swapaxes(1, 2)
     profits = np.concatenate([book.profits(x).sum(1) for x in np.array_split(spans, horizon)])
     first = _worst_window(profits, count)
-    tail = SampleTail(profits[None, first : first + count], levels)
+    worst = profits[None, first : first + count]
+    tail, spread = SampleTail(worst, levels), mean_deviation(worst)
     influence = -tail.influence()
     if horizon > 1 or count < _FEWEST_FOR_AN_INTERVAL:
         influence = np.full(influence.shape, np.nan)
     influence[:, :, count * levels < 1 - 1e-9] = np.nan
     sd = np.linalg.norm(influence, axis=0)
     with np.errstate(all="ignore"):
-        figures = loss_interval(-tail.figures, sd, ci_prob, power_sums(influence))
+        figures = loss_interval(-tail.figures, sd, ci_prob, power_sums(influence), spread=spread)
     variables = {
         measure + end: ("alpha", x[0, :, position])
         for position, measure in enumerate(MEASURES)
