@@ -24,6 +24,9 @@ def package_of(module: object) -> str:
 
 @cache
 def is_library(package: str) -> bool:
+    # A worker process starts from a library's file, but a script's functions keep their module.
+    if package in ("__main__", "__mp_main__"):
+        return False
     if package in (OURS, *NUMERICAL) or package in sys.stdlib_module_names:
         return True
     try:

@@ -199,6 +199,13 @@ def test_an_installed_package_of_parts_is_looked_through(tmp_path, monkeypatch):
     assert fingerprint(installed_parts.Own()) != before
 
 
+def test_a_script_is_the_users_whatever_started_the_process():
+    exec("K = 1\ndef helper(): return K", namespace := {"__name__": "__main__"})
+    before = fingerprint(namespace["helper"])
+    namespace["K"] = 2
+    assert fingerprint(namespace["helper"]) != before
+
+
 def test_what_cannot_be_read_never_has_the_same_key():
     connection = sqlite3.connect(":memory:")
     assert fingerprint(connection) != fingerprint(connection)
