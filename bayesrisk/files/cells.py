@@ -115,7 +115,7 @@ def read_grid(
         return _parquet(data)
     if _WORKBOOK.match(data):
         record.decisions["format"] = "spreadsheet"
-        record.decisions["sheet"], chosen = chosen_sheet(data, sheet)
+        chosen = chosen_sheet(data, sheet, record)
         _check_size(rows=chosen.height, cells=chosen.height * chosen.width)
         return _as_grid(chosen.rows())
     record.decisions["format"] = "text"

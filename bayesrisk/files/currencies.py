@@ -6,10 +6,10 @@ import re
 _TRADED = (
     "AED ARS AUD BGN BRL CAD CHF CLP CNH CNY COP CZK DKK EGP EUR GBP GBX HKD HUF IDR ILS INR ISK "
     "JPY KRW KWD MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RON RUB SAR SEK SGD THB TRY TWD UAH USD "
-    "VND ZAR"
+    "VND ZAR BDT BHD DZD GHS HRK JOD KES KZT LKR MAD OMR RSD TND TZS UGX UYU XAF XOF"
 )
 CODES = frozenset(_TRADED.split())
-# The currencies that each sign can stand for, the usual one first.
+# The currencies that each sign can stand for, the usual one first. No crown is the usual one.
 _SIGNS = {
     "$": "USD CAD AUD NZD HKD SGD TWD MXN ARS CLP COP",
     "US$": "USD",
@@ -45,7 +45,7 @@ _SIGNS = {
     "Kč": "CZK",
     "Ft": "HUF",
     "Fr": "CHF",
-    "kr": "SEK NOK DKK ISK",
+    "kr": "kr SEK NOK DKK ISK",
 }
 _TOKEN = re.compile(r"(?:(?<![A-Z])[A-Z]{1,2})?[$¥]|[€£₹₩₽₺₪฿円元]|[^\W\d_円元]+")
 

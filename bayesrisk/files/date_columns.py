@@ -47,6 +47,8 @@ def _are_times(cells: np.ndarray, named: bool, first: bool, leading: bool) -> bo
     """Whether a column of numbers tells the time. Prices can be as large, but go up and down."""
     serials = as_serials(cells)
     serials = serials[np.isfinite(serials)]
+    if (np.abs(serials) >= 2**63).any():
+        return False
     steps = np.sign(np.diff(serials))
     steady = len(steps) > 0 and abs(steps.sum()) == len(steps) and not np.any(serials % 1)
     if not serial_unit(serials):

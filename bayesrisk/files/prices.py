@@ -34,6 +34,7 @@ class _Table:
         if isinstance(header, pd.MultiIndex) and len(header) == table.shape[1]:
             table = table.set_axis(header, axis=1)
         self.record, self.labels, dates = Record({}), list(table.columns), table.index.unique()
+        self._attrs = getattr(prices, "attrs", {})
         self.index = pd.Index(as_labels(dates, "the prices"))
         self.table = table.set_axis(self.index[dates.get_indexer(table.index)])
         self.columns = labelled(self.labels) if self.labels else []
@@ -60,12 +61,20 @@ class _Table:
             cells = cells.map(ratio_of)
         return pd.to_numeric(cells, errors="coerce").astype(float).groupby(level=0).first()
 
+    def _earlier(self, key: str) -> dict[str, str | list[str]]:
+        """What the reader of these prices has already warned of."""
+        entries = self._attrs.get(key) if "file" in self._attrs else None
+        return entries if isinstance(entries, dict) else {}
+
     def finished(self, found: pd.DataFrame, **attrs: object) -> pd.Series | pd.DataFrame:
         for message in self.record.notes.values():
             warn(message, DataWarning)
         found = found.reset_index(drop=True) if counts_rows(self.index) else found
         result = found.iloc[:, 0] if found.shape[1] == 1 else found
         recorded = self.record.attrs()
+        for key in ("notes", "note_dates"):
+            if earlier := self._earlier(key):
+                recorded[key] = earlier | getattr(self.record, key)
         result.attrs = attrs | {name: recorded[name] for name in _KEPT if name in recorded}
         return result
 

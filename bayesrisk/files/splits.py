@@ -29,6 +29,7 @@ class Splits:
         self._ratios = [column for column in columns if names_splits(column.label)]
         self._volumes = [column for column in columns if names_volume(column.label)]
         self._closes, self._read = closes, read
+        self._unsure: dict[Hashable, list[Hashable]] = {}  # dates of listed splits that were kept
 
     def _beside(self, name: Hashable, candidates: list[Column]) -> pd.Series | None:
         close = self._closes[name]
@@ -44,7 +45,8 @@ class Splits:
             ratios = self._beside(name, self._ratios)
             if ratios is None or self._closes[name].role == Role.ADJUSTED:
                 continue
-            for date, jump in _listed_jumps(_log_returns(prices[name]), ratios).items():
+            jumps, self._unsure[name] = _listed_jumps(prices[name], ratios)
+            for date, jump in jumps.items():
                 prices.loc[prices.index < date, name] *= np.exp(jump)
                 applied.append(_in_words(name, date, jump))
         if applied:
@@ -57,9 +59,11 @@ class Splits:
             returns = _log_returns(column)
             jumps = _large_jumps(returns)
             small = _small_jumps(returns).drop(jumps.index, errors="ignore")
+            dates = [*jumps.index, *self._unsure.get(name, [])]
             if len(small) and (volumes := self._volumes_of(name)) is not None:
                 shown = [_volume_shows_split(volumes, date, x) for date, x in small.items()]
-                jumps = returns[returns.index.isin([*jumps.index, *small.index[shown]])]
+                dates += list(small.index[shown])
+            jumps = returns[returns.index.isin(dates)]
             suspects += [(name, date, jump) for date, jump in jumps.items()]
         if suspects:
             _note(suspects, record)
@@ -79,20 +83,24 @@ def _usual_size(returns: pd.Series) -> float:
     return 1.5 * float(returns.abs().median()) if len(returns) else 0.0
 
 
-def _listed_jumps(returns: pd.Series, ratios: pd.Series) -> dict[Hashable, float]:
-    """The part of each date's log return that is due to a listed split."""
-    ratios = ratios.dropna()
+def _listed_jumps(
+    prices: pd.Series, ratios: pd.Series
+) -> tuple[dict[Hashable, float], list[Hashable]]:
+    """The part of each date's log return that is due to a listed split, and the dates in doubt."""
+    quoted, returns, ratios = prices[prices > 0], _log_returns(prices), ratios.dropna()
+    if returns.empty:
+        return {}, []
     logs = np.log(ratios[ratios > 0])
     is_running_product = (ratios > 0).all() and ((logs != 0) & (logs.diff() == 0)).sum() > 2
     if is_running_product:
         logs = logs.diff().dropna()
-    logs = logs[logs != 0]
+    logs = logs[(logs != 0) & (logs.index > quoted.index[0])]
     # A split on a date without a price shows in the next return.
     sizes = logs.groupby(returns.index.searchsorted(logs.index)).sum()
     usual = _usual_size(returns)
     clear: dict[Hashable, float] = {}
     faint: dict[Hashable, float] = {}
-    for row, size in sizes[sizes.index < len(returns)].items():
+    for row, size in sizes[(sizes.index < len(returns)) & (sizes != 0)].items():
         date, change = returns.index[row], returns.iloc[row]
         if abs(size) <= 4 * usual:
             faint[date] = -size
@@ -100,7 +108,9 @@ def _listed_jumps(returns: pd.Series, ratios: pd.Series) -> dict[Hashable, float
             # Vendors write a split of two for one as 2 or as 0.5.
             clear[date] = np.sign(change) * abs(size)
     # Prices cannot show whether so small a split is in them, but their larger splits can.
-    return clear | faint if clear else {}
+    if clear:
+        return clear | faint, []
+    return {}, [date for date, jump in faint.items() if returns[date] / jump > 0.5]
 
 
 def _near(returns: pd.Series, ratios: np.ndarray, least: float, slack: float) -> pd.Series:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from bayesrisk.exceptions import DataError
+from bayesrisk.files.record import Record
 
 if TYPE_CHECKING:
     import xlrd
@@ -59,7 +60,7 @@ def _sheets(data: bytes) -> dict[str, Sheet]:
     raise DataError(f"It is a damaged or protected spreadsheet ({faults[0]}).")
 
 
-def chosen_sheet(data: bytes, wanted: str | int | None) -> tuple[str, Sheet]:
+def chosen_sheet(data: bytes, wanted: str | int | None, record: Record) -> Sheet:
     if not (sheets := _sheets(data)):
         raise DataError("It is a workbook without sheets.")
     if wanted is None:
@@ -72,4 +73,8 @@ def chosen_sheet(data: bytes, wanted: str | int | None) -> tuple[str, Sheet]:
     name = str(wanted) if wanted in sheets else positions.get(str(wanted), str(wanted))
     if name not in sheets:
         raise DataError(f"It has no sheet {wanted!r}; it has {list(sheets)}.")
-    return name, sheets[name]
+    record.decisions["sheet"] = name
+    others = [x for x, sheet in sheets.items() if x != name and sheet.height > 1 and sheet.width]
+    if others:
+        record.decisions["other_sheets"] = others[:20]
+    return sheets[name]

@@ -63,6 +63,11 @@ def sums(positions, amount):
         ("Ticker,Amount (EUR)\nA,5\nB,20", "value", (5, 20)),
         ("Ticker,Cost value,Book value,Value\nA,1,2,5\nB,3,4,20", "value", (5, 20)),
         ("Position,Ticker,Value\n1,A,5\n2,B,20", "value", (5, 20)),
+        ("Ticker   Market Value\nA   5\nB   20", "value", (5, 20)),
+        ("A,5 shares\nB,20 Stk.", "quantity", (5, 20)),
+        ("Ticker,Weight (bps)\nA,600\nB,25", "weight", (0.06, 0.0025)),
+        ("Ticker,Open quantity\nA,5\nB,20", "quantity", (5, 20)),
+        ("Ticker,Qty,Price,Value\nA,5,2,10\nB,20,3,60\nTotal,25,5,70", "value", (10, 60)),
         ("Ticker Shares\nA 5\nB 20", "quantity", (5, 20)),
         ("銘柄コード,保有数量,評価額\nA,5,100円\nB,20,300円", "quantity", (5, 20)),
         ("My book\n\nTicker,Qty\n\nA,5\n\nB,20\n\nSource: a bank, 2024\n", "quantity", (5, 20)),
@@ -86,6 +91,11 @@ def test_the_caller_says_what_unnamed_amounts_are(read, header):
     with pytest.warns(br.DataWarning, match="amounts="):
         positions = read(text)
     assert sums(positions, "quantity") == expected and list(positions.attrs["notes"]) == ["amounts"]
+
+
+def test_money_under_a_header_for_weights_is_no_weight(read):
+    positions = read('asset,allocation\nA,"60,000"\nB,"40,000"', amounts="value")
+    assert sums(positions, "value") == {"A": 60_000, "B": 40_000}
 
 
 def test_names_stay_as_they_are_written(read):
@@ -112,6 +122,7 @@ def test_a_thousands_mark_is_not_guessed(read, text):
         ("A,5000\nTotal Tech,5000\nB,4000\nB,6000\nEnergy Total,10000\nSum,15000", 0),
         ("A,2000\nA,3000\nSubtotal,5000\nB,10000\nSubtotal,10000\n,15000", 0),
         ("A,5000\nB,10000\nCash and equivalents,300\nPending activity,200", 500),
+        ("A,5000\nB,10000\nTotal (2 positions),15000\nNet liquidation value,15000", 0),
         ("A,5000\nB,10000\nLiquidités,500\nGesamt,15500", 500),
     ],
 )
@@ -149,8 +160,14 @@ def test_a_heading_with_the_sum_of_its_group_is_no_position(read):
         ("Ticker,Qty\nA,50\nTOTAL,7\nB,10", "total", "kept as a position", ["A", "TOTAL", "B"]),
         ("Name,Value\nStocks,50\nA,25\nB,25", "total", "kept", ["Stocks", "A", "B"]),
         ("Name,Value\nA,25\nB,25\nTotal Tech,50", "total", "left out", "AB"),
+        ("Ticker,Qty,Price,Value\nA,5,2,10\nB,2,3,6\nTotal,7,5,19", "total", "left out", "AB"),
+        ("Ticker,Value\nA,5\n#1 Fund,9\nB,2", "left_out", "'#1 Fund'", "AB"),
+        ("AAA,lots\nB,$100", "header", "'AAA'", "B"),
+        ("Ticker,Value\nA,250.000\nB,20", "decimal", "read as 250", "AB"),
+        ("Ticker,Value\nA,5\na,2", "similar", "'A' and 'a'", "Aa"),
+        ("Date,Ticker,Value\n2024-01-02,A,5\n2024-01-03,A,6", "dates", "several days", "A"),
         ("Ticker,Qty\nA,50\nCASH,7", "cash", "line 3", "A"),
-        ("Ticker,Qty,Price\nA,5,2\nB,,3\nC,1,4", "no_amount", "'B' on line 3", "AC"),
+        ("Ticker,Qty,Price\nA,5,2\nB,,3\nC,1,4", "left_out", "'B' on line 3", "AC"),
         ("Ticker,Qty,Value\nA,5,2\nB,3,n/a", "incomplete", "value of 'B'", "AB"),
         ("Ticker,Qty,Value\nA,5,2\nB,-3,9", "shorts", "Line 3", "AB"),
         ("Ticker,Weight\nA,2.5\nB,1.5", "weights", "percentages", "AB"),
@@ -234,6 +251,10 @@ def test_one_currency_is_recorded(read, text, currency):
         ("Ticker,Side,Qty\nA,Long,-5", "Line 2: the side 'Long'"),
         ("A,60%\nB,$40", "Line 2.*no percent sign"),
         ("Ticker,Value\nCash,5", "only cash"),
+        ("Ticker,Value\nTotal,5", "only cash or totals"),
+        ("Ticker,Value\nA,5 apples", "line 2, '5 apples'"),
+        ("Fund,Ticker,Qty\nZ,A,5\nZ,,7\nZ,B,1", "Line 3 .*no asset"),
+        ("Ticker Market Value Qty\nA 50 5", "4 words over 3 columns"),
     ],
 )
 def test_faults_are_named(read, text, message):
@@ -254,6 +275,15 @@ def test_spreadsheets_and_parquet(tmp_path):
     expected = {"asset": ["7203", "6758"], "quantity": [1500, 20], "weight": [0.6, 0.4]}
     for name in ("book.xlsx", "book.parquet"):
         assert br.read_positions(tmp_path / name).to_dict("list") == expected
+
+
+def test_other_sheets_are_noted(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as writer:
+        for sheet, assets in (("Mine", ["A", "B"]), ("Yours", ["C"])):
+            pd.DataFrame({"Asset": assets, "Value": 7}).to_excel(writer, sheet_name=sheet)
+    with pytest.warns(br.DataWarning, match="'Mine' was read, and not .'Yours'"):
+        br.read_positions(tmp_path / "book.xlsx")
+    assert br.read_positions(tmp_path / "book.xlsx", sheet="Yours")["asset"].tolist() == ["C"]
 
 
 HEADERS = [

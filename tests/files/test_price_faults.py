@@ -137,6 +137,24 @@ def test_pence_and_small_splits_are_noted_with_their_date(write, ratio):
         assert ("pence" in attrs["notes"]["split"]) != (0.5 < ratio < 2)
 
 
+def test_a_listed_split_that_prices_cannot_confirm_is_noted(write):
+    table = pd.DataFrame({"Close": CLOSE * before_split(1.03), "Split": 1.0})
+    table.loc[SPLIT_DAY, "Split"] = 1.03
+    with pytest.warns(br.DataWarning, match="on 2023-03-27"):
+        assert "splits_undone" not in br.read_returns(write(table)).attrs
+
+
+def test_the_readers_notes_outlive_to_returns(write):
+    with pytest.warns(br.DataWarning, match="1 repeated"):
+        prices = br.read_prices(write(pd.concat([CLOSE, CLOSE[-1:]])))
+    assert list(br.to_returns(prices).attrs["notes"]) == ["repeated"]
+
+
+def test_numbers_too_large_for_times_are_none(write):
+    with pytest.raises(br.DataError):
+        br.read_returns(write(f"Date,Close\n{'7' * 40},1.5\n1610000,1.5\n"), "Volume")
+
+
 def test_a_crash_is_no_small_split(write):
     after_news = 1 + 0.3 * (DAYS >= SPLIT_DAY) + 5 * (DAYS == SPLIT_DAY)
     for volume in (VOLUME, VOLUME * after_news):

@@ -9,10 +9,17 @@ import pandas as pd
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.currencies import signs_in
 from bayesrisk.files.numbers import as_label, is_missing, sampled, settled_mark
-from bayesrisk.files.positions.headings import Field, says_percent
+from bayesrisk.files.positions.headings import Field
 from bayesrisk.files.positions.layout import Listing
 from bayesrisk.files.positions.roles import Roles, label_of
-from bayesrisk.files.positions.sizes import is_amount, read_amounts, without_size, without_suffix
+from bayesrisk.files.positions.sizes import (
+    counts_units,
+    is_amount,
+    read_amounts,
+    without_size,
+    without_suffix,
+)
+from bayesrisk.files.positions.weights import is_too_large_for_weights, mark_of_weights
 from bayesrisk.files.record import Record
 from bayesrisk.files.thousands import Setting
 from bayesrisk.files.vocabulary import folded, folded_words
@@ -20,8 +27,6 @@ from bayesrisk.files.vocabulary import folded, folded_words
 _SHORT = "short s sell sold sl shrt verkauf leer vente court corto"
 _LONG = "long l buy b bought kauf achat largo lungo"
 _SIZE_IN_TITLE = re.compile(r"\bin (?:\S{1,3} )?(?:thousands|millions|billions|tsd|mio)\b|\$000")
-# The sums of the weights' sizes up to which they are fractions, and may be percentages.
-_MOST_FRACTIONS, _MOST_PERCENT = 3, 1000
 
 
 def _marked_field(cells: np.ndarray) -> Field | None:
@@ -29,7 +34,9 @@ def _marked_field(cells: np.ndarray) -> Field | None:
     text = " ".join(as_label(without_suffix(cell)[0]) for cell in cells if is_amount(cell))
     if "%" in text:
         return Field.WEIGHT
-    return Field.VALUE if signs_in(text) else None
+    if signs_in(text):
+        return Field.VALUE
+    return Field.QUANTITY if any(map(counts_units, cells)) else None
 
 
 def settled_fields(
@@ -39,11 +46,17 @@ def settled_fields(
     places: dict[Field, int] = {}
     for field, place in roles.amounts.items():
         marked = _marked_field(listing.body[:, place])
-        if field == Field.QUANTITY and marked and len(roles.amounts) == 1:
+        if field == Field.QUANTITY and marked not in (None, field) and len(roles.amounts) == 1:
             raise DataError(
                 f"Column {label_of(listing, place)!r} is headed as quantities, but its signs are "
                 f"those of a {marked}. Head it with {marked}, or remove the signs."
             )
+        if (
+            field == Field.WEIGHT
+            and not marked
+            and is_too_large_for_weights(listing, place, record)
+        ):
+            field = Field.AMOUNT  # an "Allocation" can be money
         if field == Field.AMOUNT:
             field = marked or _neutral_field(listing, place, places, stated, record)
         elif field != Field.QUANTITY and marked and marked not in roles.amounts:
@@ -110,6 +123,18 @@ def _size_in_titles(listing: Listing, record: Record) -> float:
     return 1.0
 
 
+def _note_round_decimals(cells: np.ndarray, label: str, setting: Setting, record: Record) -> None:
+    """Between commas 250.000 is 250, but someone may have typed it for 250,000."""
+    if setting.delimiter != "," or setting.stated or setting.elsewhere:
+        return
+    texts = [as_label(cell) for cell in cells]
+    if round_ones := [x for x in texts if re.fullmatch(r"-?[1-9]\d{0,2}\.\d00", x)]:
+        record.notes["decimal"] = (
+            f"In column {label!r}, {round_ones[0]} was read as {float(round_ones[0]):g}. Pass "
+            "decimal=',' if its point marks thousands, or decimal='.' if it does not."
+        )
+
+
 def read_fields(
     listing: Listing, places: dict[Field, int], price: int | None, setting: Setting, record: Record
 ) -> pd.DataFrame:
@@ -122,43 +147,15 @@ def read_fields(
             column_setting = setting._replace(holds="money")
             factor = _size_in_titles(listing, record) if factor == 1 else factor
         elif field == Field.WEIGHT:
-            # No weight is in the thousands, and 0.6 may stand beside a total of 100%.
-            mark = "," if any("," in str(cell) for cell in cells) else "."
-            factor, column_setting = 1.0, setting._replace(elsewhere=mark)
+            factor, column_setting = 1.0, setting._replace(elsewhere=mark_of_weights(cells))
         columns[field.value] = read_amounts(cells, listing.lines, label, column_setting, factor)
+        if field != Field.WEIGHT:
+            _note_round_decimals(cells, label, column_setting, record)
     if price is not None:
         cells = np.array([x if is_amount(x) else "" for x in listing.body[:, price]], object)
         with suppress(DataError):  # prices only help to tell cash from positions
             columns["price"] = read_amounts(cells, listing.lines, "price", setting)
     return pd.DataFrame(columns)
-
-
-def weight_divisor(listing: Listing, place: int, weights: pd.Series, record: Record) -> float:
-    """100 for percentages and 1 for fractions. `weights` are those of the positions and cash."""
-    label = label_of(listing, place)
-    gross, net = weights.abs().sum(), weights.sum()
-    if _marked_field(listing.body[:, place]) == Field.WEIGHT:
-        return 100.0
-    if gross > _MOST_PERCENT:
-        raise DataError(
-            f"The numbers in {label!r} add up to {gross:,.0f}, so they are no weights. Head the "
-            "column with value or quantity."
-        )
-    is_whole = abs(net - 1) < 0.02
-    if says_percent(label):
-        # A spreadsheet shows 0.6 as 60%.
-        divisor = 1.0 if is_whole else 100.0
-        is_sure = not is_whole or record.decisions["format"] != "text"
-    else:
-        divisor = 1.0 if is_whole or gross <= _MOST_FRACTIONS else 100.0
-        is_sure = is_whole or gross > 10 or (gross <= _MOST_FRACTIONS and weights.abs().max() <= 1)
-    if not is_sure:
-        record.notes["weights"] = (
-            f"The weights in {label!r} add up to {net:.4g}, and were taken as "
-            f"{'fractions' if divisor == 1 else 'percentages'}. Write them with percent signs if "
-            "that is wrong."
-        )
-    return divisor
 
 
 def with_shorts(

@@ -27,7 +27,8 @@ def _signs_beside(listing: Listing, place: int) -> dict[str, int]:
 
 def _signs_listed(listing: Listing, place: int) -> dict[str, int]:
     cells = ["" if is_missing(cell) else as_label(cell) for cell in listing.body[:, place]]
-    return _first_lines(cells, listing.lines)
+    codes = [cell.upper() if cell.islower() and len(cell) == 3 else cell for cell in cells]
+    return _first_lines(codes, listing.lines)
 
 
 def _shared_codes(signs: dict[str, int]) -> list[str]:

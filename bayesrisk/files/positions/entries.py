@@ -20,6 +20,7 @@ class Entry(NamedTuple):
     has_price: bool  # in a column of prices
     is_priced: bool  # it has a quantity, and a unit is not worth 1
     is_at_par: bool  # a unit is worth 1
+    is_inconsistent: bool  # its value is far from its quantity times its price
     lacks_quantity: bool  # though other rows have one
 
     @property
@@ -34,6 +35,12 @@ def entries_of(listing: Listing, roles: Roles, numbers: pd.DataFrame) -> list[En
     has_price = np.nan_to_num(price) != 0
     is_at_par = (price == 1) | (has_quantity & np.isclose(quantity, value, rtol=1e-4))
     is_priced = has_quantity & (has_price | ~np.isnan(value)) & ~is_at_par
+    # A power of ten is a multiplier, or a price in pence.
+    with np.errstate(all="ignore"):
+        ratios = np.log10(np.abs(quantity * price / value))
+    ratios = np.where(np.isfinite(ratios), ratios, 0)
+    is_inconsistent = np.abs(ratios - ratios.round()) > 0.01
+    is_inconsistent &= is_inconsistent.mean() < 0.5
     lacks_quantity = ~has_quantity & has_quantity.any()
     worded = [place for place in range(listing.body.shape[1]) if place not in roles.numeric]
 
@@ -49,6 +56,7 @@ def entries_of(listing: Listing, roles: Roles, numbers: pd.DataFrame) -> list[En
             bool(has_price[index]),
             bool(is_priced[index]),
             bool(is_at_par[index]),
+            bool(is_inconsistent[index]),
             bool(lacks_quantity[index]),
         )
         for index, row in enumerate(listing.body)

@@ -43,7 +43,7 @@ _WORDS = {
     "waluta 通貨 币种 통화",
     Field.WEIGHT: "weight weights weighting wgt wt gewicht gewichtung anteil depotanteil poids "
     "ponderation peso ponderacion weging vikt andel waga allocation 比率 权重 비중",
-    Field.PRICE: "price prices px last mark close closing nav kurs schlusskurs preis cours prix "
+    Field.PRICE: "price prices px last mark close closing kurs schlusskurs preis cours prix "
     "precio prezzo ultimo preco cotacao koers slotkoers 現在値 市价 현재가",
     Field.VALUE: "value values val mv mktval marketvalue marktwert kurswert depotwert wert "
     "gesamtwert positionswert valorisation valeur valuation valor valoracion controvalore valore "
@@ -64,7 +64,7 @@ _WORDS = {
 _OTHER_WORDS = (
     "cost costs basis book purchase paid buying buy bought invested acquisition acquired entry "
     "open opening average avg gain gains loss profit pnl pl unrealized unrealised realized "
-    "realised change chg chng variation var return performance day days today daily ytd prior "
+    "realised change chg chng variation var return performance day days daily ytd prior "
     "previous prev yesterday initial original beginning start target model benchmark active "
     "dividend dividends income yield interest accrued coupon margin fee fees commission tax "
     "outstanding cap volume strike high low bid ask limit stop rate fx risk date time pledged "
@@ -90,6 +90,7 @@ def words_of(label: str) -> tuple[str, ...]:
     """In lower case and without accents, currencies and sizes."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
     text = re.sub(r"\bp ?[&/] ?l\b", "pnl", without_size(spaced)[0].replace("'s", "s"))
+    text = re.sub(r"\bopen (?=quantity|qty|positions?|shares|units)", "", text)
     if not text.isascii():
         known = " ".join([*_WORDS.values(), _OTHER_WORDS]).split()
         unspaced = "|".join(word for word in known if word >= "\u3000")

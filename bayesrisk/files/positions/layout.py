@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrisk.exceptions import DataError
+from bayesrisk.files.asset_names import looks_like_ticker
 from bayesrisk.files.numbers import as_label, is_missing
 from bayesrisk.files.positions.headings import AMOUNTS, Field, has_word, meaning_of
 from bayesrisk.files.positions.sizes import is_amount
@@ -180,14 +181,31 @@ def _unknown_header(grid: np.ndarray, first: int) -> int | None:
     return int(filled[-1]) if is_words else None
 
 
-def _without_known_header(grid: np.ndarray) -> tuple[int | None, int]:
+def _no_pairs(grid: np.ndarray) -> DataError:
+    message = "It has no row with an asset and an amount. It needs at least those two columns."
+    for line, row in enumerate(grid, 1):
+        filled = [cell for cell in row if cell != ""]
+        if len(filled) > 1 and re.search(r"\d", str(filled[-1])):
+            return DataError(f"{message} On line {line}, {filled[-1]!r} is not read as an amount.")
+    return DataError(message)
+
+
+def _without_known_header(grid: np.ndarray, record: Record) -> tuple[int | None, int]:
     """The header, if there is one, and the first row of the body."""
     first = next((i for i, row in enumerate(grid) if _is_pair(row)), None)
     if first is None:
-        raise DataError(
-            "It has no row with an asset and an amount. It needs at least those two columns."
-        )
+        raise _no_pairs(grid)
     if (header := _unknown_header(grid, first)) is not None:
+        name = next(as_label(cell) for cell in grid[header] if cell != "")
+        if (
+            looks_like_ticker(name)
+            and sum(grid[header] != "") > 1
+            and not _fields_named(grid[header])
+        ):
+            record.notes["header"] = (
+                f"Line {header + 1} was taken for a header. If {name!r} is a position, give it a "
+                "number."
+            )
         return header, header + 1
     while first > 0 and (grid[first - 1] != "").any() and not _is_title(grid[first - 1]):
         first -= 1
@@ -201,13 +219,27 @@ def _is_title(row: np.ndarray) -> bool:
     return is_remark(filled[0]) or (len(filled) == 1 and not filled[0].isupper())
 
 
+def _spaced_labels(labels: list[str], body: np.ndarray) -> list[str]:
+    """Where spaces part the cells, they also cut a header such as "Market Value" in two."""
+    width = max((sum(row != "") for row in body if _is_pair(row)), default=0)
+    words = list(filter(None, labels))
+    if len(words) <= width or not width:
+        return labels
+    if width > 2:
+        raise DataError(
+            f"Its header has {len(words)} words over {width} columns. Part the cells with commas, "
+            "semicolons or tabs."
+        )
+    return [words[0], " ".join(words[1:]), *[""] * (len(labels) - 2)]
+
+
 def find_listing(grid: np.ndarray, record: Record) -> Listing:
     if not (grid != "").any():
         raise DataError("It is empty.")
     grid = _positions_section(grid)
     header, end = _chosen_header(grid, record), len(grid)
     if header is None:
-        header, start = _without_known_header(grid)
+        header, start = _without_known_header(grid, record)
     else:
         start, end = header + 1, _end_of_table(grid, header, record)
     labels = [""] * grid.shape[1] if header is None else list(map(as_label, grid[header]))
@@ -220,5 +252,7 @@ def find_listing(grid: np.ndarray, record: Record) -> Listing:
     for row in body:
         if header is not None and _has_no_amounts(row) and list(map(as_label, row)) == labels:
             row[:] = ""
+    if record.decisions.get("delimiter") == " ":
+        labels = _spaced_labels(labels, body)
     titles = [" ".join(map(as_label, row)).strip() for row in grid[: start - (header is not None)]]
     return Listing(labels, body, np.arange(start, end) + 1, list(filter(None, titles)))

@@ -13,7 +13,6 @@ from bayesrisk.files.positions.amounts import (
     file_setting,
     read_fields,
     settled_fields,
-    weight_divisor,
     with_shorts,
 )
 from bayesrisk.files.positions.cash import find_cash, record_cash
@@ -21,10 +20,11 @@ from bayesrisk.files.positions.currency import find_currency
 from bayesrisk.files.positions.entries import entries_of
 from bayesrisk.files.positions.headings import Field
 from bayesrisk.files.positions.layout import Listing, delimiter_of, find_listing
-from bayesrisk.files.positions.lots import merged_lots, other_columns
+from bayesrisk.files.positions.lots import merged_lots, note_spellings, other_columns
 from bayesrisk.files.positions.roles import find_roles, label_of
 from bayesrisk.files.positions.rows import rows_with_amounts
 from bayesrisk.files.positions.totals import find_totals
+from bayesrisk.files.positions.weights import weight_divisor
 from bayesrisk.files.record import Record
 from bayesrisk.files.source import Dialect, reporting
 
@@ -84,6 +84,11 @@ def read_positions(
     file = as_path(path)
     with reporting(file.name) as record:
         grid = read_grid(file, encoding, delimiter, sheet, record, delimiter_of)
+        if sheet is None and (others := record.decisions.get("other_sheets")):
+            record.notes["sheets"] = (
+                f"Only the sheet {record.decisions['sheet']!r} was read, and not {others}. Choose "
+                "one by sheet=."
+            )
         positions = _positions(find_listing(grid, record), dialect.decimal, amounts, record)
     positions.attrs = {**record.attrs()}
     return positions
@@ -107,6 +112,8 @@ def _positions(
     is_cash = find_cash(listing, roles.kinds, entries)
     is_total = find_totals(entries, numbers, is_cash, record)
     is_position = ~is_cash & ~is_total
+    if not is_position.any():
+        raise DataError("It has no positions, but only cash or totals.")
     record.decisions["currency"] = find_currency(
         _rows(listing, ~is_total),
         places.get(Field.VALUE),
@@ -118,8 +125,6 @@ def _positions(
         weights = numbers["weight"][~is_total]
         numbers["weight"] /= weight_divisor(listing, places[Field.WEIGHT], weights, record)
     record_cash([entries[i] for i in np.flatnonzero(is_cash)], numbers[is_cash], record)
-    if not is_position.any():
-        raise DataError("It has no positions, but only cash or totals.")
 
     used = {Field.ASSET: roles.names[0], **places}
     record.decisions["columns"] = {x.value: label_of(listing, place) for x, place in used.items()}
@@ -127,15 +132,17 @@ def _positions(
     table.insert(0, "asset", [entries[i].name for i in np.flatnonzero(is_position)])
     _note_missing_amounts(table, record)
     others = other_columns(_rows(listing, is_position), roles, list(used.values()), setting)
-    return merged_lots(pd.concat([table, others], axis=1))
+    note_spellings(table["asset"], record)
+    return merged_lots(pd.concat([table, others], axis=1), record)
 
 
 def _note_missing_amounts(table: pd.DataFrame, record: Record) -> None:
-    """Of the amount that sizes the positions: the value, or else the quantity or the weight."""
-    name = next(x for x in ("value", "quantity", "weight") if x in table)
-    lacking = table.loc[table[name].isna(), "asset"].tolist()
-    if lacking:
-        record.notes["incomplete"] = (
-            f"The {name} of {', '.join(map(repr, lacking[:10]))} is missing, and was left as NaN. "
-            "Fill it in, or remove the row."
-        )
+    for name in _AMOUNTS:
+        if name not in table or (name == "weight" and "value" in table):
+            continue
+        if lacking := table.loc[table[name].isna(), "asset"].tolist():
+            record.notes["incomplete"] = (
+                f"The {name} of {', '.join(map(repr, lacking[:10]))} is missing, and was left as "
+                "NaN. Fill it in, or remove the row."
+            )
+            return

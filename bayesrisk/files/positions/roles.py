@@ -132,11 +132,18 @@ def _side(rows: np.ndarray, texts: list[int], named: list[int]) -> int | None:
     return named[0] if named else None
 
 
+def _names_the_fund(label: str, cells: np.ndarray) -> bool:
+    return has_word(label, "fund etf") and len(set(cells)) == 1
+
+
 def find_roles(listing: Listing) -> Roles:
     rows = _rows_with_amounts(listing)
     meanings, numeric, texts = _meanings(listing, rows)
-    if not texts and len(numeric) == 2 and numeric[0] not in meanings:
-        texts, numeric = numeric[:1], numeric[1:]  # tickers such as 7203
+    if not texts and (len(numeric) == 2 or (len(numeric) > 2 and any(listing.labels))):
+        first = numeric[0]
+        if first not in meanings or meaning_of(listing.labels[first], False):
+            texts, numeric = [first], numeric[1:]  # tickers such as 7203
+            meanings.pop(first, None)
 
     def places(field: Field) -> list[int]:
         named = [place for place, meaning in meanings.items() if meaning.field == field]
@@ -154,6 +161,8 @@ def find_roles(listing: Listing) -> Roles:
     side = _side(rows, untaxed, places(Field.SIDE))
     undated = [x for x in texts if x != side and not all(map(stamp_of, rows[:, x]))]
     names = [x for x in places(Field.ASSET) if x != side]
+    # A row without a ticker is not the fund itself, whose name stands in every row.
+    names[1:] = [x for x in names[1:] if not _names_the_fund(listing.labels[x], rows[:, x])]
     names = names or [x for x in undated if x not in meanings][:1] or undated[:1]
     if not names:
         raise DataError("It has no column that names the assets. Head one with asset or ticker.")

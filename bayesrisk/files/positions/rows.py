@@ -16,7 +16,7 @@ from bayesrisk.files.positions.sizes import is_amount
 from bayesrisk.files.positions.wording import is_cash_phrase, is_heading, is_total_phrase
 from bayesrisk.files.record import Record
 
-_NAMELESS = re.compile(r"[-–—.?]*|#?n/a|nan|none|null")  # NA and NAN are tickers
+_NAMELESS = re.compile(r"[-–—.?`=_*]*|#?n/a|nan|none|null")  # NA and NAN are tickers
 
 
 def name_in(row: np.ndarray, roles: Roles) -> str:
@@ -29,9 +29,13 @@ def _first_text(row: np.ndarray) -> str:
     return next((as_label(cell) for cell in row if cell != ""), "")
 
 
-def _is_sound(row: np.ndarray, roles: Roles) -> bool:
+def _has_amounts(row: np.ndarray, roles: Roles) -> bool:
     cells = [cell for cell in row[list(roles.amounts.values())] if not is_missing(cell)]
-    if not cells or not all(map(is_amount, cells)):
+    return bool(cells) and all(map(is_amount, cells))
+
+
+def _is_sound(row: np.ndarray, roles: Roles) -> bool:
+    if not _has_amounts(row, roles):
         return False
     return looks_like_ticker(name_in(row, roles)) or not is_remark(_first_text(row))
 
@@ -110,14 +114,14 @@ def rows_with_amounts(listing: Listing, roles: Roles, record: Record) -> Listing
             _check_not_spilled(listing, row, listing.lines[index])
         elif is_blank[index] or (index > last and is_remark(_first_text(row))):
             is_detached = index > last >= 0
-        elif _is_doubtful(listing, roles, index, is_detached):
+        elif _has_amounts(row, roles) or _is_doubtful(listing, roles, index, is_detached):
             doubtful.append(f"{name_in(row, roles)!r} on line {listing.lines[index]}")
     if last < 0:
         raise DataError("It has no row with an asset and an amount.")
     if doubtful:
-        record.notes["no_amount"] = (
-            f"Rows without an amount were left out: {', '.join(doubtful[:10])}. Give them one if "
-            "they are positions."
+        record.notes["left_out"] = (
+            f"Rows that have no amount, or read like remarks, were left out: "
+            f"{', '.join(doubtful[:10])}. Correct them if they are positions."
         )
     is_kept = _without_itemised_lots(listing, is_sound)
     return replace(listing, body=listing.body[is_kept], lines=listing.lines[is_kept])

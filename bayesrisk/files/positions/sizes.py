@@ -22,6 +22,7 @@ _FACTORS = {word: factor for factor, words in _SIZE_WORDS.items() for word in wo
 _SUFFIX = re.compile(
     rf"(?<=\d) ?({'|'.join(sorted(_FACTORS, key=len, reverse=True))})\.?(?![a-zčł])", re.IGNORECASE
 )
+_UNITS = re.compile(r"(?<=\d) ?(shares?|shs|units?|stk|st|stück|pcs|株|股)\.?$", re.IGNORECASE)
 _CODES = "|".join(sorted(CODES)).lower()
 # As in TEUR, kUSD, EURm and $mn.
 _JOINED = re.compile(rf"\b([tkm])(?:{_CODES}|€)(?!\w)|\b(?:{_CODES})(k|m|mn|bn)\b")
@@ -29,8 +30,15 @@ _THOUSANDS = re.compile(r"(?<![\d,.])(?:1[,.' ]?)?000(?:'?s)?(?![\d,.])")
 _LONGEST = 60  # characters of an amount
 
 
+def counts_units(cell: Cell) -> bool:
+    """Of a cell such as "100 shares"."""
+    return isinstance(cell, str) and bool(_UNITS.search(cleaned(cell)))
+
+
 def without_suffix(cell: Cell) -> tuple[Cell, float]:
     """A cell such as 300k as its number and its factor."""
+    if counts_units(cell):
+        return _UNITS.sub("", cleaned(str(cell))), 1.0
     if isinstance(cell, str) and (suffix := _SUFFIX.search(text := cleaned(cell))):
         return text[: suffix.start()] + text[suffix.end() :], _FACTORS.get(folded(suffix[1]), 1.0)
     return cell, 1.0

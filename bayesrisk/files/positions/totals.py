@@ -45,7 +45,7 @@ class _Sums:
 def _is_surely_total(entry: Entry) -> bool:
     """By its words, or by the lack of a quantity and a price that positions have."""
     if entry.has_price:
-        return False
+        return is_total_phrase(entry.name) and entry.is_inconsistent and not entry.could_be_ticker
     if not entry.name:
         return entry.lacks_quantity or any(map(mentions_total, entry.texts))
     if entry.lacks_quantity and entry.name.lower().partition(" ")[0] == "total":
@@ -107,7 +107,7 @@ def _judge_named_total(entry: Entry, row: int, sums: _Sums, is_last: bool) -> tu
             f"Line {entry.line} has the amount {sums.amounts[row]:,.10g}, but no asset, and is not "
             "the sum of other rows. Name its asset, or remove it."
         )
-    if entry.is_priced:
+    if entry.is_priced and entry.could_be_ticker:
         return False, ""
     return False, f"which is not the sum of other rows. {_KEPT}"
 

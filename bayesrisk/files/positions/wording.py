@@ -14,6 +14,9 @@ _WITH_TOTAL = (
     "grand sub sous account accounts positions position portfolio holdings net gross value market "
     "assets investments securities of all the general generale depot portefeuille cartera in du"
 )
+_WHOLE_BOOK = re.compile(
+    r"(net assets|net worth|(net asset|net liquidation|(net )?account|portfolio) value):?"
+)
 _CASH = (
     "cash fcash sweep pending unsettled bargeld barmittel barbestand kasse liquiditat liquide "
     "guthaben kontostand verrechnungskonto liquidites liquidite especes tresorerie efectivo "
@@ -47,7 +50,9 @@ def _is_phrase(text: str, needed: str, allowed: str) -> bool:
 def is_total_phrase(text: str) -> bool:
     """Such as "Account Total", but not "Total Bond Market"."""
     is_subtotal = bool(_words(text) & {"subtotal", "zwischensumme"})
-    return is_subtotal or _is_phrase(text, _TOTAL, _WITH_TOTAL) or folded(text) == "net assets"
+    uncounted = re.sub(r"\(\d+[^)]*\)", "", text)  # as in "Total (12 positions)"
+    is_whole = bool(_WHOLE_BOOK.fullmatch(folded(text)))
+    return is_subtotal or is_whole or _is_phrase(uncounted, _TOTAL, _WITH_TOTAL)
 
 
 def mentions_total(text: str) -> bool:
