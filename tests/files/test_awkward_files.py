@@ -47,9 +47,9 @@ def test_each_ticker_keeps_its_own_dates(header, short, suffix, tmp_path):
     first, second = (x.reset_index().astype(object) for x in prices.values())
     gap = [pd.Series([None])] * (len(header[0]) - 4)
     body = pd.concat([first, *gap, second], axis=1).to_numpy().tolist()
-    table = pd.DataFrame(prices).drop(DATES[9])
-    found = read(tmp_path, as_file(header + body, suffix))
-    expected = np.log(table).diff().dropna(how="all")
+    with pytest.warns(br.DataWarning, match=f"'{short}', 2 holidays have the return 0"):
+        found = read(tmp_path, as_file(header + body, suffix))
+    expected = np.log(pd.DataFrame(prices).ffill()).diff().dropna(how="all")
     assert_same(found, expected)
 
 

@@ -1,6 +1,7 @@
 import gzip
 import warnings
 import zipfile
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -114,8 +115,10 @@ def test_random_tables_in_random_dialects(
     table = table.melt("Date", var_name="Ticker", value_name="Close") if long else table
     text = table.to_csv(sep=delimiter, index=False)
     text = f"Prices, as of today\n\n{text}\nSource: a vendor\n" if titled else text
-    found = pd.DataFrame(read(tmp_path_factory.mktemp("table"), text.encode(encoding)))
-    expected = np.log(prices.dropna()).diff().dropna()
+    # Beside other assets, the day without a price is a holiday.
+    with pytest.warns(br.DataWarning, match="1 holiday") if assets > 1 else nullcontext():
+        found = pd.DataFrame(read(tmp_path_factory.mktemp("table"), text.encode(encoding)))
+    expected = np.log(prices.dropna(how="all").ffill()).diff().dropna()
     assert found.index.equals(expected.index)
     np.testing.assert_allclose(found, expected, atol=1e-12)
     assert assets == 1 or list(found) == list(expected)
