@@ -51,6 +51,7 @@ nav:
   - Risk:
       - risk.md
       - dates.md
+      - gaps.md
       - intervals.md
       - portfolios.md
       - desk.md
