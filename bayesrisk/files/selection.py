@@ -1,6 +1,7 @@
 """Choose the columns or tickers of a table, and read their numbers by date."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,12 +18,19 @@ from bayesrisk.files.columns import (
     matching,
     names_for,
 )
-from bayesrisk.files.numbers import Numbers, ratio_of, read_numbers, sampled, settled_mark
+from bayesrisk.files.numbers import (
+    Numbers,
+    is_number,
+    ratio_of,
+    read_numbers,
+    sampled,
+    settled_mark,
+)
 from bayesrisk.files.record import Record
 from bayesrisk.files.table import Table
 from bayesrisk.files.thousands import Setting
 from bayesrisk.files.tickers import named_tickers, owners_of, ticker_column, widened
-from bayesrisk.files.vocabulary import Role, names_splits
+from bayesrisk.files.vocabulary import Role, field_of, names_splits
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,18 @@ class Selection:
         return values.groupby(level=0).first()
 
 
+def _mark_of_crossing_prices(table: Table, columns: list[Column], setting: Setting) -> str | None:
+    """A price that goes from 980 to 1,020 shows the mark of the other columns too."""
+    for column in columns:
+        cells, lines = table.body[:, column.position], table.lines[:, column.position]
+        is_price = column.role != Role.OTHER or field_of(column.label)
+        texts = [cell for cell in sampled(cells) if isinstance(cell, str) and is_number(cell)]
+        if is_price and len({"," in text or "." in text for text in texts}) == 2:
+            with suppress(DataError):  # it matters only if that column is read
+                return read_numbers(cells, lines, column.label, setting).mark
+    return None
+
+
 def nothing_picked(table: Table, decimal: str | None, record: Record) -> Selection:
     position = ticker_column(table, record)
     columns = [column for column in described(table) if column.position != position]
@@ -81,6 +101,10 @@ def nothing_picked(table: Table, decimal: str | None, record: Record) -> Selecti
         raise DataError("It has no column of numbers.")
     elsewhere = settled_mark(sampled(table.body[:, [x.position for x in columns]]).ravel())
     setting = Setting(decimal, elsewhere, str(record.decisions.get("delimiter", "")))
+    if position is not None and setting.delimiter == ",":
+        setting = setting._replace(holds="amounts")  # neighbouring rows are no series
+    elif position is None and not (decimal or elsewhere):
+        setting = setting._replace(elsewhere=_mark_of_crossing_prices(table, columns, setting))
     owners = pd.Series(dtype=object) if position is None else owners_of(table, position, record)
     return Selection(table, columns, setting, position, owners)
 

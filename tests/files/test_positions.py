@@ -100,6 +100,7 @@ def test_money_under_a_header_for_weights_is_no_weight(read):
 
 def test_names_stay_as_they_are_written(read):
     names = ["=SUM(A1)", 'a/b "q"', "Alpha, Inc.", "7203", "<b>a</b>", "NYSE: X"]
+    names += ["Notes 2030", "US Dollar"]
     text = pd.DataFrame({"asset": names, "value": 7}).to_csv(index=False)
     assert read(text)["asset"].tolist() == names
     assert sums(read("7203,100\n6758,50", amounts="value"), "value") == {"7203": 100, "6758": 50}
@@ -166,6 +167,7 @@ def test_a_heading_with_the_sum_of_its_group_is_no_position(read):
         ("Ticker,Value\nA,250.000\nB,20", "decimal", "read as 250", "AB"),
         ("Ticker,Value\nA,5\na,2", "similar", "'A' and 'a'", "Aa"),
         ("Date,Ticker,Value\n2024-01-02,A,5\n2024-01-03,A,6", "dates", "several days", "A"),
+        ("Ticker,Shares\nA,$5", "amounts", "read as values", "A"),
         ("Ticker,Qty\nA,50\nCASH,7", "cash", "line 3", "A"),
         ("Ticker,Qty,Price\nA,5,2\nB,,3\nC,1,4", "left_out", "'B' on line 3", "AC"),
         ("Ticker,Qty,Value\nA,5,2\nB,3,n/a", "incomplete", "value of 'B'", "AB"),
@@ -247,7 +249,6 @@ def test_one_currency_is_recorded(read, text, currency):
         ("A,1,500\nB,20", "quotation marks"),
         ("Ticker,Price\nA,1\nB,2", "No column is known to hold the amounts"),
         ("Ticker,Value 2023,Value 2024\nA,1,2", "Both 'Value 2023' and 'Value 2024'"),
-        ("Ticker,Shares\nA,$5", "headed as quantities"),
         ("Ticker,Side,Qty\nA,Long,-5", "Line 2: the side 'Long'"),
         ("A,60%\nB,$40", "Line 2.*no percent sign"),
         ("Ticker,Value\nCash,5", "only cash"),

@@ -44,6 +44,13 @@ def test_evidence_settles_a_thousands_mark(write, cells, delimiter, first):
     np.testing.assert_allclose(br.read_returns(path, units="difference"), np.diff(prices))
 
 
+def test_one_column_settles_the_mark_of_the_others(write):
+    table = pd.DataFrame({"High": ["1,031", "1,002"], "Close": ["1,021", "980"]}, DAYS[:2])
+    assert br.read_prices(write(table.to_csv(sep=";")))["high"].tolist() == [1031, 1002]
+    long = pd.DataFrame({"Ticker": ["A", "B"] * 2, "Close": ["2", "1,021", "3", "1,033"]})
+    assert br.read_prices(write(long.set_axis(DAYS[[0, 0, 1, 1]])))["B"].tolist() == [1021, 1033]
+
+
 @pytest.mark.parametrize(("mark", "delimiter"), [(",", "\t"), (".", ";")])
 def test_without_evidence_only_ratios_are_read(write, mark, delimiter):
     path = write(closes([f"79{mark}412", f"80{mark}125", f"79{mark}901"], delimiter))

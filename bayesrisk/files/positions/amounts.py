@@ -46,11 +46,12 @@ def settled_fields(
     places: dict[Field, int] = {}
     for field, place in roles.amounts.items():
         marked = _marked_field(listing.body[:, place])
-        if field == Field.QUANTITY and marked not in (None, field) and len(roles.amounts) == 1:
-            raise DataError(
-                f"Column {label_of(listing, place)!r} is headed as quantities, but its signs are "
-                f"those of a {marked}. Head it with {marked}, or remove the signs."
+        if field == Field.QUANTITY and marked and marked != field and len(roles.amounts) == 1:
+            record.notes["amounts"] = (
+                f"Column {label_of(listing, place)!r} is headed as quantities, but was read as "
+                f"{marked}s because of its signs. Remove them if that is wrong."
             )
+            field = marked
         if (
             field == Field.WEIGHT
             and not marked

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayesrisk.files.currencies import CODES
 from bayesrisk.files.numbers import as_label
 from bayesrisk.files.positions.entries import Entry
 from bayesrisk.files.positions.layout import Listing
@@ -14,6 +13,7 @@ from bayesrisk.files.positions.wording import (
     is_total_phrase,
     mentions_cash,
     mentions_total,
+    names_currency,
     names_money_fund,
 )
 from bayesrisk.files.record import Record
@@ -40,7 +40,8 @@ def _is_cash(entry: Entry, is_classed_so: bool) -> bool:
     if is_total_phrase(name):
         return False
     is_described_so = any(map(is_cash_phrase, entry.descriptions))
-    if name in CODES and (is_classed_so or is_described_so):
+    is_currency = names_currency(name)
+    if is_currency and (is_classed_so or is_described_so or entry.lacks_ticker):
         return True  # a balance in a foreign currency has its exchange rate as a price
     if is_cash_phrase(name) and not entry.could_be_ticker:
         return not (entry.is_priced and name.lower() == "cash" and entry.has_price)
@@ -48,7 +49,7 @@ def _is_cash(entry: Entry, is_classed_so: bool) -> bool:
         return False
     if is_classed_so or is_described_so or any(map(names_money_fund, entry.descriptions)):
         return not entry.has_price or entry.is_at_par
-    has_hint = name in CODES or bool(_MONEY_FUND_TICKER.fullmatch(name))
+    has_hint = is_currency or bool(_MONEY_FUND_TICKER.fullmatch(name))
     has_hint = has_hint or any(map(mentions_cash, entry.descriptions))
     return has_hint and (entry.is_at_par or (entry.lacks_quantity and not entry.has_price))
 

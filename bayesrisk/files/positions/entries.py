@@ -22,6 +22,7 @@ class Entry(NamedTuple):
     is_at_par: bool  # a unit is worth 1
     is_inconsistent: bool  # its value is far from its quantity times its price
     lacks_quantity: bool  # though other rows have one
+    lacks_ticker: bool  # its name is not from the best column
 
     @property
     def could_be_ticker(self) -> bool:
@@ -58,6 +59,7 @@ def entries_of(listing: Listing, roles: Roles, numbers: pd.DataFrame) -> list[En
             bool(is_at_par[index]),
             bool(is_inconsistent[index]),
             bool(lacks_quantity[index]),
+            name_in(row, roles) != as_label(row[roles.names[0]]),
         )
         for index, row in enumerate(listing.body)
     ]

@@ -19,7 +19,7 @@ from bayesrisk.files.text import DELIMITERS, commonest_delimiter, split_lines
 Row = Sequence[Cell] | np.ndarray
 _ROWS_SEARCHED, _ROWS_TRIED = 500, 30  # for a header, and below it for amounts
 _REMARK = re.compile(
-    r"#|(source|quelle|note|notes|disclaimer|copyright|page|seite|stand|date|datum)\b ?[:\d]|©"
+    r"#|©|(source|quelle|notes?|disclaimer|stand|date|datum) ?:|(page|seite) \d"
     r"|(generated|exported|created|downloaded|printed|erstellt|number of|copyright) "
     r"|.*\bas (of|at)\b|(count|average|date|datum)$",
     re.IGNORECASE,

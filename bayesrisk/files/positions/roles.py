@@ -158,7 +158,7 @@ def find_roles(listing: Listing) -> Roles:
     amounts = amounts or {Field.AMOUNT: _only_amount(listing, numeric, meanings)}
     # A "Term" of Long or Short is about taxes.
     untaxed = [x for x in texts if not has_word(listing.labels[x], "term period duration tax")]
-    side = _side(rows, untaxed, places(Field.SIDE))
+    side = _side(rows, untaxed, places(Field.SIDE)) if len(texts) > 1 else None
     undated = [x for x in texts if x != side and not all(map(stamp_of, rows[:, x]))]
     names = [x for x in places(Field.ASSET) if x != side]
     # A row without a ticker is not the fund itself, whose name stands in every row.

@@ -29,8 +29,12 @@ _WITH_CASH = (
     "saldo collateral margin reserve reserves assets liabilities holdings trades"
 )
 _MONEY_FUND = re.compile(
-    r"money market|\bmmkt\b|\bsweep\b|geldmarkt|cash reserves|core position|^(us|u s) dollars?$"
+    r"money market|\bmmkt\b|\bsweep\b|geldmarkt|cash reserves|core position"
     r"|^(spaxx|fdrxx|fzfxx|sprxx|swvxx|snvxx|snsxx|vmfxx|vmrxx)$"
+)
+_CURRENCY_NAME = re.compile(
+    r"(u\.?s\.?|canadian|australian|hong kong)[ -]dollars?|euro|(british )?pounds?( sterling)?"
+    r"|japanese yen|swiss francs?"
 )
 _HEADINGS = (
     "equities equity stocks shares bonds fixed income funds mutual etfs options futures long "
@@ -73,6 +77,10 @@ def mentions_cash(text: str) -> bool:
 
 def names_money_fund(text: str) -> bool:
     return bool(_MONEY_FUND.search(" ".join(re.findall(r"[^\W_]+", folded(text)))))
+
+
+def names_currency(text: str) -> bool:
+    return text in CODES or bool(_CURRENCY_NAME.fullmatch(folded(text)))
 
 
 def is_heading(text: str) -> bool:
