@@ -53,7 +53,7 @@ def names_in_rows(table: Table) -> list[str]:
         names = [name for name in dict.fromkeys(map(as_label, sampled(cells)[::-1])) if name]
         if re.search("ticker|symbol", heading) and len(names) <= 3:
             tickers += names  # a ticker may have changed
-        elif len(names) == 1:
+        elif len(names) == 1 and len(names[0]) > 2:  # not a series such as EQ
             others += names
     return tickers + others
 

@@ -27,6 +27,7 @@ from bayesrisk.files.vocabulary import (
     names_assets,
     names_splits,
     role_of,
+    says_unadjusted,
 )
 
 
@@ -117,6 +118,11 @@ def empty_columns(table: Table) -> list[str]:
     ]
 
 
+def _is_unadjusted_close(column: Column) -> bool:
+    is_close = column.role in (Role.CLOSE, Role.PRICE)
+    return is_close and says_unadjusted(column.label) and is_field_name(column.label)
+
+
 def preferred(columns: list[Column], kind: str | None) -> list[Column]:
     """Of an open-high-low-close table, the adjusted closes; of any other, all of that kind."""
     columns = [column for column in columns if not names_splits(column.label)] or columns
@@ -131,7 +137,8 @@ def preferred(columns: list[Column], kind: str | None) -> list[Column]:
     fields = len(set(roles)) > 1 and len(roles) >= 0.4 * len(columns)
     if not roles or min(roles) == Role.OTHER or not (fields or min(roles) <= Role.CLOSE):
         return columns
-    return [column for column in columns if column.role == min(roles)]
+    best = [column for column in columns if column.role == min(roles)]
+    return [column for column in best if not _is_unadjusted_close(column)] or best
 
 
 def matching(wanted: str, names: Sequence[Sequence[str]]) -> list[int]:
@@ -168,9 +175,14 @@ def fields_beside(columns: list[Column], close: Column) -> list[Column]:
 
 def quoted_close(columns: list[Column], close: Column) -> Column:
     """The close as it was quoted, where `close` is an adjusted one and the table has both."""
-    if close.role != Role.ADJUSTED:
+    if close.role not in (Role.ADJUSTED, Role.CLOSE):
         return close
-    return next((x for x in fields_beside(columns, close) if x.role == Role.CLOSE), close)
+    beside = [x for x in fields_beside(columns, close) if x.role in (Role.CLOSE, Role.PRICE)]
+    quoted = [x for x in beside if _is_unadjusted_close(x)]
+    if close.role == Role.ADJUSTED:
+        quoted += [x for x in beside if x.role == Role.CLOSE]
+        quoted += [x for x in beside if is_field_name(x.label)]
+    return quoted[0] if quoted else close
 
 
 def range_columns(columns: list[Column], close: Column) -> tuple[dict[str, Column], Column]:

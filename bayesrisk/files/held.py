@@ -15,8 +15,7 @@ from bayesrisk.files.reading import check_kind_and_units, closes_in, returns_in,
 from bayesrisk.files.record import Record
 from bayesrisk.files.selection import Selection
 from bayesrisk.files.source import Dialect, read_series
-from bayesrisk.files.tickers import named_tickers
-from bayesrisk.files.vocabulary import Role, asset_in, is_field_name
+from bayesrisk.files.vocabulary import Role, asset_in, is_field_name, names_assets
 
 
 class DialectOptions(TypedDict, total=False):
@@ -122,22 +121,41 @@ def _picked_by_asset(
     """The selection of these assets, and the name of each one's series."""
     usual = preferred(selection.columns, kind)
     if selection.is_long:
-        available = named_tickers(selection.owners, [])
-        tickers = {name: _ticker_of(as_label(name), available) for name in names}
-        picked = [quoted_close(selection.columns, x) for x in usual] if quoted else usual
+        known = _names_by_ticker(selection)
+        tickers = {name: _ticker_of(as_label(name), known) for name in names}
+        picked = [_quoted(selection.columns, x) for x in usual] if quoted else usual
         unique = list(dict.fromkeys(tickers.values()))
         return replace(selection, picked=picked, tickers=unique, is_named=True), tickers
     columns = _columns_of(selection, names, usual, kind)
     if quoted:
-        columns = {name: quoted_close(selection.columns, x) for name, x in columns.items()}
+        columns = {name: _quoted(selection.columns, x) for name, x in columns.items()}
     picked = list(dict.fromkeys(columns.values()))
     selection = replace(selection, picked=picked, is_named=True, is_field_named=True)
     series_names = {column: name for name, column in selection.column_by_name().items()}
     return selection, {name: series_names[column] for name, column in columns.items()}
 
 
-def _ticker_of(name: str, available: list[str]) -> str:
-    matches = [available[i] for i in closest(name, [[ticker] for ticker in available])]
+def _quoted(columns: list[Column], close: Column) -> Column:
+    """Beside "AAA Adj", the quoted close may be headed by the name alone."""
+    name = asset_in(close.label)
+    bare = [x for x in columns if x.role is None and x.label == name]
+    return bare[0] if bare and close.role == Role.ADJUSTED else quoted_close(columns, close)
+
+
+def _names_by_ticker(selection: Selection) -> dict[str, list[str]]:
+    """A long table may have a ticker, a name and an ISIN for each asset."""
+    table = selection.table
+    places = [i for i, labels in enumerate(table.header.T) if any(map(names_assets, labels))]
+    last_rows = selection.owners[selection.owners != ""].drop_duplicates(keep="last")
+    return {
+        ticker: [ticker, *filter(None, map(as_label, table.body[row, places]))]
+        for row, ticker in last_rows.items()
+    }
+
+
+def _ticker_of(name: str, known: dict[str, list[str]]) -> str:
+    available = list(known)
+    matches = [available[i] for i in closest(name, list(known.values()))]
     check_one_match(name, matches, available)
     return matches[0]
 

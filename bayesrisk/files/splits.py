@@ -12,6 +12,7 @@ from bayesrisk.files.vocabulary import Role, names_splits, names_volume
 
 _SPLIT_RATIOS = np.log([1.5, 2.5, *range(2, 13), 15, 20, 25, 30, 40, 50, 100, 1000])
 _SMALL_RATIOS = np.log([6 / 5, 5 / 4, 4 / 3, 7 / 5, 3 / 2])
+_LEAST_JUMP = 0.15
 _VOLUME_ROWS, _FEWEST_VOLUMES = 40, 5  # on each side of a jump
 _MOST_DATES = 200  # in the record
 
@@ -56,6 +57,8 @@ class Splits:
     def note_others(self, prices: pd.DataFrame, record: Record) -> None:
         suspects = []
         for name, column in prices.items():
+            if not _has_jumps(column.to_numpy()) and not self._unsure.get(name):
+                continue
             returns = _log_returns(column)
             jumps = _large_jumps(returns)
             small = _small_jumps(returns).drop(jumps.index, errors="ignore")
@@ -77,6 +80,11 @@ class Splits:
 
 def _log_returns(prices: pd.Series) -> pd.Series:
     return np.log(prices[prices > 0]).diff().dropna()
+
+
+def _has_jumps(prices: np.ndarray) -> bool:
+    """A quick test, which spares most columns of a wide table the rest."""
+    return bool((np.abs(np.diff(np.log(prices[prices > 0]))) > _LEAST_JUMP).any())
 
 
 def _usual_size(returns: pd.Series) -> float:
@@ -125,7 +133,7 @@ def _large_jumps(returns: pd.Series) -> pd.Series:
 
 def _small_jumps(returns: pd.Series) -> pd.Series:
     usual = _usual_size(returns)
-    return _near(returns, _SMALL_RATIOS, max(0.15, 6 * usual), max(0.02, 2.5 * usual))
+    return _near(returns, _SMALL_RATIOS, max(_LEAST_JUMP, 6 * usual), max(0.02, 2.5 * usual))
 
 
 def _volume_shows_split(volumes: pd.Series, date: Hashable, jump: float) -> bool:

@@ -68,7 +68,7 @@ _NAME_WORDS = (
 _FIELD_FILLERS = (
     "in of the de du di daily weekly monthly total net gross log ln simple excess pct percent "
     "index market share unit official traded trade end day eod spot fund pnl profit loss "
-    "unadjusted raw aktueller"
+    "unadjusted unadj raw aktueller"
 )
 _UNNAMED = re.compile(r"|[rxy0]|r_?t|(?i:column \d+|unnamed: \d+|p ?[&/] ?l)|[Dd]ata|[Ss]eries")
 _VOLUME_WORDS = "volume vol volumen stuecke stucke volumi wolumen hacim объем 出来高 成交量 거래량"
@@ -170,6 +170,10 @@ def names_splits(label: str) -> bool:
     return bool(words & folded_words(_SPLIT_WORDS)) and not is_price
 
 
+def says_unadjusted(label: str) -> bool:
+    return any(folded(word) in ("unadjusted", "unadj", "raw") for word in words_in(label))
+
+
 def names_volume(label: str) -> bool:
     return any(folded(word) in folded_words(_VOLUME_WORDS) for word in words_in(label))
 
@@ -179,7 +183,7 @@ def is_field_name(name: object) -> bool:
     label = "" if name is None else str(name).strip()
     if _UNNAMED.fullmatch(label):
         return True
-    words = words_in(label)
+    words = words_in(re.sub(r"^\d\. ", "", label))  # as in "4. close"
     is_capitals_only = label.isupper() and len(words) > 1
     if not is_capitals_only and any(x.isupper() and role_of(x) == Role.OTHER for x in words):
         return False  # tickers such as LOW and OPEN

@@ -175,3 +175,8 @@ def test_exports_are_read_as_they_come(shape, tmp_path):
         assert positions["weight"].tolist() == pytest.approx([0.9434, 0.0503], abs=1e-4)
     assert positions.attrs["cash"] == (0 if shape in WITHOUT_CASH else 500)
     assert all(name == name.lower() for name in positions)
+
+
+def test_positions_far_down_a_statement(tmp_path):
+    (tmp_path / "export.csv").write_text("Trades,Data,Stocks,OLD,-100,5\n" * 600 + EXPORTS["ibkr"])
+    assert br.read_positions(tmp_path / "export.csv")["value"].tolist() == [75_000, 4000]

@@ -45,7 +45,17 @@ def test_names_go_to_adjusted_returns_and_quoted_prices(write, table):
 
 @pytest.mark.parametrize(
     ("table", "name"),
-    [(BARS, "AAA"), (BARS, "LOW"), (BARS, "Open"), (COIN, "XYZ"), (COIN, "xyz-usd")],
+    [
+        (pd.DataFrame({"4. close": 1.25 * CLOSE, "5. adjusted close": CLOSE}), "AAA"),
+        (pd.DataFrame({"Close": CLOSE, "Unadjusted Close": 1.25 * CLOSE, "Series": "EQ"}), "AAA"),
+        (pd.DataFrame({"Price": 1.25 * CLOSE, "Adj Price": CLOSE}), "AAA"),
+        (pd.DataFrame({"AAA": 1.25 * CLOSE, "AAA Adj": CLOSE}), "AAA"),
+        (BARS, "AAA"),
+        (BARS, "LOW"),
+        (BARS, "Open"),
+        (COIN, "XYZ"),
+        (COIN, "xyz-usd"),
+    ],
 )
 def test_a_file_of_one_asset_serves_for_its_name(write, table, name):
     np.testing.assert_allclose(returns_of_assets(write(table), [name]), RETURNS, atol=1e-12)
@@ -83,6 +93,12 @@ def test_case_is_ignored_only_where_that_is_safe(write):
     assert last_prices(path, ["X", "LOW"]).tolist() == pytest.approx(CLOSE.iloc[[-4, -1]].tolist())
     with pytest.raises(br.DataError, match="'ab' fits all of"):
         returns_of_assets(path, ["ab"])
+
+
+def test_a_long_table_may_name_its_assets_in_several_ways(write):
+    parts = [pd.DataFrame({"Name": f"{x} Co", "Ticker": x, "Close": CLOSE}) for x in "AB"]
+    returns = returns_of_assets(write(pd.concat(parts)), ["B", "A Co"])
+    assert returns.attrs["assets"] == {"B": "B Co", "A Co": "A Co"}
 
 
 def test_returns_cannot_value_quantities(write):

@@ -41,7 +41,9 @@ def _is_cash(entry: Entry, is_classed_so: bool) -> bool:
         return False
     is_described_so = any(map(is_cash_phrase, entry.descriptions))
     is_currency = names_currency(name)
-    if is_currency and (is_classed_so or is_described_so or entry.lacks_ticker):
+    if entry.lacks_ticker and any(map(names_currency, entry.descriptions)):
+        return True
+    if is_currency and (is_classed_so or is_described_so):
         return True  # a balance in a foreign currency has its exchange rate as a price
     if is_cash_phrase(name) and not entry.could_be_ticker:
         return not (entry.is_priced and name.lower() == "cash" and entry.has_price)

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -62,7 +63,8 @@ def _is_header(row: Row, needs_asset: bool = True) -> bool:
 def _headers(rows: Sequence[Row] | np.ndarray, needs_asset: bool = True) -> list[int]:
     """The rows that name an amount, and have amounts below that name."""
     headers = []
-    for index, row in enumerate(rows[:_ROWS_SEARCHED]):
+    filled = ((index, row) for index, row in enumerate(rows) if any(row))
+    for index, row in islice(filled, _ROWS_SEARCHED):
         if not _is_header(row, needs_asset):
             continue
         places = _places(row, AMOUNTS, is_numeric=True)
