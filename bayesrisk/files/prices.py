@@ -41,18 +41,18 @@ class _Table:
         self.closes = chosen(self.columns, [], "prices")
 
     def values(self, columns: dict[Hashable, Column], decisive: str | None = None) -> pd.DataFrame:
-        found = self.table.iloc[:, [x.position for x in columns.values()]]
+        numbers = self.table.iloc[:, [x.position for x in columns.values()]]
         try:
-            if any(x.kind in "bcmM" for x in found.dtypes) or np.isinf(
-                found := found.astype(float)
+            if any(x.kind in "bcmM" for x in numbers.dtypes) or np.isinf(
+                numbers := numbers.astype(float)
             ).any(axis=None):
                 raise ValueError("some are dates, truth values or infinite")
         except (TypeError, ValueError) as error:
             raise DataError(f"The prices must be finite numbers: {error}.") from None
-        found = series.in_order(found.set_axis(list(columns), axis=1), self.record, decisive)
-        if len(found) < 2:
+        numbers = series.in_order(numbers.set_axis(list(columns), axis=1), self.record, decisive)
+        if len(numbers) < 2:
             raise DataError("The prices have fewer than two rows with values.")
-        return found
+        return numbers
 
     def field_of(self, name: Hashable, column: Column) -> pd.Series:
         """A column beside the closes, oldest first."""
@@ -66,11 +66,11 @@ class _Table:
         entries = self._attrs.get(key) if "file" in self._attrs else None
         return entries if isinstance(entries, dict) else {}
 
-    def finished(self, found: pd.DataFrame, **attrs: object) -> pd.Series | pd.DataFrame:
+    def finished(self, table: pd.DataFrame, **attrs: object) -> pd.Series | pd.DataFrame:
         for message in self.record.notes.values():
             warn(message, DataWarning)
-        found = found.reset_index(drop=True) if counts_rows(self.index) else found
-        result = found.iloc[:, 0] if found.shape[1] == 1 else found
+        table = table.reset_index(drop=True) if counts_rows(self.index) else table
+        result = table.iloc[:, 0] if table.shape[1] == 1 else table
         recorded = self.record.attrs()
         for key in ("notes", "note_dates"):
             if earlier := self._earlier(key):
@@ -96,24 +96,24 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
         ``attrs["units"]`` records the kind, so that `position_risk` need not be told.
     """
     check_choice("kind", kind, PRICE_CHANGES)
-    own = _Table(prices)
-    is_plain = len(own.closes) == len(own.columns) and own.closes[0].role is None
-    names: list[Hashable] = [*(own.labels if is_plain else names_for(own.closes))]
-    names = [own.closes[0].asset] if len(names) == 1 and own.closes[0].asset else names
+    source = _Table(prices)
+    is_plain = len(source.closes) == len(source.columns) and source.closes[0].role is None
+    names: list[Hashable] = [*(source.labels if is_plain else names_for(source.closes))]
+    names = [source.closes[0].asset] if len(names) == 1 and source.closes[0].asset else names
     if len(set(names)) < len(names):
         raise DataError(f"Two columns of the prices have the same name: {names[:40]}.")
-    closes = dict(zip(names, own.closes, strict=True))
-    values = own.values(closes).dropna(axis=1, how="all")
+    closes = dict(zip(names, source.closes, strict=True))
+    values = source.values(closes).dropna(axis=1, how="all")
     if kind != "difference" and series.are_returns(values, [None] * values.shape[1]):
         raise DataError("These look like returns already, not prices.")
-    splits = Splits(own.columns, closes, own.field_of)
-    values = splits.undone(values, own.record)
-    found = returns_of(values, kind, own.record)
+    splits = Splits(source.columns, closes, source.field_of)
+    values = splits.undone(values, source.record)
+    returns = returns_of(values, kind, source.record)
     if kind != "difference":
-        splits.note_others(values, own.record)
+        splits.note_others(values, source.record)
         labels = {name: f"{column.label} {column.asset}" for name, column in closes.items()}
-        note_yields(values, labels, "kind", own.record)
-    return own.finished(found, units=Recorded.of(kind, found.to_numpy()))
+        note_yields(values, labels, "kind", source.record)
+    return source.finished(returns, units=Recorded.of(kind, returns.to_numpy()))
 
 
 def _true_range(o: pd.Series, h: pd.Series, low: pd.Series, c: pd.Series) -> pd.Series:
@@ -174,31 +174,31 @@ def range_variance(prices: object, estimator: str = "true-range") -> pd.Series:
         Of such days.
     """
     check_choice("estimator", estimator, _ESTIMATORS)
-    own = _Table(prices)
-    fields, plain = range_columns(own.columns, own.closes[0])
+    source = _Table(prices)
+    fields, plain = range_columns(source.columns, source.closes[0])
     needed = ["high", "low", *["open"] * (estimator != "true-range")]
-    has_close = own.closes[0].role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
-    if len(own.closes) > 1 or not has_close or set(needed) - set(fields):
+    has_close = source.closes[0].role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
+    if len(source.closes) > 1 or not has_close or set(needed) - set(fields):
         raise DataError(
             f"estimator={estimator!r} needs one asset's {', '.join(needed)} and close, as "
-            f"br.read_prices gives them. The columns are {own.labels[:12]}."
+            f"br.read_prices gives them. The columns are {source.labels[:12]}."
         )
-    columns = dict[Hashable, Column]((fields | {"plain": plain, "close": own.closes[0]}).items())
-    bars = own.values(columns, decisive="close").dropna(subset="close")
-    splits = Splits(own.columns, {"close": own.closes[0]}, own.field_of)
-    bars["close"] = splits.undone(bars[["close"]], own.record)["close"]
+    columns = dict[Hashable, Column]((fields | {"plain": plain, "close": source.closes[0]}).items())
+    bars = source.values(columns, decisive="close").dropna(subset="close")
+    splits = Splits(source.columns, {"close": source.closes[0]}, source.field_of)
+    bars["close"] = splits.undone(bars[["close"]], source.record)["close"]
     bars[list(fields)] = bars[list(fields)].mul(bars["close"] / bars.pop("plain"), axis=0)
     causes = pd.DataFrame(_faults(bars)).iloc[1:]
     with np.errstate(all="ignore"):
         logs = np.log(bars.div(bars["close"].shift(), axis=0)).iloc[1:]
-    found = _ESTIMATORS[estimator](*(logs.get(x) for x in ("open", "high", "low", "close")))
+    variances = _ESTIMATORS[estimator](*(logs.get(x) for x in ("open", "high", "low", "close")))
     dirty = causes.any(axis=1)
     counts = causes[dirty].idxmax(axis=1).value_counts().to_dict()
     if counts:
         listed = "; ".join(f"on {count}, {cause}" for cause, count in counts.items())
-        own.record.notes["missing"] = (
+        source.record.notes["missing"] = (
             f"The range is missing on {dirty.sum()} of {len(dirty)} days, first on "
             f"{describe_label(dirty.idxmax())}: {listed}."
         )
-    found = found.clip(lower=0).where(~dirty & np.isfinite(found))
-    return own.finished(found.to_frame(estimator), missing=counts)
+    variances = variances.clip(lower=0).where(~dirty & np.isfinite(variances))
+    return source.finished(variances.to_frame(estimator), missing=counts)
