@@ -133,6 +133,11 @@ class Job:
             held[spelt] += amount
         return held
 
+    def check_positions(self, table: Returns) -> None:
+        """Before anything is fitted."""
+        if self.portfolio.amounts:
+            self._by_column(self.portfolio.amounts, table)
+
     def positions(self, table: Returns) -> dict[Hashable, float] | float | None:
         """In money, or for differences in units."""
         if not (amounts := self.portfolio.amounts):

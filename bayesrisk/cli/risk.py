@@ -154,6 +154,7 @@ def run(arguments: argparse.Namespace) -> int:
     job = Job.of(arguments)
     model = chosen_model(job.choices, job.y.ndim > 1)
     sample = job.sample_for(model)
+    job.check_positions(sample)
     bayes = arguments.bayes or bool(arguments.report and analysis.is_quick_to_sample(sample))
     results = analysis.usual_results(model, sample, bayes, arguments.seed)
     if arguments.model or arguments.family:

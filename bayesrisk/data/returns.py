@@ -231,6 +231,11 @@ def as_returns(y: object) -> Returns:
     return replace(returns, doubts=data_doubts(returns) | doubts)
 
 
+def is_constant(returns: Returns) -> bool:
+    """Whether this is one series with one value, as under a hard peg."""
+    return not returns.assets and not np.ptp(returns.values)
+
+
 def check_sample(
     returns: Returns, free_parameters: int | None = None, jointly: bool = True
 ) -> None:

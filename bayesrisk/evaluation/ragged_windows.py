@@ -60,5 +60,6 @@ def data_flags(returns: Returns, windows: list[Window]) -> dict[str, np.ndarray]
     halted = np.zeros(len(returns), bool)
     for values, gaps in zip(returns.table.T, returns.gap_table.T, strict=True):
         given = gaps == Gap.NONE
-        halted[given] |= halt_lengths(values[given]) > 0
+        has_moved = np.logical_or.accumulate(values[given] != 0)  # cash never has
+        halted[given] |= has_moved & (halt_lengths(values[given]) > 0)
     return {"ragged": ragged, "halt": halted[windows[0].end - 1 : -1]}

@@ -28,6 +28,7 @@ from bayesrisk.results.members import MemberBasis, gives_draws, has_draws, resto
 from bayesrisk.results.pooled_answers import dropped_flag, pooled_answer
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flag_attributes, flagged, flags_of, joined_answers
+from bayesrisk.risk.cross_check import cross_check
 from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
 from bayesrisk.risk.portfolio.book import Positions
 from bayesrisk.risk.portfolio.optimised import OPTIMISED
@@ -244,7 +245,18 @@ class EnsembleResult(Result):
             }
             yardstick = Yardstick.of(sample.values, history, own["alpha"].values, weights, horizon)
             doubts |= last_check(figures, yardstick, own.indexes["time"])
+            if horizon == 1 and "time" not in found.dims:
+                doubts |= self._cross_check(figures[""][0], own["alpha"].values, weights)
         return found.assign_attrs(flagged(self.basis, doubts))
+
+    def _cross_check(
+        self, figures: np.ndarray, levels: np.ndarray, weights: np.ndarray | None
+    ) -> dict[str, str]:
+        if {"halt", "stale"} & self.flags.keys():  # the cause has been named
+            return {}
+        seen = self.basis.seen
+        returns = seen.table @ np.ravel(1.0 if weights is None else weights)
+        return cross_check(figures, returns, seen.index, levels)
 
     def answers(
         self, method: str, options: Options, ci_prob: float = 0.95, seed: Seed = None

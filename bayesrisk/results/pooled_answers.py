@@ -59,7 +59,14 @@ def pooled_answer(
         name: (like.dims, x) for name, x in pooled(figures, shares, ci_prob, alpha).items()
     }
     variables |= _mixed_draws(members, shares) | _pooled_contributions(members, shares, ci_prob)
-    kept = {name: layout[name] for name in ("weights", "returns", "positions") if name in layout}
+    # A tail that is fitted for each level repeats these along it.
+    kept = {
+        name: layout[name].isel(alpha=0, drop=True)
+        if "alpha" in layout[name].dims
+        else layout[name]
+        for name in ("weights", "returns", "positions")
+        if name in layout
+    }
     answer = xr.Dataset(variables | kept, layout.coords)
     return without_es(answer) if is_infinite else answer, reasons, doubts
 

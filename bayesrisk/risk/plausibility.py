@@ -64,7 +64,8 @@ class Yardstick:
             sizes = np.sqrt(np.abs((self.weights @ covariance * self.weights).sum(1)))
         ranks = (self.levels * len(returns)).astype(int)
         losses = np.abs(np.partition(returns, ranks)[ranks])
-        return np.outer(sizes / sizes[-1], losses) * np.sqrt(self.horizon)
+        relative = sizes / sizes[-1] if sizes[-1] else np.ones_like(sizes)
+        return np.outer(relative, losses) * np.sqrt(self.horizon)
 
     def _before(self, date: int, count: int, days: int) -> np.ndarray:
         """The last returns before one of `count` periods; for the very first, the next ones."""

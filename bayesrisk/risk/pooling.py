@@ -162,4 +162,8 @@ def pooled(
         levels = np.broadcast_to(np.asarray(alpha, float), shape).ravel()
         found |= _predictive(laws["VaR"], laws["ES"], flat, levels)
     ordered = sorted(found, key=lambda name: name.startswith("ES"))
-    return {name: found[name].reshape(shape) for name in ordered}
+    # Where every member says 0, the floor under their sizes must not show.
+    return {
+        name: np.where(np.abs(found[name]) < 1e-200, 0, found[name]).reshape(shape)
+        for name in ordered
+    }

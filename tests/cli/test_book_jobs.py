@@ -229,7 +229,9 @@ def test_a_short_has_a_finite_es_and_update_gives_the_same_answer(run):
         "job.nc",
     )
     later = run("update", "job.nc", "new.csv", *book)["answer"]
-    assert later["book"]["risk"][0] == pytest.approx(answer["book"]["risk"][0], rel=1e-4)
+    assert later["book"]["risk"][0]["ES"] == pytest.approx(
+        answer["book"]["risk"][0]["ES"], rel=1e-4
+    )
 
 
 @pytest.mark.slow

@@ -175,6 +175,13 @@ def test_no_position_in_one_asset_is_no_risk():
         fit.pit(weights=sizes)
 
 
+def test_a_tail_that_is_fitted_for_each_level_takes_weights_of_0():
+    fit, sizes = EWMA.fit(Y["USD"]), pd.Series([-1.0, 0.0], Y.index[[0, 1000]])
+    path, short = (fit.risk_path(None, [0.01, 0.025], x, "gpd") for x in (sizes, -1))
+    np.testing.assert_allclose(path["VaR"][:1000], short["VaR"][:1000])
+    assert not path["VaR"][1000:].any() and not path["weights"][1000:].any()
+
+
 def test_a_book_that_is_net_short_keeps_the_sign_of_its_losses():
     prices, units = RATES[["USD", "GBP"]], np.array([1.0, -3.0])
     weights, worth = br.buy_and_hold(prices, units), prices @ units

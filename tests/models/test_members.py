@@ -1,5 +1,7 @@
 """An ensemble judges its members by their evidence, and each keeps its own options."""
 
+import re
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -82,9 +84,10 @@ def test_a_few_equal_returns_on_calm_days_do_not_fail_a_wide_dcc():
     y = size * (rng.standard_normal((1000, 16)) + rng.standard_normal((1000, 1)))
     y[np.argsort(size[:, 0])[:120:10], 3] = 0
     assert br.Model(br.DCC(), mean=br.Zero()).fit(y, "stepwise").converged
-    y[300:600, 3] = 0
+    y[700:, 3] = 0
     with plain.tolerating(br.BayesriskWarning):
-        assert not br.Model(br.DCC(), br.StudentT(), br.Zero()).fit(y[:, 2:5], "stepwise").converged
+        halted = br.Model(br.DCC(), mean=br.Zero()).fit(y, "stepwise")
+    assert "returns are equal" in halted.flags["convergence"]
 
 
 def test_a_member_counts_at_the_horizons_and_levels_that_it_can_give(returns):
@@ -179,3 +182,33 @@ def test_shared_priors_reach_the_members_of_a_rolling_run(returns):
     rolled = br.rolling(pool, returns, 999, method="map", priors=priors).isel(time=0)
     assert rolled["VaR"] == pytest.approx(var(pool.fit(returns[:999], "map", priors=priors)), 1e-4)
     assert "dropped" not in rolled["flags"].item()
+
+
+def test_a_hard_peg_has_figures_of_0_and_a_flag(tmp_path):
+    with plain.tolerating(br.BayesriskWarning):
+        br.Ensemble().fit(np.zeros(300)).save(tmp_path / "peg.nc")
+        risk = br.load(tmp_path / "peg.nc").risk(0.025, weights=-1)
+    assert not risk.drop_vars("weights").to_dataarray().any() and "peg" in risk.attrs["notes"]
+
+
+@pytest.mark.slow
+def test_a_crawling_peg_gets_members_that_need_no_density(returns):
+    y = returns.where(np.random.default_rng(0).random(1000) < 0.3, 0.01)
+    with pytest.warns(br.DataWarning, match="as under a peg"):
+        fit = br.Ensemble().fit(y)
+    path = fit.risk_path(alpha=0.05)["VaR"].values
+    assert fit.converged and np.mean(y < -path) == pytest.approx(0.05, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("y", "words"),
+    [
+        (br.datasets.ecb_returns("CHF")[:"2015-09-01"][-1000:], "cause is a jump on 2015-01-15"),
+        (USD * np.where(np.arange(1100) < 1000, 1, 0.02), "last 20 returns are 0.0.* times"),
+    ],
+    ids=["end", "beginning"],
+)
+def test_the_cause_of_a_figure_far_from_filtered_simulation_is_named(y, words):
+    fit = br.Ensemble({"static": CENTRED}).fit(y)
+    with plain.tolerating(br.DataWarning):
+        assert re.search(words, fit.risk().attrs["notes"])

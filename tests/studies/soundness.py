@@ -23,6 +23,7 @@ LEVELS = [0.01, 0.025]
 FACTOR = 3
 # These say that something failed, but not what in the data made it fail.
 SYMPTOMS = {"dropped", "convergence", "boundary", "thin_tail", "wide_interval", "disagreement"}
+SYMPTOMS |= {"heavy_tail", "too_small", "too_large"}
 
 
 def all_series(folder):

@@ -1,7 +1,9 @@
 """Historical simulation."""
 
-from bayesrisk.data.returns import check_sample
-from bayesrisk.exceptions import DataError, check_count
+from dataclasses import replace
+
+from bayesrisk.data.returns import check_sample, is_constant
+from bayesrisk.exceptions import DataError, DataWarning, check_count, warn
 from bayesrisk.models.direct.base import one_series
 from bayesrisk.parameters.part import Part
 from bayesrisk.results.historical import HistoricalFit
@@ -30,5 +32,11 @@ class HistoricalSimulation(Part):
         returns = one_series(self, y)
         if len(returns) < self.window:
             raise DataError(f"Too few observations: {len(returns)}, for a window of {self.window}.")
+        if is_constant(returns):
+            message = f"Every return is {returns.values[0]:g}, so this history shows no risk."
+            warn(message, DataWarning)
+            return HistoricalFit(
+                self, replace(returns, doubts=returns.doubts | {"constant": message})
+            )
         check_sample(returns)
         return HistoricalFit(self, returns)

@@ -14,12 +14,14 @@ from bayesrisk.data.frames import as_pandas
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.ragged import as_book
 from bayesrisk.data.regressors import as_table, lined_up
-from bayesrisk.data.returns import Returns
+from bayesrisk.data.returns import Returns, is_constant
 from bayesrisk.estimation.estimators.table import ESTIMATORS
+from bayesrisk.estimation.ties import staleness
 from bayesrisk.exceptions import (
     ArgumentError,
     ConvergenceWarning,
     DataError,
+    DataWarning,
     ParameterError,
     SamplingWarning,
     check_choice,
@@ -43,6 +45,11 @@ from bayesrisk.risk.basis import DrawBasis
 from bayesrisk.windows import Block, Columns, Plan
 
 Weighting = str | Mapping[str, float] | Sequence[float]
+_STALE = (
+    "A third or more of the returns are equal, as under a peg or when a price is stale. No density "
+    "describes that, so the members are historical simulations, and none has a posterior. The "
+    "figures hold while that lasts, and say nothing of its end."
+)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -133,6 +140,8 @@ class Ensemble:
         if not self._is_usual:
             return self
         pool = pools.one_asset() if returns.realised is None else pools.with_measure()
+        if _is_stale(returns):
+            pool = pools.for_stale_prices()
         if returns.assets:
             has_dcc = 2 <= is_risky(returns).sum() <= pools.MOST_ASSETS_FOR_DCC
             pool = (pools.book if has_dcc else pools.wide_book)(Ensemble)
@@ -202,7 +211,8 @@ class Ensemble:
     def _read(self, y: object, x: object, realised: object) -> Returns:
         returns = as_book(y) if x is None else self.with_regressors(as_book(y), x)
         returns = measured_for(self, returns, realised)
-        check_book(returns)
+        if not (self._is_usual and is_constant(returns)):
+            check_book(returns)
         return returns
 
     def _result(self, returns: Returns, method: str, options: Options) -> EnsembleResult:
@@ -258,7 +268,14 @@ class Ensemble:
             )
         for message in doubts.values():
             warn(message, SamplingWarning if method == "bayes" else ConvergenceWarning)
+        if self._is_usual and _is_stale(returns):
+            doubts["stale"] = _STALE
+            warn(_STALE, DataWarning)
         return EnsembleResult(self, PoolBasis(returns, results, doubts, shares / shares.sum()))
+
+
+def _is_stale(returns: Returns) -> bool:
+    return is_constant(returns) or (not returns.assets and bool(staleness(returns.values)))
 
 
 @cache
@@ -266,6 +283,7 @@ def _usual_members() -> list[dict[str, Member]]:
     each = [
         pools.one_asset(),
         pools.with_measure(),
+        pools.for_stale_prices(),
         pools.book(Ensemble),
         pools.wide_book(Ensemble),
     ]

@@ -14,6 +14,7 @@ from bayesrisk.dynamics.variances.tgarch import TGARCH
 from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.models.aggregated import Aggregated
+from bayesrisk.models.direct.historical import HistoricalSimulation
 from bayesrisk.models.model import Model
 from bayesrisk.protocols import Fittable
 
@@ -46,6 +47,16 @@ def with_measure() -> dict[str, object]:
         "realised-tgarch": _centred(RealisedTGARCH(tracking=_TRACKING)),
         "realised-gjr-gpd": (_centred(RealisedGJR(tracking=_TRACKING)), {"tail": "gpd"}),
         "realised-garch": _centred(RealisedGARCH(tracking=_TRACKING)),
+    }
+
+
+def for_stale_prices() -> dict[str, object]:
+    """These need no density, which returns that are mostly equal do not have."""
+    filtered = {"method": "qml", "tail": "empirical"}
+    return {
+        "filtered-gjr": (Model(GJR()), filtered),
+        "filtered-tgarch": (Model(TGARCH()), filtered),
+        "historical": HistoricalSimulation(250),
     }
 
 

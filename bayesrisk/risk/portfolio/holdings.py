@@ -48,14 +48,16 @@ class Holdings:
         `periods` are the returns of its dates, if it has several.
         """
         dates = slice(None) if periods is not None else 0
-        assets = slice(None) if "asset" in answer.dims else 0
+        rows = xr.DataArray(self.rows.copy(), dims=["time", "asset"]).isel(time=dates)
+        rows = rows if "asset" in answer.dims else rows.isel(asset=0)
+        known = dict.fromkeys(("weights", "positions"), rows)
+        if periods is not None:
+            known["returns"] = xr.DataArray(self.realised(periods), dims="time")
         changes = {
-            name: answer[name].copy(data=np.array(self.rows[dates, assets]))
-            for name in ("weights", "positions")
+            name: answer[name].copy(data=x.variable.set_dims(answer[name].sizes).values.copy())
+            for name, x in known.items()
             if name in answer
         }
-        if periods is not None and "returns" in answer:
-            changes["returns"] = answer["returns"].copy(data=self.realised(periods))
         if self.is_flat.any():
             at_risk = xr.DataArray(~self.is_flat[dates], dims=["time"] if periods else [])
             figures = [str(name) for name in answer if str(name).startswith(MEASURES)]
