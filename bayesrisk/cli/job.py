@@ -115,13 +115,12 @@ class Job:
     def _by_column(self, amounts: Mapping[str, float], table: Returns) -> dict[Hashable, float]:
         """By the names that `table` has for the assets. Two spellings of one are added up."""
         if not table.assets:
-            if len(amounts) > 1 and len(set(self.y.attrs.get("assets", {"": ""}).values())) > 1:
-                raise br.DataError(f"There are positions in {list(amounts)}, but one series.")
-            for name in amounts if self.arguments.column else ():
-                if len(amounts) > 1 or are_different_assets(name, table.asset_name):
-                    raise br.DataError(
-                        f"There are positions in {list(amounts)}, but one series: {table.name!r}."
-                    )
+            # Without --column, the reader has matched every name to this series.
+            is_another = any(are_different_assets(name, table.asset_name) for name in amounts)
+            if self.arguments.column and (len(amounts) > 1 or is_another):
+                raise br.DataError(
+                    f"There are positions in {list(amounts)}, but one series: {table.name!r}."
+                )
             return {table.name: sum(amounts.values())}
         in_file = self.y.attrs.get("assets", {})
         columns = {str(in_file.get(asset, asset)).casefold(): asset for asset in table.assets}

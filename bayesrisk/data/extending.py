@@ -96,7 +96,7 @@ def extended(
         regressors=_regressors(seen, rows, index, x),
         realised=None if seen.realised is None else rows[:, -1],
         gaps=np.concatenate(gaps) if any(map(np.any, gaps)) else None,
-        notes=seen.notes | later.returns.notes,
+        notes=(seen.notes if first or after.any() else {}) | later.returns.notes,
     )
     is_rewritten = not np.array_equal(whole.rows[: len(seen)], seen.rows)
     if "measure_units" in past.doubts:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.data import joining
+from bayesrisk.data.clock import on_the_clock_of
 from bayesrisk.data.doubts import value_doubts
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.gaps import Gap, recorded_dates
@@ -245,7 +246,7 @@ def checked_later(sample: Returns, y: object, one_is_next: bool = False) -> Late
         first = new.offset - sample.offset
         return Later(new, first, np.full(len(new), -1), np.zeros(len(new), bool), {})
     new = _in_units_of(sample, new)
-    new = replace(new, index=joining.on_the_clock_of(sample.index, new.index))
+    new = replace(new, index=on_the_clock_of(sample.index, new.index))
     if one_is_next and len(new) == 1 and not new.labelled:
         first, doubts = len(sample), dict[str, str]()
     else:

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesrisk.data.clock import rows_by_day
 from bayesrisk.data.frames import as_labels, as_pandas, describe_label
 from bayesrisk.data.gaps import run_lengths
-from bayesrisk.data.joining import Timeline, rows_beside, rows_by_day
+from bayesrisk.data.joining import Timeline, rows_beside
 from bayesrisk.data.later import Later
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError

@@ -38,7 +38,7 @@ def _paths(
         pairs = list(every(assets, 2))
     if unknown := [asset for pair in pairs for asset in pair if asset not in assets]:
         raise ArgumentError(f"{unknown[0]!r} is not one of the assets {list(assets)}.")
-    paths = result.filter(y)[name]
+    paths = result.filter(y)[name].sel(asset=list(assets), asset2=list(assets))  # without cash
     positions = np.array([list(map(assets.index, pair)) for pair in pairs])
     lines = paths.values[(slice(None), *positions.T)]
     figure, (ax,) = panels(ax, 1, (10, 4))

@@ -15,7 +15,6 @@ import xarray as xr
 
 from bayesrisk.data.cash import only_modelled
 from bayesrisk.data.history import asked_about, coming_history
-from bayesrisk.data.joining import Timeline
 from bayesrisk.data.later import checked_later
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import keywords_of
@@ -29,12 +28,12 @@ if TYPE_CHECKING:
     from bayesrisk.results.result import Result
 
 Method = TypeVar("Method", bound=Callable[..., xr.Dataset | xr.DataArray])
-# These have a figure of 0 for a portfolio that holds nothing. The others refuse it.
-_LOSSES = ("risk", "risk_path", "position_risk", "contributions")
+_WITH_A_TAIL = ("risk", "risk_path", "position_risk")
+_LOSSES = (*_WITH_A_TAIL, "contributions")
 
 
 def answering(method: Method) -> Method:
-    signature = inspect.signature(method)
+    signature, name = inspect.signature(method), method.__name__
     keywords = keywords_of(method, ("tail", "interval", "threshold", "replications"))
 
     @wraps(method)
@@ -42,72 +41,79 @@ def answering(method: Method) -> Method:
         given = dict(signature.bind(result, *arguments, **options).arguments)
         given |= given.pop("options", {})
         del given["self"]
-        if method.__name__ in ("risk", "risk_path", "position_risk"):
+        if name in _WITH_A_TAIL:
             given = with_own_options(given, result.basis.options, keywords)
-        return _answer(method, result, given, "y" in signature.parameters)
+        has_portfolio = "positions" in given or given.get("weights") is not None
+        if not (has_portfolio or result.basis.seen.table_columns):
+            return method(result, **given)
+        question = _Question(result, given, "y" in signature.parameters, name in _LOSSES)
+        return question.restored(method(question.modelled_result(), **question.arguments()))
 
     return cast(Method, asked)
 
 
-def _answer(method: Callable[..., Any], result: "Result", given: Options, by_date: bool) -> Any:
-    table, seen = result.basis.table, result.basis.seen
-    has_cash, weights = bool(seen.table_columns), given.get("weights")
-    if not (has_cash or "positions" in given or weights is not None):
-        return method(result, **given)
-    periods, dates = _asked_periods(table, given.get("y"), by_date)
-    modelled = np.array([asset in seen.assets for asset in table.assets] or [True])
-    holdings, inner = None, dict(given)
-    if "positions" in given:
-        holdings = Holdings.of(amounts_of(given["positions"], table)[None], table)
-    elif weights is not None and not is_optimised(weights):
-        holdings = Holdings.of(weight_rows(weights, table, dates), table, periods)
-    if holdings is not None and (has_cash or holdings.is_flat.any()):
-        rows = holdings.stand_in() if method.__name__ in _LOSSES else holdings.rows
-        rows = rows[:, modelled] if table.assets else rows[:, 0]
-        inner["positions" if "positions" in given else "weights"] = rows if by_date else rows[0]
-    if has_cash:
-        inner |= _without_cash(given, table, periods, dates, modelled)
-        result = _unaware_of_cash(result)
-    answer = method(result, **inner)
-    if has_cash and "asset" in answer.dims:
-        answer = _with_cash(answer, table)
-    if holdings is None or method.__name__ not in _LOSSES:
-        return answer
-    return holdings.restored(answer, periods)
+class _Question:
+    """`is_loss` says that its figures are 0 for a portfolio that holds nothing."""
 
+    def __init__(self, result: "Result", given: Options, is_by_date: bool, is_loss: bool) -> None:
+        self.result, self.given, self.is_loss = result, given, is_loss
+        self.table, self.assets = result.basis.table, result.basis.seen.assets
+        self.has_cash = len(self.assets) < len(self.table.assets)
+        self.periods: Returns | None = None  # those asked about, unless it is the coming one
+        if not is_by_date:
+            self.dates = coming_history(replace(self.table, regressors=None), None, 1).asked
+        elif given.get("y") is None:
+            self.periods, self.dates = self.table, self.table.timeline
+        else:
+            later = checked_later(self.table, given["y"])
+            self.periods, self.dates = later.returns, asked_about(self.table, later)
+        self.holdings = self._holdings()
 
-def _asked_periods(table: Returns, y: object, by_date: bool) -> tuple[Returns | None, Timeline]:
-    """Their returns, unless the question is about the coming period; and their dates."""
-    if not by_date:
-        plain = replace(table, regressors=None)
-        return None, coming_history(plain, None, 1).asked
-    if y is None:
-        return table, table.timeline
-    later = checked_later(table, y)
-    return later.returns, asked_about(table, later)
+    def _holdings(self) -> Holdings | None:
+        if "positions" in self.given:
+            return Holdings.of(amounts_of(self.given["positions"], self.table)[None], self.table)
+        weights = self.given.get("weights")
+        if weights is None or is_optimised(weights):
+            return None
+        return Holdings.of(weight_rows(weights, self.table, self.dates), self.table, self.periods)
 
+    def _modelled(self, rows: np.ndarray) -> np.ndarray:
+        """Without the entries of cash, along the last axis."""
+        if not self.table.assets:
+            return rows[..., 0]
+        return rows[..., [asset in self.assets for asset in self.table.assets]]
 
-def _without_cash(
-    given: Options, table: Returns, periods: Returns | None, dates: Timeline, modelled: np.ndarray
-) -> Options:
-    """The arguments, other than the portfolio, that have an entry for each asset."""
-    changed: Options = {}
-    if periods is not None and given.get("y") is not None:
-        assets = [asset for asset, kept in zip(table.assets, modelled, strict=True) if kept]
-        changed["y"] = replace(only_modelled(periods, assets), table_columns=())
-    for name in ("target", "given"):
-        if given.get(name) is not None:
-            changed[name] = exposure(name, given[name], table, dates)[modelled]
-    return changed
+    def arguments(self) -> Options:
+        """As the model takes them."""
+        arguments, holdings = dict(self.given), self.holdings
+        if holdings is not None and (self.has_cash or holdings.is_flat.any()):
+            rows = self._modelled(holdings.stand_in() if self.is_loss else holdings.rows)
+            portfolio = "positions" if "positions" in arguments else "weights"
+            arguments[portfolio] = rows[0] if self.periods is None else rows
+        if not self.has_cash:
+            return arguments
+        if self.periods is not None and arguments.get("y") is not None:
+            arguments["y"] = replace(only_modelled(self.periods, self.assets), table_columns=())
+        for name in ("target", "given"):
+            if arguments.get(name) is not None:
+                weights = exposure(name, arguments[name], self.table, self.dates)
+                arguments[name] = self._modelled(weights)
+        return arguments
 
+    def modelled_result(self) -> "Result":
+        """One that knows nothing of the cash, so that its own inner questions pass straight by."""
+        if not self.has_cash:
+            return self.result
+        basis = self.result.basis
+        updated = basis.updated and replace(basis.updated, table_columns=())
+        fitted = replace(basis.returns, table_columns=())
+        return self.result.with_basis(replace(basis, returns=fitted, updated=updated))
 
-def _unaware_of_cash(result: "Result") -> "Result":
-    basis = result.basis
-    updated = basis.updated and replace(basis.updated, table_columns=())
-    fitted = replace(basis.returns, table_columns=())
-    return result.with_basis(replace(basis, returns=fitted, updated=updated))
-
-
-def _with_cash(answer: xr.Dataset, table: Returns) -> xr.Dataset:
-    axes = {axis: list(table.assets) for axis in ("asset", "asset2") if axis in answer.dims}
-    return answer.reindex(axes, fill_value=0.0)
+    def restored(self, answer: xr.Dataset) -> xr.Dataset:
+        """The answer to the question as it was asked."""
+        if self.has_cash:
+            axes = [axis for axis in ("asset", "asset2") if axis in answer.dims]
+            answer = answer.reindex(dict.fromkeys(axes, list(self.table.assets)), fill_value=0.0)
+        if self.holdings is None or not self.is_loss:
+            return answer
+        return self.holdings.restored(answer, self.periods)

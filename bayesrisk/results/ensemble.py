@@ -230,8 +230,6 @@ class EnsembleResult(Result):
 
     def _checked(self, found: xr.Dataset, past: History) -> xr.Dataset:
         sample, doubts = self.basis.returns, flags_of(found)
-        if "dropped" in doubts and "dropped" in self.flags:
-            doubts["dropped"] = f"{self.flags['dropped']} {doubts['dropped']}"
         history = past.rows if sample.assets else past.rows.reshape(len(past.rows), -1)[:, 0]
         if "time" not in found.dims:
             history = np.concatenate([history, history[:1]])
@@ -321,9 +319,10 @@ class EnsembleResult(Result):
             name: ", ".join(dict.fromkeys(x.attrs.get(name, "own") for x in answers.values()))
             for name in ("tail", "interval")
         }
-        attrs |= {"ci_prob": float(ci_prob)} | flag_attributes(
-            doubts | dropped_flag(reasons | wild)
-        )
+        if reasons or wild:  # beside those that were left out when they were fitted
+            notes = self.flags.get("dropped", ""), dropped_flag(reasons | wild)["dropped"]
+            doubts["dropped"] = " ".join(notes)
+        attrs |= {"ci_prob": float(ci_prob)} | flag_attributes(doubts)
         if "positions" in answer:
             attrs["returns"] = next(iter(answers.values())).attrs["returns"]
         return answer.assign_attrs(attrs)

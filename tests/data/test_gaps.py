@@ -2,6 +2,7 @@
 
 import time
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -203,3 +204,12 @@ def test_the_default_pool_takes_cash_and_holidays():
     alone = br.Ensemble().fit(Y[["USD"]].assign(CASH=0.0))
     assert var(alone, weights=[1, 1]) == pytest.approx(var(br.Ensemble().fit(Y["USD"])))
     assert var(BOOK.fit(table.assign(CASH=1e-4)), weights=[*W, 1]) > 0
+
+
+def test_joint_figures_and_pictures_pass_over_cash():
+    fit, without = EWMA.fit(Y.assign(CASH=0.0)[["CASH", *Y]]), EWMA.fit(Y)
+    xr.testing.assert_allclose(fit.covar("USD", [5, *W]), without.covar("USD", W))
+    assert fit.mes(given=[0, *W])["MES"].values == pytest.approx([0, *without.mes(given=W)["MES"]])
+    lines = [br.plots.correlations(x).axes[0].lines[0].get_ydata() for x in (fit, without)]
+    np.testing.assert_array_equal(*lines)
+    plt.close("all")
