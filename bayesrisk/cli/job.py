@@ -3,12 +3,15 @@
 import argparse
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import bayesrisk as br
 from bayesrisk.cli.arguments import FAMILIES, MODELS, READING
+from bayesrisk.cli.closes import Closes, closes_of, latest
 from bayesrisk.cli.portfolio import Portfolio
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.measures import measured_sample
@@ -16,13 +19,14 @@ from bayesrisk.data.names import are_different_assets
 from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.data.units import compounding_of
-from bayesrisk.exceptions import quietly
-from bayesrisk.files.held import last_prices, returns_of_assets
+from bayesrisk.exceptions import quietly, warn
+from bayesrisk.files.held import quoted_prices, returns_of_assets
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.reporting.analysis import sample_in_words, usual_model
 
 _MOST_MISSING, _FEWEST_RANGES = 0.25, 200
+_OTHER_PRICE = 1.4
 # What a saved job remembers beside its portfolio, so that it can be fitted again.
 _REMEMBERED = ("model", "family", "units", "no_range")
 
@@ -64,11 +68,14 @@ class Job:
         self.reading: Options = {name: getattr(arguments, name) for name in READING}
         self.reading["units"] = units
         if assets and not arguments.column:
-            self.y = returns_of_assets(arguments.file, assets, **self.reading)
+            self.y = returns_of_assets(
+                arguments.file, assets, may_be_empty=arguments.command == "update", **self.reading
+            )
         else:
             self.y = br.read_returns(arguments.file, arguments.column, **self.reading)
         self.doubts = portfolio.notes | portfolio.weight_doubts(self.y.attrs.get("units"))
         self.range_note = ""
+        self.saved_closes: Closes = {}
 
     @classmethod
     def of(cls, arguments: argparse.Namespace) -> "Job":
@@ -83,6 +90,40 @@ class Job:
     @property
     def has_prices(self) -> bool:
         return self.y.attrs["kind"] == "prices"
+
+    def doubt(self, name: str, message: str) -> None:
+        if self.doubts.get(name) != message:
+            warn(message, br.DataWarning)
+        self.doubts[name] = message
+
+    @cached_property
+    def _quoted(self) -> pd.DataFrame:
+        """By date, for each series that has prices."""
+        series = self.y.to_frame() if self.y.ndim == 1 else self.y
+        in_file = self.y.attrs.get("assets", {})
+        names = {series_name: name for name, series_name in reversed(in_file.items())}
+        asked = {
+            x: names.get(x, self.y.attrs.get("asset") or x)
+            for x in series.dropna(axis=1, how="all")
+        }
+        with quietly():  # the file has been read with the same warnings
+            prices = quoted_prices(self.arguments.file, asked.values(), **self.reading)
+        return prices[list(asked.values())].set_axis(list(asked), axis=1)
+
+    def prices_by(self, table: Returns) -> pd.DataFrame:
+        """The file's quoted closes, under the names of `table`; empty if it has none."""
+        try:
+            prices = self._quoted if self.has_prices else pd.DataFrame()
+        except br.DataError:
+            return pd.DataFrame()
+        if not table.assets:
+            return prices.set_axis([table.name], axis=1) if prices.shape[1] == 1 else prices
+        in_file = self.y.attrs.get("assets", {})
+        return prices.rename(columns={in_file.get(asset, asset): asset for asset in table.assets})
+
+    def _closes(self, table: Returns) -> Closes:
+        new: Closes = {str(name): {} for name in table.assets or [table.name]}
+        return latest(self.saved_closes, new | closes_of(self.prices_by(table)))
 
     def ranges(self, however_few: bool = False) -> pd.Series | None:
         """The file's daily ranges, if it has them and they are sound."""
@@ -102,15 +143,25 @@ class Job:
             share = f"{ranges.count()} of {len(ranges)}"
             self.range_note = f"The file's highs and lows are left out: {share} are sound."
             return None
+        if np.isnan(ranges.iloc[-1]):
+            self.doubt(
+                "last_range",
+                f"The high and low of {describe_label(ranges.index[-1])} cannot be right, and are "
+                "left out.",
+            )
         self.range_note = "The file's highs and lows are used too; --no-range leaves them out."
         return ranges
 
-    def sample_for(self, model: br.Model | br.Ensemble, y: object = None) -> Returns:
-        """The file's returns, or `y` in their place, as this model takes them."""
+    def sample_for(
+        self, model: br.Model | br.Ensemble, y: object = None, ranges: pd.Series | None = None
+    ) -> Returns:
+        """The file's returns and ranges, or these in their place, as this model takes them."""
         y = self.y if y is None else y
         returns = as_book(y) if getattr(model, "fills_gaps", False) else as_returns(y)
         takes_ranges = getattr(model, "is_measured", False) and not returns.assets
-        return measured_sample(returns, self.ranges() if takes_ranges else None)
+        if not takes_ranges:
+            return returns
+        return measured_sample(returns, self.ranges() if ranges is None else ranges)
 
     def _by_column(self, amounts: Mapping[str, float], table: Returns) -> dict[Hashable, float]:
         """By the names that `table` has for the assets. Two spellings of one are added up."""
@@ -143,12 +194,32 @@ class Job:
             return None
         needs_quantities = table.units == "difference"
         if self.portfolio.are_quantities != needs_quantities and self._is_priced(table):
-            with quietly():
-                prices = last_prices(self.arguments.file, amounts, **self.reading)
-            factors = 1 / prices if needs_quantities else prices
-            amounts = {name: amount * factors[name] for name, amount in amounts.items()}
+            prices = self._last_prices(list(amounts), table)
+            power = -1 if needs_quantities else 1
+            amounts = {name: amount * prices[name] ** power for name, amount in amounts.items()}
         held = self._by_column(amounts, table)
         return held if table.assets else held[table.name]
+
+    def _last_prices(self, names: list[str], table: Returns) -> dict[str, float]:
+        """The latest quoted close of each, from the file or else from the saved job."""
+        closes, prices = self._closes(table), {}
+        for name in names:
+            column = next(x for x, held in self._by_column({name: 1.0}, table).items() if held)
+            if known := list(closes[str(column)].values()):
+                prices[name] = known[-1]
+        if others := [name for name in names if name not in prices]:
+            with quietly():  # a file without dates, or with prices beside its returns
+                quoted = quoted_prices(self.arguments.file, others, **self.reading)
+            prices |= quoted.ffill().iloc[-1].to_dict()
+        for name, stated in self.portfolio.prices.items():
+            if not 1 / _OTHER_PRICE < prices[name] / stated < _OTHER_PRICE:
+                self.doubt(
+                    "positions_prices",
+                    f"The positions file values a unit of {name!r} at {stated:.6g}, but its last "
+                    f"close is {prices[name]:.6g}, which is used. Check the units of both files.",
+                )
+                break
+        return prices
 
     def _is_priced(self, table: Returns) -> bool:
         """A file of profits and losses has no prices, and its amounts are multiples of it."""
@@ -165,9 +236,10 @@ class Job:
         options = {name: getattr(self.arguments, name) for name in ("tail", "ci_prob", "seed")}
         return options | {"weights": weights}
 
-    def record(self) -> dict[str, Any]:
+    def record(self, table: Returns) -> dict[str, Any]:
         """What is saved with the result."""
-        return {"choices": self.choices, "portfolio": self.portfolio.record()}
+        portfolio = self.portfolio.record()
+        return {"choices": self.choices, "portfolio": portfolio, "closes": self._closes(table)}
 
     def heading(self, table: Returns, about: str) -> list[str]:
         origin = "as in the file"

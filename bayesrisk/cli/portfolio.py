@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 import bayesrisk as br
 from bayesrisk.exceptions import warn
@@ -25,6 +26,7 @@ class Portfolio:
     are_quantities: bool = False  # and not money
     weights: GivenWeights = None
     value: float | None = None
+    prices: dict[str, float] = field(default_factory=dict)  # by which its file values quantities
     notes: dict[str, str] = field(default_factory=dict)  # the doubts about it
 
     @classmethod
@@ -51,7 +53,7 @@ class Portfolio:
             return cls(weights=amounts, value=value, notes=notes)
         if value is not None:
             raise br.ArgumentError("The positions set the value; drop --value.")
-        return cls(amounts, column == "quantity", notes=notes)
+        return cls(amounts, column == "quantity", prices=_prices_in(table), notes=notes)
 
     def after(self, saved: Mapping[str, Any]) -> Self:
         """With what it leaves open taken from a saved `record`."""
@@ -68,7 +70,7 @@ class Portfolio:
         return replace(earlier, value=value)
 
     def record(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(replace(self, prices={}))
 
     @property
     def assets(self) -> list[str]:
@@ -99,6 +101,15 @@ class Portfolio:
         )
         warn(message, br.DataWarning)
         return {"large_weights": message}
+
+
+def _prices_in(positions: pd.DataFrame) -> dict[str, float]:
+    if {"value", "quantity"} <= set(positions):
+        prices = (positions["value"] / positions["quantity"]).abs()
+    else:
+        prices = pd.to_numeric(positions.get("price", pd.Series(dtype=float)), errors="coerce")
+    is_known = np.isfinite(prices) & (prices > 0)
+    return prices[is_known].rename(positions["asset"]).to_dict()
 
 
 def _weights(text: str | None) -> GivenWeights:

@@ -10,7 +10,7 @@ from bayesrisk.data.extending import extended
 from bayesrisk.data.gaps import LONGEST_HOLIDAY, Gap
 from bayesrisk.data.returns import Returns, as_columns, as_given
 from bayesrisk.data.units import Recorded, converted
-from bayesrisk.exceptions import DataError, DataWarning, warn
+from bayesrisk.exceptions import DataError
 from bayesrisk.reporting import analysis
 from bayesrisk.results.members import has_draws
 from bayesrisk.results.result import Result
@@ -94,6 +94,16 @@ class Refit:
         table.attrs = {name: x for name, x in self.job.y.attrs.items() if name in kept}
         return _with_units(table, units)
 
+    def _ranges(self) -> pd.Series | None:
+        """The saved measure, with the file's later values."""
+        if self.seen.realised is None:
+            return None
+        saved, new = (
+            pd.Series(self.seen.realised, self.seen.index),
+            self.job.ranges(however_few=True),
+        )
+        return saved if new is None else new.combine_first(saved)
+
     def fitted(self, reason: str) -> Result:
         job, result = self.job, self.result
         if not (self.seen.labelled and self.new.labelled) or self.seen.regressors is not None:
@@ -105,9 +115,8 @@ class Refit:
         model = (
             chosen_model(job.choices, returns.shape[1] > 1) if result.basis.job else result.model
         )
-        sample = job.sample_for(model, returns)
-        job.doubts["refitted"] = f"The model was fitted again, {reason}."
-        warn(job.doubts["refitted"], DataWarning)
+        sample = job.sample_for(model, returns, self._ranges())
+        job.doubt("refitted", f"The model was fitted again, {reason}.")
         if has_draws(result):
             return analysis.usual_posterior(model, sample, job.arguments.seed)
         estimator = getattr(result.basis, "estimator", None)

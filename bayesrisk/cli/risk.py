@@ -133,7 +133,7 @@ def shown(
         page = findings.results, findings.answers, findings.asking, losses, findings.doubts
         write_page(arguments.report, *page, None, job.y.attrs, findings.book)
     if arguments.save:
-        kept.with_settings(job=job.record()).save(arguments.save)
+        kept.with_settings(job=job.record(kept.basis.table)).save(arguments.save)
     if not arguments.json:
         findings.print()
         return 0 if findings.converged else NOT_CONVERGED

@@ -62,8 +62,12 @@ def _with_assets_of(sample: Returns, y: object) -> Returns:
     )
 
 
-def _in_units_of(sample: Returns, new: Returns) -> Returns:
-    """Converted, where both have a record of their units."""
+def _usual_size(values: np.ndarray) -> float:
+    return float(np.median(np.abs(values[values != 0]))) if values.any() else np.nan
+
+
+def _in_units_of(sample: Returns, new: Returns, is_marked: bool) -> Returns:
+    """Converted, where both have a record of their units. `is_marked` means by % signs."""
     if None in (sample.units, new.units) or new.units == sample.units:
         return new
     assert sample.units is not None and new.units is not None
@@ -73,9 +77,14 @@ def _in_units_of(sample: Returns, new: Returns) -> Returns:
             f"{sample.units!r}. Pass them in the same units."
         )
     values = converted(new.values, new.units, sample.units)
+    if not (is_marked or compounding_of(new.units)):
+        # The reader went by their size, which the sample judges better.
+        usual = _usual_size(sample.values)
+        before, after = (abs(np.log(_usual_size(x) / usual)) for x in (new.values, values))
+        values = new.values if before < after else values
     if not np.isfinite(values).all():
         raise DataError(f"A new return is −100% or less, which has no {sample.units!r} form.")
-    return replace(new, values=values, units=sample.units)
+    return replace(new, values=values, units=sample.units if compounding_of(new.units) else None)
 
 
 def _timeline(sample: Returns) -> joining.Timeline:
@@ -204,7 +213,7 @@ def unit_doubts(sample: Returns, new: Returns) -> dict[str, str]:
         if not (fitted.any() and values.any()):
             continue
         moves = np.abs(values[values != 0])
-        usual = np.median(np.abs(fitted[fitted != 0]))
+        usual = _usual_size(fitted)
         for recent in (moves, moves[-_FEWEST_TO_COMPARE:], moves[-1:]):
             ratio = np.median(recent) / usual
             is_small = ratio < 1 / _OTHER_UNITS and len(recent) >= _FEWEST_TO_COMPARE
@@ -220,7 +229,9 @@ def unit_doubts(sample: Returns, new: Returns) -> dict[str, str]:
 def _doubts(sample: Returns, later: Later) -> dict[str, str]:
     new, doubts = later.returns, dict(later.doubts)
     unseen = (later.sample_rows < 0) | later.revised
-    if unseen.any() and None in (sample.units, new.units):
+    # Returns that were made from prices are in known units, however large they are.
+    are_known = all(x.units and compounding_of(x.units) for x in (sample, new))
+    if unseen.any() and not are_known:
         doubts |= unit_doubts(sample, new.cut(int(unseen.argmax()), len(new)))
     if later.revised.any():
         doubts["revised"] = (
@@ -245,7 +256,7 @@ def checked_later(sample: Returns, y: object, one_is_next: bool = False) -> Late
     if sample.offset is not None and new.offset is not None:  # windows of one checked series
         first = new.offset - sample.offset
         return Later(new, first, np.full(len(new), -1), np.zeros(len(new), bool), {})
-    new = _in_units_of(sample, new)
+    new = _in_units_of(sample, new, getattr(y, "attrs", {}).get("percent") is True)
     new = replace(new, index=on_the_clock_of(sample.index, new.index))
     if one_is_next and len(new) == 1 and not new.labelled:
         first, doubts = len(sample), dict[str, str]()

@@ -18,8 +18,8 @@ _DOUBTFUL_SHARE = 0.05
 _BLOCK, _FEWEST_BLOCKS = 20, 5
 # A break changes the measure's size, against the returns', by this factor and this t ratio.
 _BREAK_FACTOR, _BREAK_RATIO = 1.6, 5.0
-# New values this many times too large or too small are in other units: several of them, or one.
-_OTHER_UNITS, _OTHER_UNITS_OF_ONE = 10, 50
+# New values this many times too large or too small are in other units: 20 of them, a few, or one.
+_OTHER_UNITS_OF_MANY, _OTHER_UNITS, _OTHER_UNITS_OF_ONE, _FEW = 3, 10, 50, 5
 _LONGEST_DELAY = 5
 
 
@@ -108,23 +108,44 @@ def later_measure_doubts(
     present = sample.realised > 0
     if not (changed.any() and present.any()):
         return doubts
-    # A new value should be near the recent ones, or else near what its own return implies.
-    recent = np.median(sample.realised[present][-_BLOCK:])
-    per_square = sample.realised[present].sum() / (sample.values[present] ** 2).sum()
-    for count in (changed.sum(), _FEWEST_BLOCKS, 1):
-        values, squares = measure[changed][-count:], returns[changed][-count:] ** 2
-        implied = per_square * squares.mean()
-        factor = _OTHER_UNITS if len(values) >= _FEWEST_BLOCKS else _OTHER_UNITS_OF_ONE
-        level = np.median(values)
-        # One return near 0 says little of its day's variance.
-        least = min(recent, implied) if len(values) >= _FEWEST_BLOCKS else recent
-        if not least / factor < level < factor * max(recent, implied):
-            doubts["measure_units"] = (
-                f"The new values of the realised measure are {level / recent:.3g} times its recent "
-                "ones, and the returns do not explain that. Pass them in the same units."
-            )
-            break
+    if factor := _unexplained_factor(sample, returns[changed], measure[changed]):
+        doubts["measure_units"] = (
+            f"The new values of the realised measure are about {factor:.2g} times what the returns "
+            "and its earlier values imply. Pass them in the same units."
+        )
     return doubts
+
+
+def _unexplained_factor(sample: Returns, returns: np.ndarray, measure: np.ndarray) -> float | None:
+    """By which new values of the measure are out of line, if they are."""
+    assert sample.realised is not None
+    present = sample.realised > 0
+    known, known_squares, squares = (
+        sample.realised[present],
+        sample.values[present] ** 2,
+        returns**2,
+    )
+    with np.errstate(all="ignore"):
+        by_mean, by_median = (
+            centre(measure) / centre(squares) / (centre(known) / centre(known_squares))
+            for centre in (np.mean, np.median)
+        )
+    # Many returns show their own variance, whatever the earlier level was.
+    smaller, larger = sorted([by_mean, by_median])
+    is_out_of_line = smaller > _OTHER_UNITS_OF_MANY or larger < 1 / _OTHER_UNITS_OF_MANY
+    if len(measure) >= _BLOCK and is_out_of_line:
+        return float(by_mean)
+    # A few values should be near the recent ones, or else near what their returns imply.
+    recent = np.median(known[-_BLOCK:])
+    for count in (len(measure), _FEW, 1):
+        level, is_several = np.median(measure[-count:]), min(count, len(measure)) >= _FEW
+        implied = known.sum() / known_squares.sum() * squares[-count:].mean()
+        factor = _OTHER_UNITS if is_several else _OTHER_UNITS_OF_ONE
+        # One return near 0 says little of its day's variance.
+        least, most = min(recent, implied) if is_several else recent, max(recent, implied)
+        if not least / factor < level < factor * most:
+            return float(level / np.clip(level, least, most))
+    return None
 
 
 def stopped_doubt(measure: np.ndarray) -> dict[str, str]:

@@ -47,7 +47,7 @@ def keeps_loops_whole() -> bool:
     else:
         cause, remedy = "JAX ran before bayesrisk was imported", "Import bayesrisk first"
     warn(
-        f"{cause}, so fits will be several times slower. {remedy}, or put {xla.WHOLE_LOOPS} in "
+        f"{cause}, so fits can be ten times slower. {remedy}, or put {xla.WHOLE_LOOPS} in "
         "XLA_FLAGS yourself.",
         BayesriskWarning,
     )

@@ -40,15 +40,15 @@ def _closed(prices: pd.DataFrame) -> pd.DataFrame:
 
 def _on_shared_calendar(prices: pd.DataFrame, record: Record) -> pd.DataFrame:
     """Without the weekends of coins beside stocks, or the days between weekly prices."""
-    begun, missing = prices.ffill().notna(), prices.isna()
-    listed = begun & prices.bfill().notna()
-    holidays = listed & missing & ~_closed(prices)
-    is_sparse = holidays.sum() > np.maximum(_MOST_HOLIDAYS * listed.sum(), _FEWEST_TO_TELL)
-    lacking = listed & missing & is_sparse & ~_closed(prices)
+    lacking = pd.DataFrame(False, prices.index, prices.columns)
     if isinstance(prices.index, pd.DatetimeIndex):
         trades_that_weekday = prices.notna().groupby(prices.index.day_of_week).transform("any")
-        is_weekend = (prices.index.day_of_week > 4)[:, None]
-        lacking |= begun & ~trades_that_weekday & is_weekend
+        lacking = ~trades_that_weekday & (prices.index.day_of_week > 4)[:, None]
+    on_weekdays = prices[~lacking.any(axis=1)]
+    gaps = gaps_in(on_weekdays.isna().to_numpy())
+    holidays = (gaps == Gap.HOLIDAY) & ~in_closures(gaps)
+    most = np.maximum(_MOST_HOLIDAYS * (gaps != Gap.UNLISTED).sum(0), _FEWEST_TO_TELL)
+    lacking.loc[on_weekdays.index] = holidays & (holidays.sum(0) > most)
     if (dates := lacking.any(axis=1)).any():
         record.notes["gaps"] = (
             f"{dates.sum()} of the {len(dates)} dates were dropped for every asset, because "

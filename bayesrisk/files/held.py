@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.files.asset_names import check_one_match, closest, names_in_header, names_in_rows
-from bayesrisk.files.columns import Column, preferred, quoted_close
+from bayesrisk.files.columns import Column, empty_columns, preferred, quoted_close
 from bayesrisk.files.numbers import as_label
 from bayesrisk.files.reading import check_kind_and_units, closes_in, returns_in, series_if_single
 from bayesrisk.files.record import Record
@@ -33,6 +33,7 @@ def returns_of_assets(
     *,
     kind: str | None = None,
     units: str | None = None,
+    may_be_empty: bool = False,
     **dialect: Unpack[DialectOptions],
 ) -> pd.Series | pd.DataFrame:
     """What `read_returns` gives, for these assets and in their order.
@@ -45,6 +46,8 @@ def returns_of_assets(
         serves for a single name.
     kind, units, **dialect
         As for `read_returns`.
+    may_be_empty : bool
+        Take a column without values, as a short file has over a holiday, and give it NaN.
 
     Returns
     -------
@@ -56,24 +59,26 @@ def returns_of_assets(
     names = _as_names(assets)
 
     def build(selection: Selection, record: Record) -> pd.DataFrame:
-        selection, series_names = _picked_by_asset(selection, names, kind, quoted=False)
+        empty = _with_empty_columns(selection, names) if may_be_empty else []
+        others = [name for name in names if name not in empty]
+        selection, series_names = _picked_by_asset(selection, others, kind, quoted=False)
         returns = returns_in(selection, kind, units, record)
         _check_all_have_values(series_names, returns)
-        record.decisions["assets"] = series_names
-        return returns
+        record.decisions["assets"] = series_names | {name: name for name in empty}
+        return returns.reindex(columns=[*returns, *empty])
 
     return series_if_single(read_series(path, Dialect(**dialect), build))
 
 
-def last_prices(
+def quoted_prices(
     path: str | PathLike[str],
     assets: Iterable[Hashable],
     *,
     kind: str | None = None,
     units: str | None = None,
     **dialect: Unpack[DialectOptions],
-) -> pd.Series:
-    """Each asset's last close as it was quoted, not adjusted, to value quantities with.
+) -> pd.DataFrame:
+    """Each asset's closes as they were quoted, not adjusted.
 
     Parameters
     ----------
@@ -82,8 +87,8 @@ def last_prices(
 
     Returns
     -------
-    pandas.Series
-        By the names in `assets`.
+    pandas.DataFrame
+        By date, and by the names in `assets`.
     """
     check_kind_and_units(kind, units)
     names = _as_names(assets)
@@ -99,7 +104,14 @@ def last_prices(
         _check_all_have_values(series_names, closes)
         return closes[list(series_names.values())].set_axis(names, axis=1)
 
-    return read_series(path, Dialect(**dialect), build).ffill().iloc[-1].rename("price")
+    return read_series(path, Dialect(**dialect), build)
+
+
+def _with_empty_columns(selection: Selection, names: list[Hashable]) -> list[Hashable]:
+    """Those of `names` whose column has no values, as long as another's has."""
+    headers = [[header] for header in empty_columns(selection.table)]
+    empty = [name for name in names if closest(as_label(name), headers)]
+    return empty if len(empty) < len(names) else []
 
 
 def _as_names(assets: Iterable[Hashable]) -> list[Hashable]:

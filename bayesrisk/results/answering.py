@@ -109,11 +109,11 @@ class _Question:
         fitted = replace(basis.returns, table_columns=())
         return self.result.with_basis(replace(basis, returns=fitted, updated=updated))
 
-    def restored(self, answer: xr.Dataset) -> xr.Dataset:
+    def restored(self, answer: Any) -> Any:
         """The answer to the question as it was asked."""
         if self.has_cash:
             axes = [axis for axis in ("asset", "asset2") if axis in answer.dims]
-            answer = answer.reindex(dict.fromkeys(axes, list(self.table.assets)), fill_value=0.0)
+            answer = answer.reindex({x: list(self.table.assets) for x in axes}, fill_value=0.0)
         if self.holdings is None or not self.is_loss:
             return answer
         return self.holdings.restored(answer, self.periods)

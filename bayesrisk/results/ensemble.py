@@ -250,10 +250,10 @@ class EnsembleResult(Result):
     def _cross_check(
         self, figures: np.ndarray, levels: np.ndarray, weights: np.ndarray | None
     ) -> dict[str, str]:
-        if {"halt", "stale"} & self.flags.keys():  # the cause has been named
-            return {}
         seen = self.basis.seen
         returns = seen.table @ np.ravel(1.0 if weights is None else weights)
+        if {"halt", "stale"} & self.flags.keys() and not returns[-5:].any():
+            return {}  # the cause has been named, and it still holds
         return cross_check(figures, returns, seen.index, levels)
 
     def answers(

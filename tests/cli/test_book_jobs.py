@@ -196,6 +196,105 @@ def test_another_assets_file_leaves_the_saved_result_as_it_was(run, refusal, fol
     assert (folder / "usd.nc").read_bytes() == before
 
 
+def test_a_file_of_returns_is_put_into_the_jobs_units(run, refusal):
+    alone = ["--column", "AAA"]
+    run("risk", "old.csv", *QUICK, *alone, "--save", "job.nc")
+    expected = run("update", "job.nc", "new.csv", "--save", "other.nc")["risk"][0]["VaR"]
+    percent = (100 * np.log(PRICES["AAA"]).diff()[-5:]).rename("return")
+    for cells, stated in (
+        (percent, ["--units", "log-percent"]),
+        (percent.map("{:.8f}%".format), []),
+        (percent / 100, []),
+    ):
+        cells.to_csv("returns.csv")
+        record = run("update", "job.nc", "returns.csv", "--save", "other.nc", *stated)
+        assert record["risk"][0]["VaR"] == pytest.approx(expected, rel=1e-6)
+    percent.to_csv("returns.csv")  # five returns near 0.2 could be in either units
+    assert "say what they are by --units" in refusal("update", "job.nc", "returns.csv")
+
+
+def test_prices_that_do_not_go_on_from_the_saved_ones_are_refused(run, refusal):
+    run("risk", "old.csv", *QUICK, "--holdings", written("AAA,100\nBBB,50"), "--save", "job.nc")
+    PRICES.assign(BBB=PRICES["BBB"] / 4).to_csv("split.csv")
+    assert "0.25 times the saved" in refusal("update", "job.nc", "split.csv")
+    swapped = PRICES.rename(columns={"AAA": "BBB", "BBB": "AAA"})
+    swapped[-6:].to_csv("short.csv")
+    assert "another asset, other units, or a split" in refusal("update", "job.nc", "short.csv")
+    swapped[-11:].to_csv("short.csv")
+    assert "another asset's" in refusal("update", "job.nc", "short.csv", "--revise")
+    record = run("update", "job.nc", "split.csv", "--holdings", written("AAA,100\nBBB,200"))
+    assert held(record) == {"AAA": 5000, "BBB": 10_000} and "rescaled" in record["flags"]
+
+
+def test_an_old_file_takes_no_price_back(run):
+    first = run(
+        "risk", "new.csv", *QUICK, "--holdings", written("AAA,1\nBBB,1"), "--save", "job.nc"
+    )
+    PRICES[:-200].to_csv("older.csv")
+    assert run("update", "job.nc", "older.csv")["answer"] == first["answer"]
+
+
+def test_an_export_whose_prices_differ_from_the_files_is_flagged(run):
+    PRICES.assign(BBB=100 * PRICES["BBB"]).to_csv("cents.csv")
+    flags = run("risk", "cents.csv", *QUICK, "--holdings", written(EXPORT))["flags"]
+    assert "'BBB' at 200, but its last close is 20000" in flags["positions_prices"]
+
+
+def test_unnamed_weights_are_refused_if_the_columns_have_moved(run, refusal):
+    run("risk", "old.csv", *QUICK, "--save", "job.nc")
+    PRICES[["CCC", "BBB", "AAA"]].to_csv("moved.csv")
+    assert "two ways" in refusal("update", "job.nc", "moved.csv", "--weights", "0.1,0.2,0.7")
+    assert run("update", "job.nc", "new.csv", "--weights", "0.1,0.2,0.7")["weights"]["CCC"] == 0.7
+
+
+@pytest.mark.parametrize("rows", [6, 1000])
+def test_a_coin_beside_stocks_is_updated_day_by_day(run, rows):
+    prices = PRICES[:300].set_axis(pd.date_range(end="2024-09-05", periods=300, name="Date"))
+    closed = (prices.index.day_of_week > 4) | (prices.index == "2024-09-02")
+    prices.loc[closed, ["AAA", "BBB"]] = np.nan
+    prices[:"2024-08-28"].to_csv("day.csv")
+    run("risk", "day.csv", *QUICK, "--save", "job.nc")
+    prices.to_csv("whole.csv")
+    once = run("update", "job.nc", "whole.csv", "--save", "once.nc")
+    for day in prices["2024-08-29":].index:
+        prices[:day][-rows:].to_csv("day.csv")
+        last = run("update", "job.nc", "day.csv")
+    assert last["risk"][0]["VaR"] == pytest.approx(once["risk"][0]["VaR"])
+
+
+def test_a_column_that_a_holiday_leaves_empty_is_filled(run):
+    prices = PRICES.assign(CCC=PRICES["CCC"][:-7])
+    prices[:-1].to_csv("old.csv")
+    prices[-5:].to_csv("short.csv")
+    run("risk", "old.csv", *QUICK, "--holdings", written("AAA,1\nCCC,1"), "--save", "job.nc")
+    record = run("update", "job.nc", "short.csv")
+    assert "7 holidays" in record["flags"]["ragged"]
+    assert held(record) == {"AAA": 50, "CCC": PRICES["CCC"].iloc[-8]}
+
+
+def test_an_asset_that_was_sold_may_stop_trading(run):
+    PRICES[:-20].to_csv("old.csv")
+    run(
+        "risk", "old.csv", *QUICK, "--positions", written("AAA,1\nBBB,1\nCCC,1"), "--save", "job.nc"
+    )
+    PRICES.assign(CCC=PRICES["CCC"][:-20]).to_csv("new.csv")
+    record = run("update", "job.nc", "new.csv", "--positions", written("AAA,1\nBBB,1"))
+    assert "without 'CCC'" in record["flags"]["refitted"]
+
+
+@pytest.mark.slow
+def test_a_first_short_keeps_the_ranges_of_the_saved_days(run):
+    from arch.data import sp500
+
+    bars = sp500.load()[-1000:]
+    for name, rows in (("old", bars[:-10]), ("short", bars[-11:]), ("new", bars)):
+        rows.to_csv(f"{name}.csv")
+    run("risk", "old.csv", "--model", "ensemble", "--value", "1e6", "--save", "job.nc")
+    updated = run("update", "job.nc", "short.csv", "--value", "-1e6")["answer"]
+    fresh = run("risk", "new.csv", "--model", "ensemble", "--value", "-1e6")["answer"]
+    assert updated["uses_range"] and updated["shares"] == pytest.approx(fresh["shares"], abs=1e-5)
+
+
 def test_a_result_without_positions_says_that_its_weights_are_equal(run):
     br.Model(br.EWMA(decay=0.94)).fit(br.read_returns("old.csv")).save("fit.nc")
     assert "equal weights" in run("update", "fit.nc", "new.csv")["flags"]["equal_weights"]

@@ -209,7 +209,9 @@ def test_the_default_pool_takes_cash_and_holidays():
 def test_joint_figures_and_pictures_pass_over_cash():
     fit, without = EWMA.fit(Y.assign(CASH=0.0)[["CASH", *Y]]), EWMA.fit(Y)
     xr.testing.assert_allclose(fit.covar("USD", [5, *W]), without.covar("USD", W))
-    assert fit.mes(given=[0, *W])["MES"].values == pytest.approx([0, *without.mes(given=W)["MES"]])
+    assert fit.mes(given=[0, *W])["MES"].values == pytest.approx(
+        [0, *without.mes(given=W)["MES"].values]
+    )
     lines = [br.plots.correlations(x).axes[0].lines[0].get_ydata() for x in (fit, without)]
     np.testing.assert_array_equal(*lines)
     plt.close("all")

@@ -201,6 +201,14 @@ def test_a_measure_in_other_units_is_flagged(measured, factor, stop):
         measured.update(USD[:stop], realised=factor * MEASURE)
 
 
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_a_change_of_units_is_not_hidden_by_a_crisis(measured, factor):
+    crisis, measure = (6 * USD[1000:1030]).to_numpy(), (36 * MEASURE[1000:1030]).to_numpy()
+    assert "measure_units" not in measured.update(crisis, realised=measure).flags
+    with pytest.warns(br.DataWarning, match="realised measure .* same units"):
+        measured.update(crisis, realised=factor * measure)
+
+
 def test_a_corrected_measure_is_used(measured):
     wrong = measured.update(USD[1000:1002], realised=3 * MEASURE[1000:])
     assert var(wrong) != one_pass(measured, 1002)

@@ -6,7 +6,7 @@ import pytest
 from test_price_faults import CLOSE, RETURNS, VOLUME
 
 import bayesrisk as br
-from bayesrisk.files.held import last_prices, returns_of_assets
+from bayesrisk.files.held import quoted_prices, returns_of_assets
 from bayesrisk.files.vocabulary import is_field_name
 
 BARS = pd.DataFrame(
@@ -60,6 +60,10 @@ def test_names_go_to_adjusted_returns_and_quoted_prices(write, table):
 def test_a_file_of_one_asset_serves_for_its_name(write, table, name):
     np.testing.assert_allclose(returns_of_assets(write(table), [name]), RETURNS, atol=1e-12)
     assert last_prices(write(table), [name]).to_dict() == pytest.approx({name: QUOTED})
+
+
+def last_prices(path, assets, **reading):
+    return quoted_prices(path, assets, **reading).ffill().iloc[-1]
 
 
 def test_a_column_asked_for_by_its_asset_is_not_the_volume(write):

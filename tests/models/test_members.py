@@ -50,8 +50,9 @@ def test_a_wild_member_without_evidence_is_dropped_and_one_without_a_likelihood_
         risk = br.Ensemble({"t": T, "wild": wild}, "equal").fit(returns).risk()
     assert risk["VaR"] == pytest.approx(var(T.fit(returns)))
     calm = returns * np.where(np.arange(1000) < 900, 1, 0.05)
-    with pytest.warns(br.DataWarning, match="differ by over 4 times"):
-        br.Ensemble({"ewma": EWMA, "past": br.HistoricalSimulation(1000)}).fit(calm).risk()
+    fit = br.Ensemble({"ewma": EWMA, "past": br.HistoricalSimulation(1000)}).fit(calm)
+    with plain.tolerating(br.DataWarning):
+        assert "differ by over 4 times" in fit.risk().attrs["notes"]
 
 
 def test_a_halt_is_named_wherever_it_is_met():
@@ -188,6 +189,8 @@ def test_a_hard_peg_has_figures_of_0_and_a_flag(tmp_path):
     with plain.tolerating(br.BayesriskWarning):
         br.Ensemble().fit(np.zeros(300)).save(tmp_path / "peg.nc")
         risk = br.load(tmp_path / "peg.nc").risk(0.025, weights=-1)
+        broken = br.load(tmp_path / "peg.nc").update([-0.15, 0.03]).risk()
+    assert "cause is a jump on row 300" in broken.attrs["notes"]
     assert not risk.drop_vars("weights").to_dataarray().any() and "peg" in risk.attrs["notes"]
 
 
