@@ -7,6 +7,7 @@ from typing import Any
 import bayesrisk as br
 from bayesrisk.cli.job import Job, chosen_model, sample_facts, single_model
 from bayesrisk.cli.printing import print_doubts, print_json, print_text
+from bayesrisk.cli.valuation import Valuation
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.forecasts import by_level, predictive_figures
 from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
@@ -23,7 +24,8 @@ class _Backtest:
             raise br.ArgumentError("A single model has predictive figures only with --bayes.")
         self.sample = job.sample_for(model)
         method = "bayes" if arguments.bayes else analysis.usual_method(model, self.sample)
-        schedule, asking = (arguments.window, arguments.refit_every), job.asking(self.sample)
+        schedule = arguments.window, arguments.refit_every
+        asking = Valuation(job, self.sample).asking()
         rolled = analysis.usual_forecasts(
             model, self.sample, *schedule, method=method, alpha=job.levels, **asking
         )

@@ -11,11 +11,10 @@ import pandas as pd
 
 import bayesrisk as br
 from bayesrisk.cli.arguments import FAMILIES, MODELS, READING
-from bayesrisk.cli.closes import Closes, closes_of, latest
+from bayesrisk.cli.closes import Closes
 from bayesrisk.cli.portfolio import Portfolio
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.measures import measured_sample
-from bayesrisk.data.names import are_different_assets
 from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.data.units import compounding_of
@@ -26,7 +25,6 @@ from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.reporting.analysis import sample_in_words, usual_model
 
 _MOST_MISSING, _FEWEST_RANGES = 0.25, 200
-_OTHER_PRICE = 1.4
 # What a saved job remembers beside its portfolio, so that it can be fitted again.
 _REMEMBERED = ("model", "family", "units", "no_range")
 
@@ -97,33 +95,18 @@ class Job:
         self.doubts[name] = message
 
     @cached_property
-    def _quoted(self) -> pd.DataFrame:
-        """By date, for each series that has prices."""
-        series = self.y.to_frame() if self.y.ndim == 1 else self.y
-        in_file = self.y.attrs.get("assets", {})
-        names = {series_name: name for name, series_name in reversed(in_file.items())}
-        asked = {
-            x: names.get(x, self.y.attrs.get("asset") or x)
-            for x in series.dropna(axis=1, how="all")
-        }
-        with quietly():  # the file has been read with the same warnings
-            prices = quoted_prices(self.arguments.file, asked.values(), **self.reading)
-        return prices[list(asked.values())].set_axis(list(asked), axis=1)
-
-    def prices_by(self, table: Returns) -> pd.DataFrame:
-        """The file's quoted closes, under the names of `table`; empty if it has none."""
-        try:
-            prices = self._quoted if self.has_prices else pd.DataFrame()
-        except br.DataError:
-            return pd.DataFrame()
-        if not table.assets:
-            return prices.set_axis([table.name], axis=1) if prices.shape[1] == 1 else prices
-        in_file = self.y.attrs.get("assets", {})
-        return prices.rename(columns={in_file.get(asset, asset): asset for asset in table.assets})
-
-    def _closes(self, table: Returns) -> Closes:
-        new: Closes = {str(name): {} for name in table.assets or [table.name]}
-        return latest(self.saved_closes, new | closes_of(self.prices_by(table)))
+    def quoted_prices(self) -> pd.DataFrame:
+        """By date, for each series of `y` that has prices that can be read."""
+        table = self.y.to_frame() if self.y.ndim == 1 else self.y
+        columns = list(table.dropna(axis=1, how="all"))
+        # Each is asked for by the name that found it, or else by the file's name for it.
+        found_by = {column: name for name, column in self.y.attrs.get("assets", {}).items()}
+        names = [found_by.get(x) or self.y.attrs.get("asset") or x for x in columns]
+        if self.has_prices:
+            with suppress(br.DataError), quietly():  # it has been read with the same warnings
+                prices = quoted_prices(self.arguments.file, names, **self.reading)
+                return prices[names].set_axis(columns, axis=1)
+        return pd.DataFrame()
 
     def ranges(self, however_few: bool = False) -> pd.Series | None:
         """The file's daily ranges, if it has them and they are sound."""
@@ -162,84 +145,6 @@ class Job:
         if not takes_ranges:
             return returns
         return measured_sample(returns, self.ranges() if ranges is None else ranges)
-
-    def _by_column(self, amounts: Mapping[str, float], table: Returns) -> dict[Hashable, float]:
-        """By the names that `table` has for the assets. Two spellings of one are added up."""
-        if not table.assets:
-            # Without --column, the reader has matched every name to this series.
-            is_another = any(are_different_assets(name, table.asset_name) for name in amounts)
-            if self.arguments.column and (len(amounts) > 1 or is_another):
-                raise br.DataError(
-                    f"There are positions in {list(amounts)}, but one series: {table.name!r}."
-                )
-            return {table.name: sum(amounts.values())}
-        in_file = self.y.attrs.get("assets", {})
-        columns = {str(in_file.get(asset, asset)).casefold(): asset for asset in table.assets}
-        held = dict.fromkeys(table.assets, 0.0)
-        for name, amount in amounts.items():
-            spelt = name if name in held else columns.get(str(in_file.get(name, name)).casefold())
-            if spelt is None:
-                raise br.DataError(f"{name!r} is not one of the assets {list(table.assets)[:40]}.")
-            held[spelt] += amount
-        return held
-
-    def check_positions(self, table: Returns) -> None:
-        """Before anything is fitted."""
-        if self.portfolio.amounts:
-            self._by_column(self.portfolio.amounts, table)
-
-    def positions(self, table: Returns) -> dict[Hashable, float] | float | None:
-        """In money, or for differences in units."""
-        if not (amounts := self.portfolio.amounts):
-            return None
-        needs_quantities = table.units == "difference"
-        if self.portfolio.are_quantities != needs_quantities and self._is_priced(table):
-            prices = self._last_prices(list(amounts), table)
-            power = -1 if needs_quantities else 1
-            amounts = {name: amount * prices[name] ** power for name, amount in amounts.items()}
-        held = self._by_column(amounts, table)
-        return held if table.assets else held[table.name]
-
-    def _last_prices(self, names: list[str], table: Returns) -> dict[str, float]:
-        """The latest quoted close of each, from the file or else from the saved job."""
-        closes, prices = self._closes(table), {}
-        for name in names:
-            column = next(x for x, held in self._by_column({name: 1.0}, table).items() if held)
-            if known := list(closes[str(column)].values()):
-                prices[name] = known[-1]
-        if others := [name for name in names if name not in prices]:
-            with quietly():  # a file without dates, or with prices beside its returns
-                quoted = quoted_prices(self.arguments.file, others, **self.reading)
-            prices |= quoted.ffill().iloc[-1].to_dict()
-        for name, stated in self.portfolio.prices.items():
-            if not 1 / _OTHER_PRICE < prices[name] / stated < _OTHER_PRICE:
-                self.doubt(
-                    "positions_prices",
-                    f"The positions file values a unit of {name!r} at {stated:.6g}, but its last "
-                    f"close is {prices[name]:.6g}, which is used. Check the units of both files.",
-                )
-                break
-        return prices
-
-    def _is_priced(self, table: Returns) -> bool:
-        """A file of profits and losses has no prices, and its amounts are multiples of it."""
-        return self.has_prices or table.units != "difference"
-
-    def asking(self, table: Returns) -> Options:
-        """The options of `risk` and `rolling`."""
-        weights: object = self.portfolio.weights
-        if isinstance(weights, dict):
-            held = self._by_column(weights, table)
-            weights = held if table.assets else held[table.name]
-        if weights is None and table.assets:
-            weights = "equal"
-        options = {name: getattr(self.arguments, name) for name in ("tail", "ci_prob", "seed")}
-        return options | {"weights": weights}
-
-    def record(self, table: Returns) -> dict[str, Any]:
-        """What is saved with the result."""
-        portfolio = self.portfolio.record()
-        return {"choices": self.choices, "portfolio": portfolio, "closes": self._closes(table)}
 
     def heading(self, table: Returns, about: str) -> list[str]:
         origin = "as in the file"

@@ -7,6 +7,7 @@ from typing import Any
 
 from bayesrisk.cli.job import Job, chosen_model, sample_facts, single_model
 from bayesrisk.cli.printing import print_doubts, print_json, print_text
+from bayesrisk.cli.valuation import Valuation
 from bayesrisk.data.returns import as_given
 from bayesrisk.exceptions import ArgumentError, BayesriskError, quietly
 from bayesrisk.files.atomic import checked_target, real_path
@@ -26,8 +27,9 @@ class _Findings:
         self.results, self.job, self.losses = results, job, losses
         self.leader = next(iter(results.values()))
         arguments, value, table = job.arguments, job.portfolio.value, self.leader.basis.table
-        self.asking, self.book = job.asking(table) | {"horizon": arguments.horizon}, None
-        positions: Positions | None = job.positions(table)
+        self.valuation = Valuation(job, table)
+        self.asking, self.book = self.valuation.asking() | {"horizon": arguments.horizon}, None
+        positions: Positions | None = self.valuation.positions()
         if value is not None and is_short(value):
             positions = sold_short(table, value, self.asking["weights"])
         if positions is not None:
@@ -133,7 +135,7 @@ def shown(
         page = findings.results, findings.answers, findings.asking, losses, findings.doubts
         write_page(arguments.report, *page, None, job.y.attrs, findings.book)
     if arguments.save:
-        kept.with_settings(job=job.record(kept.basis.table)).save(arguments.save)
+        kept.with_settings(job=findings.valuation.record()).save(arguments.save)
     if not arguments.json:
         findings.print()
         return 0 if findings.converged else NOT_CONVERGED
@@ -154,7 +156,7 @@ def run(arguments: argparse.Namespace) -> int:
     job = Job.of(arguments)
     model = chosen_model(job.choices, job.y.ndim > 1)
     sample = job.sample_for(model)
-    job.check_positions(sample)
+    Valuation(job, sample).columns_of(job.portfolio.assets)  # refuses before anything is fitted
     bayes = arguments.bayes or bool(arguments.report and analysis.is_quick_to_sample(sample))
     results = analysis.usual_results(model, sample, bayes, arguments.seed)
     if arguments.model or arguments.family:

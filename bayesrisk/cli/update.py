@@ -11,6 +11,7 @@ from bayesrisk.cli.job import Job
 from bayesrisk.cli.portfolio import Portfolio
 from bayesrisk.cli.refit import Refit, saved_names
 from bayesrisk.cli.risk import check_outputs, shown
+from bayesrisk.cli.valuation import Valuation
 from bayesrisk.data.names import are_different_assets
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError, quietly
@@ -66,7 +67,7 @@ def _in_saved_names(job: Job, seen: Returns) -> pd.Series | pd.DataFrame:
 def _check_prices(job: Job, seen: Returns) -> None:
     """That they go on from the saved ones. If they are rescaled, numbers of units may be too."""
     arguments = job.arguments
-    factors = rescaled_assets(job.saved_closes, job.prices_by(seen), arguments.revise)
+    factors = rescaled_assets(job.saved_closes, Valuation(job, seen).prices, arguments.revise)
     for name, factor in factors.items():
         del job.saved_closes[name]
         if not job.portfolio.are_quantities:

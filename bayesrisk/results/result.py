@@ -117,7 +117,7 @@ class Result(ABC):
         return self.with_basis(self.basis.having_seen(seen))
 
     def with_settings(self, **settings: Any) -> Self:
-        """With other ``options`` or another ``job``; see `Basis`."""
+        # The settings are the `options` and the `job` of a `Basis`.
         if all(getattr(self.basis, name) == value for name, value in settings.items()):
             return self
         return self.with_basis(replace(self.basis, **settings))

@@ -20,6 +20,7 @@ def results():
     y = pd.Series(model.simulate(params, 260, seed=3)["returns"].values, dates[:-1], name="y")
     x = pd.DataFrame({"x": np.random.default_rng(0).standard_normal(261)}, dates)
     panel = pd.DataFrame({"a": y, "b": y + x["x"][:-1]})
+    ragged = panel.assign(b=panel["b"][60:].drop(dates[[100, 255]]))
     return {
         "fit": model.fit(y),
         "fixed": model.fix(y, params),
@@ -37,13 +38,14 @@ def results():
         "regimes": br.Model(br.RegimeSwitching(br.ConstantVariance())).fit(y),
         "aggregated": br.Aggregated(model).fit(panel),
         "copula": br.Copula(br.Model(br.ConstantVariance()), dynamic=False).fit(panel),
+        "ragged": br.Aggregated(model).fit(ragged[:250]).update(ragged),
+        "cash": br.Model(br.CCC(br.ConstantVariance())).fit(panel.assign(c=0.0), "stepwise"),
     }
 
 
 def figures(name, result):
-    risk = result.risk(
-        0.1, weights="equal" if name in ("portfolio", "aggregated", "copula") else None
-    )
+    is_book = name in ("portfolio", "aggregated", "copula", "ragged", "cash")
+    risk = result.risk(0.1, weights="equal" if is_book else None)
     return [float(risk[variable].sum()) for variable in ("VaR", "VaR_sd", "ES", "ES_sd")]
 
 

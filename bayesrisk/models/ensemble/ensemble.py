@@ -70,7 +70,8 @@ class Ensemble:
         own options, as for `rolling`. The default pool, for one asset, has `GJR`, `NAGARCH`,
         `BetaTEGARCH`, `ComponentGARCH` and two `TGARCH`, one of them with a Pareto tail. With
         ``realised=`` it gains four models of the measure. For a table it is that pool,
-        `Aggregated`; and up to 24 assets, a `DCC` too.
+        `Aggregated`; and up to 24 assets, a `DCC` too. If a third of the returns are equal, as
+        under a peg, it is three historical simulations.
     weighting : str, dict or list
         - "aic": as above, with WAIC for posteriors.
         - "equal": the same share for each.
@@ -148,7 +149,7 @@ class Ensemble:
         return Ensemble(pool, self.weighting, temperature=self.temperature)
 
     def offers(self, options: Options, returns: Returns) -> dict[str, Options]:
-        """The options for each member. A prior goes only where its name means the same."""
+        # The options for each member. A prior goes only where its name means the same.
         if not options.get("priors"):
             return dict.fromkeys(self.members, options)
         priors = priors_by_member(self.members, options["priors"], returns)
@@ -200,6 +201,7 @@ class Ensemble:
         ----------
         y, draws, chains, seed, x, realised, method, **options
             As for `Model.sample`. The default method is the quick one, which falls back on NUTS.
+            A prior goes to the members in which its name means what it does in the first.
         """
         options |= {"draws": draws, "chains": chains, "method": method}
         options["seed"], returns = (
