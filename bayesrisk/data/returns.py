@@ -154,14 +154,13 @@ def as_given(y: object) -> Returns:
     values, index = values[first:], index[first:]
     _check_finite(values, index, subjects)
     units, notes = recorded_units(getattr(y, "attrs", {}), values), reader_notes(y, index)
-    gaps = gaps_in(np.isnan(values))
-    if several:
-        gaps[recorded_dates(y, "holidays", index, names) & (values == 0)] = Gap.HOLIDAY
-    values = np.nan_to_num(values)
+    missing = np.isnan(values)
+    values[missing] = 0.0
     values.flags.writeable = False
     returns = Returns(values, index, labelled=labelled, dropped=first, units=units, notes=notes)
     if several:
-        assets = tuple(column.name for column in columns)
+        gaps, assets = gaps_in(missing), tuple(column.name for column in columns)
+        gaps[recorded_dates(y, "holidays", index, names) & (values == 0)] = Gap.HOLIDAY
         return replace(returns, assets=assets, gaps=gaps if gaps.any() else None)
     asset_name = y.attrs["asset"] if is_field_heading(y, names[0]) else names[0]  # type: ignore[attr-defined]
     return replace(returns, values=values[:, 0], name=names[0], asset_name=asset_name)
@@ -206,7 +205,8 @@ def gap_doubts(returns: Returns) -> dict[str, str]:
     """Of halts and filled values. A closure is refused."""
     doubts: dict[str, str] = {}
     for (subject, values), gaps in zip(returns.columns(), returns.gap_table.T, strict=True):
-        if (values == 0).any():
+        is_zero = values == 0
+        if (is_zero[2:] & is_zero[1:-1] & is_zero[:-2]).any():  # few series get this far
             given = gaps == Gap.NONE
             doubts = halt_doubt(values[given], returns.index[given], subject) | doubts
     if returns.gaps is None:
@@ -220,6 +220,8 @@ def as_returns(y: object) -> Returns:
     if isinstance(y, Returns):
         return y
     given, doubts = as_given(y), {}
+    if given.gaps is None:
+        return replace(given, doubts=data_doubts(given))
     starts = listing_rows(given)
     if starts.max() > starts[given.table.any(0)].min(initial=starts.max()):
         doubts["late_start"] = (

@@ -37,7 +37,8 @@ def _simulated(returns: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 def _log_ratios(figures: np.ndarray, returns: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Of the figures to the simulation's. Where a drift offsets the risk, both are near 0."""
-    least = _volatilities(returns - returns.mean())[-1]
+    volatility = _volatilities(returns - returns.mean())[-1]
+    least = np.clip(abs(returns.mean()), volatility / 100, volatility)
     ratios = np.maximum(figures, least) / np.maximum(_simulated(returns, levels), least)
     return np.log(ratios).ravel()
 

@@ -208,8 +208,9 @@ def test_a_crawling_peg_gets_members_that_need_no_density(returns):
     [
         (br.datasets.ecb_returns("CHF")[:"2015-09-01"][-1000:], "cause is a jump on 2015-01-15"),
         (USD * np.where(np.arange(1100) < 1000, 1, 0.02), "last 20 returns are 0.0.* times"),
+        (USD * np.where(np.arange(1100) < 1085, 1, 8), "last 20 returns are .* times"),
     ],
-    ids=["end", "beginning"],
+    ids=["end of a peg", "peg", "crisis"],
 )
 def test_the_cause_of_a_figure_far_from_filtered_simulation_is_named(y, words):
     fit = br.Ensemble({"static": CENTRED}).fit(y)
