@@ -178,6 +178,11 @@ def test_members_keep_their_methods_and_priors(returns, tmp_path):
         assert result.members["tight"].params["nu"] == pytest.approx(30, abs=0.3)
 
 
+def test_a_wrapped_member_that_is_fitted_takes_no_draws():
+    pool = br.Ensemble({"filtered": (br.Aggregated(CENTRED), {"method": "qml"})})
+    assert var(pool.sample(Y, seed=1), weights="equal") == var(pool.fit(Y), weights="equal")
+
+
 def test_shared_priors_reach_the_members_of_a_rolling_run(returns):
     pool, priors = br.Ensemble({"t": T, "normal": CENTRED}), {"nu": pm.Normal.dist(30, 0.1)}
     rolled = br.rolling(pool, returns, 999, method="map", priors=priors).isel(time=0)

@@ -222,7 +222,9 @@ class Ensemble:
             getattr(own.model, "sample" if method == "bayes" else "fit", own.model.fit)
             for own in self.members.values()
         ]
-        known = {"seed", "progressbar", *["draws", "chains", "method"] * (method == "bayes")}
+        known = {"seed", "progressbar"}
+        if method == "bayes":
+            known |= {"draws", "chains", "method"}
         check_options("Ensemble", options, known.union(*(keywords_of(x, options) for x in fitters)))
 
         shown = options.pop("progressbar", None)
@@ -258,7 +260,8 @@ class Ensemble:
                 f"Every member that has a share failed. {dropped_flag(reasons)['dropped']}"
             )
         doubts = dropped_flag(reasons)
-        for name, reason in list(without_priors.items())[:1]:
+        if without_priors:
+            name, reason = next(iter(without_priors.items()))
             doubts["priors_unused"] = (
                 f"The members {list(without_priors)} keep their default priors. {name!r}: {reason}"
             )

@@ -12,6 +12,7 @@ from bayesrisk.protocols import Fittable, Forecaster, fitter
 
 # Methods of `sample` alone; "sequential" is a method of `fit` too.
 _SAMPLERS = ("nuts", "laplace")
+_OF_A_SAMPLER = {"draws", "chains", "tune", "target_accept", "log_likelihood"}
 # These estimate the whole model, so under `sample` its posterior takes their place.
 _WITH_A_POSTERIOR = (None, "ml", "map", "stepwise", "bayes")
 
@@ -52,10 +53,8 @@ class Member:
 
     def asking_of(self, is_sampled: bool) -> Options:
         """A posterior has one kind of interval, and a fit the others."""
-        asking, unsuited = (
-            self.asking,
-            ("asymptotic", "bootstrap") if is_sampled else ("posterior",),
-        )
+        asking = self.asking
+        unsuited = ("asymptotic", "bootstrap") if is_sampled else ("posterior",)
         if asking.get("interval") in unsuited:
             del asking["interval"]
         return asking
@@ -80,13 +79,16 @@ class Member:
         fit = fitter(self.model, own_method)
         own = {name: x for name, x in self.options if name not in (*ASKING, "sampler")}
         options = accepted(fit, **offered | own)
-        options.pop("method", None)
-        if own_method not in ("bayes", "map") and method in ("bayes", "map"):
-            options.pop("priors", None)
-        elif offered.get("priors") and own.get("priors"):
+        if offered.get("priors") and own.get("priors"):
             options["priors"] = {**offered["priors"], **own["priors"]}
-        if own_method == "bayes":
-            sampler = sampler or (offered.get("method") if method == "bayes" else None)
+        unused = {"method"}
+        if method == "bayes" and own_method != "bayes":
+            unused |= _OF_A_SAMPLER
+        if method in ("bayes", "map") and own_method not in ("bayes", "map"):
+            unused.add("priors")
+        options = {name: x for name, x in options.items() if name not in unused}
+        if method == "bayes":
+            sampler = sampler or offered.get("method")
         if (way := sampler if own_method == "bayes" else own_method) is not None:
             options |= accepted(fit, method=way)
         return own_method or "ml", options
