@@ -198,6 +198,14 @@ def test_yields_read_as_prices_are_noted(write, header):
     assert br.read_returns(path, units="difference").attrs["notes"] == {}
 
 
+def test_a_files_name_shows_yields_but_the_length_of_its_history_does_not(tmp_path):
+    for name in ("DGS10.csv", "ford_5y.csv"):
+        (CLOSE / 15).round(2).rename("close").to_csv(tmp_path / name)
+    with pytest.warns(br.DataWarning, match="yields"):
+        br.read_returns(tmp_path / "DGS10.csv")
+    assert br.read_returns(tmp_path / "ford_5y.csv").attrs["notes"] == {}
+
+
 def test_percent_signs_show_yields(write):
     with pytest.warns(br.DataWarning, match="yields"):
         br.read_returns(write((CLOSE / 15).map("{:.2f}%".format)))
