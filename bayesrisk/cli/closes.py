@@ -20,10 +20,15 @@ _KEPT, _FEWEST_TO_CONFIRM = 10, 3
 _SAME, _DIVIDENDS = 1.03, 1.15
 
 
-def closes_of(prices: pd.DataFrame) -> Closes:
+def _by_text_date(prices: pd.DataFrame) -> pd.DataFrame:
+    """Empty if the prices have no dates."""
     if not isinstance(prices.index, pd.DatetimeIndex):
-        return {}
-    dated = prices.set_axis(prices.index.strftime("%Y-%m-%d %H:%M:%S"))
+        return pd.DataFrame()
+    return prices.set_axis(prices.index.strftime("%Y-%m-%d %H:%M:%S"))
+
+
+def closes_of(prices: pd.DataFrame) -> Closes:
+    dated = _by_text_date(prices)
     return {str(name): column.dropna()[-_KEPT:].to_dict() for name, column in dated.items()}
 
 
@@ -34,7 +39,6 @@ def latest(saved: Closes, new: Closes) -> Closes:
 
 
 def _ratios(saved: Mapping[str, float], prices: pd.Series) -> pd.Series:
-    prices = prices.set_axis(prices.index.strftime("%Y-%m-%d %H:%M:%S"))
     return (prices / pd.Series(saved, dtype=float)).replace([0, np.inf, -np.inf], np.nan).dropna()
 
 
@@ -52,9 +56,7 @@ def _verdict(ratios: pd.Series) -> Literal["same", "rescaled", "another", "unkno
 def rescaled_assets(saved: Closes, prices: pd.DataFrame, revise: bool) -> dict[str, float]:
     """The factor of each asset whose whole history has been rescaled. Other prices are refused."""
     factors = {}
-    if not isinstance(prices.index, pd.DatetimeIndex):
-        return {}
-    for name, column in prices.items():
+    for name, column in _by_text_date(prices).items():
         ratios = _ratios(saved.get(str(name), {}), column)
         verdict, factor = _verdict(ratios), ratios.median() if len(ratios) else 1.0
         finding = f"On dates already seen, the prices of {name!r} are {factor:.3g} times the saved"

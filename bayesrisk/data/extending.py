@@ -8,7 +8,6 @@ import pandas as pd
 
 from bayesrisk.data.calendars import next_label
 from bayesrisk.data.frames import counts_rows, describe_label
-from bayesrisk.data.gaps import Gap
 from bayesrisk.data.history import history_through
 from bayesrisk.data.joining import holes
 from bayesrisk.data.later import (
@@ -18,6 +17,7 @@ from bayesrisk.data.later import (
     checked_later,
     differences,
     unit_doubts,
+    was_given,
 )
 from bayesrisk.data.measures import later_measure_doubts, stopped_doubt
 from bayesrisk.data.regressors import as_table
@@ -67,8 +67,9 @@ def _check_revisions(seen: Returns, later: Later, labels: pd.Index, revise: bool
 def _kept_where_equal(seen: Returns, later: Later, revise: bool) -> Later:
     """A value that was seen stays, unless it was filled or is revised."""
     new, rows = later.returns, later.sample_rows
-    was_given = (rows >= 0)[:, None] & (seen.gap_table[rows] == Gap.NONE)
-    stays = was_given & (differences(seen, new, rows) <= (NO_CHANGE if revise else np.inf))
+    stays = was_given(seen, rows)
+    if revise:
+        stays &= differences(seen, new, rows) <= NO_CHANGE
     values = np.where(stays, seen.table[rows], new.table).reshape(new.values.shape)
     return later._replace(returns=replace(new, values=values))
 

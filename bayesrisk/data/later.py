@@ -154,11 +154,15 @@ def _rounding(differences: np.ndarray) -> np.ndarray:
     return np.clip(8 * usual, _IMMATERIAL, _MOST_ROUNDING)
 
 
+def was_given(sample: Returns, rows: np.ndarray) -> np.ndarray:
+    """By new date and asset: whether the sample has a value there that was not filled."""
+    return (rows >= 0)[:, None] & (sample.gap_table[rows] == Gap.NONE)
+
+
 def differences(sample: Returns, new: Returns, rows: np.ndarray) -> np.ndarray:
     """From what the sample was given, by new date and asset, in standard deviations."""
-    was_given = (rows >= 0)[:, None] & (sample.gap_table[rows] == Gap.NONE)
     distances = np.abs(new.table - sample.table[rows]) / np.maximum(sample.table.std(0), 1e-40)
-    return np.where(was_given, distances, 0.0)
+    return np.where(was_given(sample, rows), distances, 0.0)
 
 
 def _revised(sample: Returns, new: Returns, rows: np.ndarray) -> np.ndarray:
@@ -183,8 +187,9 @@ def _check_name(sample: Returns, new: Returns, rows: np.ndarray, revised: np.nda
 def check_same_series(sample: Returns, later: Later) -> None:
     """That a revision is not another asset's history, or the same one in other units."""
     rows = later.sample_rows
+    given = was_given(sample, rows)
     for column, (subject, _) in enumerate(sample.columns()):
-        shared = (rows >= 0) & (sample.gap_table[rows, column] == Gap.NONE)
+        shared = given[:, column]
         old, new = sample.table[rows[shared], column], later.returns.table[shared, column]
         moves = (old != 0) & (new != 0)
         if moves.sum() < 2:
