@@ -1,4 +1,5 @@
 from . import datasets, plots
+from .abilities import Abilities
 from .bayes.distribution import pymc_distribution
 from .bayes.own_model import sample_pymc
 from .data.ragged import complete_book
@@ -75,6 +76,7 @@ from .models.loading import load
 from .models.model import Model
 from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
+from .protocols import Fittable, Forecaster
 from .reporting.page import report
 from .results.aggregated import AggregatedResult
 from .results.copula import CopulaResult
@@ -108,6 +110,7 @@ __all__ = [
     "NIG",
     "TGARCH",
     "VAR",
+    "Abilities",
     "Aggregated",
     "AggregatedResult",
     "ArgumentError",
@@ -130,6 +133,8 @@ __all__ = [
     "FactorGARCH",
     "Family",
     "Fit",
+    "Fittable",
+    "Forecaster",
     "Hierarchical",
     "HierarchicalPosterior",
     "HistoricalSimulation",

@@ -1,50 +1,63 @@
-"""What can be fitted, and what can forecast: all that `evaluation` knows of models and results.
-
-An optional argument, such as ``seed``, is passed only to a method that has it.
-"""
+"""What can be fitted, and what can forecast: all that `evaluation` needs of models and results."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from bayesrisk.abilities import abilities_of
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, keywords_of
 
 
 @runtime_checkable
 class Forecaster(Protocol):
-    """Its answers are laid out as those of `Fit`. Only ``VaR`` is required of them."""
+    """What a model's `fit` returns: anything with these four members.
+
+    Its answers are laid out as those of `Fit.risk`, but only ``VaR`` is required of them. An
+    optional argument, such as ``ci_prob`` or ``seed``, is passed only to a method that has it.
+    """
 
     @property
-    def converged(self) -> bool: ...
+    def converged(self) -> bool:
+        """Whether the estimation passed its checks."""
 
     @property
     def flags(self) -> Mapping[str, str]:
-        """Every reason for doubt: a plain message under each short name."""
+        """Every reason to doubt the result: a plain message under each short name."""
 
-    @property
-    def risk(self) -> Callable[..., xr.Dataset]:
-        """``risk(alpha)``: for the period after the fitted returns."""
+    def risk(self, alpha: ArrayLike = 0.01) -> xr.Dataset:
+        """VaR and ES for the period after the fitted returns."""
 
-    @property
-    def risk_path(self) -> Callable[..., xr.Dataset]:
-        """``risk_path(y, alpha)``: by ``time``, for returns that follow the fitted ones."""
+    def risk_path(self, y: ArrayLike | None, alpha: ArrayLike = 0.01) -> xr.Dataset:
+        """VaR and ES by ``time``, for returns `y` that follow the fitted ones."""
 
 
 @runtime_checkable
 class Fittable(Protocol):
-    @property
-    def fit(self) -> Callable[..., Forecaster]:
-        """``fit(y)``. NumPy can read `y`, and ``method="bayes"`` calls `sample` in its place."""
+    """A model: anything whose `fit` returns a `Forecaster`.
+
+    That is all that `rolling`, `Ensemble` and `coverage_study` need. With ``method="bayes"`` they
+    call ``sample`` in its place. A dataclass that derives from this class can be saved too.
+    """
+
+    def fit(self, y: ArrayLike) -> Forecaster:
+        """Estimate the model on the returns `y`, which `numpy.asarray` can read."""
+
+
+class _Sampling(Fittable, Protocol):
+    def sample(self, y: ArrayLike) -> Forecaster: ...
 
 
 def fitter(model: Fittable, method: str | None) -> Callable[..., Forecaster]:
-    """The model's `fit` or `sample`, once it is known to have that method."""
+    """The model's `sample` for the method "bayes", if it has one, and otherwise its `fit`."""
     if method not in ("ml", None) and "method" not in keywords_of(model.fit, ["method"]):
         raise ArgumentError(f"{model!r} has one way to be fitted here; leave method out.")
-    return getattr(model, "sample", model.fit) if method == "bayes" else model.fit
+    if method == "bayes" and abilities_of(model).sample:
+        return cast(_Sampling, model).sample
+    return model.fit
 
 
 class TrueRisk(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import bayesrisk as br
+from bayesrisk.abilities import abilities_of
 from bayesrisk.cli.arguments import FAMILIES, MODELS, READING
 from bayesrisk.cli.closes import Closes
 from bayesrisk.cli.portfolio import Portfolio
@@ -140,8 +141,8 @@ class Job:
     ) -> Returns:
         """The file's returns and ranges, or these in their place, as this model takes them."""
         y = self.y if y is None else y
-        returns = as_book(y) if getattr(model, "fills_gaps", False) else as_returns(y)
-        takes_ranges = getattr(model, "is_measured", False) and not returns.assets
+        returns = as_book(y) if abilities_of(model).fills_gaps else as_returns(y)
+        takes_ranges = abilities_of(model).realised and not returns.assets
         if not takes_ranges:
             return returns
         return measured_sample(returns, self.ranges() if ranges is None else ranges)

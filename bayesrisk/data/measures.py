@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesrisk.abilities import abilities_of, require
 from bayesrisk.data.clock import rows_by_day
 from bayesrisk.data.frames import as_labels, as_pandas, describe_label
 from bayesrisk.data.gaps import run_lengths
@@ -177,13 +178,10 @@ def measured_sample(returns: Returns, realised: object) -> Returns:
 
 def measured_for(model: object, returns: Returns, realised: object) -> Returns:
     """With the measure if the model takes one. One that came with the returns is else left out."""
-    if getattr(model, "is_measured", False):
+    if abilities_of(model).realised:
         return measured_sample(returns, realised)
     if realised is not None:
-        raise ArgumentError(
-            f"{model!r} takes no realised measure. Use br.RealisedGJR, br.RealisedGARCH or the "
-            "default br.Ensemble."
-        )
+        require(model, "realised")
     if returns.realised is None:
         return returns
     doubts = {name: x for name, x in returns.doubts.items() if not name.startswith("measure_")}

@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import partial
 from numbers import Real
 from os import PathLike
-from typing import Protocol, runtime_checkable
+from typing import Protocol, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesrisk.abilities import abilities_of, require
 from bayesrisk.checkpoint import fingerprint, run_with_checkpoint
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.history import time_coordinate
@@ -61,7 +62,6 @@ _WINDOWS_IN_A_BLOCK = 128
 _SECOND_AXES = {"weights": "asset", "shares": "member"}
 
 
-@runtime_checkable
 class TakesRegressors(Protocol):
     def with_regressors(self, returns: Returns, x: object) -> Returns:
         """The returns with the rows of `x` beside them, as its `fit` then takes them."""
@@ -136,8 +136,9 @@ def rolling(
     check_count("window", window, least=2)
     check_count("refit_every", refit_every)
     plan, columns = _plan(model, method, alpha, ci_prob, options), table_columns(y)
-    if x is not None and not isinstance(model, TakesRegressors):
-        raise ArgumentError(f"{model!r} takes no regressors; leave x out.")
+    abilities = abilities_of(model)
+    if x is not None:
+        require(model, "regressors")
     rate = as_rate(recalibrate)
     check_count("horizon", horizon)
     if horizon > 1:
@@ -151,8 +152,8 @@ def rolling(
             raise DataError(
                 f"window={window} leaves none of the {len(returns)} returns to forecast."
             )
-        if x is not None and isinstance(model, TakesRegressors):
-            returns = model.with_regressors(returns, x)
+        if x is not None:
+            returns = cast(TakesRegressors, model).with_regressors(returns, x)
         returns = measured_for(model, returns, realised)
         for message in returns.doubts.values():
             warn(message, DataWarning)
@@ -165,9 +166,9 @@ def rolling(
         return recalibrated(forecasts, rate) if rate else forecasts
 
     weights = plan.asking.get("weights")
-    joint = getattr(model, "is_joint", False) or not isinstance(weights, Real | None)
+    joint = abilities.is_joint or not isinstance(weights, Real | None)
     if joint or len(columns) == 1:
-        return run(unfilled_book(y) if getattr(model, "fills_gaps", False) else as_returns(y))
+        return run(unfilled_book(y) if abilities.fills_gaps else as_returns(y))
     if realised is not None:
         raise ArgumentError("A realised measure is for one asset, but the returns have several.")
     return each_column(y, window, run)
@@ -178,7 +179,9 @@ def _plan(
 ) -> Plan:
     check_model(model)
     check_probability("ci_prob", ci_prob, 0.95)
-    alpha = getattr(model, "alpha", 0.01) if alpha is None else as_alpha(alpha).tolist()
+    if alpha is None:
+        alpha = abilities_of(model).level or 0.01
+    alpha = as_alpha(alpha).tolist()
     fitting, asking = split_options("rolling", model, options | {"method": method})
     if method == "bayes":
         fitting = accepted(fitter(model, method), chains=2) | fitting

@@ -1,10 +1,10 @@
 """A model of one asset, run on the past returns of whichever portfolio is asked about."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesrisk.abilities import Abilities, abilities_of
 from bayesrisk.data.cash import check_book
 from bayesrisk.data.ragged import as_book
 from bayesrisk.exceptions import ArgumentError
@@ -37,13 +37,27 @@ class Aggregated:
     """
 
     model: Fittable
-    is_joint: ClassVar[bool] = True
-    fills_gaps: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         check_model(self.model)
-        if getattr(self.model, "is_joint", False):
+        if abilities_of(self.model).is_joint:
             raise ArgumentError(f"model must be one of a single asset, not {self.model!r}.")
+
+    @property
+    def abilities(self) -> Abilities:
+        """What this model can do: what `model` can, for any portfolio."""
+        return replace(
+            abilities_of(self.model),
+            sample=True,
+            is_joint=True,
+            fills_gaps=True,
+            regressors=False,
+            realised=False,
+            shorts=True,
+            portfolios=True,
+            systemic=False,
+            optimised_weights=False,
+        )
 
     @property
     def alpha(self) -> float:
@@ -70,7 +84,7 @@ class Aggregated:
     def _result(self, y: object, method: str, options: Options) -> AggregatedResult:
         passed = ("seed", "progressbar", "method")
         own = {name: x for name, x in options.items() if name not in passed}
-        if method != "bayes" or hasattr(self.model, "sample"):
+        if method != "bayes" or abilities_of(self.model).sample:
             split_options("Aggregated", self.model, own | {"method": method})
         returns = as_book(y)
         if returns.beside:

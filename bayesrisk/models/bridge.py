@@ -118,7 +118,7 @@ def observe(
     try:
         self.volatility.for_assets(returns.dim)
     except DataError:
-        if self.is_joint or x is not None or realised is not None:
+        if self.abilities.is_joint or x is not None or realised is not None:
             raise
         check_sample(returns, jointly=False)
         process = self.process_for(1)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from bayesrisk.abilities import Abilities
 from bayesrisk.data.cash import without_cash
 from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns, check_sample
@@ -51,8 +52,7 @@ class Copula:
     margins: Model | Mapping[Hashable, Model]
     dependence: str = "t"
     dynamic: bool = True
-    is_joint: ClassVar[bool] = True
-    fills_gaps: ClassVar[bool] = True
+    abilities: ClassVar[Abilities] = Abilities(sample=True, is_joint=True, fills_gaps=True)
 
     def __post_init__(self) -> None:
         check_choice("dependence", self.dependence, ("t", "normal"))
@@ -63,8 +63,8 @@ class Copula:
         for own in self.margins.values() if isinstance(self.margins, Mapping) else [self.margins]:
             if (
                 not isinstance(own, Model)
-                or own.is_joint
-                or own.is_measured
+                or own.abilities.is_joint
+                or own.abilities.realised
                 or own.volatility.stands_alone
             ):
                 raise ArgumentError(

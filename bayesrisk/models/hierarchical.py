@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, ClassVar, NoReturn
 
+from bayesrisk.abilities import Abilities, refusal
 from bayesrisk.data.returns import check_sample, own_histories
 from bayesrisk.exceptions import ArgumentError, DataError, SamplingWarning, warn
 from bayesrisk.models.bridge import unknown_priors
@@ -37,17 +38,17 @@ class Hierarchical:
     """
 
     model: Model = field(default_factory=Model)
+    abilities: ClassVar[Abilities] = Abilities(
+        fit=False, sample=True, by_asset=True, portfolios=False, systemic=False
+    )
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, Model) or self.model.is_joint:
+        if not isinstance(self.model, Model) or self.model.abilities.is_joint:
             raise ArgumentError(f"model must be a br.Model of one asset, not {self.model!r}.")
 
     def fit(self, y: object) -> NoReturn:
         """Refuses: a hierarchy has no useful mode."""
-        raise ArgumentError(
-            "A hierarchy has a posterior only, so use sample. For forecasts out of sample, use "
-            "its result's risk_path or update."
-        )
+        raise refusal(self, "fit")
 
     def sample(
         self,

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk import engine
+from bayesrisk.abilities import Abilities
 from bayesrisk.data.cash import without_cash
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.regressors import as_table, finite_rows, lined_up
@@ -100,8 +101,17 @@ class Model:
         return self.innovations
 
     @property
-    def is_measured(self) -> bool:
-        return isinstance(self.volatility, Measured)
+    def abilities(self) -> Abilities:
+        """What this model can do."""
+        return Abilities(
+            sample=True,
+            is_joint=isinstance(self.volatility, Covariance),
+            regressors=True,
+            realised=isinstance(self.volatility, Measured),
+            optimised_weights=True,
+            quick_refits=not isinstance(self.volatility, RegimeSwitching),
+            quick_intervals=True,
+        )
 
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
         return self._process_for(dim, tuple(regressors))
@@ -114,7 +124,7 @@ class Model:
         mean = self.mean
         if names and dim > 1:
             raise ArgumentError("Regressors are for models of one asset.")
-        if self.is_measured and MEASURE not in regressors:
+        if self.abilities.realised and MEASURE not in regressors:
             raise ArgumentError(
                 f"{self.volatility!r} needs realised=: each date's own variance, such as "
                 "br.range_variance gives."
@@ -139,10 +149,6 @@ class Model:
 
     def with_regressors(self, returns: Returns, x: object) -> Returns:
         return replace(returns, regressors=lined_up(self._table(x), returns))
-
-    @property
-    def is_joint(self) -> bool:
-        return isinstance(self.volatility, Covariance)
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
         table = block.returns.table
@@ -360,9 +366,10 @@ class Model:
         table = pd.DataFrame(index=range(n)) if x is None else self._table(x)
         if len(table) < n:
             raise ArgumentError(f"x has {len(table)} rows, but n={n}.")
-        process = self.process_for(
-            len(assets) or 1, [*table.columns, *[MEASURE] * self.is_measured]
-        )
+        columns = list(table.columns)
+        if self.abilities.realised:
+            columns.append(MEASURE)
+        process = self.process_for(len(assets) or 1, columns)
         space = process.space()
         values = space.params(space.checked_entries(by_name(params, assets))[None])
         regressors = None if x is None else finite_rows(table, table.index[:n])

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from bayesrisk.data.returns import as_returns
@@ -19,7 +20,7 @@ from bayesrisk.results.result import Result
 
 def risk_path(
     result: Forecaster,
-    y: object = None,
+    y: ArrayLike | None = None,
     alpha: float = 0.01,
     *,
     ax: Axes | None = None,

@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesrisk.abilities import abilities_of
 from bayesrisk.data.history import History, history_for
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
@@ -269,7 +270,7 @@ class EnsembleResult(Result):
             asked = given
             if has_draws(self) and not gives_draws(self.members[name]):
                 asked = {key: x for key, x in given.items() if key != "draws"}
-            if not getattr(self.model.members[name].model, "is_measured", False):
+            if not abilities_of(self.model.members[name].model).realised:
                 asked = {key: x for key, x in asked.items() if key != "realised"}
             if method not in _JOINT:
                 own = self.model.members[name].asking_of(has_draws(self.members[name]))

@@ -44,7 +44,7 @@ def test_the_density_is_that_of_a_plain_loop_and_0_outside_the_region(returns):
 @pytest.mark.sweep("Model(volatility=DCC", "Model(volatility=EGARCH")
 @pytest.mark.parametrize("model", PARTS, ids=repr)
 def test_every_part_has_the_density_of_fix(model, returns, panel):
-    y = (panel if model.is_joint else returns)[:120]
+    y = (panel if model.abilities.is_joint else returns)[:120]
     process = model.process_for(y.size // len(y))
     params = process.space().params(process.space().first_entries(process.scale_of(y.values)))
     free = {p.name: params[p.name] for p in process.space().free}

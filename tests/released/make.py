@@ -27,7 +27,7 @@ def public_names():
     for name, kind in classes.items():
         own = [] if issubclass(kind, BaseException) else [x for x in dir(kind) if x[0] != "_"]
         names |= {f"{name}.{member}": arguments(getattr(kind, member)) for member in own}
-        names[f"{name} is a"] = [other for other, x in classes.items() if issubclass(kind, x)]
+        names[f"{name} is a"] = [other for other, x in classes.items() if x in kind.__mro__]
     return names
 
 

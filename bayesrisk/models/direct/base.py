@@ -1,11 +1,13 @@
 """What the models of VaR and ES share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
 from scipy import special
 
+from bayesrisk.abilities import Abilities
 from bayesrisk.data.returns import Returns, as_returns, check_sample
 from bayesrisk.estimation.estimators.minimum_loss import MinimumLoss
 from bayesrisk.exceptions import (
@@ -24,6 +26,14 @@ if TYPE_CHECKING:
     from bayesrisk.results.posterior import TailPosterior
 
 _FEWEST_VIOLATIONS = 5
+ONE_PERIOD_FIGURES: Abilities = Abilities(
+    horizons=False,
+    portfolios=False,
+    systemic=False,
+    density=False,
+    quick_refits=True,
+    quick_intervals=True,
+)
 
 
 def one_series(model: Part, y: object) -> Returns:
@@ -40,6 +50,11 @@ class TailModel(LossRecursion):
         if not isinstance(alpha, Real):
             raise ArgumentError(f"alpha must be one tail probability, such as 0.05, not {alpha!r}.")
         super().__init__(alpha=float(as_alpha(alpha)), **settings)
+
+    @property
+    def abilities(self) -> Abilities:
+        """What this model can do."""
+        return replace(ONE_PERIOD_FIGURES, sample=True, level=self.alpha, shorts=False)
 
     def _normal_figures(self) -> tuple[float, float]:
         quantile = special.ndtri(self.alpha)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from bayesrisk.data.returns import check_sample, is_constant
 from bayesrisk.exceptions import DataError, DataWarning, check_count, warn
-from bayesrisk.models.direct.base import one_series
+from bayesrisk.models.direct.base import ONE_PERIOD_FIGURES, one_series
 from bayesrisk.parameters.part import Part
 from bayesrisk.results.historical import HistoricalFit
 
@@ -22,6 +22,7 @@ class HistoricalSimulation(Part):
     """
 
     window = 250
+    abilities = ONE_PERIOD_FIGURES
 
     def __init__(self, window: int = 250) -> None:
         check_count("window", window, least=10)

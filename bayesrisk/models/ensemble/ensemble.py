@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from numbers import Real
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from bayesrisk.abilities import Abilities, abilities_of
 from bayesrisk.data.cash import check_book, is_risky
 from bayesrisk.data.frames import as_pandas
 from bayesrisk.data.measures import measured_for
@@ -91,7 +91,6 @@ class Ensemble:
     members: Mapping[str, Member]
     weighting: str | dict[str, float]
     temperature: float
-    fills_gaps: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -119,21 +118,34 @@ class Ensemble:
         return hash(repr(self))
 
     @property
-    def is_joint(self) -> bool:
-        return any(getattr(x.model, "is_joint", False) for x in self.members.values())
+    def abilities(self) -> Abilities:
+        """What this ensemble can do: whatever one of its members can."""
+        members = [abilities_of(member.model) for member in self.members.values()]
+        levels = {member.level for member in members}
+        return Abilities(
+            sample=True,
+            is_joint=any(member.is_joint for member in members),
+            fills_gaps=True,
+            regressors=True,
+            realised=self._is_usual or any(member.realised for member in members),
+            level=levels.pop() if len(levels) == 1 else None,
+            horizons=any(member.horizons for member in members),
+            shorts=any(member.shorts for member in members),
+            portfolios=any(member.portfolios for member in members),
+            systemic=any(member.systemic for member in members),
+            optimised_weights=any(member.optimised_weights for member in members),
+            density=any(member.density for member in members),
+            quick_refits=all(member.quick_refits for member in members),
+            quick_intervals=all(member.quick_intervals for member in members),
+        )
 
     @property
     def _is_usual(self) -> bool:
         return isinstance(self.weighting, str) and self.members in _usual_members()
 
-    @property
-    def is_measured(self) -> bool:
-        each = (getattr(x.model, "is_measured", False) for x in self.members.values())
-        return self._is_usual or any(each)
-
     def head_start(self, name: str) -> float:
         """What is taken off a member's criterion."""
-        favoured = self._is_usual and getattr(self.members[name].model, "is_measured", False)
+        favoured = self._is_usual and abilities_of(self.members[name].model).realised
         return self.temperature * np.log(pools.ODDS_OF_A_MEASURE) * favoured
 
     def suited_to(self, returns: Returns) -> "Ensemble":

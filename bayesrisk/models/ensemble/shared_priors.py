@@ -6,6 +6,7 @@ The first member that has a free parameter of that name says what the name means
 from collections.abc import Hashable, Mapping
 from typing import Protocol, runtime_checkable
 
+from bayesrisk.abilities import abilities_of
 from bayesrisk.data.returns import MEASURE, Returns
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.models.ensemble.member import Member
@@ -42,7 +43,7 @@ def _of_process(model: ProcessModel, dim: int, columns: tuple[str, ...]) -> Mean
 
 def _meanings(model: object, dim: int, columns: tuple[str, ...]) -> Meanings:
     """Of the parameters that can take a prior."""
-    if not getattr(model, "is_measured", False):
+    if not abilities_of(model).realised:
         columns = tuple(name for name in columns if name != MEASURE)
     if hasattr(model, "process_for"):
         return _of_process(model, dim, columns)  # type: ignore[arg-type]
