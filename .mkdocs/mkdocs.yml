@@ -44,6 +44,7 @@ nav:
       - own-models.md
       - own-family.md
       - own-dynamics.md
+      - conformance.md
   - Estimation:
       - fitting.md
       - posteriors.md

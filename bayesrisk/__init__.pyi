@@ -1,4 +1,4 @@
-from . import datasets, plots
+from . import datasets, plots, testing
 from .abilities import Abilities
 from .bayes.distribution import pymc_distribution
 from .bayes.own_model import sample_pymc
@@ -197,5 +197,6 @@ __all__ = [
     "sample_pymc",
     "select_order",
     "stressed_risk",
+    "testing",
     "to_returns",
 ]
