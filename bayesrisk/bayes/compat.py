@@ -12,14 +12,14 @@ __all__ = ["az", "inference_data", "pareto_smoothed", "pm"]
 
 
 def inference_data(groups: Mapping[str, xr.Dataset]) -> "az.InferenceData | xr.DataTree":
-    """What the installed ArviZ takes: an `InferenceData` or a `DataTree`."""
+    """Join the groups as the installed ArviZ expects: in an `InferenceData` or a `DataTree`."""
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
 
 
 def pareto_smoothed(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
-    """Smoothed log-weights, and Pareto's k."""
+    """Return the Pareto-smoothed log-weights, and the shape k of their tail."""
     if az.__version__.startswith("0."):
         return az.psislw(log_ratios)
     # ArviZ 1 raises errors for few draws, and fits a tail to tied ones.

@@ -1,6 +1,9 @@
-"""PyMC matches axes by position, so a model's coordinates must be in the order of the returns."""
+"""Check that the coordinates of a user's PyMC model are in the order of the returns.
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+PyMC matches axes by position, so another order would silently pair the wrong assets or dates.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,6 +13,7 @@ from bayesrisk.data.joining import asset_order
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.lazy import pt
+from bayesrisk.parameters.parameter import Params, Tensor
 
 if TYPE_CHECKING:
     from pymc import Model as PyMCModel
@@ -17,48 +21,58 @@ if TYPE_CHECKING:
 Dims = str | Sequence[str] | None
 
 
-def check_coordinates(
-    model: "PyMCModel", returns: Returns, dims: Dims, params: Mapping[str, object]
-) -> None:
-    """Those that `dims` names, and those of the variables that `params` are made of."""
+def check_coordinates(model: "PyMCModel", returns: Returns, dims: Dims, params: Params) -> None:
+    """Check the coordinates that `dims` names, and those of the variables behind `params`."""
     axes = [dims] if isinstance(dims, str) else list(dims or ())
     if len(axes) == returns.values.ndim:
-        _check_dates(axes[0], model.coords.get(axes[0]) or (), returns)
-        for dim in axes[1:]:
+        time_dim, *asset_dims = axes
+        _check_dates(time_dim, model.coords.get(time_dim) or (), returns)
+        for dim in asset_dims:
             _check_assets(dim, model.coords.get(dim) or (), returns.assets)
-    names = {str(asset) for asset in returns.assets}
-    for dim in _dims_behind(model, list(params.values())):
+
+    asset_names = {str(asset) for asset in returns.assets}
+    for dim in _dims_of_ancestors(model, params.values()):
         labels = model.coords.get(dim) or ()
-        if names == {str(plain_name(label)) for label in labels}:
+        if _as_text(labels) == asset_names:
             _check_assets(dim, labels, returns.assets)
 
 
-def _dims_behind(model: "PyMCModel", values: list[object]) -> Iterator[str]:
-    """The search follows arithmetic, and stops at indexing, which may put the assets in order."""
+def _as_text(labels: Iterable[Hashable]) -> set[str]:
+    return {str(plain_name(label)) for label in labels}
+
+
+def _dims_of_ancestors(model: "PyMCModel", values: Iterable[Tensor]) -> Iterator[str]:
+    """Yield the dims of every variable that the `values` are computed from.
+
+    The search follows arithmetic. It stops at indexing, which may put the assets in order.
+    """
     from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
-    seen = set()
-    while values:
-        variable = values.pop()
-        if not isinstance(variable, pt.TensorVariable) or variable in seen:
+    pending = list(values)
+    visited = set()
+    while pending:
+        variable = pending.pop()
+        if not isinstance(variable, pt.TensorVariable) or variable in visited:
             continue
-        seen.add(variable)
+        visited.add(variable)
         yield from model.named_vars_to_dims.get(variable.name, ())
         if variable.owner is None:
             continue
         is_named = variable in model.basic_RVs or variable in model.deterministics
         if is_named or isinstance(variable.owner.op, Elemwise | DimShuffle):
-            values += variable.owner.inputs
+            pending.extend(variable.owner.inputs)
 
 
 def _check_assets(dim: str, labels: Sequence[Hashable], assets: Sequence[Hashable]) -> None:
-    """Labels that name none of the columns only stand for their positions."""
-    if {str(plain_name(label)) for label in labels}.isdisjoint(map(str, assets)):
+    """Raise an error if the labels name the assets in another order."""
+    positions = list(range(len(assets)))
+    # Labels that name none of the columns only stand for their positions.
+    if _as_text(labels).isdisjoint(str(asset) for asset in assets):
         return
-    if all(isinstance(x, int) for x in labels) and list(assets) == list(range(len(assets))):
+    if all(isinstance(label, int) for label in labels) and list(assets) == positions:
         return
     subject = f"The model's coordinate {dim!r}"
-    if asset_order(labels, assets, subject) != list(range(len(assets))):
+    if asset_order(labels, assets, subject) != positions:
         raise ArgumentError(
             f"{subject} has the order {list(labels)}, but the columns of y are {list(assets)}, so "
             f"each asset would get another's parameters. Pass y[{list(labels)}]."
@@ -66,12 +80,15 @@ def _check_assets(dim: str, labels: Sequence[Hashable], assets: Sequence[Hashabl
 
 
 def _check_dates(dim: str, labels: Sequence[Hashable], returns: Returns) -> None:
-    """Labels of another kind, such as numbers for dates, only stand for their positions."""
-    coordinate, dates = pd.Index(labels), returns.index
+    """Raise an error if the labels are dates, but not exactly those of the returns."""
+    coordinate = pd.Index(labels)
+    dates = returns.index
     if isinstance(dates, pd.DatetimeIndex):
+        # Labels of another kind, such as numbers, only stand for their positions.
         if coordinate.inferred_type not in ("datetime64", "datetime", "date"):
             return
-        coordinate, dates = pd.DatetimeIndex(coordinate).tz_localize(None), dates.tz_localize(None)
+        coordinate = pd.DatetimeIndex(coordinate).tz_localize(None)
+        dates = dates.tz_localize(None)
         are_comparable = coordinate.isin(dates).any()
     else:
         are_comparable = returns.labelled and set(coordinate) == set(dates)

@@ -7,31 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesrisk import engine
 from bayesrisk.bayes.density import DensityData, PosteriorDensity
-from bayesrisk.bayes.mode import highest_mode, symmetric_power
+from bayesrisk.bayes.mode import exact_derivatives, posterior_mode, symmetric_power
 from bayesrisk.bayes.priors import JointPrior
-from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points
+from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points, nuts_draws
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.parameter import Scale
-
-
-def with_sandwich_spread(
-    density: PosteriorDensity, data: DensityData, points: np.ndarray
-) -> np.ndarray:
-    """Stretch draws about their median, as far as the scores vary more than the curvature says."""
-    assert data.sample is not None
-    mode, weights = highest_mode(density, data), data.sample.weights
-    derivatives = engine.differentiated(PosteriorDensity.by_date, density)
-    _, scores, hessian, *_ = derivatives(mode.coordinates, *data)
-    scores = scores - weights[:, None] * scores.sum(0) / weights.sum()
-    # The prior's share of the curvature stays as it is.
-    spread = scores.T @ scores + hessian - mode.hessian
-    root = symmetric_power(-mode.hessian, -0.5)
-    stretch = root @ symmetric_power(root @ spread @ root, 0.5) @ np.linalg.inv(root)
-    centre = np.median(points, axis=(0, 1))
-    return centre + (points - centre) @ stretch.T
 
 
 def cut_draws(
@@ -41,32 +23,74 @@ def cut_draws(
     settings: Settings,
     rng: np.random.Generator,
 ) -> Draws:
-    process = joint.process
-    names = process.free_in(process.family)
-    given, normal = joint.prior.given, replace(process, family=Normal())
-    first = PosteriorDensity(
-        normal, JointPrior(normal, {n: x for n, x in given.items() if n not in names})
-    )
-    if not first.prior.space.free:
-        return as_draws(joint, scale, *draw_points(joint, scale, sample, settings, rng))
-    plain, space = sample._replace(pilot=None), first.prior.space
-    points, statistics = draw_points(first, scale, plain, settings, rng)
-    points = with_sandwich_spread(first, DensityData(space.box(scale), scale, plain), points)
-    if not names:
+    """Draw the mean's and the variance's parameters first, and then the family's shape."""
+    shape_names = joint.process.free_in(joint.process.family)
+    normal = _normal_density(joint, shape_names)
+    space = normal.prior.space
+    if not space.free:
+        return nuts_draws(joint, scale, sample, settings, rng)
+
+    without_pilot = sample._replace(pilot=None)
+    points, statistics = draw_points(normal, scale, without_pilot, settings, rng)
+    normal_data = DensityData(space.box(scale), scale, without_pilot)
+    points = _with_sandwich_spread(normal, normal_data, points)
+    if not shape_names:
         return as_draws(joint, scale, points, statistics)
 
-    centre = np.median(points, axis=(0, 1))
-    known = space.params(as_draws(first, scale, centre[None, None], {}).entries[0, 0])
-    own = JointPrior(process, {n: x for n, x in given.items() if n in names}, only=names)
-    shapes, checks = draw_points(
-        PosteriorDensity(process, own), scale, plain._replace(known=known), settings, rng
-    )
-    # The shape's conditional posterior moves with the other parameters as its mode does.
-    middle, size = np.append(centre, np.median(shapes, axis=(0, 1))), len(centre)
-    derivatives = engine.differentiated(PosteriorDensity.as_terms, joint)
-    hessian = derivatives(middle, joint.prior.space.box(scale), scale, sample)[2]
-    response = symmetric_power(-hessian[size:, size:], -1) @ hessian[size:, :size]
-    shapes = shapes + (points - centre) @ response.T
-    statistics["diverging"] = statistics["diverging"] | checks["diverging"]
-    statistics["lp"] = statistics["lp"] + checks["lp"]
+    # The shape is sampled once, with the other parameters at their median.
+    median = np.median(points, axis=(0, 1))
+    median_entries = as_draws(normal, scale, median[None, None], {}).entries[0, 0]
+    given_median = without_pilot._replace(known=space.params(median_entries))
+    shape_density = _shape_density(joint, shape_names)
+    shapes, shape_statistics = draw_points(shape_density, scale, given_median, settings, rng)
+
+    # Its conditional posterior then moves with the other parameters as its mode does.
+    joint_data = DensityData(joint.prior.space.box(scale), scale, sample)
+    slopes = _slopes_of_shape_mode(joint, joint_data, median, np.median(shapes, axis=(0, 1)))
+    shapes = shapes + (points - median) @ slopes.T
+
+    statistics["diverging"] = statistics["diverging"] | shape_statistics["diverging"]
+    statistics["lp"] = statistics["lp"] + shape_statistics["lp"]
     return as_draws(joint, scale, np.concatenate([points, shapes], axis=-1), statistics)
+
+
+def _normal_density(joint: PosteriorDensity, shape_names: tuple[str, ...]) -> PosteriorDensity:
+    """Return the posterior of the mean and the variance under a normal likelihood."""
+    process = replace(joint.process, family=Normal())
+    priors = {name: prior for name, prior in joint.prior.given.items() if name not in shape_names}
+    return PosteriorDensity(process, JointPrior(process, priors))
+
+
+def _shape_density(joint: PosteriorDensity, shape_names: tuple[str, ...]) -> PosteriorDensity:
+    """Return the posterior of the shape, given the values in the sample's `known`."""
+    priors = {name: prior for name, prior in joint.prior.given.items() if name in shape_names}
+    return PosteriorDensity(joint.process, JointPrior(joint.process, priors, only=shape_names))
+
+
+def _slopes_of_shape_mode(
+    joint: PosteriorDensity, data: DensityData, others: np.ndarray, shape: np.ndarray
+) -> np.ndarray:
+    """Differentiate the shape's conditional mode in the other parameters, at these values."""
+    point = np.append(others, shape)
+    hessian = exact_derivatives(PosteriorDensity.as_terms, joint, data, point).hessian
+    size = len(others)
+    return symmetric_power(-hessian[size:, size:], -1) @ hessian[size:, :size]
+
+
+def _with_sandwich_spread(
+    density: PosteriorDensity, data: DensityData, points: np.ndarray
+) -> np.ndarray:
+    """Stretch the draws about their median, so that their covariance is the sandwich's."""
+    assert data.sample is not None
+    weights = data.sample.weights
+    mode = posterior_mode(density, data)
+    likelihood = exact_derivatives(
+        PosteriorDensity.likelihood_terms, density, data, mode.coordinates
+    )
+    scores = likelihood.scores - weights[:, None] * likelihood.scores.sum(0) / weights.sum()
+    # The two Hessians differ by the prior's share of the curvature, which stays as it is.
+    meat = scores.T @ scores + likelihood.hessian - mode.hessian
+    root = symmetric_power(-mode.hessian, -0.5)
+    stretch = root @ symmetric_power(root @ meat @ root, 0.5) @ np.linalg.inv(root)
+    median = np.median(points, axis=(0, 1))
+    return median + (points - median) @ stretch.T

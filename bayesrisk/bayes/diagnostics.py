@@ -14,41 +14,49 @@ _HIGHEST_DIVERGENT_SHARE = 0.005
 
 
 def chain_table(entries: np.ndarray, labels: list[str]) -> pd.DataFrame:
-    """Effective sample sizes and R-hat of each entry."""
+    """Tabulate the effective sample sizes and R-hat of each entry."""
     if len(entries) == 1:
+        # R-hat needs two chains, so the halves of a single one stand in for them.
         half = entries.shape[1] // 2
         entries = entries[0, : 2 * half].reshape(2, half, -1)
     # ArviZ takes a small enough spread for a constant.
-    standard = entries / np.maximum(entries.std((0, 1)), 1e-300)
-    draws = xr.Dataset({"x": (("chain", "draw", "entry"), standard)})
+    standardised = entries / np.maximum(entries.std((0, 1)), 1e-300)
+    draws = xr.Dataset({"entries": (("chain", "draw", "entry"), standardised)})
     with np.errstate(all="ignore"):
-        columns = {
+        statistics = {
             "ess_bulk": az.ess(draws, method="bulk"),
             "ess_tail": az.ess(draws, method="tail", prob=(0.05, 0.95)),
             "r_hat": az.rhat(draws),
         }
-    return pd.DataFrame({name: column["x"].values for name, column in columns.items()}, labels)
+    columns = {name: statistic["entries"].values for name, statistic in statistics.items()}
+    return pd.DataFrame(columns, index=labels)
 
 
 def chain_faults(draws: Draws, table: pd.DataFrame) -> dict[str, str]:
-    """Each failed check, in plain words."""
-    faults, diverging = {}, draws.statistics["diverging"]
+    """Return a flag and its message for each check that the chains fail."""
+    flags = {}
+    diverging = draws.statistics["diverging"]
+
     r_hat = table["r_hat"].fillna(np.inf)
     if r_hat.max() > _HIGHEST_R_HAT:
-        faults["r_hat"] = (
+        flags["r_hat"] = (
             f"The chains disagree: R-hat of {r_hat.idxmax()} is {r_hat.max():.3f}, above "
             f"{_HIGHEST_R_HAT}. Take more draws; if that does not help, the posterior may have "
             "several peaks."
         )
+
     ess = table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
-    if ess.min() < (needed := _LEAST_ESS_PER_CHAIN * min(len(diverging), 4)):
-        faults["ess"] = (
+    chains = len(diverging)
+    least_ess = _LEAST_ESS_PER_CHAIN * min(chains, 4)
+    if ess.min() < least_ess:
+        flags["ess"] = (
             f"The effective sample size (ESS) of {ess.idxmin()} is {ess.min():.0f}, below "
-            f"{needed}, so intervals are noisy. Take more draws."
+            f"{least_ess}, so intervals are noisy. Take more draws."
         )
+
     if diverging.mean() > _HIGHEST_DIVERGENT_SHARE:
-        faults["divergences"] = (
+        flags["divergences"] = (
             f"{diverging.sum()} of {diverging.size} draws ended in a divergence, so part of the "
             "posterior may be missing. Raise target_accept, or use tighter priors."
         )
-    return faults
+    return flags

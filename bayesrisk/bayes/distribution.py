@@ -1,9 +1,6 @@
 """A family as a distribution inside a user's own PyMC model."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import and_
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +9,7 @@ from bayesrisk.bayes.compat import pm
 from bayesrisk.exceptions import ArgumentError, ParameterError, check_count
 from bayesrisk.families.base import Family
 from bayesrisk.lazy import pt
-from bayesrisk.parameters.parameter import Tensor, in_range
+from bayesrisk.parameters.parameter import Parameter, Params, Tensor, in_range
 from bayesrisk.parameters.part import checked_values
 
 
@@ -22,7 +19,7 @@ def pymc_distribution(
     mu: Tensor | ArrayLike = 0.0,
     sigma: Tensor | ArrayLike = 1.0,
     dim: int = 1,
-    **options: Any,
+    **options: Tensor | ArrayLike,
 ) -> Tensor:
     """The variable mu + sigma × z in a PyMC model, where z follows `family`.
 
@@ -54,75 +51,116 @@ def pymc_distribution(
         raise ArgumentError(f"family must be a family such as br.StudentT(), not {family!r}.")
     check_count("dim", dim)
     family.check_usable(dim)
-    parameters, held = family.parameters(dim), checked_values(family, family.held_values, dim)
+    parameters = family.parameters(dim)
+    held = checked_values(family, family.held_values, dim)
+    shape_values: list[Tensor] = []
     for parameter in parameters:
         if (parameter.name in held) == (parameter.name in options):
             raise ParameterError(
                 f"Give {parameter.name} once: either to {type(family).__name__}, or as a keyword."
             )
-    values = [held[p.name] if p.name in held else options.pop(p.name) for p in parameters]
-    mu, sigma, *values = map(as_double, (mu, sigma, *values))
+        if parameter.name in held:
+            shape_values.append(held[parameter.name])
+        else:
+            shape_values.append(options.pop(parameter.name))
+
+    location = as_double(mu)
+    scale = as_double(sigma)
     if dim > 1:
-        mu, sigma = mu + np.zeros(dim), sigma if sigma.ndim else sigma * np.eye(dim)
-    law = _Located(family, dim)
-    cores = ["(n)", "(n,n)"] if dim > 1 else ["()", "()"]
-    cores += [f"(k{i})" if p.size else "()" for i, p in enumerate(parameters)]
-    options |= {
+        location = location + np.zeros(dim)
+        if scale.ndim == 0:
+            scale = scale * np.eye(dim)
+    arguments = [location, scale, *map(as_double, shape_values)]
+
+    law = _LocationScale(family, dim)
+    keywords = options | {
         "logp": law.logp,
         "random": law.random,
-        "support_point": lambda rv, size, mu, *_: mu + pt.zeros_like(rv),
-        "signature": f"{','.join(cores)}->{cores[0]}",
+        "support_point": law.support_point,
+        "signature": _signature(parameters, dim),
     }
     if name is None:
-        return pm.CustomDist.dist(mu, sigma, *values, class_name=type(family).__name__, **options)
-    return pm.CustomDist(name, mu, sigma, *values, **options)
+        return pm.CustomDist.dist(*arguments, class_name=type(family).__name__, **keywords)
+    return pm.CustomDist(name, *arguments, **keywords)
 
 
 def as_double(value: Tensor | ArrayLike) -> Tensor:
-    plain = value if isinstance(value, pt.TensorVariable) else np.asarray(value, dtype=float)
-    return pt.cast(pt.as_tensor(plain), "float64")
+    """Convert a number, an array or a tensor to a tensor in double precision."""
+    if not isinstance(value, pt.TensorVariable):
+        value = np.asarray(value, dtype=float)
+    return pt.cast(pt.as_tensor(value), "float64")
 
 
-class _Located:
+def _signature(parameters: Sequence[Parameter], dim: int) -> str:
+    """Write the core axes of mu, sigma, the shape parameters and a draw, as for a NumPy gufunc."""
+    mu_axes = "(n)" if dim > 1 else "()"
+    sigma_axes = "(n,n)" if dim > 1 else "()"
+    inputs = [mu_axes, sigma_axes]
+    for index, parameter in enumerate(parameters):
+        inputs.append(f"(k{index})" if parameter.size else "()")
+    return f"{','.join(inputs)}->{mu_axes}"
+
+
+class _LocationScale:
+    """The functions that ``pm.CustomDist`` needs for the law of mu + sigma × z."""
+
     def __init__(self, family: Family, dim: int) -> None:
-        self.family, self.dim, self.parameters = family, dim, family.parameters(dim)
+        self.family = family
+        self.dim = dim
+        self.parameters = family.parameters(dim)
 
-    def logp(self, value: Tensor, mu: Tensor, sigma: Tensor, *values: Tensor) -> Tensor:
-        params = {p.name: x for p, x in zip(self.parameters, values, strict=True)}
+    def _by_name(self, shape_values: Sequence[Tensor]) -> Params:
+        names = [parameter.name for parameter in self.parameters]
+        return dict(zip(names, shape_values, strict=True))
+
+    def support_point(self, variable: Tensor, size: Tensor, mu: Tensor, *_: Tensor) -> Tensor:
+        return mu + pt.zeros_like(variable)
+
+    def logp(self, value: Tensor, mu: Tensor, sigma: Tensor, *shape_values: Tensor) -> Tensor:
+        params = self._by_name(shape_values)
         if self.dim == 1:
-            scales, z = sigma[..., None], (value - mu) / sigma
+            scales = sigma[..., None]
+            z = (value - mu) / sigma
         else:
             scales = pt.diagonal(sigma, axis1=-2, axis2=-1)
             z = pt.linalg.solve_triangular(sigma, value - mu, lower=True, b_ndim=1)
-        conditions = [pt.all(scales > 0), pt.all(self.family.admits_params(params, self.dim))]
-        conditions += [pt.all(in_range(p, params[p.name])) for p in self.parameters]
-        density = self.family.log_density(z, params, self.dim) - pt.log(scales).sum(-1)
-        return pt.switch(reduce(and_, conditions), density, -np.inf)
+        is_admissible = pt.all(scales > 0) & pt.all(self.family.admits_params(params, self.dim))
+        for parameter in self.parameters:
+            is_admissible = is_admissible & pt.all(in_range(parameter, params[parameter.name]))
+        log_density = self.family.log_density(z, params, self.dim) - pt.log(scales).sum(-1)
+        return pt.switch(is_admissible, log_density, -np.inf)
 
     def random(
         self,
         mu: np.ndarray,
         sigma: np.ndarray,
-        *values: np.ndarray,
-        rng: Any = None,
+        *shape_values: np.ndarray,
+        rng: np.random.Generator,
         size: Sequence[int] | None = None,
     ) -> np.ndarray:
-        dim, vector = self.dim, int(self.dim > 1)
-        params = {p.name: x for p, x in zip(self.parameters, values, strict=True)}
-        outer = [
-            np.shape(mu)[: np.ndim(mu) - vector],
-            np.shape(sigma)[: np.ndim(sigma) - 2 * vector],
-        ]
-        points = np.empty(np.broadcast_shapes(*outer, () if size is None else tuple(size)))
-        shape, flat, take = self.family.flattened_points(points, params, dim)
+        params = self._by_name(shape_values)
+        requested_shape = () if size is None else tuple(size)
+        if self.dim == 1:
+            shape = np.broadcast_shapes(np.shape(mu), np.shape(sigma), requested_shape)
+            return mu + sigma * self._innovations(params, shape, rng)
+        shape = np.broadcast_shapes(np.shape(mu)[:-1], np.shape(sigma)[:-2], requested_shape)
+        z = self._innovations(params, shape, rng)
+        return mu + (sigma @ z[..., None])[..., 0]
+
+    def _innovations(
+        self, params: Params, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray:
+        """Draw z for each element of `shape`, broadcast against the shape parameters."""
+        shape, elements, params_at = self.family.flattened_points(np.empty(shape), params, self.dim)
         # Elements with the same shape parameters are drawn together.
         groups: dict[bytes, list[int]] = {}
-        for row in range(len(flat)):
-            key = b"".join(x.tobytes() for x in take(np.array(row)).values())
+        for row in range(len(elements)):
+            key = b"".join(value.tobytes() for value in params_at(np.array(row)).values())
             groups.setdefault(key, []).append(row)
-        z = np.empty((len(flat), dim)[: 1 + vector])
+
+        asset_axis = (self.dim,) if self.dim > 1 else ()
+        z = np.empty((len(elements), *asset_axis))
         for rows in groups.values():
-            own = checked_values(self.family, take(np.array(rows[0])), dim)
-            z[rows] = self.family.draw_innovations(rng, len(rows), own, dim)
-        z = z.reshape(shape + z.shape[1:])
-        return mu + ((sigma @ z[..., None])[..., 0] if vector else sigma * z)
+            group_params = checked_values(self.family, params_at(np.array(rows[0])), self.dim)
+            z[rows] = self.family.draw_innovations(rng, len(rows), group_params, self.dim)
+        return z.reshape(shape + asset_axis)

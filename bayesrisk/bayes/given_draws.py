@@ -4,73 +4,112 @@ from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk import engine
+from bayesrisk.bayes.chains import FEWEST_DRAWS
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.exceptions import ArgumentError, ParameterError
 from bayesrisk.parameters.given import by_name
-from bayesrisk.parameters.parameter import Parameter, Tensor, as_numbers, layout_of
+from bayesrisk.parameters.parameter import Parameter, Params, Tensor, as_numbers, layout_of
+from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process, padded_sample
 
-_FEWEST = 8
 
-
-def _group(draws: object, name: str) -> xr.Dataset | None:
-    found = getattr(draws, name, None)
-    return found.to_dataset() if isinstance(found, xr.DataTree) else found
-
-
-def _by_chain_and_draw(parameter: Parameter, value: object) -> np.ndarray:
-    if isinstance(value, xr.DataArray) and {"chain", "draw"} <= set(value.dims):
-        own = [axis for axis in layout_of(parameter).axes if axis in value.dims]
-        value = value.transpose("chain", "draw", ...)
-        value = value.transpose(..., *own) if len(own) == value.ndim - 2 else value
-    values, shape = as_numbers(parameter.name, value), layout_of(parameter).shape
-    if not values.ndim or values.shape == shape:
-        values = values[None, None]
-    if values.ndim == 2 and parameter.spread_scalar:
-        values = np.multiply.outer(values, np.ones(shape))
-    if values.ndim < 2 or values.shape[2:] != shape:
-        raise ParameterError(
-            f"The draws of {parameter.name} must have the shape {('chain', 'draw', *shape)}, not "
-            f"{values.shape}. If they are for several assets, select one."
+def given_draws(process: Process, returns: Returns, draws: object) -> Draws:
+    """Check a user's draws, and convert them. `draws` is whatever the user passed."""
+    space = process.space()
+    posterior = _arviz_group(draws, "posterior") or draws
+    if not isinstance(posterior, Mapping) or not space.free:
+        raise ArgumentError(
+            "draws must be an ArviZ object with a posterior, or a dict of arrays by chain and "
+            "draw, for a model with free parameters."
         )
-    return values
+    entries = _as_entries(space, _checked_params(space, posterior, returns))
+    chains_and_draws = entries.shape[:2]
+    rows = np.concatenate(entries)
+    _check_admissible(process, rows, returns)
+
+    log_likelihoods = engine.batched(log_likelihood, process)(rows, padded_sample(returns.rows))
+    sample_stats = _arviz_group(draws, "sample_stats") or xr.Dataset()
+    diverging = sample_stats.get("diverging", np.zeros(chains_and_draws))
+    statistics = {
+        "lp": log_likelihoods.reshape(chains_and_draws),
+        "diverging": np.array(diverging, bool),
+    }
+    return Draws(entries, statistics)
 
 
 def log_likelihood(process: Process, entries: Tensor, sample: Sample) -> Tensor:
     return process.log_densities(process.space().params_graph(entries), sample).sum()
 
 
-def given_draws(process: Process, returns: Returns, draws: object) -> Draws:
-    space, named = process.space(), _group(draws, "posterior") or draws
-    if not isinstance(named, Mapping) or not space.free:
-        raise ArgumentError(
-            "draws must be an ArviZ object with a posterior, or a dict of arrays by chain and "
-            "draw, for a model with free parameters."
-        )
-    given = by_name(
-        {p.name: named[p.name] for p in space.parameters if p.name in named}, returns.assets
-    )
-    space.check_names(given)
-    for name in given.keys() & space.held.keys():
-        if not np.allclose(given[name], space.held[name]):
+def _arviz_group(draws: object, name: str) -> xr.Dataset | None:
+    """Return a group of an `InferenceData` or a `DataTree`, or None if there is no such group."""
+    group = getattr(draws, name, None)
+    return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+def _checked_params(space: Space, posterior: Params, returns: Returns) -> Params:
+    """Pick out the model's parameters, and check that none is missing or contradicts a held one."""
+    names = [parameter.name for parameter in space.parameters if parameter.name in posterior]
+    params = by_name({name: posterior[name] for name in names}, returns.assets)
+    space.check_names(params)
+    for name in params.keys() & space.held.keys():
+        if not np.allclose(params[name], space.held[name]):
             raise ParameterError(f"The model holds {name}, but the draws have other values of it.")
-    pieces = [layout_of(p).entries(_by_chain_and_draw(p, given[p.name])) for p in space.free]
-    shapes = {x.shape[:2] for x in pieces} - {(1, 1)}
-    if len(shapes) != 1 or (shape := shapes.pop())[1] < _FEWEST:
-        raise ParameterError(f"Every parameter needs the same chains, of {_FEWEST} draws or more.")
-    entries = np.dstack([np.broadcast_to(x, (*shape, x.shape[2])) for x in pieces])
-    flat, scale = np.concatenate(entries), process.scale_of(returns.rows)
-    if (outside := ~engine.batched(Process.admits, process)(flat, scale)).any():
-        first = {name: x.tolist() for name, x in space.params(flat[outside.argmax()]).items()}
+    return params
+
+
+def _as_entries(space: Space, params: Params) -> np.ndarray:
+    """Join the free parameters' draws in one array, by chain, draw and entry."""
+    pieces = []
+    for parameter in space.free:
+        values = _by_chain_and_draw(parameter, params[parameter.name])
+        pieces.append(layout_of(parameter).entries(values))
+
+    # A parameter with only one value has it in every draw.
+    shapes = [piece.shape[:2] for piece in pieces if piece.shape[:2] != (1, 1)]
+    if len(set(shapes)) != 1 or shapes[0][1] < FEWEST_DRAWS:
         raise ParameterError(
-            f"{outside.sum()} of the draws are outside the admissible region, such as {first}. "
-            "If only their persistence is too high, use stationary=False."
+            f"Every parameter needs the same chains, of {FEWEST_DRAWS} draws or more."
         )
-    heights = engine.batched(log_likelihood, process)(flat, padded_sample(returns.rows))
-    statistics = _group(draws, "sample_stats") or xr.Dataset()
-    diverging = statistics.get("diverging", np.zeros(shape))
-    return Draws(entries, {"lp": heights.reshape(shape), "diverging": np.array(diverging, bool)})
+    chains, draws = shapes[0]
+    return np.dstack([np.broadcast_to(piece, (chains, draws, piece.shape[2])) for piece in pieces])
+
+
+def _by_chain_and_draw(parameter: Parameter, value: ArrayLike) -> np.ndarray:
+    """Arrange one parameter's draws by chain, by draw, and then by its own axes."""
+    layout = layout_of(parameter)
+    if isinstance(value, xr.DataArray) and {"chain", "draw"} <= set(value.dims):
+        named_axes = [axis for axis in layout.axes if axis in value.dims]
+        value = value.transpose("chain", "draw", ...)
+        if len(named_axes) == value.ndim - 2:
+            value = value.transpose(..., *named_axes)
+
+    values = as_numbers(parameter.name, value)
+    is_one_value = values.ndim == 0 or values.shape == layout.shape
+    if is_one_value:
+        values = values[None, None]
+    if values.ndim == 2 and parameter.spread_scalar:
+        values = np.multiply.outer(values, np.ones(layout.shape))
+    if values.ndim < 2 or values.shape[2:] != layout.shape:
+        expected = ("chain", "draw", *layout.shape)
+        raise ParameterError(
+            f"The draws of {parameter.name} must have the shape {expected}, not "
+            f"{values.shape}. If they are for several assets, select one."
+        )
+    return values
+
+
+def _check_admissible(process: Process, rows: np.ndarray, returns: Returns) -> None:
+    is_outside = ~engine.batched(Process.admits, process)(rows, process.scale_of(returns.rows))
+    if is_outside.any():
+        first_outside = process.space().params(rows[is_outside.argmax()])
+        example = {name: value.tolist() for name, value in first_outside.items()}
+        raise ParameterError(
+            f"{is_outside.sum()} of the draws are outside the admissible region, such as "
+            f"{example}. If only their persistence is too high, use stationary=False."
+        )

@@ -8,14 +8,19 @@ from bayesrisk.bayes.compat import pareto_smoothed
 
 _HIGHEST_K = 0.7
 _LEAST_SHARE = 0.3
+# A finite stand-in for the logarithm of 0.
+_LOG_OF_ZERO = -1e300
+# The exponential of anything much lower underflows.
+_LOWEST_LOG_RATIO = -700
 
 
 class Weights(NamedTuple):
     values: np.ndarray  # they add up to 1
-    k: float  # the shape of their tail
+    k: float  # the Pareto shape of their tail
 
     @property
     def reliable(self) -> bool:
+        """Whether the weights' tail is thin enough for this number of draws."""
         return self.k < min(_HIGHEST_K, 1 - 1 / np.log10(len(self.values)))
 
     @property
@@ -30,17 +35,25 @@ class Weights(NamedTuple):
 
 
 def smoothed(log_ratios: np.ndarray) -> Weights:
-    log_ratios = np.where(np.isfinite(log_ratios), log_ratios, -1e300)
+    """Turn log importance ratios into smoothed weights. One that is not finite has no weight."""
+    log_ratios = np.where(np.isfinite(log_ratios), log_ratios, _LOG_OF_ZERO)
     if np.ptp(log_ratios) < 1e-9:
-        equal = np.full(len(log_ratios), 1 / len(log_ratios))
-        return Weights(equal, 0.0 if log_ratios[0] > -1e300 else np.inf)
+        # Equal ratios have no tail to fit. They are perfect, unless they are all 0.
+        equal_weights = np.full(len(log_ratios), 1 / len(log_ratios))
+        k = 0.0 if log_ratios[0] > _LOG_OF_ZERO else np.inf
+        return Weights(equal_weights, k)
+
+    relative = np.maximum(log_ratios - log_ratios.max(), _LOWEST_LOG_RATIO)
     with np.errstate(all="ignore"):
-        logs, k = pareto_smoothed(np.maximum(log_ratios - log_ratios.max(), -700))
-    values = np.exp(logs - logs.max())
-    return Weights(values / values.sum(), np.inf if np.isnan(k) else float(k))
+        log_weights, k = pareto_smoothed(relative)
+    if np.isnan(k):
+        k = np.inf
+    weights = np.exp(log_weights - log_weights.max())
+    return Weights(weights / weights.sum(), float(k))
 
 
 def resampled(weights: np.ndarray, count: int) -> np.ndarray:
-    """Rows in proportion to their weights, evenly spaced, so equal weights keep each once."""
-    rows = np.searchsorted(weights.cumsum(), (np.arange(count) + 0.5) / count)
+    """Choose `count` rows by systematic resampling, so that equal weights keep each row once."""
+    probabilities = (np.arange(count) + 0.5) / count
+    rows = np.searchsorted(weights.cumsum(), probabilities)
     return np.minimum(rows, len(weights) - 1)

@@ -1,52 +1,107 @@
 """A quick posterior: importance sampling from a Student t that starts as Laplace's normal."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
 from bayesrisk import engine
+from bayesrisk.bayes.chains import Statistics
 from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.bayes.diagnostics import chain_faults, chain_table
-from bayesrisk.bayes.importance import resampled, smoothed
-from bayesrisk.bayes.mode import highest_mode, in_standard_units, symmetric_power
-from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw
+from bayesrisk.bayes.importance import Weights, resampled, smoothed
+from bayesrisk.bayes.mode import (
+    exact_derivatives,
+    in_standard_units,
+    posterior_mode,
+    symmetric_power,
+)
+from bayesrisk.bayes.sampling import Draws, Settings, as_draws, nuts_draws
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.parameters.parameter import Scale
 
-_DEGREES = 5
-_PILOT = 512
-_ADAPTATIONS = 2
-# The effective draws to reach, unless a quarter of those asked for is more.
-_ENOUGH = 700
+_DEGREES_OF_FREEDOM = 5
+# The first batches, in which the proposal still moves most, have this size. Later ones are double.
+_SMALL_BATCH = 512
+_SMALL_BATCHES = 2
+# The effective sample size to reach, unless a quarter of the draws asked for is more.
+_LEAST_ESS = 700
 # Past this many proposals for each effective draw, NUTS is quicker.
-_MOST_EFFORT = 12
+_MOST_PROPOSALS_PER_DRAW = 12
 
 
-class _Proposals:
-    """Points from several t laws, weighted against their mixture (Cornuet et al. 2012)."""
+class _Proposal(NamedTuple):
+    """A multivariate t law, whose scale matrix is ``root @ root.T``."""
 
-    def __init__(
-        self, density: PosteriorDensity, data: DensityData, rng: np.random.Generator
-    ) -> None:
-        self.target = engine.batched(PosteriorDensity.for_chains, density)
-        self.data, self.rng = data, rng
-        self.laws: list[tuple[np.ndarray, np.ndarray, int]] = []
-        self.points = np.empty((0, 0))
-        self.heights = np.empty(0)
+    centre: np.ndarray
+    root: np.ndarray
 
-    def add(self, centre: np.ndarray, root: np.ndarray, count: int) -> None:
-        spreads = np.sqrt(_DEGREES / self.rng.chisquare(_DEGREES, (count, 1)))
-        points = centre + spreads * self.rng.standard_normal((count, len(centre))) @ root.T
-        self.laws.append((centre, root, count))
-        self.points = np.vstack([self.points, points]) if len(self.points) else points
-        self.heights = np.append(self.heights, self.target(points, *self.data))
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        mixing = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (count, 1)))
+        normals = rng.standard_normal((count, len(self.centre)))
+        return self.centre + mixing * normals @ self.root.T
 
-    def log_ratios(self) -> np.ndarray:
-        each = []
-        for centre, root, count in self.laws:
-            squares = (np.linalg.solve(root, (self.points - centre).T) ** 2).sum(0)
-            kernel = -(_DEGREES + len(centre)) / 2 * np.log1p(squares / _DEGREES)
-            each.append(np.log(count) - np.linalg.slogdet(root)[1] + kernel)
-        return self.heights - special.logsumexp(each, axis=0)
+    def log_kernel(self, points: np.ndarray) -> np.ndarray:
+        """Return the log-density of each point, without the normalising constant."""
+        squares = (np.linalg.solve(self.root, (points - self.centre).T) ** 2).sum(0)
+        power = -(_DEGREES_OF_FREEDOM + len(self.centre)) / 2
+        return power * np.log1p(squares / _DEGREES_OF_FREEDOM)
+
+    def adapted(self, points: np.ndarray, weights: Weights) -> "_Proposal":
+        """Match the weighted points' moments, with the scale shrunk towards the present one."""
+        centre = weights.values @ points
+        deviations = points - centre
+        covariance = deviations.T * weights.values @ deviations
+        ess = _effective_size(weights)
+        prior_size = 2 * len(centre)
+        # A t law's scale matrix is smaller than its covariance.
+        total = ess * 0.85 * covariance + prior_size * self.root @ self.root.T
+        return _Proposal(centre, np.linalg.cholesky(total / (ess + prior_size)))
+
+
+class _ImportanceSample:
+    """Points from several proposals, weighted against their mixture (Cornuet et al. 2012)."""
+
+    def __init__(self, density: PosteriorDensity, data: DensityData) -> None:
+        self.log_posterior = engine.batched(PosteriorDensity.fast_log_density, density)
+        self.data = data
+        self.batches: list[tuple[_Proposal, int]] = []
+        self.points = np.empty((0, len(density.prior.space.labels)))
+        self.log_posteriors = np.empty(0)
+
+    def add_batch(self, proposal: _Proposal, count: int, rng: np.random.Generator) -> None:
+        points = proposal.draw(count, rng)
+        self.batches.append((proposal, count))
+        self.points = np.vstack([self.points, points])
+        self.log_posteriors = np.append(self.log_posteriors, self.log_posterior(points, *self.data))
+
+    def weights(self) -> Weights:
+        log_components = []
+        for proposal, count in self.batches:
+            log_determinant = np.linalg.slogdet(proposal.root)[1]
+            log_kernel = proposal.log_kernel(self.points)
+            log_components.append(np.log(count) - log_determinant + log_kernel)
+        log_mixture = special.logsumexp(log_components, axis=0)
+        return smoothed(self.log_posteriors - log_mixture)
+
+    def as_chains(
+        self, weights: Weights, settings: Settings, rng: np.random.Generator
+    ) -> tuple[np.ndarray, Statistics]:
+        """Resample the points. Return them and their statistics, by chain and draw."""
+        # The shuffle comes first: copies of a point then stay together, and the ESS sees them.
+        order = rng.permutation(len(self.points))
+        chosen = resampled(weights.values[order], settings.chains * settings.draws)
+        rows = order[chosen].reshape(settings.chains, settings.draws)
+        statistics = {
+            "lp": self.log_posteriors[rows],
+            "diverging": np.zeros(rows.shape, bool),
+            "pareto_k": np.full(rows.shape, weights.k),
+        }
+        return self.points[rows], statistics
+
+
+def _effective_size(weights: Weights) -> float:
+    return weights.share * len(weights.values)
 
 
 def laplace_draws(
@@ -56,35 +111,38 @@ def laplace_draws(
     settings: Settings,
     rng: np.random.Generator,
 ) -> Draws:
-    """Falls back on NUTS. Only its own draws have the statistic ``pareto_k``."""
-    space, count = density.prior.space, settings.chains * settings.draws
+    """Draw by adaptive importance sampling, or by NUTS if the weights stay too uneven.
+
+    Only draws from importance sampling have the statistic ``pareto_k``.
+    """
+    space = density.prior.space
     if not space.free:
-        return draw(density, scale, sample, settings, rng)
-    exact = engine.differentiated(PosteriorDensity.as_terms, density)
-    data = DensityData(space.box(scale), scale, sample)
-    data = in_standard_units(density, data, lambda *x: exact(*x)[1])
-    mode, proposals = highest_mode(density, data), _Proposals(density, data, rng)
-    centre, root = mode.coordinates, symmetric_power(-mode.hessian, -0.5)
-    wanted, batch = max(_ENOUGH, count / 4), _PILOT
-    while len(proposals.heights) + batch <= _MOST_EFFORT * wanted:
-        proposals.add(centre, root, batch)
-        weights = smoothed(proposals.log_ratios())
-        effective = weights.share * len(weights.values)
-        if weights.reliable and effective >= wanted:
-            # Copies of a point stay together, so the effective sample size sees them.
-            order = rng.permutation(len(weights.values))
-            rows = order[resampled(weights.values[order], count)].reshape(settings.chains, -1)
-            statistics = {"lp": proposals.heights[rows], "diverging": np.zeros(rows.shape, bool)}
-            statistics["pareto_k"] = np.full(rows.shape, weights.k)
-            draws = as_draws(density, scale, proposals.points[rows], statistics)
+        return nuts_draws(density, scale, sample, settings, rng)
+
+    def gradient(point: np.ndarray, data: DensityData) -> np.ndarray:
+        return exact_derivatives(PosteriorDensity.as_terms, density, data, point).slope
+
+    data = in_standard_units(density, DensityData(space.box(scale), scale, sample), gradient)
+    mode = posterior_mode(density, data)
+    proposal = _Proposal(mode.coordinates, symmetric_power(-mode.hessian, -0.5))
+    proposed = _ImportanceSample(density, data)
+
+    draw_count = settings.chains * settings.draws
+    target_ess = max(_LEAST_ESS, draw_count / 4)
+    batch_size = _SMALL_BATCH
+    while len(proposed.points) + batch_size <= _MOST_PROPOSALS_PER_DRAW * target_ess:
+        proposed.add_batch(proposal, batch_size, rng)
+        weights = proposed.weights()
+        if weights.reliable and _effective_size(weights) >= target_ess:
+            points, statistics = proposed.as_chains(weights, settings, rng)
+            draws = as_draws(density, scale, points, statistics)
             # Too few draws fail the checks however they are made.
-            if count < _ENOUGH or not chain_faults(draws, chain_table(draws.entries, space.labels)):
+            if draw_count < _LEAST_ESS:
                 return draws
-        centre = weights.values @ proposals.points
-        scatter = (proposals.points - centre).T * weights.values @ (proposals.points - centre)
-        doubt = 2 * len(centre)
-        root = np.linalg.cholesky(
-            (effective * 0.85 * scatter + doubt * root @ root.T) / (effective + doubt)
-        )
-        batch = _PILOT * (1 + (len(proposals.laws) >= _ADAPTATIONS))
-    return draw(density, scale, sample, settings, rng)
+            flags = chain_faults(draws, chain_table(draws.entries, space.labels))
+            if not flags:
+                return draws
+        proposal = proposal.adapted(proposed.points, weights)
+        if len(proposed.batches) >= _SMALL_BATCHES:
+            batch_size = 2 * _SMALL_BATCH
+    return nuts_draws(density, scale, sample, settings, rng)

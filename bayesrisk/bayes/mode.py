@@ -1,4 +1,4 @@
-"""Prepare the chains: unit-free data, the posterior mode, and the curvature there."""
+"""Find the posterior mode and the curvature there, from which every sampler starts."""
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
@@ -11,67 +11,80 @@ from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.parameter import Scale
 
+# That of a vague prior on the real line.
 _WIDEST_SD = 3.0
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
+_MOST_ITERATIONS = 100
 
 
-Evaluate = Callable[[np.ndarray], Point]
-
-
-def evaluated(
+def exact_derivatives(
     terms: engine.GraphFunction, setting: Hashable, data: Sequence[engine.Nest], point: np.ndarray
 ) -> Point:
+    """Evaluate a graph function's terms at a point, with their scores and the exact Hessian."""
     return Point(point, *engine.differentiated(terms, setting)(point, *data))
 
 
-def differenced(slope: engine.Compiled, data: Sequence[engine.Nest], point: np.ndarray) -> Point:
-    """The curvature is from differences of gradients, which spares compiling a Hessian."""
-    value, gradient = slope(point, *data)
-    moved = np.array([slope(x, *data)[1] for x in point + _NUDGE * np.eye(len(point))])
+def numerical_derivatives(
+    value_and_gradient: engine.Compiled, data: Sequence[engine.Nest], point: np.ndarray
+) -> Point:
+    """Evaluate a log-density, with a Hessian from differences of gradients to spare compiling."""
+    value, gradient = value_and_gradient(point, *data)
+    neighbours = point + _DIFFERENCE_STEP * np.eye(len(point))
+    gradients = np.array([value_and_gradient(neighbour, *data)[1] for neighbour in neighbours])
     with np.errstate(invalid="ignore", over="ignore"):
-        change = (moved - gradient) / _NUDGE
-        return Point(point, value[None], gradient[None], (change + change.T) / 2, point, change[:0])
+        differences = (gradients - gradient) / _DIFFERENCE_STEP
+        hessian = (differences + differences.T) / 2
+    no_jacobian = np.empty((0, len(point)))
+    return Point(point, value[None], gradient[None], hessian, entries=point, jacobian=no_jacobian)
 
 
-def starts_of(density: PosteriorDensity, data: DensityData) -> list[np.ndarray]:
-    box, scale, _ = data
-    return [engine.compiled(out_of_box)(x, box) for x in density.prior.space.starts(scale)]
+def start_points(density: PosteriorDensity, data: DensityData) -> list[np.ndarray]:
+    """Return the optimiser's usual starts as points of the real line."""
+    to_real_line = engine.compiled(out_of_box)
+    return [to_real_line(start, data.box) for start in density.prior.space.starts(data.scale)]
 
 
 def in_standard_units(
-    density: PosteriorDensity, data: DensityData, gradient: engine.Compiled
+    density: PosteriorDensity,
+    data: DensityData,
+    gradient: Callable[[np.ndarray, DensityData], np.ndarray],
 ) -> DensityData:
-    """The returns over their spread, to ten digits, if that leaves the density's shape the same.
+    """Divide the returns by their spread and round them, unless that changes the posterior's shape.
 
     A chain amplifies rounding errors. Without this, one seed would give other draws in other units.
     """
     box, scale, sample = data
     if sample is None or sample.known is not None or scale.regressors is not None:
         return data
-    rows, location = (np.round(x / scale.spread, 10) for x in (sample.rows, scale.location))
-    spread, correlation = scale.spread / scale.spread, scale.correlation
-    if correlation is not None:
-        correlation = correlation.round(10)
-    standard = DensityData(box, Scale(location, spread, correlation), sample._replace(rows=rows))
-    for start in starts_of(density, data):
-        own, other = (gradient(start, *version) for version in (data, standard))
-        if not np.allclose(own, other, rtol=1e-7, atol=1e-5):
+    standard_scale = Scale(
+        location=np.round(scale.location / scale.spread, 10),
+        spread=np.ones_like(scale.spread),
+        correlation=None if scale.correlation is None else scale.correlation.round(10),
+    )
+    standard_sample = sample._replace(rows=np.round(sample.rows / scale.spread, 10))
+    standard = DensityData(box, standard_scale, standard_sample)
+    # A held value or a user's prior can have units, and the gradients then differ.
+    for start in start_points(density, data):
+        if not np.allclose(gradient(start, data), gradient(start, standard), rtol=1e-7, atol=1e-5):
             return data
     return standard
 
 
-def highest_mode(density: PosteriorDensity, data: DensityData) -> Point:
-    evaluate = partial(evaluated, PosteriorDensity.as_terms, density, data)
-    return mode_from(evaluate, starts_of(density, data))
+def posterior_mode(density: PosteriorDensity, data: DensityData) -> Point:
+    """Find the highest mode from the usual starts, with its exact Hessian."""
+    evaluate = partial(exact_derivatives, PosteriorDensity.as_terms, density, data)
+    return highest_mode(evaluate, start_points(density, data))
 
 
-def mode_from(evaluate: Evaluate, starts: Sequence[np.ndarray]) -> Point:
-    everywhere = np.outer([-np.inf, np.inf], np.ones_like(starts[0]))
+def highest_mode(evaluate: Callable[[np.ndarray], Point], starts: Sequence[np.ndarray]) -> Point:
+    """Climb from each start by Newton's method, and return the highest point reached."""
+    box = unbounded_box(len(starts[0]))
     optima: list[Optimum] = []
     for start in starts:
-        optima.append(maximise(evaluate, start, everywhere, 100, known=optima))
-    modes = [optimum.point for optimum in optima]
-    mode = modes[int(np.argmax([point.value - 1e-6 * i for i, point in enumerate(modes)]))]
+        optima.append(maximise(evaluate, start, box, _MOST_ITERATIONS, known=optima))
+    # Among modes of the same height, the earliest wins.
+    heights = [optimum.point.value - 1e-6 * index for index, optimum in enumerate(optima)]
+    mode = optima[int(np.argmax(heights))].point
     if not np.isfinite(mode.value):
         raise ParameterError(
             "The posterior density is 0 at every start value. Check that the priors and held "
@@ -80,24 +93,15 @@ def mode_from(evaluate: Evaluate, starts: Sequence[np.ndarray]) -> Point:
     return mode
 
 
+def unbounded_box(size: int) -> np.ndarray:
+    return np.outer([-np.inf, np.inf], np.ones(size))
+
+
 def symmetric_power(curvature: np.ndarray, power: float) -> np.ndarray:
-    """With no direction flatter than a vague prior. Unlike the axes, it is smooth in the data."""
-    values, axes = np.linalg.eigh(curvature)
-    return axes * np.maximum(np.abs(values), _WIDEST_SD**-2) ** power @ axes.T
+    """Raise a symmetric matrix to a power, with no direction flatter than a vague prior.
 
-
-def around_mode(
-    slope: engine.Compiled,
-    data: Sequence[engine.Nest],
-    mode: Point,
-    chains: int,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mode, a root of the inverse curvature there, and whitened starts around it."""
-    root = symmetric_power(-mode.hessian, -0.5)
-    positions = 1.5 * rng.standard_normal((chains, len(root)))
-    lowest = mode.value - 10 * len(root) - 50
-    for position in positions:
-        while not slope(mode.coordinates + root @ position, *data)[0] > lowest:
-            position /= 2
-    return mode.coordinates, root, positions
+    The result is symmetric too. Unlike the eigenvectors, it is therefore smooth in the data.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(curvature)
+    eigenvalues = np.maximum(np.abs(eigenvalues), _WIDEST_SD**-2)
+    return eigenvectors * eigenvalues**power @ eigenvectors.T

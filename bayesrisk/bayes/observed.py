@@ -1,11 +1,12 @@
 """Returns as an observed variable of any PyMC model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
@@ -21,9 +22,22 @@ from bayesrisk.process.filtering import Process
 from bayesrisk.process.simulation import replicate
 
 
+class _Series(NamedTuple):
+    """The inputs for filtering one series, or for several along a first axis."""
+
+    rows: Tensor
+    entries: Tensor
+    fallback_entries: Tensor  # filtered in place of inadmissible ones, to keep gradients finite
+    scale: Scale
+
+
 @dataclass(frozen=True)
 class Observation:
-    """Of one series or panel; or of a table's columns, each with its own row of entries."""
+    """Returns that a process explains, as one series or several.
+
+    A panel under a joint model is one series. A table under a model of one asset has a series for
+    each column, with its own row of entries.
+    """
 
     process: Process
     returns: Returns
@@ -34,90 +48,126 @@ class Observation:
         return self.returns.dim > self.process.dim
 
     @cached_property
-    def _samples(self) -> np.ndarray:
+    def _rows_by_series(self) -> np.ndarray:
         return self.returns.values.T if self.by_column else self.returns.rows[None]
 
     @cached_property
     def _scales(self) -> list[Scale]:
-        return [self.process.scale_of(rows) for rows in self._samples]
+        return [self.process.scale_of(rows) for rows in self._rows_by_series]
+
+    @property
+    def _series_count(self) -> int:
+        return len(self._rows_by_series)
 
     def entries_of(self, params: Params) -> Tensor:
-        """From a number or a tensor for each free parameter."""
+        """Turn a number or a tensor for each free parameter into entries, by series."""
         space = self.process.space()
         space.check_names(params)
-        if held := [name for name in params if name in space.held]:
-            raise ParameterError(f"The model holds {held[0]} already, so leave it out of params.")
-        pieces = [self._entries(p, params[p.name]) for p in space.free]
-        return pt.concatenate([np.empty((len(self._samples), 0)), *pieces], axis=1)
+        for name in params:
+            if name in space.held:
+                raise ParameterError(f"The model holds {name} already, so leave it out of params.")
+        pieces = [np.empty((self._series_count, 0))]  # in case nothing is free
+        for parameter in space.free:
+            pieces.append(self._parameter_entries(parameter, params[parameter.name]))
+        return pt.concatenate(pieces, axis=1)
 
-    def _entries(self, parameter: Parameter, given: object) -> Tensor:
+    def _parameter_entries(self, parameter: Parameter, given: Tensor | ArrayLike) -> Tensor:
         try:
-            value, layout = as_double(given), layout_of(parameter)
+            value = as_double(given)
         except (TypeError, ValueError):
             raise ParameterError(
                 f"{parameter.name} must be a number or a PyMC variable, not {given!r}."
             ) from None
-        shape = layout.shape + (self.returns.dim,) * self.by_column
-        if self.by_column and value.ndim == len(layout.shape):
-            value = value[..., None]
-        sizes = zip(value.type.shape[::-1], shape[::-1], strict=False)
-        if value.ndim > len(shape) or any(size not in (None, 1, own) for size, own in sizes):
+        layout = layout_of(parameter)
+        shape = layout.shape
+        if self.by_column:
+            shape = (*shape, self.returns.dim)
+            if value.ndim == len(layout.shape):  # the columns share the value
+                value = value[..., None]
+        if not _may_broadcast(value.type.shape, shape):
             raise ParameterError(
                 f"{parameter.name} must have the shape {shape}, not {value.type.shape}."
             )
+
         value = pt.specify_shape(value + np.zeros(shape), shape)
-        value = pt.moveaxis(value, -1, 0) if self.by_column else value[None]
-        entries = pt.specify_shape(layout.entries(value), (len(self._samples), parameter.size or 1))
+        by_series = pt.moveaxis(value, -1, 0) if self.by_column else value[None]
+        entries_shape = (self._series_count, parameter.size or 1)
+        entries = pt.specify_shape(layout.entries(by_series), entries_shape)
         if layout.kind == "full":
             return entries
-        # A matrix that is not of its kind has no density.
-        return pt.switch(pt.allclose(layout.value(entries), value), entries, np.nan)
+        # A matrix without its layout's structure, such as symmetry, has no density.
+        has_structure = pt.allclose(layout.value(entries), by_series)
+        return pt.switch(has_structure, entries, np.nan)
 
-    def _each(self, function: engine.GraphFunction, value: Tensor, entries: Tensor) -> Tensor:
-        """``function(process, params, sample)`` by date, and whether the entries are admissible."""
-        process, space = self.process, self.process.space()
-
-        def of_one(own: engine.Nest, pilot: Params | None) -> tuple[Tensor, Tensor]:
-            rows, entries, spare, scale = own
-            admitted = process.admits(entries, scale)
-            params = space.params_graph(pt.switch(admitted, entries, spare))
-            sample = Sample(rows, pt.as_tensor(np.ones(len(self.returns))), pilot)
-            return function(process, params, sample), admitted
-
-        rows = pt.specify_shape(value, self.returns.values.shape)
-        if process.regressors:
+    def _series(self, values: Tensor, entries: Tensor) -> _Series:
+        """Arrange the returns `values` and the entries as tensors, by series."""
+        rows = pt.specify_shape(values, self.returns.values.shape)
+        if self.process.regressors:
             rows = pt.concatenate([rows[:, None], self.returns.rows[:, 1:]], axis=1)
-        spares = np.array([space.first_entries(scale) for scale in self._scales])
-        entries = pt.specify_shape(entries.reshape(spares.shape), spares.shape)
-        each = rows.T if self.by_column else rows[None], entries, spares
-        each = engine.tree_map(pt.as_tensor, (*each, engine.stacked(self._scales)))
-        if not self.by_column:
-            return of_one(*engine.tree_map(pt.as_tensor, (_first(each), self.pilot)))
-        found, admitted = engine.mapped(of_one, each, None)
-        return found.T, admitted
+        rows = rows.T if self.by_column else rows[None]
+        space = self.process.space()
+        fallback = np.array([space.first_entries(scale) for scale in self._scales])
+        entries = pt.specify_shape(entries.reshape(fallback.shape), fallback.shape)
+        series = _Series(rows, entries, fallback, engine.stacked(self._scales))
+        return engine.tree_map(pt.as_tensor, series)
 
-    def log_densities(self, value: Tensor, entries: Tensor, _: Tensor) -> Tensor:
-        terms, admitted = self._each(Process.log_densities, value, entries)
-        return pt.switch(admitted, terms, -np.inf)
+    def _by_date(
+        self, function: engine.GraphFunction, values: Tensor, entries: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Apply ``function(process, params, sample)`` to each series.
+
+        Return its results by date, and whether each series' entries are admissible.
+        """
+        process = self.process
+
+        def apply(series: _Series, pilot: Params | None) -> tuple[Tensor, Tensor]:
+            is_admissible = process.admits(series.entries, series.scale)
+            safe_entries = pt.switch(is_admissible, series.entries, series.fallback_entries)
+            params = process.space().params_graph(safe_entries)
+            sample = Sample(series.rows, pt.as_tensor(np.ones(len(self.returns))), pilot)
+            return function(process, params, sample), is_admissible
+
+        all_series = self._series(values, entries)
+        if self.by_column:
+            results, is_admissible = engine.mapped(apply, all_series, None)
+            return results.T, is_admissible
+        only_series = engine.tree_map(lambda by_series: by_series[0], all_series)
+        return apply(only_series, engine.tree_map(pt.as_tensor, self.pilot))
+
+    def log_densities(self, values: Tensor, entries: Tensor, _row: Tensor) -> Tensor:
+        """Return the log-density of each date, which is −∞ for inadmissible entries."""
+        terms, is_admissible = self._by_date(Process.log_densities, values, entries)
+        return pt.switch(is_admissible, terms, -np.inf)
 
     def volatility(self, entries: Tensor) -> Tensor:
-        variance, admitted = self._each(_variances, pt.as_tensor(self.returns.values), entries)
-        return pt.switch(admitted, pt.sqrt(variance), np.nan)
+        """Return the volatility of each date, which is NaN for inadmissible entries."""
+        values = pt.as_tensor(self.returns.values)
+        variances, is_admissible = self._by_date(_variances, values, entries)
+        return pt.switch(is_admissible, pt.sqrt(variances), np.nan)
 
     def simulate(
-        self, entries: np.ndarray, _: np.ndarray, rng: Any = None, size: object = None
+        self,
+        entries: np.ndarray,
+        _row: np.ndarray,
+        rng: np.random.Generator,
+        size: Sequence[int] | None = None,
     ) -> np.ndarray:
-        process, series = self.process, []
-        each = entries.reshape(len(self._samples), -1), self._samples, self._scales
-        for own, rows, scale in zip(*each, strict=True):
-            if engine.compiled(Process.admits, process)(own, scale):
-                rows = replicate(process, process.space().params(own[None]), rows, rng)[0]
-                series.append(process.returns_in(rows))
+        """Simulate returns like the observed ones. They are NaN for inadmissible entries."""
+        process = self.process
+        admits = engine.compiled(Process.admits, process)
+        entries = entries.reshape(self._series_count, -1)
+        simulated = []
+        for index, rows in enumerate(self._rows_by_series):
+            if admits(entries[index], self._scales[index]):
+                params = process.space().params(entries[index][None])
+                new_rows = replicate(process, params, rows, rng)[0]
             else:
-                series.append(np.nan * process.returns_in(rows))
-        return np.transpose(series) if self.by_column else series[0]
+                new_rows = np.full(rows.shape, np.nan)
+            simulated.append(process.returns_in(new_rows))
+        return np.transpose(simulated) if self.by_column else simulated[0]
 
     def variable(self, name: str, entries: Tensor, dims: Dims) -> Tensor:
+        """Add the observed variable to the enclosing PyMC model."""
         return pm.CustomDist(
             name,
             entries.ravel(),
@@ -130,19 +180,29 @@ class Observation:
         )
 
 
-def _first(rows: engine.Nest) -> engine.Nest:
-    return engine.tree_map(lambda x: x[0], rows)
+def _may_broadcast(static_shape: tuple[int | None, ...], target: tuple[int, ...]) -> bool:
+    """Say whether a tensor can broadcast to `target`. A length of None is not known yet."""
+    if len(static_shape) > len(target):
+        return False
+    lengths = zip(reversed(static_shape), reversed(target), strict=False)
+    return all(length in (None, 1, target_length) for length, target_length in lengths)
 
 
 def _variances(process: Process, params: Params, sample: Sample) -> Tensor:
-    variance = process.moments(params, sample)[1]
+    _, variance = process.moments(params, sample)
     return variance if process.dim == 1 else diagonal(variance)
 
 
 def observe(
-    name: str, observation: Observation, params: Mapping[str, object], dims: Dims, path: str | None
+    name: str,
+    observation: Observation,
+    params: Mapping[str, Tensor | ArrayLike],
+    dims: Dims,
+    path: str | None,
 ) -> Tensor:
-    if (model := pm.Model.get_context(error_if_none=False)) is None:
+    """Add the returns to the enclosing model, and record their volatility under the name `path`."""
+    model = pm.Model.get_context(error_if_none=False)
+    if model is None:
         raise ArgumentError("Call observe inside a block `with pm.Model():`.")
     entries = observation.entries_of(params)
     check_coordinates(model, observation.returns, dims, params)

@@ -3,6 +3,9 @@
 The chains move in coordinates that a normal approximation of each asset's likelihood makes nearly
 independent of the population's. So they suit long and short histories alike, where the centred and
 non-centred forms each suit one (Papaspiliopoulos, Roberts and Sköld 2007).
+
+A point of the chains holds the population's means, the logarithms of its standard deviations, and
+then a vector of nearly standard normal noise for each asset.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
@@ -12,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.bayes.chains import Launch, Settings, Statistics, Target, run_chains
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.density import into_box, out_of_box
-from bayesrisk.bayes.mode import evaluated, mode_from, symmetric_power
-from bayesrisk.bayes.sampling import Launch, Settings, Statistics, Target, run_chains
+from bayesrisk.bayes.mode import exact_derivatives, highest_mode, symmetric_power
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.dynamics.covariances.base import diagonal
 from bayesrisk.estimation.objective import Objective
@@ -24,15 +27,20 @@ from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import UNIT_SCALE, Scale, Tensor, default_prior
 from bayesrisk.process.filtering import Process
 
-_MEAN_SD, _SD_SCALE = 1.5, 0.5  # of the default hyperpriors
-_USUAL_SD = 0.3
+# The default hyperpriors are normal for a mean, and half-normal for a standard deviation.
+_MEAN_PRIOR_SD = 1.5
+_SD_PRIOR_SCALE = 0.5
+# The normal approximation assumes this standard deviation of the population.
+_TYPICAL_SD = 0.3
 # Stands in, within the approximation, for the prior of a coordinate that is not pooled.
-_OWN_PRECISION = 0.4
-_NEW_ASSETS = 4000
+_UNPOOLED_PRECISION = 0.4
+_APPROXIMATION_ROUNDS = 3
+_NEW_ASSET_DRAWS = 4000
+_NORMAL_90_PERCENT_WIDTH = 3.29
 
 
 class Pooled(NamedTuple):
-    """By chain and draw."""
+    """The draws of a hierarchy. Every array is by chain and draw."""
 
     means: np.ndarray
     sds: np.ndarray
@@ -40,33 +48,63 @@ class Pooled(NamedTuple):
     statistics: Statistics
 
 
+class _Asset(NamedTuple):
+    """The data of one asset, or of all along a first axis.
+
+    Its log-likelihood at the point θ is roughly ``linear_term @ θ - θ @ curvature @ θ / 2``.
+    """
+
+    curvature: Tensor
+    linear_term: Tensor
+    scale: Scale
+    sample: Sample
+
+
+class _Approximation(NamedTuple):
+    """Normal approximations of the assets' likelihoods, and of the population mean's posterior."""
+
+    curvatures: np.ndarray
+    linear_terms: np.ndarray
+    mean: np.ndarray
+    mean_precision: np.ndarray
+
+
 class Population:
-    """Its methods with tensors are graph functions. Equal ones share compiled code."""
+    """The hierarchy of one process over many assets.
+
+    Its methods that take tensors are graph functions. Equal populations share compiled code.
+    """
 
     def __init__(self, process: Process, hyperpriors: Mapping[str, Tensor]) -> None:
-        self.process, self.hyperpriors, space = process, dict(hyperpriors), process.space()
+        space = process.space()
         if not space.free:
             raise ParameterError("Every parameter is held fixed, so there is nothing to pool.")
-        self.box, start = space.box(UNIT_SCALE), space.starts(UNIT_SCALE)[:1]
-        self.start = engine.compiled(out_of_box)(start[0], self.box)
-        # A mean and a level are measured from the asset's own sample, so they stay its own.
-        own, other = (space.entries(start, x)[0] for x in (UNIT_SCALE, Scale(1.0, 2.0)))
-        shape = [p.name in process.names_in(process.family) for p in space.owners]
-        self.shared = np.flatnonzero(np.isclose(own, other) | shape)
-        self.spread = np.eye(len(own))[:, self.shared]
-        self.names = [space.owners[i].name for i in self.shared]
-        known = [f"{name}_{x}" for name in dict.fromkeys(self.names) for x in ("mean", "sd")]
-        if not known:
+        self.process = process
+        self.hyperpriors = dict(hyperpriors)
+        self.box = space.box(UNIT_SCALE)
+        self.start = engine.compiled(out_of_box)(space.starts(UNIT_SCALE)[0], self.box)
+        self.shared = _pooled_positions(process)
+        self.names = [space.owners[position].name for position in self.shared]
+        # This matrix places a vector of the pooled coordinates among all of an asset's.
+        self.embedding = np.eye(len(self.start))[:, self.shared]
+        if not self.names:
             raise ParameterError("This model has no free parameter without units to pool.")
+        self._check_hyperpriors()
+
+    def _check_hyperpriors(self) -> None:
+        allowed = []
+        for name in dict.fromkeys(self.names):
+            allowed += [f"{name}_mean", f"{name}_sd"]
         for name, prior in self.hyperpriors.items():
-            if name not in known or not isinstance(prior, pt.TensorVariable) or prior.ndim:
+            if name not in allowed or not isinstance(prior, pt.TensorVariable) or prior.ndim:
                 raise ParameterError(
                     f"A hyperprior is one PyMC distribution, such as pm.HalfNormal.dist(1), under "
-                    f"one of the names {known}; {name!r} is not."
+                    f"one of the names {allowed}; {name!r} is not."
                 )
 
     def _key(self) -> Hashable:
-        return self.process, *((n, engine.signature(x)) for n, x in self.hyperpriors.items())
+        signatures = [(name, engine.signature(prior)) for name, prior in self.hyperpriors.items()]
+        return self.process, *signatures
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Population) and self._key() == other._key()
@@ -74,119 +112,198 @@ class Population:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def entries(self, point: Tensor, scale: Scale) -> Tensor:
-        return self.process.space().entries_graph(
-            into_box(point, pt.as_tensor(self.box))[0], scale
-        )[0]
+    def entries(self, asset_point: Tensor, scale: Scale) -> Tensor:
+        """Return an asset's entries at its point of the real line."""
+        coordinates, _ = into_box(asset_point, pt.as_tensor(self.box))
+        entries, _ = self.process.space().entries_graph(coordinates, scale)
+        return entries
 
     def asset_terms(
-        self, point: Tensor, mean: Tensor, sd: Tensor, scale: Scale, sample: Sample
+        self, asset_point: Tensor, mean: Tensor, sd: Tensor, scale: Scale, sample: Sample
     ) -> tuple[Tensor, Tensor]:
-        """One asset's log-density on each date, and then its log-prior."""
-        space = self.process.space()
-        prior = -(((point[self.shared] - mean) / sd) ** 2 / 2 + pt.log(sd)).sum()
-        for i, parameter in enumerate(space.owners):
-            if i not in self.shared:
-                value, stretch = into_box(point[i : i + 1], pt.as_tensor(self.box[:, i : i + 1]))
-                usual = default_prior(parameter)
-                law = getattr(pm, usual.distribution).dist(**usual.arguments)
-                prior += pm.logp(law, value[0]) + stretch
-        terms, _ = Objective(self.process, space).of_entries(
-            self.entries(point, scale), scale, sample
-        )
-        return pt.concatenate([terms, prior[None]]), point
+        """Return an asset's log-likelihood by date with its log-prior last, and then the point."""
+        log_prior = self._asset_log_prior(asset_point, mean, sd)
+        likelihood = Objective(self.process, self.process.space())
+        terms, _ = likelihood.of_entries(self.entries(asset_point, scale), scale, sample)
+        return pt.concatenate([terms, log_prior[None]]), asset_point
 
-    def _asset(self, own: engine.Nest, hyper: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
-        (noise, curvature, pull, scale, sample), (mean, sd) = own, hyper
-        root = pt.linalg.cholesky(curvature + self.spread / sd**2 @ self.spread.T)
-        solve = partial(pt.linalg.solve_triangular, b_ndim=1)
-        centre = solve(root, pull + self.spread @ (mean / sd**2), lower=True)
-        point = pt.specify_shape(solve(root.T, centre + noise, lower=False), self.start.shape)
-        log_slope = -pt.log(diagonal(pt.specify_shape(root, curvature.type.shape))).sum()
-        density = self.asset_terms(point, mean, sd, scale, sample)[0].sum() + log_slope
-        return density, self.entries(point, scale)
+    def _asset_log_prior(self, asset_point: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
+        """Give pooled coordinates the population's law, and the others their default priors."""
+        z = (asset_point[self.shared] - mean) / sd
+        log_prior = -(z**2 / 2 + pt.log(sd)).sum()
+        for position, parameter in enumerate(self.process.space().owners):
+            if position in self.shared:
+                continue
+            only = slice(position, position + 1)
+            value, log_jacobian = into_box(asset_point[only], pt.as_tensor(self.box[:, only]))
+            prior = default_prior(parameter)
+            distribution = getattr(pm, prior.distribution).dist(**prior.arguments)
+            log_prior += pm.logp(distribution, value[0]) + log_jacobian
+        return log_prior
 
-    def _assets(self, point: Tensor, *data: engine.Nest) -> tuple[Tensor, ...]:
+    def _asset_from_noise(
+        self, noise_and_asset: tuple[Tensor, _Asset], mean_and_sd: tuple[Tensor, Tensor]
+    ) -> tuple[Tensor, Tensor]:
+        """Return the log-density of one asset's noise, and the entries that it stands for."""
+        noise, asset = noise_and_asset
+        mean, sd = mean_and_sd
+        # Given the population, the asset's point is nearly normal, with this precision.
+        precision = asset.curvature + self.embedding / sd**2 @ self.embedding.T
+        linear_term = asset.linear_term + self.embedding @ (mean / sd**2)
+        root = pt.linalg.cholesky(precision)
+        whitened_mean = pt.linalg.solve_triangular(root, linear_term, lower=True, b_ndim=1)
+        point = pt.linalg.solve_triangular(root.T, whitened_mean + noise, lower=False, b_ndim=1)
+        point = pt.specify_shape(point, self.start.shape)
+
+        root = pt.specify_shape(root, asset.curvature.type.shape)
+        log_jacobian = -pt.log(diagonal(root)).sum()
+        terms, _ = self.asset_terms(point, mean, sd, asset.scale, asset.sample)
+        return terms.sum() + log_jacobian, self.entries(point, asset.scale)
+
+    def _unpack(self, point: Tensor, assets: _Asset) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Return the population's mean and sd, and each asset's log-density and entries."""
         count = len(self.shared)
-        mean, sd = point[:count], pt.exp(point[count : 2 * count])
-        noise = point[2 * count :].reshape(data[1].type.shape)
-        return mean, sd, *engine.mapped(self._asset, (noise, *data), (mean, sd))
+        mean = point[:count]
+        sd = pt.exp(point[count : 2 * count])
+        noise = point[2 * count :].reshape(assets.linear_term.type.shape)
+        log_densities, entries = engine.mapped(self._asset_from_noise, (noise, assets), (mean, sd))
+        return mean, sd, log_densities, entries
 
-    def values(self, point: Tensor, *data: engine.Nest) -> tuple[Tensor, Tensor, Tensor]:
-        mean, sd, _, entries = self._assets(point, *data)
+    def values(self, point: Tensor, assets: _Asset) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the population's mean and sd, and each asset's entries."""
+        mean, sd, _, entries = self._unpack(point, assets)
         return mean, sd, entries
 
-    def log_density(self, point: Tensor, *data: engine.Nest) -> Tensor:
-        mean, sd, densities, _ = self._assets(point, *data)
-        total, given = densities.sum() + pt.log(sd).sum(), self.hyperpriors
-        for i, (name, centre) in enumerate(zip(self.names, self.start[self.shared], strict=True)):
-            usual = pm.Normal.dist(centre, _MEAN_SD), pm.HalfNormal.dist(_SD_SCALE)
-            total += pm.logp(given.get(f"{name}_mean", usual[0]), mean[i])
-            total += pm.logp(given.get(f"{name}_sd", usual[1]), sd[i])
+    def log_density(self, point: Tensor, assets: _Asset) -> Tensor:
+        """Return the log-posterior of the whole hierarchy, up to a constant."""
+        mean, sd, log_densities, _ = self._unpack(point, assets)
+        log_jacobian = pt.log(sd).sum()
+        total = log_densities.sum() + log_jacobian
+        centres = self.start[self.shared]
+        for index, name in enumerate(self.names):
+            default_for_mean = pm.Normal.dist(centres[index], _MEAN_PRIOR_SD)
+            default_for_sd = pm.HalfNormal.dist(_SD_PRIOR_SCALE)
+            total += pm.logp(self.hyperpriors.get(f"{name}_mean", default_for_mean), mean[index])
+            total += pm.logp(self.hyperpriors.get(f"{name}_sd", default_for_sd), sd[index])
         return total
 
-    def _approximated(self, scales: Sequence[Scale], samples: Sequence[Sample]) -> list[np.ndarray]:
-        """Each likelihood's curvature and linear term; the population's mean and its precision."""
-        centre = mean = self.start[self.shared]
-        points, sd = [self.start] * len(samples), np.full(len(mean), _USUAL_SD)
-        tie, own = self.spread / sd**2, _OWN_PRECISION * np.diag(1 - self.spread.sum(1))
-        for _ in range(3):
-            modes = [
-                mode_from(partial(evaluated, Population.asset_terms, self, (mean, sd, *data)), [x])
-                for x, *data in zip(points, scales, samples, strict=True)
-            ]
-            points = [x.coordinates for x in modes]
-            curvatures = np.array([x.scores[:-1].T @ x.scores[:-1] + own for x in modes])
-            totals = curvatures + tie @ self.spread.T
-            pulls = np.einsum("aij,aj->ai", totals, points) - tie @ mean
-            gains = tie.T @ np.linalg.inv(totals)
-            precision = (np.diag(sd**-2) - gains @ tie).sum(0) + np.eye(len(sd)) / _MEAN_SD**2
-            pulled = np.einsum("aij,aj->i", gains, pulls) + centre / _MEAN_SD**2
-            mean = mean + np.clip(np.linalg.solve(precision, pulled) - mean, -1, 1)
-        return [curvatures, pulls, mean, precision]
+    def _approximate(self, scales: Sequence[Scale], samples: Sequence[Sample]) -> _Approximation:
+        """Alternate between the assets' modes given the population's mean, and that mean."""
+        prior_mean = self.start[self.shared]
+        sd = np.full(len(prior_mean), _TYPICAL_SD)
+        # The population ties each asset's point to its mean with this precision.
+        coupling = self.embedding / sd**2
+        unpooled_precision = _UNPOOLED_PRECISION * np.diag(1 - self.embedding.sum(1))
+
+        mean = prior_mean
+        points = [self.start] * len(samples)
+        for _ in range(_APPROXIMATION_ROUNDS):
+            outer_products = []
+            for index, (scale, sample) in enumerate(zip(scales, samples, strict=True)):
+                data = (mean, sd, scale, sample)
+                evaluate = partial(exact_derivatives, Population.asset_terms, self, data)
+                mode = highest_mode(evaluate, [points[index]])
+                points[index] = mode.coordinates
+                scores = mode.scores[:-1]  # the last term is the prior
+                outer_products.append(scores.T @ scores)
+            curvatures = np.array(outer_products) + unpooled_precision
+            precisions = curvatures + coupling @ self.embedding.T
+            linear_terms = np.einsum("aij,aj->ai", precisions, points) - coupling @ mean
+
+            # With the assets' points integrated out, the population's mean is normal.
+            gains = coupling.T @ np.linalg.inv(precisions)
+            data_precision = (np.diag(sd**-2) - gains @ coupling).sum(0)
+            mean_precision = data_precision + np.eye(len(sd)) / _MEAN_PRIOR_SD**2
+            data_term = np.einsum("aij,aj->i", gains, linear_terms)
+            new_mean = np.linalg.solve(mean_precision, data_term + prior_mean / _MEAN_PRIOR_SD**2)
+            # The approximation holds only near the modes, so the step is limited.
+            mean = mean + np.clip(new_mean - mean, -1, 1)
+        return _Approximation(curvatures, linear_terms, mean, mean_precision)
 
     def draw(
         self, columns: Sequence[np.ndarray], settings: Settings, rng: np.random.Generator
     ) -> Pooled:
-        length, count = engine.bucket(max(map(len, columns))), len(self.shared)
-        scales = [self.process.scale_of(y) for y in columns]
-        samples = [
-            Sample(engine.pad(y, length), 1.0 * (np.arange(length) < len(y))) for y in columns
-        ]
-        size, width = 2 * count + len(columns) * len(self.start), len(self.start)
-        known = engine.stacked(scales), engine.stacked(samples)
-        data = [
-            np.tile(np.eye(width), (len(columns), 1, 1)),
-            np.zeros((len(columns), width)),
-            *known,
-        ]
+        """Sample the hierarchy by NUTS. Each of the `columns` holds one asset's returns."""
+        scales = [self.process.scale_of(returns) for returns in columns]
+        samples = _padded_to_one_length(columns)
+        pooled_count = len(self.shared)
+        asset_size = len(self.start)
+        size = 2 * pooled_count + len(columns) * asset_size
+        # The sampler compiles on placeholders, while `find_launch` computes the approximation.
+        assets = _Asset(
+            curvature=np.tile(np.eye(asset_size), (len(columns), 1, 1)),
+            linear_term=np.zeros((len(columns), asset_size)),
+            scale=engine.stacked(scales),
+            sample=engine.stacked(samples),
+        )
 
-        def prepared() -> Launch:
-            data[0], data[1], mean, precision = self._approximated(scales, samples)
-            centre, root = np.zeros(size), np.eye(size)
-            centre[: 2 * count] = np.append(mean, np.full(count, np.log(_USUAL_SD)))
-            root[:count, :count] = symmetric_power(precision, -0.5)
-            return Launch(data, centre, root, 0.5 * rng.standard_normal((settings.chains, size)))
+        def find_launch() -> Launch:
+            nonlocal assets
+            curvatures, linear_terms, mean, mean_precision = self._approximate(scales, samples)
+            assets = assets._replace(curvature=curvatures, linear_term=linear_terms)
+            centre = np.zeros(size)
+            centre[:pooled_count] = mean
+            centre[pooled_count : 2 * pooled_count] = np.log(_TYPICAL_SD)
+            root = np.eye(size)
+            root[:pooled_count, :pooled_count] = symmetric_power(mean_precision, -0.5)
+            positions = 0.5 * rng.standard_normal((settings.chains, size))
+            return Launch((assets,), centre, root, positions)
 
-        target = Target(Population.log_density, self, tuple(data), size)
-        points, statistics = run_chains(target, prepared, settings, rng)
-        found = engine.batched(Population.values, self)(np.concatenate(points), *data)
-        means, sds, entries = (x.reshape(*points.shape[:2], *x.shape[1:]) for x in found)
+        target = Target(Population.log_density, self, (assets,), size)
+        points, statistics = run_chains(target, find_launch, settings, rng)
+        values = engine.batched(Population.values, self)(np.concatenate(points), assets)
+        means, sds, entries = (
+            rows.reshape(settings.chains, settings.draws, *rows.shape[1:]) for rows in values
+        )
         return Pooled(means, sds, entries, statistics)
 
     def priors_of_another(self, means: np.ndarray, sds: np.ndarray) -> dict[str, Tensor]:
-        """For each pooled parameter without units, a law matched to its draws for a new asset."""
-        rng, space = np.random.default_rng(0), self.process.space()
-        rows = rng.integers(means[..., 0].size, size=_NEW_ASSETS)
-        points = np.tile(self.start, (_NEW_ASSETS, 1))
-        points[:, self.shared] = rng.normal(np.concatenate(means)[rows], np.concatenate(sds)[rows])
+        """Match a prior to a new asset's draws of each pooled parameter that has no units."""
+        space = self.process.space()
+        means = np.concatenate(means)
+        sds = np.concatenate(sds)
+        rng = np.random.default_rng(0)
+        rows = rng.integers(len(means), size=_NEW_ASSET_DRAWS)
+        points = np.tile(self.start, (_NEW_ASSET_DRAWS, 1))
+        points[:, self.shared] = rng.normal(means[rows], sds[rows])
         draws = space.params(engine.batched(Population.entries, self)(points, UNIT_SCALE))
+
         priors = {}
         for parameter in space.free:
-            if parameter.name in self.names and not parameter.units:
-                positive = parameter.lower >= 0 and parameter.reciprocal
-                own = np.log(draws[parameter.name]) if positive else draws[parameter.name]
-                low, middle, high = np.quantile(own, [0.05, 0.5, 0.95], axis=0)
-                law = pm.LogNormal if positive else pm.Normal
-                priors[parameter.name] = law.dist(middle, (high - low) / 3.29)
+            if parameter.name not in self.names or parameter.units:
+                continue
+            values = draws[parameter.name]
+            if parameter.lower >= 0 and parameter.reciprocal:
+                priors[parameter.name] = pm.LogNormal.dist(*_matched_normal(np.log(values)))
+            else:
+                priors[parameter.name] = pm.Normal.dist(*_matched_normal(values))
         return priors
+
+
+def _pooled_positions(process: Process) -> np.ndarray:
+    """Find the coordinates to pool: the family's, and any that the returns' scale leaves alone.
+
+    A mean and a level are measured from the asset's own sample, so they are not pooled.
+    """
+    space = process.space()
+    start = space.starts(UNIT_SCALE)[:1]
+    in_unit_scale = space.entries(start, UNIT_SCALE)[0]
+    in_other_scale = space.entries(start, Scale(1.0, 2.0))[0]
+    shape_names = process.names_in(process.family)
+    is_shape = [parameter.name in shape_names for parameter in space.owners]
+    return np.flatnonzero(np.isclose(in_unit_scale, in_other_scale) | is_shape)
+
+
+def _padded_to_one_length(columns: Sequence[np.ndarray]) -> list[Sample]:
+    length = engine.bucket(max(len(returns) for returns in columns))
+    samples = []
+    for returns in columns:
+        weights = np.where(np.arange(length) < len(returns), 1.0, 0.0)
+        samples.append(Sample(engine.pad(returns, length), weights))
+    return samples
+
+
+def _matched_normal(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and sd of the normal with the draws' median and width of a 90% interval."""
+    lower, median, upper = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
+    return median, (upper - lower) / _NORMAL_90_PERCENT_WIDTH

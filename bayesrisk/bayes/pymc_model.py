@@ -1,6 +1,6 @@
 """The posterior as a PyMC model, for PyMC's own samplers and for extending."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -18,65 +18,74 @@ from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import Block, split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, axis_of, layout_of, shape_of
 
+# PyMC's draws from the prior are picked among this many of ours, which are made when first needed.
+_PRIOR_DRAWS = 10_000
+
 
 class _BlockTransform(pm.distributions.transforms.Transform):
-    """The real line, then a block's box, then its values."""
+    """Maps the real line into a block's box, and from there to the block's entries."""
 
     name = "box"
 
     def __init__(self, block: Block, scale: Scale) -> None:
-        self.block, self.scale, self.box = block, scale, block.box(scale)
-        self.ndim_supp = len(_shape(block))
+        self.block = block
+        self.scale = scale
+        self.box = block.box(scale)
+        self.ndim_supp = len(_variable_shape(block))
 
-    def _values(self, point: Tensor) -> tuple[Tensor, Tensor]:
-        coordinates, stretch = into_box(point.reshape((self.block.size,)), pt.as_tensor(self.box))
-        values, log_jacobian = self.block.values(coordinates, self.scale)
-        return values.reshape(_shape(self.block)), stretch + log_jacobian
+    def _entries_and_log_jacobian(self, point: Tensor) -> tuple[Tensor, Tensor]:
+        point = point.reshape((self.block.size,))
+        coordinates, box_log_jacobian = into_box(point, pt.as_tensor(self.box))
+        entries, block_log_jacobian = self.block.values(coordinates, self.scale)
+        return entries.reshape(_variable_shape(self.block)), box_log_jacobian + block_log_jacobian
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return self._values(value)[0]
+        entries, _ = self._entries_and_log_jacobian(value)
+        return entries
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return self._values(value)[1]
+        _, log_jacobian = self._entries_and_log_jacobian(value)
+        return log_jacobian
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         coordinates = self.block.coordinates(value.reshape((self.block.size,)), self.scale)
-        return out_of_box(coordinates, pt.as_tensor(self.box)).reshape(_shape(self.block))
+        point = out_of_box(coordinates, pt.as_tensor(self.box))
+        return point.reshape(_variable_shape(self.block))
 
 
-def _shape(block: Block) -> tuple[int, ...]:
+def _variable_shape(block: Block) -> tuple[int, ...]:
     return shape_of(block.parameters[0]) if is_plain(block) else (block.size,)
 
 
 def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
-    """One free variable for each block, each named parameter, and the observed returns."""
-    process, space = density.process, density.prior.space
+    """Build a model with a free variable for each block, each parameter, and the returns."""
+    process = density.process
+    space = density.prior.space
     scale = process.scale_of(returns.rows)
+    observation = Observation(process, returns, required_pilot(process, returns.rows))
+    start = space.first_entries(scale)
 
     @cache
-    def prior_pool() -> np.ndarray:
-        return prior_entries(density, scale, 10_000, np.random.default_rng(0))
+    def prior_draws() -> np.ndarray:
+        return prior_entries(density, scale, _PRIOR_DRAWS, np.random.default_rng(0))
 
-    observation = Observation(process, returns, required_pilot(process, returns.rows))
-    starts = space.first_entries(scale)
-    time = pd.Index(storable_labels(returns.index))
-    coords = {"time": time} | ({"asset": list(returns.assets)} if returns.assets else {})
+    def draw_entries(positions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return rng.choice(prior_draws())[positions]
+
+    coords = {"time": pd.Index(storable_labels(returns.index))}
+    if returns.assets:
+        coords["asset"] = list(returns.assets)
     for parameter in space.free:
         coords |= layout_of(parameter).coordinates(returns.assets)
+
     with pm.Model(coords=coords) as model:
-        pieces = [
-            _add_block(density, block, scale, starts[where], partial(_pick, prior_pool, where))
-            for block, where in space.by_block(np.arange(len(starts)))
-        ]
-        dims = ("time", "asset")[: returns.values.ndim]
-        observation.variable("returns", pt.concatenate(pieces), dims)
+        entries = []
+        for block, positions in space.by_block(np.arange(len(start))):
+            draw_block = partial(draw_entries, positions)
+            entries.append(_add_block(density, block, scale, start[positions], draw_block))
+        dims = ("time",) if returns.values.ndim == 1 else ("time", "asset")
+        observation.variable("returns", pt.concatenate(entries), dims)
     return model
-
-
-def _pick(
-    pool: Callable[[], np.ndarray], where: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    return rng.choice(pool())[where]
 
 
 def _add_block(
@@ -84,28 +93,40 @@ def _add_block(
     block: Block,
     scale: Scale,
     start: np.ndarray,
-    pick: Callable[[np.random.Generator], np.ndarray],
+    draw_block: Callable[[np.random.Generator], np.ndarray],
 ) -> Tensor:
-    shape, parameters, plain = _shape(block), block.parameters, is_plain(block)
+    """Add the block's free variable and parameters to the enclosing model. Return its entries."""
+    shape = _variable_shape(block)
+    parameters = block.parameters
 
-    def log_prior(value: Tensor, _: Tensor) -> Tensor:
+    # PyMC passes the variable's one argument, its start, to each of these functions.
+    def log_prior(value: Tensor, start: Tensor) -> Tensor:
         params = split_entries(parameters, value.reshape((block.size,)))
         return density.prior.log_density(params, scale, only=parameters)
 
+    def random(
+        start: np.ndarray, rng: np.random.Generator, size: Sequence[int] | None = None
+    ) -> np.ndarray:
+        return draw_block(rng).reshape(shape)
+
+    def support_point(variable: Tensor, size: Tensor, start: Tensor) -> Tensor:
+        return start
+
+    dims = axis_of(parameters[0]) if is_plain(block) else None
     variable = pm.CustomDist(
         block_name(block),
         start.reshape(shape),
         logp=log_prior,
-        random=lambda _, rng=None, size=None: pick(rng).reshape(shape),
-        support_point=lambda rv, size, start: start,
+        random=random,
+        support_point=support_point,
         signature="(k)->(k)" if shape else "()->()",
         default_transform=_BlockTransform(block, scale),
-        dims=(axis_of(parameters[0]) or None) if plain else None,
+        dims=dims or None,
     )
-    values = variable.reshape((block.size,))
-    if not plain:
-        for parameter, value in zip(
-            parameters, split_entries(parameters, values).values(), strict=True
-        ):
+    entries = variable.reshape((block.size,))
+    if not is_plain(block):
+        params = split_entries(parameters, entries)
+        for parameter in parameters:
+            value = params[parameter.name]
             pm.Deterministic(parameter.name, value, dims=axis_of(parameter) or None)
-    return values
+    return entries
