@@ -1,4 +1,6 @@
+from .ascent import ARRIVED_GAIN as ARRIVED_GAIN
 from .ascent import approach as approach
+from .ascent import approach_each as approach_each
 from .backend import ahead as ahead
 from .fingerprints import fingerprint as fingerprint
 from .freezing import frozen as frozen
@@ -10,7 +12,6 @@ from .functions import directional as directional
 from .functions import elementwise as elementwise
 from .functions import gradients as gradients
 from .functions import many as many
-from .functions import sloped as sloped
 from .loops import loop as loop
 from .loops import mapped as mapped
 from .lowering import building_graph as building_graph

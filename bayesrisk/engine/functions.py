@@ -30,14 +30,14 @@ def batched(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     needs bounded working memory.
     """
     traced = Program(graph_function, *settings)
-    return _in_blocks(traced.jit(_mapped(traced), "mapped"), _ROW_BLOCKS)
+    return in_blocks(traced.jit(_mapped(traced), "mapped"), _ROW_BLOCKS)
 
 
 @remembered
 def many(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """As `batched`, for tens of thousands of cheap rows."""
     traced = Program(graph_function, *settings)
-    return _in_blocks(traced.jit(_mapped(traced), "mapped"), (2048,))
+    return in_blocks(traced.jit(_mapped(traced), "mapped"), (2048,))
 
 
 @remembered
@@ -49,7 +49,7 @@ def elementwise(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """
     traced = Program(graph_function, *settings)
     each = _mapped(lambda rows, shared: traced(rows | shared))
-    run = _in_blocks(traced.jit(each, "elementwise"), _ELEMENT_BLOCKS)
+    run = in_blocks(traced.jit(each, "elementwise"), _ELEMENT_BLOCKS)
 
     def function(arrays: Mapping[str, ArrayLike], core: dict[str, int]) -> np.ndarray:
         floats = {name: np.asarray(x, float) for name, x in arrays.items()}
@@ -74,7 +74,9 @@ def _mapped(traced: Traced) -> Traced:
     return lambda rows, *shared: jax.vmap(lambda row: traced(row, *shared))(rows)
 
 
-def _in_blocks(run: Compiled, sizes: tuple[int, ...]) -> Compiled:
+def in_blocks(run: Compiled, sizes: tuple[int, ...]) -> Compiled:
+    """Let `run` take any number of rows, by calling it on blocks of one of these `sizes`."""
+
     def function(rows: Nest, *shared: Nest) -> Nest:
         count = len(jax.tree.leaves(rows)[0])
         size = next((size for size in sizes if size * 4 > count), sizes[-1])
@@ -130,7 +132,7 @@ def directional(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     def along(direction: jax.Array, point: jax.Array, *data: Nest) -> Nest:
         return jax.jvp(lambda x: traced(x, *data), (point,), (direction,))[1]
 
-    return _in_blocks(traced.jit(_mapped(along), "directional"), (8,))
+    return in_blocks(traced.jit(_mapped(along), "directional"), (8,))
 
 
 @remembered
@@ -138,12 +140,4 @@ def gradients(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """``function(weights, point, *data)``: the gradient of each weighted sum of a few outputs."""
     traced = Program(graph_function, *settings)
     each = jax.grad(lambda weights, *rest: weights @ traced(*rest), argnums=1)
-    return _in_blocks(traced.jit(_mapped(each), "gradients"), (1,))
-
-
-@remembered
-def sloped(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
-    """``function((points, *data))``: for each row, the sum of the terms and its gradient."""
-    traced = Program(graph_function, *settings)
-    both = jax.value_and_grad(lambda *arguments: traced(*arguments)[0].sum())
-    return _in_blocks(traced.jit(_mapped(lambda row: both(*row)), "sloped"), (16,))
+    return in_blocks(traced.jit(_mapped(each), "gradients"), (1,))

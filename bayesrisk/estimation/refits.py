@@ -15,7 +15,6 @@ from bayesrisk.estimation.maximum_likelihood import (
 )
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import maximise
-from bayesrisk.estimation.optimisers.quasi_newton import climb
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics.law import Peak
 from bayesrisk.parameters.parameter import Scale
@@ -23,8 +22,13 @@ from bayesrisk.process.filtering import padded_sample
 
 # Three thousandths of a standard error.
 _ROUGH_GAIN = 5e-6
-# Near enough that one exact Hessian confirms the optimum.
-_FINE_GAIN = 2e-12
+
+
+def _positive_definite(curvature: np.ndarray) -> np.ndarray:
+    """Make every eigenvalue positive, since an optimum on a bound need not be concave."""
+    units = np.sqrt(np.maximum(np.abs(curvature.diagonal()), 1.0))
+    values, axes = np.linalg.eigh(curvature / np.outer(units, units))
+    return (axes * np.maximum(np.abs(values), 1e-4)) @ axes.T * np.outer(units, units)
 
 
 def warm_points(
@@ -38,14 +42,11 @@ def warm_points(
     pilots = [None if known.pilot is None else normal_estimates(known.process, x) for x in samples]
     scales = [objective.process.scale_of(sample) for sample in samples]
     data = engine.stacked(scales), engine.stacked(list(map(padded_sample, samples, pilots)))
-    run = engine.sloped(Objective.of_coordinates, objective)
-
-    def evaluate(points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return run((points, *engine.tree_map(lambda x: x[rows], data)))
-
     start, _, curvature = known.in_box
     box = known.space.box(known.scale)
-    return *climb(evaluate, start, curvature, box, len(samples), tolerance), scales
+    approach = engine.approach_each(Objective.of_coordinates, objective)
+    points, gains = approach(data, start, _positive_definite(curvature), box, tolerance)
+    return points, np.abs(gains) <= tolerance, scales
 
 
 def refitted_entries(
@@ -85,7 +86,7 @@ def warm_estimates(
         return
     for _, group in groupby(samples, key=lambda sample: engine.bucket(len(sample))):
         alike = list(group)
-        starts, _, scales = warm_points(objective, known, alike, _FINE_GAIN)
+        starts, _, scales = warm_points(objective, known, alike, engine.ARRIVED_GAIN)
         for sample, start, scale in zip(alike, starts, scales, strict=True):
             evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
             optimum = maximise(evaluate, start, space.box(scale), maxiter)
