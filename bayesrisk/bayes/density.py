@@ -13,6 +13,7 @@ import numpy as np
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.objective import Objective
+from bayesrisk.families.keys import MAY_INTERPOLATE
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Scale, Tensor
 from bayesrisk.process.filtering import Process
@@ -105,7 +106,7 @@ class PosteriorDensity:
     ) -> Tensor:
         """Return `log_density`, but let a family interpolate its special function between dates."""
         if sample is not None:
-            known = {**(sample.known or {}), "_for_chains": 1.0}
+            known = {**(sample.known or {}), MAY_INTERPOLATE: 1.0}
             sample = sample._replace(known=known)
         return self.log_density(point, box, scale, sample)
 

@@ -10,12 +10,13 @@ from bayesrisk import engine
 from bayesrisk.bayes.density import PosteriorDensity, out_of_box
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points
 from bayesrisk.dynamics.base import Sample
+from bayesrisk.dynamics.keys import SHARPNESS
 from bayesrisk.estimation.estimators.minimum_loss import MinimumLoss
 from bayesrisk.parameters.parameter import Scale
 from bayesrisk.process.losses import LossProcess
 
 # The slope of the logistic curve that stands in for a violation's indicator, in standard units.
-_SHARPNESS = 8.0
+_STANDARD_SHARPNESS = 8.0
 # A direction that the sandwich cannot measure keeps about the spread that it was drawn with.
 _LEAST_STRETCH = 0.25
 _MOST_STRETCH = 3.0
@@ -37,7 +38,7 @@ def quasi_draws(
 
     # The loss's scores vary far more than its curvature implies, the more so for a small α.
     learning_rate = min(5 * process.recursion.alpha, 1)
-    known = {"_sharpness": np.float64(_SHARPNESS / scale.spread)}
+    known = {SHARPNESS: np.float64(_STANDARD_SHARPNESS / scale.spread)}
     tempered = Sample(padded.rows, learning_rate * padded.weights, known=known)
     points, statistics = draw_points(density, scale, tempered, settings, rng)
     if process.recursion.by_tick_loss and "c" not in space.held:

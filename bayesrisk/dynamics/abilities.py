@@ -42,7 +42,7 @@ class HasBalance(Protocol):
 
 @runtime_checkable
 class Measured(Protocol):
-    """A realised measure drives it. In a simulation, ``params["_measure_noise"]`` is normal."""
+    """A realised measure drives it. A simulation passes its error as `keys.MEASURE_NOISE`."""
 
     measure_names: ClassVar[tuple[str, ...]]  # the parameters of the measure's own equation
 

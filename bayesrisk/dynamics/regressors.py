@@ -1,11 +1,9 @@
-"""Regressors in the mean and in the variance.
-
-A step finds its date's regressors in ``params["_x"]``: first the mean's, then the variance's.
-"""
+"""Regressors in the mean and in the variance."""
 
 from collections.abc import Hashable, Iterable, Sequence
 
 from bayesrisk.dynamics.base import AddedMean, Mean, Sample, State, Volatility
+from bayesrisk.dynamics.keys import REGRESSORS
 from bayesrisk.dynamics.variances.rescaled import Rescaled
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.layout import Layout
@@ -35,7 +33,7 @@ class Regression(AddedMean):
         return _slopes("coef", "regressor", self.columns, slice(len(self.columns)), units=1)
 
     def _added(self, variance: Tensor, params: Params) -> Tensor:
-        return (params["_x"][..., : len(self.columns)] * params["coef"]).sum(-1)
+        return (params[REGRESSORS][..., : len(self.columns)] * params["coef"]).sum(-1)
 
 
 class VarianceRegressors(Rescaled):
@@ -83,7 +81,7 @@ class VarianceRegressors(Rescaled):
 
     def _first_level(self, shocks: Sample, params: Params) -> tuple[State, Tensor]:
         own = (shocks.average(shocks.x[:, self._where]),)
-        return own, self._log_level(own, {**params, "_x": shocks.x})
+        return own, self._log_level(own, {**params, REGRESSORS: shocks.x})
 
     def _log_level(self, own: State, params: Params) -> Tensor:
-        return ((params["_x"][..., self._where] - own[0]) * params["variance_coef"]).sum(-1)
+        return ((params[REGRESSORS][..., self._where] - own[0]) * params["variance_coef"]).sum(-1)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
+from bayesrisk.dynamics.keys import MEASURE_NOISE
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.parameters.parameter import Params, Tensor
@@ -31,7 +32,7 @@ def _second_variance(process: Process, shock: Tensor, params: Params, sample: Sa
     state = process.initial_state(params, sample)
     _, params = process.split(sample.average(sample.rows), params)
     if process.is_measured:  # the measure that this shock makes likely
-        params = {**params, "_measure_noise": np.float64(0)}
+        params = {**params, MEASURE_NOISE: np.float64(0)}
     return process.moments_at(process.step(state, shock, params), params)[1]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from bayesrisk.dynamics.base import Mean, Sample, State, Volatility
 from bayesrisk.dynamics.covariances.base import outer
 from bayesrisk.dynamics.covariances.correlation import DCC
 from bayesrisk.dynamics.covariances.whitening import Whitened, whiten
+from bayesrisk.dynamics.keys import REGRESSORS
 from bayesrisk.families.abilities import FollowsBalance, skewness_of, tilted
 from bayesrisk.families.base import Family
 from bayesrisk.families.symmetric.normal import Normal
@@ -21,9 +23,26 @@ from bayesrisk.parameters.part import Part
 from bayesrisk.parameters.space import Space
 
 Start = tuple[Params, State]
-Reader = Callable[[Tensor, Tensor, Tensor, Tensor, Params], Tensor]
 # With more assets, each date's matrices are used at once, and not kept.
 _MOST_TO_REMEMBER = 24
+
+
+class Period(NamedTuple):
+    """What the filter knows of one row, before it steps to the next."""
+
+    mean: Tensor
+    variance: Tensor
+    y: Tensor
+    params: Params  # with the row's regressors, and any shape that follows the state
+    volatility_state: State
+    extra: Tensor  # the row of what the caller passed to `Process.run`
+
+    @property
+    def shock(self) -> Tensor:
+        return self.y - self.mean
+
+
+Reader = Callable[[Period], engine.Nest]
 
 
 @dataclass(frozen=True)
@@ -89,7 +108,9 @@ class Process:
 
     def split(self, rows: Tensor, params: Params) -> tuple[Tensor, Params]:
         """The returns, and the parameters with their regressors."""
-        return self.returns_in(rows), {**params, "_x": rows[..., 1:]} if self.regressors else params
+        if self.regressors:
+            params = {**params, REGRESSORS: rows[..., 1:]}
+        return self.returns_in(rows), params
 
     def _mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
         mean = self.mean.mean(state, variance, params)
@@ -111,16 +132,14 @@ class Process:
     def run(
         self, start: Start, y: Tensor, read: Reader, extra: Tensor = ()
     ) -> tuple[State, Tensor]:
-        """The state after `y`, and ``read(mean, variance, y, extra, params)`` of every row.
-
-        The reader finds the variance's state in ``params["_state"]``.
-        """
+        """Filter `y`. Return the state after it, and what `read` makes of each row's `Period`."""
 
         def step(state: State, row: tuple[Tensor, Tensor], params: Params) -> tuple[State, Tensor]:
             y, params = self.split(row[0], params)
             mean, variance, params = self.moments_at(state, params)
-            found = read(mean, variance, y, row[1], {**params, "_state": state[1]})
-            return self.step(state, y - mean, params), found
+            period = Period(mean, variance, y, params, volatility_state=state[1], extra=row[1])
+            reading = read(period)
+            return self.step(state, period.shock, params), reading
 
         return engine.loop(step, start[1], (y, extra), start[0])
 
@@ -141,7 +160,7 @@ class Process:
             _, shocks = engine.loop(mean_alone, mean_state, sample.rows, (params, spread))
         else:
             _, shocks = mean_alone(mean_state, sample.rows, (params, spread))
-        return Sample(shocks, sample.weights, x=with_x.get("_x"))
+        return Sample(shocks, sample.weights, x=with_x.get(REGRESSORS))
 
     def _first_mean(self, params: Params, sample: Sample) -> State:
         return self.mean.initial_state(Sample(self.returns_in(sample.rows), sample.weights), params)
@@ -165,11 +184,11 @@ class Process:
         return self.filter((params, self.initial_state(params, sample)), sample.rows)[1]
 
     def advance(self, start: Start, y: Tensor) -> State:
-        return self.run(start, y, lambda *_: ())[0]
+        return self.run(start, y, lambda period: ())[0]
 
     def filter(self, start: Start, y: Tensor) -> tuple[State, tuple[Tensor, Tensor]]:
         """The state after `y`, and each row's mean and variance given the rows before it."""
-        return self.run(start, y, lambda mean, variance, *_: (mean, variance))
+        return self.run(start, y, lambda period: (period.mean, period.variance))
 
     def log_densities(self, params: Params, sample: Sample) -> Tensor:
         """The log-density of each row given those before it, times the row's weight."""
@@ -194,13 +213,16 @@ class Process:
         """The log-density of every return, whatever its weight; `jointly` with its measure."""
         start, measured = (params, self.initial_state(params, sample)), jointly and self.is_measured
 
-        def read(mean: Tensor, variance: Tensor, y: Tensor, _: Tensor, params: Params) -> Whitened:
-            whitened = whiten(variance, y - mean, skewness_of(self.family, params), self.dim)
+        def read(period: Period) -> Whitened:
+            skewness = skewness_of(self.family, period.params)
+            whitened = whiten(period.variance, period.shock, skewness, self.dim)
             if isinstance(self.family, FollowsBalance):
-                whitened = whitened._replace(tilt=self.family.balance_in(params))
+                whitened = whitened._replace(tilt=self.family.balance_in(period.params))
             if measured and isinstance(self.volatility, Measured):
-                own = self.volatility.measure_log_density(params["_state"], y - mean, params)
-                whitened = whitened._replace(log_scale=whitened.log_scale - own)
+                measure_term = self.volatility.measure_log_density(
+                    period.volatility_state, period.shock, period.params
+                )
+                whitened = whitened._replace(log_scale=whitened.log_scale - measure_term)
             return whitened
 
         if self.dim > _MOST_TO_REMEMBER or isinstance(self.family, FollowsBalance) or measured:
@@ -209,8 +231,9 @@ class Process:
             # Not for a subclass, which may form its covariance in another way.
             whitened = self._scaled_at_once(self.volatility, start, sample.rows)
         else:
-            moments = self.filter(start, sample.rows)[1]
-            whitened = read(*moments, self.returns_in(sample.rows), (), params)
+            means, variances = self.filter(start, sample.rows)[1]
+            shocks = self.returns_in(sample.rows) - means
+            whitened = whiten(variances, shocks, skewness_of(self.family, params), self.dim)
         shape = tilted(self.family, params, whitened.tilt)
         density = self.family.log_density(whitened.residuals, shape, self.dim)
         return density - whitened.log_scale
@@ -218,8 +241,8 @@ class Process:
     def _scaled_at_once(self, volatility: DCC, start: Start, y: Tensor) -> Whitened:
         """Scaling the shocks of all dates costs less than scaling each date's matrix."""
 
-        def read(mean: Tensor, _: Tensor, __: Tensor, ___: Tensor, params: Params) -> Tensor:
-            return mean, *volatility.unscaled(params["_state"], params)
+        def read(period: Period) -> tuple[Tensor, ...]:
+            return period.mean, *volatility.unscaled(period.volatility_state, period.params)
 
         means, matrices, squares = self.run(start, y, read)[1]
         whitened = whiten(matrices, (y - means) / pt.sqrt(squares), None, self.dim)

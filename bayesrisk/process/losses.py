@@ -10,6 +10,7 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample, State, Volatility
 from bayesrisk.dynamics.constant import Zero
+from bayesrisk.dynamics.keys import ROOT_MEAN_SQUARE, SHARPNESS
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.lazy import pt
@@ -21,7 +22,7 @@ from bayesrisk.process.scoring import fz0, tick
 
 
 class LossRecursion(Part, ABC):
-    """Its methods find the root mean square of the fitted returns in ``params["_spread"]``."""
+    """Its methods find the scale of the fitted returns in ``params[ROOT_MEAN_SQUARE]``."""
 
     alpha: float = 0.0
     by_tick_loss = False
@@ -61,15 +62,15 @@ class _Figures(Volatility):
 
     def initial_state(self, shocks: Sample, params: Params) -> State:
         spread = _spread_of(shocks)
-        return self.recursion.first_state(shocks, {**params, "_spread": spread}), spread
+        return self.recursion.first_state(shocks, {**params, ROOT_MEAN_SQUARE: spread}), spread
 
     def variance(self, state: State, params: Params) -> Tensor:
-        return self.recursion.figures_at(state[0], {**params, "_spread": state[1]})
+        return self.recursion.figures_at(state[0], {**params, ROOT_MEAN_SQUARE: state[1]})
 
     def step(self, state: State, shock: Tensor, params: Params) -> State:
-        sharpness, gap = params.get("_sharpness"), -shock - self.variance(state, params)[0]
+        sharpness, gap = params.get(SHARPNESS), -shock - self.variance(state, params)[0]
         hit = pt.cast(gap > 0, "float64") if sharpness is None else pt.sigmoid(sharpness * gap)
-        params = {**params, "_spread": state[1]}
+        params = {**params, ROOT_MEAN_SQUARE: state[1]}
         return self.recursion.next_state(state[0], shock, hit, params), state[1]
 
     def typical_variance(self, params: Params) -> Tensor:
@@ -78,7 +79,7 @@ class _Figures(Volatility):
 
 @dataclass(frozen=True)
 class LossProcess(Process):
-    """``params["_sharpness"]``, in 1/units of the returns, rounds off every indicator."""
+    """Its log-density is minus the loss, which ``params[SHARPNESS]`` makes smooth."""
 
     volatility: _Figures
 
@@ -106,7 +107,7 @@ class LossProcess(Process):
 
     def log_densities(self, params: Params, sample: Sample) -> Tensor:
         """Minus the loss of each row."""
-        (var, es), sharpness = self.moments(params, sample)[1], params.get("_sharpness")
+        (var, es), sharpness = self.moments(params, sample)[1], params.get(SHARPNESS)
         gap, alpha = -sample.rows - var, np.float64(self.recursion.alpha)
         excess = gap * (gap > 0) if sharpness is None else pt.softplus(sharpness * gap) / sharpness
         if self.recursion.by_tick_loss:

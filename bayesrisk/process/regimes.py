@@ -6,7 +6,7 @@ from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.parameters.parameter import Params, Tensor, axis_of, layout_of
-from bayesrisk.process.filtering import Process, Start, padded_sample
+from bayesrisk.process.filtering import Period, Process, Start, padded_sample
 
 
 def by_regime(process: Process, start: Start, rows: Tensor) -> tuple[State, Tensor]:
@@ -14,10 +14,10 @@ def by_regime(process: Process, start: Start, rows: Tensor) -> tuple[State, Tens
     part = process.volatility
     assert isinstance(part, RegimeSwitching)
 
-    def read(mean: Tensor, _: Tensor, y: Tensor, __: Tensor, params: Params) -> Tensor:
-        state = params["_state"]
-        after = part.filtered_probability(state, y - mean, params)
-        return state[1], after, part.regime_variances(state, params)
+    def read(period: Period) -> tuple[Tensor, Tensor, Tensor]:
+        state = period.volatility_state
+        after = part.filtered_probability(state, period.shock, period.params)
+        return state[1], after, part.regime_variances(state, period.params)
 
     return process.run(start, rows, read)
 

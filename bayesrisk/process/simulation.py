@@ -8,6 +8,7 @@ from bayesrisk import engine
 from bayesrisk.dynamics.abilities import Measured
 from bayesrisk.dynamics.base import Sample, State
 from bayesrisk.dynamics.covariances.whitening import symmetric_roots
+from bayesrisk.dynamics.keys import MEASURE_NOISE, REGRESSORS, SPAN
 from bayesrisk.families.abilities import skewness_of, tilted
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.lazy import pt
@@ -33,12 +34,12 @@ def _root(process: Process, variance: Tensor, order: Tensor | None) -> Tensor:
 
 
 def typical_state(process: Process, params: Params) -> State:
-    """A state to simulate from when there are no data. ``_x`` holds the regressors' means."""
+    """A state to simulate from when there are no data. `params` has the regressors' means."""
     root = _root(process, process.volatility.typical_variance(params), np.arange(process.dim))
     shocks = root[None] if process.dim == 1 else np.sqrt(process.dim) * root.T
     typical = Sample(pt.concatenate([shocks, -shocks]), pt.as_tensor(np.ones(2 * process.dim)))
     if process.regressors:
-        typical = typical._replace(x=pt.stack([params["_x"]] * 2))
+        typical = typical._replace(x=pt.stack([params[REGRESSORS]] * 2))
     return tuple(part.initial_state(typical, params) for part in (process.mean, process.volatility))
 
 
@@ -55,9 +56,12 @@ def driven_path(
 
     def step(state: State, row: Tensor, given: tuple[Params, Tensor]) -> tuple[State, Tensor]:
         params, order = given
-        noise, params = row[0], {**params, "_x": row[1]} if process.regressors else params
+        noise, regressors = row
+        if process.regressors:
+            params = {**params, REGRESSORS: regressors}
         if process.is_measured:
-            noise, params = noise[0], {**params, "_measure_noise": noise[1]}
+            noise, measure_noise = noise
+            params = {**params, MEASURE_NOISE: measure_noise}
         mean, variance, params = process.moments_at(state, params)
         root, b = _root(process, variance, order), skewness_of(process.family, params)
         times = pt.mul if process.dim == 1 else pt.dot
@@ -141,12 +145,12 @@ def simulate_afresh(
 ) -> tuple[np.ndarray, ...]:
     """One path with no data to start from."""
     burn_in = _BURN_IN if process.volatility.start is None else 0
-    setting: dict[str, Tensor] = {"_span": (np.array([-float(burn_in)]), np.array([float(length)]))}
+    setting: dict[str, Tensor] = {SPAN: (np.array([-float(burn_in)]), np.array([float(length)]))}
     if x is not None:
-        setting["_x"] = x.mean(0, keepdims=True)
-        x = np.vstack([np.repeat(setting["_x"], burn_in, axis=0), x])
+        setting[REGRESSORS] = x.mean(0, keepdims=True)
+        x = np.vstack([np.repeat(setting[REGRESSORS], burn_in, axis=0), x])
     if process.is_measured:
-        setting["_x"] = np.append(setting.get("_x", []), 1.0)[None]
+        setting[REGRESSORS] = np.append(setting.get(REGRESSORS, []), 1.0)[None]
     state = engine.batched(typical_state, process.released())({**params, **setting})
     paths = simulate_paths(process, params, state, burn_in + length, rng, x, np.arange(process.dim))
     return tuple(path[0, burn_in:] for path in paths)

@@ -11,9 +11,10 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import State
+from bayesrisk.dynamics.keys import SPAN
 from bayesrisk.families.abilities import FollowsBalance, SkewedMixture, skewness_of
 from bayesrisk.parameters.parameter import Params, Tensor
-from bayesrisk.process.filtering import Process, Start, padded_sample
+from bayesrisk.process.filtering import Period, Process, Start, padded_sample
 from bayesrisk.process.regimes import by_regime
 
 Graph = Callable[..., tuple[State, Tensor]]
@@ -51,7 +52,9 @@ def portfolio_moments(
 ) -> tuple[State, Tensor]:
     """As `Process.filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb, or a balance."""
 
-    def read(mean: Tensor, variance: Tensor, _: Tensor, w: Tensor, params: Params) -> Tensor:
+    def read(period: Period) -> Tensor:
+        mean, variance, params, w = period.mean, period.variance, period.params, period.extra
+
         def form(left: Tensor, right: Tensor) -> Tensor:
             return (left[..., None] * variance * right).sum()
 
@@ -95,7 +98,7 @@ class Scenarios:
     ) -> Iterator[list[np.ndarray]]:
         process, params, span = self.process.released(), dict(self.params), {}
         if first < 0:
-            span["_span"] = tuple(np.full(len(self), float(x)) for x in (first, len(self.sample)))
+            span[SPAN] = tuple(np.full(len(self), float(x)) for x in (first, len(self.sample)))
         begin, first = engine.batched(Process.initial_state, process), max(first, 0)
         state = begin(params | span, padded_sample(self.sample))
         skipped = first - first % _LONG if process.dim > 1 else 0

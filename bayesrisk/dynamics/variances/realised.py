@@ -1,4 +1,4 @@
-"""Variances that a realised measure drives. A step finds it last in ``params["_x"]``."""
+"""Variances that a realised measure drives. A step finds it last among the regressors."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayesrisk.dynamics.base import Sample, State, Volatility, checked_start
+from bayesrisk.dynamics.keys import MEAN_LOG_MEASURE, MEASURE_NOISE, REGRESSORS
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
@@ -21,7 +22,7 @@ _LARGEST_SURPRISE = 12.0
 
 
 def _measure_level(params: Params, spread: Tensor) -> tuple[Tensor, float]:
-    return params["_measure"] - 2 * params["phi"] * np.log(spread), 1.0
+    return params[MEAN_LOG_MEASURE] - 2 * params["phi"] * np.log(spread), 1.0
 
 
 class _Realised(Volatility):
@@ -85,9 +86,9 @@ class _Realised(Volatility):
         """The expected log of the measure, the error u, and whether the measure was observed."""
         z = shock / pt.sqrt(state[0])
         expected = params["xi"] + params["phi"] * pt.log(state[0]) + self._leverage(z, params)
-        if "_measure_noise" in params:
-            return expected, params["sigma_u"] * params["_measure_noise"], np.array(False)
-        present = (measure := params["_x"][..., -1]) > 0
+        if MEASURE_NOISE in params:
+            return expected, params["sigma_u"] * params[MEASURE_NOISE], np.array(False)
+        present = (measure := params[REGRESSORS][..., -1]) > 0
         found = pt.log(pt.switch(present, measure, 1.0)) + self._log_drift(state)
         return expected, pt.switch(present, found - expected, 0.0), present
 
@@ -111,7 +112,9 @@ class _Realised(Volatility):
 
 
 def _variance_level(params: Params, spread: Tensor) -> tuple[Tensor, float]:
-    return 2 * (1 - params["beta"]) * np.log(spread) - params["gamma"] * params["_measure"], 1.0
+    return 2 * (1 - params["beta"]) * np.log(spread) - params["gamma"] * params[
+        MEAN_LOG_MEASURE
+    ], 1.0
 
 
 class RealisedGARCH(_Realised):
@@ -165,7 +168,7 @@ class _Linear(_Realised):
         return 0.0, spread**self._POWER
 
     def _per_measure(self, params: Params, spread: Tensor) -> tuple[float, Tensor]:
-        return 0.0, (spread * np.exp(-params["_measure"] / 2)) ** self._POWER
+        return 0.0, (spread * np.exp(-params[MEAN_LOG_MEASURE] / 2)) ** self._POWER
 
     def _own_parameters(self) -> list[Parameter]:
         prior = Prior("LogNormal", mu=-3.5, sigma=1.5)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.base import Sample, State, Volatility
+from bayesrisk.dynamics.keys import SPAN
 from bayesrisk.dynamics.variances.rescaled import Rescaled
 from bayesrisk.exceptions import check_count
 from bayesrisk.lazy import pt
@@ -52,7 +53,7 @@ class SplineLevel(Rescaled):
 
     def _first_level(self, shocks: Sample, params: Params) -> tuple[State, Tensor]:
         # A simulation has no sample, so it says which dates it covers.
-        first, length = params.get("_span", (np.float64(0), shocks.weights.sum()))
+        first, length = params.get(SPAN, (np.float64(0), shocks.weights.sum()))
         own = first / length, 1 / length
         count, *others = shocks.rows.type.shape
         dates = np.arange(float(count)).reshape(-1, *[1] * len(others))

@@ -19,7 +19,7 @@ from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.parameter import Params, Scale, Tensor, layout_of
 from bayesrisk.parameters.space import Space
-from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.filtering import Period, Process, padded_sample
 
 Criterion = Callable[[Process, Params, Sample, engine.Nest], Tensor]
 StageData = tuple[np.ndarray, Scale, Sample, engine.Nest]
@@ -97,8 +97,9 @@ class Stage:
     def target_errors(self, entries: Tensor, sample: Sample) -> Tensor:
         process, params = self.process, self.process.space().params_graph(entries)
 
-        def read(mean: Tensor, variance: Tensor, y: Tensor, _: object, params: Params) -> Tensor:
-            errors = self.targeting.target_errors((y - mean)[None], variance[None], params)
+        def read(period: Period) -> Tensor:
+            shocks, variances = period.shock[None], period.variance[None]
+            errors = self.targeting.target_errors(shocks, variances, period.params)
             return self._target_entries(errors[0])
 
         return process.run((params, process.initial_state(params, sample)), sample.rows, read)[1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
+from bayesrisk.dynamics.keys import SHARPNESS
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import DataError
@@ -48,7 +49,7 @@ class _Search:
         """From every start, by Newton's method on ever sharper losses. The best comes first."""
         starts = list(self.objective.space.starts(self.scale))
         for sharpness in _SHARPNESS:
-            known = {"_sharpness": np.float64(sharpness / self.scale.spread)}
+            known = {SHARPNESS: np.float64(sharpness / self.scale.spread)}
             sample = self.sample._replace(known=known)
             evaluate = partial(self.objective.at, scale=self.scale, sample=sample)
             optima: list[Optimum] = []

@@ -10,6 +10,7 @@ from bayesrisk import engine
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.families.abilities import SkewedMixture
 from bayesrisk.families.base import Family
+from bayesrisk.families.keys import REGIME_PREFIX
 from bayesrisk.families.numerics.law import Noise, Pair, Peak
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.lazy import pt
@@ -87,7 +88,8 @@ class RegimeMixture(Components):
         return self.base.admits_params(params, dim)
 
     def _tilts(self, params: Params) -> list[Tensor]:
-        return [params[f"_regime{i}"] for i in range(sum(x.startswith("_regime") for x in params))]
+        count = len([name for name in params if name.startswith(REGIME_PREFIX)])
+        return [params[f"{REGIME_PREFIX}{i}"] for i in range(count)]
 
     def _components(self, params: Params) -> list[tuple[Tensor, Tensor, Tensor]]:
         tilts = self._tilts(params) or [1.0, 1.0]
@@ -97,7 +99,7 @@ class RegimeMixture(Components):
     def tilted_params(self, params: Params, tilt: Tensor) -> Params:
         is_array = isinstance(tilt, np.ndarray)
         count = tilt.shape[-1] if is_array else 2 * params["transition"].type.shape[-1]
-        return {**params, **{f"_regime{i}": tilt[..., i] for i in range(count)}}
+        return {**params, **{f"{REGIME_PREFIX}{i}": tilt[..., i] for i in range(count)}}
 
     def balance_in(self, params: Params) -> Tensor:
         return pt.stack(self._tilts(params))

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.families.keys import MAY_INTERPOLATE
 from bayesrisk.families.numerics.law import Noise, Pair, Peak
 from bayesrisk.families.skewed import gig
 from bayesrisk.families.skewed.hyperbolic_region import NEAREST_NORMAL, HyperbolicRegion
@@ -121,7 +122,7 @@ class GH(NormalMixture):
     def log_density(self, z: Tensor, params: Params, dim: int) -> Tensor:
         params = {**params, **self._constants(params)}
         order, a, b, c, lean = self._given_outcome(z, params, dim)
-        integral = gig.log_integrals if "_for_chains" in params else gig.log_integral
+        integral = gig.log_integrals if MAY_INTERPOLATE in params else gig.log_integral
         mixed = integral(order, a, b, _NODES_FOR_A_DATE) - params["_log_mass"]
         scaling = dim / 2 * params["_log_mean"] - pt.log(c) / 2 + normal_log_generator(0.0, dim)
         normal = normal_log_generator(_dot(z, z, dim), dim)

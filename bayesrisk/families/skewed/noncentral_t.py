@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayesrisk import engine
+from bayesrisk.families.keys import MAY_INTERPOLATE
 from bayesrisk.families.numerics.special import interpolated, log_gamma_ratio, log_sum_exp
 from bayesrisk.families.skewed import gig
 from bayesrisk.families.skewed.mixture import NormalMixture
@@ -84,7 +85,7 @@ class NoncentralT(NormalMixture):
         return (
             central
             - nc * nc / 2
-            + (interpolated(integral, pull) if "_for_chains" in params else integral(pull))
+            + (interpolated(integral, pull) if MAY_INTERPOLATE in params else integral(pull))
             - _log_chi_integral(half, pt.zeros_like(half) + gig.TINY)
         )
 

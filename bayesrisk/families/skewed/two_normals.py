@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesrisk.families.keys import BALANCE
 from bayesrisk.families.numerics.law import Noise
 from bayesrisk.families.skewed.components import Components
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
@@ -20,17 +21,17 @@ class TwoNormals(Components):
 
     def _components(self, params: Params) -> list[tuple[Tensor, Tensor, Tensor]]:
         prob, skew = params["prob"], params["skew"]
-        odds = np.e ** (2 * params.get("_balance", np.float64(0)))
+        odds = np.e ** (2 * params.get(BALANCE, np.float64(0)))
         return [
             (p, sign * skew * ((1 - p) / p) ** 0.5, ((1 - skew**2) * share / p) ** 0.5)
             for p, sign, share in ((prob, 1, odds / (1 + odds)), (1 - prob, -1, 1 / (1 + odds)))
         ]
 
     def tilted_params(self, params: Params, tilt: Tensor) -> Params:
-        return {**params, "_balance": tilt}
+        return {**params, BALANCE: tilt}
 
     def balance_in(self, params: Params) -> Tensor:
-        return params["_balance"]
+        return params[BALANCE]
 
     def inverted_noise(
         self, rng: np.random.Generator, count: int, params: Params, dim: int

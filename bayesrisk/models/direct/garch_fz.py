@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.dynamics.keys import ROOT_MEAN_SQUARE
 from bayesrisk.dynamics.variances.garch import GARCH
 from bayesrisk.lazy import pt
 from bayesrisk.models.direct.base import TailModel
@@ -39,12 +40,12 @@ class GARCHFZ(TailModel):
         return Polytope(self.parameters(dim)[:2], [bound])
 
     def first_state(self, sample: Sample, params: Params) -> State:
-        return (params["_spread"] ** 2,)
+        return (params[ROOT_MEAN_SQUARE] ** 2,)
 
     def figures_at(self, state: State, params: Params) -> tuple[Tensor, Tensor]:
         es = params["b"] * pt.sqrt(state[0])
         return params["c"] * es, es
 
     def next_state(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
-        omega = (1 - params["beta"] - params["gamma"]) * params["_spread"] ** 2
+        omega = (1 - params["beta"] - params["gamma"]) * params[ROOT_MEAN_SQUARE] ** 2
         return GARCH().step(state, y, {**params, "omega": omega, "alpha": params["gamma"]})

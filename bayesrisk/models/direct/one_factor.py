@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesrisk.dynamics.base import Sample, State
+from bayesrisk.dynamics.keys import ROOT_MEAN_SQUARE
 from bayesrisk.lazy import pt
 from bayesrisk.models.direct.base import TailModel
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor
@@ -63,7 +64,7 @@ class OneFactorGAS(TailModel):
 
 
 def _log_size(y: Tensor, params: Params) -> Tensor:
-    return pt.log(pt.maximum(abs(y) / params["_spread"], np.float64(_SMALLEST_RETURN)))
+    return pt.log(pt.maximum(abs(y) / params[ROOT_MEAN_SQUARE], np.float64(_SMALLEST_RETURN)))
 
 
 class HybridGAS(OneFactorGAS):
