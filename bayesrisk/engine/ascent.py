@@ -23,7 +23,8 @@ _WARY_TRIALS = 3
 # Above this gain the scores' outer product is the curvature (Berndt, Hall, Hall and Hausman 1974).
 _DISTANT_GAIN = 0.05
 _DISTANT_TRIALS = 10
-_SAMPLES_AT_ONCE = 16
+# More samples share each vector instruction, but all of them wait for the slowest.
+_SAMPLES_AT_ONCE = 8
 
 
 class _Evaluation(NamedTuple):
