@@ -141,7 +141,10 @@ class Ensemble:
 
     @property
     def _is_usual(self) -> bool:
-        return isinstance(self.weighting, str) and self.members in _usual_members()
+        if not isinstance(self.weighting, str):
+            return False
+        # The pools of a table hold a pool of one asset, so that one must be known first.
+        return self.members in _pools_of_one_asset() or self.members in _pools_of_a_table()
 
     def head_start(self, name: str) -> float:
         """What is taken off a member's criterion."""
@@ -296,15 +299,17 @@ def _is_stale(returns: Returns) -> bool:
 
 
 @cache
-def _usual_members() -> list[dict[str, Member]]:
-    each = [
-        pools.one_asset(),
-        pools.with_measure(),
-        pools.for_stale_prices(),
-        pools.book(Ensemble),
-        pools.wide_book(Ensemble),
-    ]
-    return [{name: Member.of(name, x) for name, x in pool.items()} for pool in each]
+def _pools_of_one_asset() -> list[dict[str, Member]]:
+    return _as_members(pools.one_asset(), pools.with_measure(), pools.for_stale_prices())
+
+
+@cache
+def _pools_of_a_table() -> list[dict[str, Member]]:
+    return _as_members(pools.book(Ensemble), pools.wide_book(Ensemble))
+
+
+def _as_members(*given: Mapping[str, object]) -> list[dict[str, Member]]:
+    return [{name: Member.of(name, entry) for name, entry in pool.items()} for pool in given]
 
 
 def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str, float]:
