@@ -77,7 +77,7 @@ from .models.model import Model
 from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
 from .protocols import Fittable, Forecaster
-from .reporting.page import report
+from .reporting.report import report
 from .results.aggregated import AggregatedResult
 from .results.copula import CopulaResult
 from .results.ensemble import EnsembleResult

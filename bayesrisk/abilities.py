@@ -50,7 +50,8 @@ class Abilities:
         It takes every table as one portfolio. Otherwise `rolling` runs it on each column, unless
         weights are given.
     by_asset : bool
-        It answers for each column of a table alone, as a hierarchy does.
+        It answers for each column of a table alone, as a hierarchy does. Its result has
+        ``members``, each column's own result by name.
     fills_gaps : bool
         It keeps the dates before an asset has listed, and fills them as `complete_book` does.
     regressors, realised : bool

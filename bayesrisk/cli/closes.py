@@ -14,59 +14,84 @@ from bayesrisk.exceptions import DataError
 # By asset, then by date as text.
 Closes = dict[str, dict[str, float]]
 
-_KEPT, _FEWEST_TO_CONFIRM = 10, 3
-# Ratios to the saved prices: within the first they are the same, and within the second a history
-# that is adjusted for dividends may differ.
-_SAME, _DIVIDENDS = 1.03, 1.15
+_CLOSES_KEPT = 10
+# With fewer dates in common, a rescaled history cannot be told from another asset's.
+_FEWEST_SHARED_DATES = 3
+# Prices within this ratio of the saved ones are the same.
+_SAME_RATIO = 1.03
+# A history that is adjusted for dividends may differ from the saved one by up to this ratio.
+_DIVIDEND_RATIO = 1.15
+# The log ratio of two histories of one asset changes by less than this from day to day.
+_STEADY_LOG_RATIO = 1e-3
 
 
-def _by_text_date(prices: pd.DataFrame) -> pd.DataFrame:
-    """Empty if the prices have no dates."""
+def _with_dates_as_text(prices: pd.DataFrame) -> pd.DataFrame:
+    """The same prices, labelled as `Closes` are. It is empty if they have no dates."""
     if not isinstance(prices.index, pd.DatetimeIndex):
         return pd.DataFrame()
     return prices.set_axis(prices.index.strftime("%Y-%m-%d %H:%M:%S"))
 
 
 def closes_of(prices: pd.DataFrame) -> Closes:
-    dated = _by_text_date(prices)
-    return {str(name): column.dropna()[-_KEPT:].to_dict() for name, column in dated.items()}
+    """The last few prices of each asset."""
+    closes = {}
+    for asset, column in _with_dates_as_text(prices).items():
+        closes[str(asset)] = column.dropna().tail(_CLOSES_KEPT).to_dict()
+    return closes
 
 
-def latest(saved: Closes, new: Closes) -> Closes:
-    """The last few of both, so that an old file takes nothing back."""
-    merged = {name: saved.get(name, {}) | closes for name, closes in new.items()}
-    return {name: dict(sorted(closes.items())[-_KEPT:]) for name, closes in merged.items()}
+def latest_closes(saved: Closes, new: Closes) -> Closes:
+    """For each asset of `new`, the last few closes of both, so an old file takes nothing back."""
+    latest = {}
+    for asset, new_closes in new.items():
+        by_date = saved.get(asset, {}) | new_closes
+        latest[asset] = dict(sorted(by_date.items())[-_CLOSES_KEPT:])
+    return latest
 
 
-def _ratios(saved: Mapping[str, float], prices: pd.Series) -> pd.Series:
-    return (prices / pd.Series(saved, dtype=float)).replace([0, np.inf, -np.inf], np.nan).dropna()
+def _ratios_to_saved(prices: pd.Series, saved: Mapping[str, float]) -> pd.Series:
+    """The prices over the saved ones, on the dates where both are known and are not 0."""
+    ratios = prices / pd.Series(saved, dtype=float)
+    return ratios.replace([0, np.inf, -np.inf], np.nan).dropna()
 
 
-def _verdict(ratios: pd.Series) -> Literal["same", "rescaled", "another", "unknown"]:
-    logs = np.log(ratios.abs())
-    if ratios.empty or abs(logs.median()) < np.log(_SAME):
+def _verdict(ratios: pd.Series) -> Literal["same", "rescaled", "another asset", "unknown"]:
+    """What the ratios of new prices to saved ones say of the new history."""
+    log_ratios = np.log(ratios.abs())
+    distance = abs(log_ratios.median())
+    if distance < np.log(_SAME_RATIO):
         return "same"
-    if len(ratios) < _FEWEST_TO_CONFIRM:
+    if len(ratios) < _FEWEST_SHARED_DATES:
         return "unknown"
-    if logs.diff().abs().median() > 1e-3:
-        return "another"
-    return "same" if abs(logs.median()) < np.log(_DIVIDENDS) else "rescaled"
+    if log_ratios.diff().abs().median() > _STEADY_LOG_RATIO:
+        return "another asset"
+    if distance < np.log(_DIVIDEND_RATIO):
+        return "same"
+    return "rescaled"
 
 
 def rescaled_assets(saved: Closes, prices: pd.DataFrame, revise: bool) -> dict[str, float]:
-    """The factor of each asset whose whole history has been rescaled. Other prices are refused."""
+    """The factor of each asset whose whole history has been rescaled, as after a split.
+
+    Prices that differ from the saved ones in any other way are refused.
+    """
     factors = {}
-    for name, column in _by_text_date(prices).items():
-        ratios = _ratios(saved.get(str(name), {}), column)
-        verdict, factor = _verdict(ratios), ratios.median() if len(ratios) else 1.0
-        finding = f"On dates already seen, the prices of {name!r} are {factor:.3g} times the saved"
+    for asset, column in _with_dates_as_text(prices).items():
+        ratios = _ratios_to_saved(column, saved.get(str(asset), {}))
+        if ratios.empty:
+            continue
+        verdict = _verdict(ratios)
+        factor = float(ratios.median())
+        finding = (
+            f"On dates already seen, the prices of {asset!r} are {factor:.3g} times the saved ones"
+        )
         if verdict == "rescaled":
-            factors[str(name)] = float(factor)
-        elif verdict == "another":
-            raise DataError(f"{finding} ones, and move otherwise. They seem to be another asset's.")
+            factors[str(asset)] = factor
+        elif verdict == "another asset":
+            raise DataError(f"{finding}, and move otherwise. They seem to be another asset's.")
         elif verdict == "unknown" and not revise:
             raise DataError(
-                f"{finding} ones. That may be another asset, other units, or a split. Give a file "
+                f"{finding}. That may be another asset, other units, or a split. Give a file "
                 "with more of the days already seen, or pass revise=True to accept it."
             )
     return factors

@@ -3,38 +3,55 @@
 import json
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
-from bayesrisk.cli.arguments import as_flags
+from bayesrisk.cli.arguments import with_option_names
+
+# An object of the JSON. Its values are text, numbers, None, and lists and dicts of those.
+JsonRecord = dict[str, object]
 
 
-def _finite(value: object) -> object:
+def _as_strict_json(value: object) -> object:
+    """The same data, with text for every key, and None for NaN and infinity, which JSON lacks."""
     if isinstance(value, dict):
-        return {str(name): _finite(x) for name, x in value.items()}
+        return {str(key): _as_strict_json(entry) for key, entry in value.items()}
     if isinstance(value, list):
-        return [_finite(x) for x in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [_as_strict_json(entry) for entry in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
-def print_json(answer: Mapping[str, object]) -> None:
-    print(json.dumps(_finite(answer), indent=2, allow_nan=False))
+def print_json(record: JsonRecord) -> None:
+    """Print JSON that any parser can read."""
+    print(json.dumps(_as_strict_json(record), indent=2, allow_nan=False))
 
 
-def print_text(*pieces: str | pd.DataFrame) -> None:
-    """Names from a file cannot send codes to the terminal, or fail in its encoding."""
-    for piece in pieces:
-        if isinstance(piece, pd.DataFrame):
-            cells = [list(piece.columns), *piece.astype(str).to_numpy().tolist()]
-            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-            piece = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-        text = "".join(x if x.isprintable() or x == "\n" else "?" for x in piece)
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding))
+def print_text(text: str) -> None:
+    """Print so that names from a file cannot send codes to the terminal, or fail to encode."""
+    printable = "".join(
+        character if character.isprintable() or character == "\n" else "?" for character in text
+    )
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable.encode(encoding, "replace").decode(encoding))
 
 
-def print_doubts(messages: Sequence[str], command: str) -> None:
-    """Beside the figures, since a saved output loses the warnings."""
-    if messages:
-        print_text("\nRead with care:", *(f"- {as_flags(text, command)}" for text in messages))
+def print_table(caption: str, table: pd.DataFrame) -> None:
+    """Print a caption between empty lines, and then the table in aligned columns."""
+    rows = [list(table.columns), *table.astype(str).to_numpy().tolist()]
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    print_text(f"\n{caption}\n")
+    for row in rows:
+        cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        print_text("  ".join(cells).rstrip())
+
+
+def print_flags(messages: Sequence[str], command: str) -> None:
+    """Print the flags' messages below the figures, since a saved output loses the warnings."""
+    if not messages:
+        return
+    print_text("\nRead with care:")
+    for message in messages:
+        print_text(f"- {with_option_names(message, command)}")

@@ -1,140 +1,197 @@
 """A book's risk in money, as the command and the report show it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError, quietly
-from bayesrisk.options import Options
-from bayesrisk.reporting import analysis
-from bayesrisk.reporting.losses import Losses, as_amount
-from bayesrisk.results.members import has_draws
+from bayesrisk.reporting.flags import answer_flags
+from bayesrisk.reporting.losses import LossFormat
+from bayesrisk.reporting.request import Request
+from bayesrisk.reporting.tables import MEASURES, RiskRow, risk_rows, risk_table
+from bayesrisk.reporting.wording import as_amount, as_percent, date_of
 from bayesrisk.results.result import Result
 from bayesrisk.risk.answers import flags_of
 from bayesrisk.risk.portfolio.book import Book, Positions, amounts_by_asset
-from bayesrisk.risk.portfolio.weights import given_weights
+from bayesrisk.risk.portfolio.weights import Weights, given_weights
 
 
-def _book(returns: Returns, positions: Positions, losses: Losses) -> Book:
-    if losses.scale != "difference" and losses.compounding is None:
+class StressedRecord(TypedDict):
+    """The figures on the worst twelve months, which run from `start` to `end`."""
+
+    start: str
+    end: str
+    risk: list[RiskRow]
+    flags: dict[str, str]
+
+
+class BookRecord(TypedDict):
+    """The ``book`` of the command's JSON."""
+
+    risk: list[RiskRow]
+    assets: dict[str, dict[str, float]]
+    stressed: StressedRecord | None
+
+
+def weights_of(returns: Returns, positions: Positions, losses: LossFormat) -> np.ndarray | float:
+    """Each position's share of the gross amount; for differences, its number of units."""
+    are_differences = losses.scale == "difference"
+    if not are_differences and losses.compounding is None:
         raise ArgumentError(
             "Figures in money need to know whether the returns are log or simple: pass "
             "units='log', 'simple', 'log-percent' or 'simple-percent'."
         )
-    return Book.of(returns, positions, losses.units)
-
-
-def weights_of(returns: Returns, positions: Positions, losses: Losses) -> np.ndarray | float:
-    """Shares of the gross amount; for differences, the numbers of units."""
-    amounts = _book(returns, positions, losses).amounts
-    gross = np.abs(amounts).sum()
-    weights = amounts if losses.scale == "difference" or not gross else amounts / gross
+    weights = Book.of(returns, positions, losses.units).amounts
+    gross_amount = np.abs(weights).sum()
+    if gross_amount and not are_differences:
+        weights = weights / gross_amount
     return weights if returns.assets else float(weights[0])
 
 
-def sold_short(returns: Returns, value: float, weights: object) -> Positions:
-    """The positions that a negative worth stands for."""
+def short_positions(returns: Returns, value: float, weights: Weights) -> Positions:
+    """The amounts that a negative `value` stands for: that worth times the latest weights."""
     if not returns.assets:
-        return value * float(1 if weights is None else weights)  # type: ignore[arg-type]
-    last = returns.cut(len(returns) - 1, len(returns)).timeline
-    return (
-        value
-        * given_weights(
-            "equal" if weights is None else weights, returns.assets, last, returns.index[0]
-        )[0]
-    )
+        if weights is None:
+            return float(value)
+        return value * float(weights)  # type: ignore[arg-type]
+    if weights is None:
+        weights = "equal"
+    last_date = returns.cut(len(returns) - 1, len(returns)).timeline
+    weights_by_date = given_weights(weights, returns.assets, last_date, returns.index[0])
+    return value * weights_by_date[0]
 
 
 class BookFigures:
-    """With `by_asset`, each result is that of another asset, and they form no portfolio."""
+    """The risk of positions in money, each one's part of it, and the stressed figures.
+
+    The `results` are several methods' views of one book. With `by_asset`, each is instead the
+    result of another asset, and they form no portfolio.
+    """
 
     def __init__(
         self,
-        results: Mapping[str, Any],
+        results: Mapping[str, Result],
         positions: Positions,
-        losses: Losses,
-        levels: list[float],
-        asking: Options,
-        by_asset: bool = False,
+        units: str,
+        request: Request,
+        by_asset: bool,
     ) -> None:
-        self.ci_prob, self.by_asset = asking["ci_prob"], by_asset
-        held: Mapping[Any, Positions] = dict.fromkeys(results, positions)
+        self._units = units
+        self._request = request
+        self._by_asset = by_asset
+
         if by_asset:
-            held = amounts_by_asset(positions, list(results))
-        asked = levels, asking["horizon"], losses.units
-        options = {name: asking[name] for name in ("tail", "ci_prob", "seed")}
-        answers = {
-            name: x.position_risk(
-                held[name], *asked, **options, interval=None if has_draws(x) else asking["interval"]
-            )
-            for name, x in results.items()
+            amounts = amounts_by_asset(positions, list(results))
+            positions_of: dict[str, Positions] = {name: amounts[name] for name in results}
+            distinct_names = list(results)
+        else:
+            positions_of = dict.fromkeys(results, positions)
+            # The methods share their positions and their history, so the first stands for all.
+            distinct_names = list(results)[:1]
+
+        self.answers = {
+            name: self._risk_in_money(result, positions_of[name])
+            for name, result in results.items()
         }
-        self.rows = analysis.risk_rows(answers)
-        self.doubts = [pair for x in answers.values() for pair in flags_of(x).items()]
-        # Several results of one book share its positions and its history.
-        names = list(results) if by_asset else list(results)[:1]
-        self.assets = pd.concat([_parts(results[name], answers[name]) for name in names])
-        self.stressed: dict[str, dict[str, Any]] = {}
-        self.remarks: list[str] = []
-        for name in names:
-            try:
-                with quietly():
-                    stressed = results[name].stressed_risk(held[name], *asked, ci_prob=self.ci_prob)
-            except (DataError, ArgumentError) as error:
-                self.remarks.append(
-                    f"There are no stressed figures: {_reason(error, results[name])}"
+        self.rows = risk_rows(self.answers)
+        self._parts = pd.concat(
+            [_parts_by_asset(results[name], self.answers[name]) for name in distinct_names]
+        )
+        self._stressed: dict[str, StressedRecord] = {}
+        self._stress_messages: list[str] = []
+        for name in distinct_names:
+            self._add_stressed(name, results[name], positions_of[name])
+
+    def _risk_in_money(self, result: Result, positions: Positions) -> xr.Dataset:
+        request = self._request
+        return result.position_risk(  # type: ignore[attr-defined]
+            positions,
+            request.levels,
+            request.horizon,
+            self._units,
+            tail=request.tail,
+            ci_prob=request.ci_prob,
+            seed=request.seed,
+            interval=request.interval_for(result),
+        )
+
+    def _add_stressed(self, name: str, result: Result, positions: Positions) -> None:
+        """Keep the stressed figures of these positions, or the reason why there are none."""
+        request = self._request
+        try:
+            with quietly():
+                stressed = result.stressed_risk(
+                    positions, request.levels, request.horizon, self._units, ci_prob=request.ci_prob
                 )
-                continue
-            self.stressed[name] = _stressed_record(stressed)
-            self.remarks += self.stressed[name]["flags"].values()
-        known = {message for _, message in self.doubts}
-        self.remarks = [x for x in dict.fromkeys(self.remarks) if x not in known]
+        except DataError:
+            reason = f"{len(result.basis.seen)} returns are less than twelve months."
+        except ArgumentError:
+            reason = "twelve months have too few returns for this level or horizon."
+        else:
+            self._stressed[name] = _stressed_record(stressed)
+            self._stress_messages += flags_of(stressed).values()
+            return
+        self._stress_messages.append(f"There are no stressed figures: {reason}")
+
+    @property
+    def remarks(self) -> list[str]:
+        """What there is to say of the stressed figures, beyond the flags of the `answers`."""
+        flagged = {flag.message for flag in answer_flags(self.answers.values())}
+        messages = dict.fromkeys(self._stress_messages)
+        return [message for message in messages if message not in flagged]
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """As text, by caption."""
-        level, part = f"{100 * self.rows[0]['alpha']:g}%", "" if self.by_asset else "part of the "
-        parts = self.assets.map(as_amount).rename(
-            columns={x: f"{part}{level} {x}" for x in ("VaR", "ES")}
-        )
+        """Tables of text, by caption."""
+        ci_prob = self._request.ci_prob
         tables = {
-            "In money": analysis.risk_table(self.rows, as_amount, self.ci_prob, self.by_asset)
+            "In money": risk_table(self.rows, as_amount, ci_prob, self._by_asset),
+            "The positions": self._positions_table(),
         }
-        tables["The positions"] = parts.reset_index(names="asset")
-        for name, stressed in self.stressed.items():
-            subject = name if self.by_asset else "these positions"
+        for name, stressed in self._stressed.items():
+            subject = name if self._by_asset else "these positions"
             period = f"{stressed['start']} to {stressed['end']}"
             caption = f"Stressed, on the worst twelve months for {subject} ({period})"
-            tables[caption] = analysis.risk_table(stressed["risk"], as_amount, self.ci_prob)
+            tables[caption] = risk_table(stressed["risk"], as_amount, ci_prob)
         return tables
 
-    def record(self) -> dict[str, object]:
-        stressed = next(iter(self.stressed.values()), None)
-        return {"risk": self.rows, "assets": self.assets.to_dict("index"), "stressed": stressed}
+    def _positions_table(self) -> pd.DataFrame:
+        level = as_percent(self.rows[0]["alpha"])
+        prefix = level if self._by_asset else f"part of the {level}"
+        headings = {measure: f"{prefix} {measure}" for measure in MEASURES}
+        table = self._parts.map(as_amount).rename(columns=headings)
+        return table.reset_index(names="asset")
+
+    def record(self) -> BookRecord:
+        """The same figures as plain data."""
+        return {
+            "risk": self.rows,
+            "assets": self._parts.to_dict("index"),
+            "stressed": next(iter(self._stressed.values()), None),
+        }
 
 
-def _parts(result: Result, answer: xr.Dataset) -> pd.DataFrame:
-    """Each asset's position, and its part of the figures at the first level."""
-    table, first = result.basis.table, answer.isel(alpha=0)
-    names = [str(x) for x in table.assets or [table.asset_name or table.name or "the asset"]]
-    columns = {x: np.ravel(first.get(f"{x}_contribution", first[x])) for x in ("VaR", "ES")}
-    return pd.DataFrame({"position": np.ravel(first["positions"])} | columns, names)
+def _parts_by_asset(result: Result, answer: xr.Dataset) -> pd.DataFrame:
+    """Each asset's position, and its part of the VaR and ES at the first level."""
+    returns = result.basis.table
+    assets = returns.assets or [returns.asset_name or returns.name or "the asset"]
+    at_level = answer.isel(alpha=0)
+    columns = {"position": np.ravel(at_level["positions"])}
+    for measure in MEASURES:
+        # A single asset has no contribution: its part is the whole.
+        part = at_level.get(f"{measure}_contribution", at_level[measure])
+        columns[measure] = np.ravel(part)
+    return pd.DataFrame(columns, index=[str(asset) for asset in assets])
 
 
-def _reason(error: Exception, result: Result) -> str:
-    if isinstance(error, DataError):
-        return f"{len(result.basis.seen)} returns are less than twelve months."
-    return "twelve months have too few returns for this level or horizon."
-
-
-def _stressed_record(stressed: xr.Dataset) -> dict[str, Any]:
-    ends = {x: describe_label(stressed[x].expand_dims(x).to_index()[0]) for x in ("start", "end")}
-    stressed = stressed.assign_attrs(tail="empirical", interval="asymptotic")
-    return ends | {
-        "risk": analysis.risk_rows({"Historical": stressed}),
+def _stressed_record(stressed: xr.Dataset) -> StressedRecord:
+    labelled = stressed.assign_attrs(tail="empirical", interval="asymptotic")
+    return {
+        "start": date_of(stressed, "start"),
+        "end": date_of(stressed, "end"),
+        "risk": risk_rows({"Historical": labelled}),
         "flags": flags_of(stressed),
     }

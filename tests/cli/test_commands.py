@@ -11,6 +11,7 @@ import pytest
 import bayesrisk as br
 from bayesrisk.cli import main
 from bayesrisk.data.units import UNITS
+from bayesrisk.reporting.flags import Flag, naming_their_assets
 
 NAME = "<script>alert(1)</script> & $x$"
 
@@ -243,3 +244,25 @@ def test_a_rejected_model_says_so(tmp_path, capsys):
     br.datasets.ecb_rates()["JPY"][-2500:].to_csv(file := tmp_path / "yen.csv")
     assert main(["risk", str(file), "--model", "ewma", "--family", "normal"]) == 0
     assert "The diagnostics reject this model" in capsys.readouterr().out
+
+
+def test_a_flag_of_a_report_by_asset_names_its_asset_unless_all_have_it():
+    shared, gap = Flag("ess", "Take more draws."), Flag("gap", "Days are missing.")
+    flags = naming_their_assets({"AAA": [shared], "BBB": [shared, gap]})
+    assert set(flags) == {shared, Flag("gap", "For 'BBB': Days are missing.")}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesrisk.BayesriskWarning")
+def test_a_report_on_a_hierarchy_is_by_asset_and_keeps_every_flag(text_of, panel, fit):
+    hierarchy = br.Hierarchical(br.Model(br.GARCH(), br.Normal()))
+    posterior = hierarchy.sample(panel.iloc[:500, :2], draws=50, tune=100, seed=1)
+    assert posterior.flags  # the chains are too short
+    for source in (posterior, {"pooled": posterior}):
+        text = text_of(source)
+        for asset, member in posterior.members.items():
+            assert f"{asset}: VaR {member.risk(0.05)['VaR']:.2f}%" in text
+        for message in posterior.flags.values():
+            assert message.split(": ")[-1] in text
+    with pytest.raises(br.ArgumentError, match="each asset alone"):
+        text_of({"alone": fit, "pooled": posterior})
