@@ -144,7 +144,7 @@ def _add_estimation_options(command: argparse.ArgumentParser) -> None:
 
 def _add_reading_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("how to read the file, where it is ambiguous")
-    group.add_argument("--kind", choices=("prices", "returns"))
+    group.add_argument("--kind", choices=("prices", "returns"), help="which of the two it holds")
     group.add_argument(
         "--units",
         choices=_UNITS,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
 from bayesrisk.data.returns import as_columns
-from bayesrisk.data.units import PRICE_CHANGES, Recorded
-from bayesrisk.exceptions import DataError, DataWarning, check_choice, warn
+from bayesrisk.data.units import PRICE_CHANGES, UNITS, Recorded, scale_of, units_with
+from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_choice, warn
 from bayesrisk.files import series
 from bayesrisk.files.changes import returns_of
 from bayesrisk.files.columns import Column, chosen, labelled, names_for, range_columns
@@ -79,7 +79,25 @@ class _Table:
         return result
 
 
-def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
+def _wanted_units(units: str | None, kind: str | None) -> str:
+    """The argument ``units=`` of `to_returns`, which ``kind=`` is another name for."""
+    if units is not None and kind is not None and units != kind:
+        raise ArgumentError(f"units={units!r} and kind={kind!r} differ. Pass units= alone.")
+    if units is None:
+        units = "log" if kind is None else kind
+    if isinstance(units, str) and units in UNITS and units not in PRICE_CHANGES:
+        log = units_with(scale_of(units), "log")
+        simple = units_with(scale_of(units), "simple")
+        raise ArgumentError(
+            f"Returns in {units!r} can be log or simple. Pass units={log!r} or units={simple!r}."
+        )
+    check_choice("units", units, PRICE_CHANGES)
+    return units
+
+
+def to_returns(
+    prices: object, units: str | None = None, *, kind: str | None = None
+) -> pd.Series | pd.DataFrame:
     """Returns from prices in memory, by the rules of `read_returns`.
 
     Parameters
@@ -87,15 +105,18 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
     prices : Series, DataFrame, DataArray or ndarray
         Of a table with opens, highs and lows, such as `read_prices` and yfinance give, each asset's
         adjusted close is used. Splits that a column lists are undone, unless they already are.
-    kind : {"log", "simple", "difference", "log-percent", "simple-percent"}
-        Differences serve for profit and loss, spreads, rates, and prices that go negative.
+    units : {"log", "simple", "log-percent", "simple-percent", "difference"}, optional
+        What the prices become; "log" by default. Differences serve for profit and loss, spreads,
+        rates, and prices that go negative.
+    kind : str, optional
+        Another name for `units`.
 
     Returns
     -------
     pandas.Series or pandas.DataFrame
-        ``attrs["units"]`` records the kind, so that `position_risk` need not be told.
+        ``attrs["units"]`` records the units, so that `position_risk` need not be told.
     """
-    check_choice("kind", kind, PRICE_CHANGES)
+    units = _wanted_units(units, kind)
     source = _Table(prices)
     is_plain = len(source.closes) == len(source.columns) and source.closes[0].role is None
     names: list[Hashable] = [*(source.labels if is_plain else names_for(source.closes))]
@@ -104,16 +125,16 @@ def to_returns(prices: object, kind: str = "log") -> pd.Series | pd.DataFrame:
         raise DataError(f"Two columns of the prices have the same name: {names[:40]}.")
     closes = dict(zip(names, source.closes, strict=True))
     values = source.values(closes).dropna(axis=1, how="all")
-    if kind != "difference" and series.are_returns(values, [None] * values.shape[1]):
+    if units != "difference" and series.are_returns(values, [None] * values.shape[1]):
         raise DataError("These look like returns already, not prices.")
     splits = Splits(source.columns, closes, source.field_of)
     values = splits.undone(values, source.record)
-    returns = returns_of(values, kind, source.record)
-    if kind != "difference":
+    returns = returns_of(values, units, source.record)
+    if units != "difference":
         splits.note_others(values, source.record)
         labels = {name: f"{column.label} {column.asset}" for name, column in closes.items()}
-        note_yields(values, labels, "kind", source.record)
-    return source.finished(returns, units=Recorded.of(kind, returns.to_numpy()))
+        note_yields(values, labels, source.record)
+    return source.finished(returns, units=Recorded.of(units, returns.to_numpy()))
 
 
 def _true_range(o: pd.Series, h: pd.Series, low: pd.Series, c: pd.Series) -> pd.Series:

@@ -6,7 +6,7 @@ from os import PathLike
 import pandas as pd
 
 from bayesrisk.data.units import UNITS, Recorded, compounding_of, scale_of, units_with
-from bayesrisk.exceptions import DataError, check_choice
+from bayesrisk.exceptions import ArgumentError, DataError, check_choice
 from bayesrisk.files import series
 from bayesrisk.files.asset_names import names_in_rows
 from bayesrisk.files.changes import returns_of
@@ -17,6 +17,8 @@ from bayesrisk.files.selection import Selection, picked_by_label, values_of
 from bayesrisk.files.source import Dialect, read_series
 from bayesrisk.files.splits import Splits
 from bayesrisk.files.yields import note_yields
+
+_KINDS = ("prices", "returns")
 
 
 def read_returns(
@@ -46,6 +48,7 @@ def read_returns(
         Columns or tickers. By default, the adjusted close of an open-high-low-close table, and
         otherwise every column of numbers.
     kind : {"prices", "returns"}, optional
+        Which of the two the file holds.
     units : str, optional
         What a file's returns are, or what its prices should become: "log", "simple",
         "log-percent", "simple-percent", or "difference" for money. "decimal" and "percent" leave
@@ -115,8 +118,17 @@ def read_prices(
 
 
 def check_kind_and_units(kind: str | None, units: str | None) -> None:
+    """Refuse unknown values, and say so where one belongs to the other argument."""
+    if isinstance(kind, str) and kind in UNITS:
+        raise ArgumentError(
+            f"kind= says whether the file holds prices or returns. Pass units={kind!r} instead."
+        )
+    if isinstance(units, str) and units in _KINDS:
+        raise ArgumentError(
+            f"units= says what the returns are, such as 'log'. Pass kind={units!r} instead."
+        )
     if kind is not None:
-        check_choice("kind", kind, ("prices", "returns"))
+        check_choice("kind", kind, _KINDS)
     if units is not None:
         check_choice("units", units, UNITS)
 
@@ -160,7 +172,7 @@ def returns_in(
         returns = returns_of(values, units, record)
         if units != "difference":
             splits.note_others(values, record)
-            note_yields(values, _descriptions(selection, marked), "units", record)
+            note_yields(values, _descriptions(selection, marked), record)
     else:
         returns = series.given_returns(values, scale_of(units) if units else marked)
         units = units_shown(returns, selection.picked, marked, units, record)

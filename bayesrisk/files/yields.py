@@ -47,15 +47,13 @@ def _is_yield(label: str, file_name: str, values: np.ndarray) -> bool:
     return bool(_RATE.search(text)) and not _names_currency(label) and _moves_like_a_rate(values)
 
 
-def note_yields(
-    prices: pd.DataFrame, labels: Mapping[Hashable, str], argument: str, record: Record
-) -> None:
-    """`labels` has all that the table says of each series; `argument` asks for differences."""
+def note_yields(prices: pd.DataFrame, labels: Mapping[Hashable, str], record: Record) -> None:
+    """Note the series that look like yields. `labels` has all that the table says of each."""
     file_name = str(record.decisions.get("file", "")) if prices.shape[1] == 1 else ""
     names = [x for x in prices if _is_yield(labels[x], file_name, prices[x].dropna().to_numpy())]
     if names:
         record.notes["yields"] = (
             f"The values of {', '.join(map(repr, names[:5]))} look like yields or interest rates, "
             "but were read as prices. A relative change in a yield is no return on a position: "
-            f"pass {argument}='difference' for changes in points."
+            "pass units='difference' for changes in points."
         )

@@ -67,3 +67,46 @@ def test_dirty_days_are_missing_and_reported(bars):
     )
     with pytest.raises(br.DataError, match="needs one asset's high, low"):
         br.range_variance(bars["Close"])
+
+
+@pytest.mark.parametrize(
+    ("units", "expected"),
+    [
+        ("log", np.log(1.1)),
+        ("simple", 0.1),
+        ("log-percent", 100 * np.log(1.1)),
+        ("simple-percent", 10),
+        ("difference", 5),
+    ],
+)
+def test_to_returns_takes_units_under_either_name(units, expected):
+    prices = [50.0, 55.0, 54.0]
+    for returns in (
+        br.to_returns(prices, units),
+        br.to_returns(prices, units=units),
+        br.to_returns(prices, kind=units),
+        br.to_returns(prices, units=units, kind=units),
+    ):
+        assert (returns.iloc[0], returns.attrs["units"]) == (pytest.approx(expected), units)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"units": "log", "kind": "simple"}, "differ. Pass units= alone"),
+        ({"units": "percent"}, "units='log-percent' or units='simple-percent'"),
+        ({"kind": "decimal"}, "units='log' or units='simple'"),
+        ({"units": "prices"}, "choose from 'log'"),
+        ({"units": ["log"]}, "choose from 'log'"),
+    ],
+)
+def test_to_returns_does_not_guess_the_units(options, message):
+    with pytest.raises(br.ArgumentError, match=message):
+        br.to_returns([50.0, 55.0, 54.0], **options)
+
+
+def test_the_reader_tells_its_kind_from_its_units():
+    with pytest.raises(br.ArgumentError, match="Pass units='simple' instead"):
+        br.read_returns("prices.csv", kind="simple")
+    with pytest.raises(br.ArgumentError, match="Pass kind='prices' instead"):
+        br.read_returns("prices.csv", units="prices")
