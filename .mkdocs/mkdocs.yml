@@ -44,6 +44,7 @@ nav:
       - own-models.md
       - own-family.md
       - own-dynamics.md
+      - own-kind.md
       - conformance.md
   - Estimation:
       - fitting.md

@@ -71,6 +71,7 @@ from .models.direct.historical import HistoricalSimulation
 from .models.direct.one_factor import HybridGAS, OneFactorGAS
 from .models.direct.two_factor import TwoFactorGAS
 from .models.ensemble.ensemble import Ensemble
+from .models.ensemble.pooling import pool
 from .models.hierarchical import Hierarchical
 from .models.loading import load
 from .models.model import Model
@@ -83,8 +84,11 @@ from .results.copula import CopulaResult
 from .results.ensemble import EnsembleResult
 from .results.fit import Fit, TailFit
 from .results.hierarchical import HierarchicalPosterior
+from .results.historical import HistoricalFit
 from .results.likelihood_ratio import likelihood_ratio_test
 from .results.posterior import Posterior, TailPosterior
+from .results.result import Result
+from .results.simulated import SimulatedResult
 from .risk.portfolio.stress import stressed_risk
 from .risk.portfolio.weights import buy_and_hold
 
@@ -137,6 +141,7 @@ __all__ = [
     "Forecaster",
     "Hierarchical",
     "HierarchicalPosterior",
+    "HistoricalFit",
     "HistoricalSimulation",
     "HybridGAS",
     "Hyperbolic",
@@ -161,7 +166,9 @@ __all__ = [
     "RealisedGJR",
     "RealisedTGARCH",
     "RegimeSwitching",
+    "Result",
     "SamplingWarning",
+    "SimulatedResult",
     "SkewT",
     "SphericalFamily",
     "SplineGARCH",
@@ -186,6 +193,7 @@ __all__ = [
     "likelihood_ratio_test",
     "load",
     "plots",
+    "pool",
     "pymc_distribution",
     "range_variance",
     "read_positions",

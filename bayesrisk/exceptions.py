@@ -40,6 +40,13 @@ class ArgumentError(BayesriskError):
     """An argument has a value that the call does not accept."""
 
 
+class NotSampledError(ArgumentError, AttributeError):
+    """A result without draws was asked for them. As an `AttributeError`, it lets `hasattr` work."""
+
+    def __init__(self, message: str = "idata needs a posterior: use the model's sample.") -> None:
+        super().__init__(message)
+
+
 class BayesriskWarning(UserWarning):
     """Base class of every warning about a doubtful result."""
 

@@ -11,27 +11,33 @@ Options = dict[str, Any]
 
 
 def with_own_options(given: Options, own: Mapping[str, Any], known: Collection[str]) -> Options:
-    """A member's `own` options, where the caller has `given` none. Those for a tail go with it."""
-    chosen = {name for name, value in given.items() if value is not None}
+    """Add a member's `own` options, where the caller has `given` none.
+
+    A caller who chooses another tail or interval also sets aside the member's settings for it.
+    """
+    overruled = {name for name, value in given.items() if value is not None}
     for choice, setting in (("tail", "threshold"), ("interval", "replications")):
-        if choice in chosen and given[choice] != own.get(choice):
-            chosen.add(setting)
-    return given | {name: x for name, x in own.items() if name in known and name not in chosen}
+        if choice in overruled and given[choice] != own.get(choice):
+            overruled.add(setting)
+    kept = {name: value for name, value in own.items() if name in known and name not in overruled}
+    return given | kept
 
 
-def check_model(model: object) -> None:
+def check_is_model(model: object) -> None:
     if not isinstance(model, Fittable) or isinstance(model, type):
         raise ArgumentError(f"model must be a br.Model or a model of VaR and ES, not {model!r}.")
 
 
 def split_options(caller: str, model: Fittable, options: Options) -> tuple[Options, Options]:
-    """Those for the model's `fit` or `sample`, and those for the risk figures."""
-    own = {name: value for name, value in options.items() if name not in ASKING}
-    method, sampler = own.pop("method", None), own.pop("sampler", None)
+    """The options for the model's `fit` or `sample`, and those for the risk figures."""
+    fitting = {name: value for name, value in options.items() if name not in ASKING}
+    method = fitting.pop("method", None)
+    sampler = fitting.pop("sampler", None)
     fit = fitter(model, method)
-    check_options(
-        caller, own, keywords_of(fit, own) - {"seed", "progressbar", "x", "realised"} | {*ASKING}
-    )
-    if (method := sampler if method == "bayes" else method) is not None:
-        own |= accepted(fit, method=method)
-    return own, {name: options[name] for name in ASKING if options.get(name) is not None}
+    set_by_the_caller = {"seed", "progressbar", "x", "realised"}
+    check_options(caller, fitting, (keywords_of(fit, fitting) - set_by_the_caller) | set(ASKING))
+    argument = sampler if method == "bayes" else method
+    if argument is not None:
+        fitting |= accepted(fit, method=argument)
+    asking = {name: options[name] for name in ASKING if options.get(name) is not None}
+    return fitting, asking

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayesrisk.abilities import abilities_of
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, keywords_of
+from bayesrisk.kinds import register
 
 
 @runtime_checkable
@@ -43,6 +44,10 @@ class Fittable(Protocol):
     call ``sample`` in its place. A dataclass that derives from this class can be saved too.
     """
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        register(cls)
+
     def fit(self, y: ArrayLike) -> Forecaster:
         """Estimate the model on the returns `y`, which `numpy.asarray` can read."""
 
@@ -58,6 +63,14 @@ def fitter(model: Fittable, method: str | None) -> Callable[..., Forecaster]:
     if method == "bayes" and abilities_of(model).sample:
         return cast(_Sampling, model).sample
     return model.fit
+
+
+def optional_method(forecaster: Forecaster, name: str) -> Callable[..., xr.Dataset]:
+    """A method that all our results have, but that a bare forecaster may lack."""
+    method = getattr(forecaster, name, None)
+    if method is None:
+        raise ArgumentError(f"This needs a result that has {name}, as those of br.Model do.")
+    return method
 
 
 class TrueRisk(NamedTuple):

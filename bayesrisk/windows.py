@@ -1,8 +1,8 @@
 """What a rolling run does on each window."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -14,6 +14,10 @@ from bayesrisk.exceptions import accepted, check_options, keywords_of, quietly
 from bayesrisk.options import Options
 from bayesrisk.protocols import Fittable, Forecaster, fitter
 from bayesrisk.results.criteria import information_criterion
+from bayesrisk.results.result import Result
+from bayesrisk.risk.figures import MEASURES, Figures
+from bayesrisk.risk.plausibility import PlausibleRange, failed_checks
+from bayesrisk.risk.question import Call
 
 Columns = dict[str, np.ndarray]  # by date first
 
@@ -52,10 +56,15 @@ class Plan:
     method: str
     fitting: Options  # options of fit or sample
     asking: Options  # options of risk_path
-    scored: bool = False  # whether to add each date's information ``criterion``
+    # A pool's member adds each date's information ``criterion``, and the shape of its law.
+    for_pool: bool = False
 
     def scores(self, result: Forecaster) -> dict[str, float]:
-        return {"criterion": information_criterion(result)} if self.scored else {}
+        return {"criterion": information_criterion(result)} if self.for_pool else {}
+
+    @property
+    def levels(self) -> np.ndarray:
+        return np.atleast_1d(self.asking["alpha"]).astype(float)
 
     def fitted(self, returns: Returns, window: Window) -> Returns:
         sample = sliced(returns, window.first, window.end)
@@ -71,13 +80,16 @@ class Plan:
     def path(
         self, result: Forecaster, returns: Returns, first: int, stop: int, seed: int
     ) -> xr.Dataset:
-        options = dict(self.asking)
-        usual = {"ci_prob": options.pop("ci_prob"), "seed": seed, "progressbar": False}
-        check_options(
-            "This model's risk_path", options, keywords_of(result.risk_path, options) | {"alpha"}
-        )
-        options |= accepted(result.risk_path, **usual)
-        return result.risk_path(sliced(returns, first, stop), **options)
+        """The result's `risk_path` for the rows from `first` up to `stop`."""
+        later, options = sliced(returns, first, stop), dict(self.asking)
+        optional = {"ci_prob": options.pop("ci_prob"), "seed": seed, "progressbar": False}
+        if self.for_pool and isinstance(result, Result):
+            alpha, weights = options.pop("alpha"), options.pop("weights", None)
+            call = Call.of("risk_path", options | optional, alpha=alpha, weights=weights, y=later)
+            return result.answer_to(replace(call, for_pool=True))
+        known = keywords_of(result.risk_path, options) | {"alpha"}
+        check_options("This model's risk_path", options, known)
+        return result.risk_path(later, **options, **accepted(result.risk_path, **optional))
 
 
 def afresh(plan: Plan, block: Block, window: Window) -> Forecaster | str:
@@ -102,22 +114,77 @@ def forecast(plan: Plan, block: Block, window: Window, result: Forecaster | str)
 
 
 def one_by_one(plan: Plan, block: Block) -> Columns:
-    return joined(forecast(plan, block, x, afresh(plan, block, x)) for x in block.windows)
+    return joined(
+        forecast(plan, block, window, afresh(plan, block, window)) for window in block.windows
+    )
+
+
+@runtime_checkable
+class RollsQuickly(Protocol):
+    """A model with a way through a block that is quicker than one fit at a time."""
+
+    def forecast_block(self, plan: Plan, block: Block) -> Columns: ...
 
 
 def forecast_block(plan: Plan, block: Block) -> Columns:
-    """A model may have its own ``forecast_block``, which is quicker than one fit at a time."""
     with quietly():
-        if own := getattr(plan.model, "forecast_block", None):
-            return own(plan, block)
+        if isinstance(plan.model, RollsQuickly):
+            return plan.model.forecast_block(plan, block)
         return one_by_one(plan, block)
 
 
+@runtime_checkable
+class HasMembers(Protocol):
+    """A pool, whose default members depend on the returns."""
+
+    @property
+    def members(self) -> Mapping[str, object]: ...
+
+    def suited_to(self, returns: Returns) -> Fittable: ...
+
+
+def suited_to(model: Fittable, first_window: Returns) -> Fittable:
+    """The model that serves the whole run."""
+    return model.suited_to(first_window) if isinstance(model, HasMembers) else model
+
+
+def member_names(model: Fittable) -> list[str]:
+    return list(model.members) if isinstance(model, HasMembers) else []
+
+
+def figure_columns(plan: Plan, figures: Figures) -> Columns:
+    """The variables that `risk_path` would give for these figures."""
+    columns = figures.variables(MEASURES) | figures.for_pool()
+    if np.ndim(plan.asking["alpha"]):
+        return columns
+    return {name: values[:, 0] for name, values in columns.items()}
+
+
+def last_check(
+    plan: Plan, block: Block, window: Window, figures: Figures, weights: np.ndarray | None = None
+) -> list[str]:
+    """The flags that `risk_path` would raise for these figures of a window's dates."""
+    if plan.for_pool:
+        return []  # the pool checks its own figures
+    table = block.returns.table
+    if weights is None:
+        weights = np.ones((window.stop - window.end, 1))
+    sample, history = table[window.first : window.end], table[window.first : window.stop]
+    plausible = PlausibleRange(sample, history, weights, plan.levels, plan.asking.get("horizon", 1))
+    return list(failed_checks(figures, plausible))
+
+
 def as_columns(path: xr.Dataset, **more: ArrayLike) -> Columns:
-    """With `more`, which is the same for every date unless it is an array."""
-    notes = {"converged": True, "flags": path.attrs.get("flags", ""), "source": "refit", **more}
-    columns = {str(name): x.values for name, x in path.items() if name != "returns"}
-    return columns | {name: np.full(path.sizes["time"], x) for name, x in notes.items()}
+    """The variables of a `risk_path`, and `more` columns."""
+    columns = {str(name): values.values for name, values in path.items() if name != "returns"}
+    return with_status(columns, flags=path.attrs.get("flags", ""), **more)
+
+
+def with_status(columns: Columns, **more: ArrayLike) -> Columns:
+    """Add how the window went, and `more` columns. One value serves every date."""
+    status = {"converged": True, "source": "refit", **more}
+    dates = len(columns["VaR"])
+    return columns | {name: np.full(dates, values) for name, values in status.items()}
 
 
 def failed(returns: Returns, window: Window, reason: str) -> Columns:
@@ -129,7 +196,7 @@ def failed(returns: Returns, window: Window, reason: str) -> Columns:
 def joined(pieces: Iterable[Columns]) -> Columns:
     """A column that a piece lacks is NaN or empty there."""
     pieces = list(pieces)
-    examples = {name: x for piece in pieces for name, x in piece.items()}
+    examples = {name: values for piece in pieces for name, values in piece.items()}
 
     def column(piece: Columns, name: str) -> np.ndarray:
         blank = {"U": "", "b": False}.get(examples[name].dtype.kind, np.nan)

@@ -79,7 +79,7 @@ class PosteriorDensity:
     prior: JointPrior
 
     def graph_form(self) -> Hashable:
-        return self.process.released(), self.prior.graph_form()
+        return self.process.with_nothing_held(), self.prior.graph_form()
 
     def graph_numbers(self) -> list[np.ndarray]:
         return self.prior.graph_numbers()

@@ -32,7 +32,7 @@ def chain_table(entries: np.ndarray, labels: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=labels)
 
 
-def chain_faults(draws: Draws, table: pd.DataFrame) -> dict[str, str]:
+def chain_flags(draws: Draws, table: pd.DataFrame) -> dict[str, str]:
     """Return a flag and its message for each check that the chains fail."""
     flags = {}
     diverging = draws.statistics["diverging"]

@@ -34,7 +34,7 @@ class Weights(NamedTuple):
         return float(1 / (self.values @ self.values) / len(self.values))
 
 
-def smoothed(log_ratios: np.ndarray) -> Weights:
+def importance_weights(log_ratios: np.ndarray) -> Weights:
     """Turn log importance ratios into smoothed weights. One that is not finite has no weight."""
     log_ratios = np.where(np.isfinite(log_ratios), log_ratios, _LOG_OF_ZERO)
     if np.ptp(log_ratios) < 1e-9:

@@ -8,8 +8,8 @@ from scipy import special
 from bayesrisk import engine
 from bayesrisk.bayes.chains import Statistics
 from bayesrisk.bayes.density import DensityData, PosteriorDensity
-from bayesrisk.bayes.diagnostics import chain_faults, chain_table
-from bayesrisk.bayes.importance import Weights, resampled, smoothed
+from bayesrisk.bayes.diagnostics import chain_flags, chain_table
+from bayesrisk.bayes.importance import Weights, importance_weights, resampled
 from bayesrisk.bayes.mode import (
     exact_derivatives,
     in_standard_units,
@@ -82,7 +82,7 @@ class _ImportanceSample:
             log_kernel = proposal.log_kernel(self.points)
             log_components.append(np.log(count) - log_determinant + log_kernel)
         log_mixture = special.logsumexp(log_components, axis=0)
-        return smoothed(self.log_posteriors - log_mixture)
+        return importance_weights(self.log_posteriors - log_mixture)
 
     def as_chains(
         self, weights: Weights, settings: Settings, rng: np.random.Generator
@@ -139,7 +139,7 @@ def laplace_draws(
             # Too few draws fail the checks however they are made.
             if draw_count < _LEAST_ESS:
                 return draws
-            flags = chain_faults(draws, chain_table(draws.entries, space.labels))
+            flags = chain_flags(draws, chain_table(draws.entries, space.labels))
             if not flags:
                 return draws
         proposal = proposal.adapted(proposed.points, weights)

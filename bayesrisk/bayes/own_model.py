@@ -10,7 +10,7 @@ import xarray as xr
 from bayesrisk import engine
 from bayesrisk.bayes.chains import Launch, Target, launch_around_mode, run_chains
 from bayesrisk.bayes.compat import az, inference_data, pm
-from bayesrisk.bayes.diagnostics import chain_faults, chain_table
+from bayesrisk.bayes.diagnostics import chain_flags, chain_table
 from bayesrisk.bayes.mode import numerical_derivatives, unbounded_box
 from bayesrisk.bayes.sampling import Draws, Settings
 from bayesrisk.engine import nuts
@@ -182,7 +182,7 @@ def sample_pymc(
         points, statistics = run_chains(target, find_launch, settings, rng)
         variables = engine.batched(_FlatModel.variables, flat_model)(np.concatenate(points))
 
-    flags = chain_faults(Draws(points, statistics), chain_table(points, flat_model.labels))
+    flags = chain_flags(Draws(points, statistics), chain_table(points, flat_model.labels))
     if flags:
         warn(" ".join(flags.values()), SamplingWarning)
 

@@ -83,10 +83,10 @@ class Population:
         self.hyperpriors = dict(hyperpriors)
         self.box = space.box(UNIT_SCALE)
         self.start = engine.compiled(out_of_box)(space.starts(UNIT_SCALE)[0], self.box)
-        self.shared = _pooled_positions(process)
-        self.names = [space.owners[position].name for position in self.shared]
+        self.pooled_positions = _pooled_positions(process)
+        self.names = [space.owners[position].name for position in self.pooled_positions]
         # This matrix places a vector of the pooled coordinates among all of an asset's.
-        self.embedding = np.eye(len(self.start))[:, self.shared]
+        self.embedding = np.eye(len(self.start))[:, self.pooled_positions]
         if not self.names:
             raise ParameterError("This model has no free parameter without units to pool.")
         self._check_hyperpriors()
@@ -129,10 +129,10 @@ class Population:
 
     def _asset_log_prior(self, asset_point: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
         """Give pooled coordinates the population's law, and the others their default priors."""
-        z = (asset_point[self.shared] - mean) / sd
+        z = (asset_point[self.pooled_positions] - mean) / sd
         log_prior = -(z**2 / 2 + pt.log(sd)).sum()
         for position, parameter in enumerate(self.process.space().owners):
-            if position in self.shared:
+            if position in self.pooled_positions:
                 continue
             only = slice(position, position + 1)
             value, log_jacobian = into_box(asset_point[only], pt.as_tensor(self.box[:, only]))
@@ -162,7 +162,7 @@ class Population:
 
     def _unpack(self, point: Tensor, assets: _Asset) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """Return the population's mean and sd, and each asset's log-density and entries."""
-        count = len(self.shared)
+        count = len(self.pooled_positions)
         mean = point[:count]
         sd = pt.exp(point[count : 2 * count])
         noise = point[2 * count :].reshape(assets.linear_term.type.shape)
@@ -179,7 +179,7 @@ class Population:
         mean, sd, log_densities, _ = self._unpack(point, assets)
         log_jacobian = pt.log(sd).sum()
         total = log_densities.sum() + log_jacobian
-        centres = self.start[self.shared]
+        centres = self.start[self.pooled_positions]
         for index, name in enumerate(self.names):
             default_for_mean = pm.Normal.dist(centres[index], _MEAN_PRIOR_SD)
             default_for_sd = pm.HalfNormal.dist(_SD_PRIOR_SCALE)
@@ -189,7 +189,7 @@ class Population:
 
     def _approximate(self, scales: Sequence[Scale], samples: Sequence[Sample]) -> _Approximation:
         """Alternate between the assets' modes given the population's mean, and that mean."""
-        prior_mean = self.start[self.shared]
+        prior_mean = self.start[self.pooled_positions]
         sd = np.full(len(prior_mean), _TYPICAL_SD)
         # The population ties each asset's point to its mean with this precision.
         coupling = self.embedding / sd**2
@@ -226,7 +226,7 @@ class Population:
         """Sample the hierarchy by NUTS. Each of the `columns` holds one asset's returns."""
         scales = [self.process.scale_of(returns) for returns in columns]
         samples = _padded_to_one_length(columns)
-        pooled_count = len(self.shared)
+        pooled_count = len(self.pooled_positions)
         asset_size = len(self.start)
         size = 2 * pooled_count + len(columns) * asset_size
         # The sampler compiles on placeholders, while `find_launch` computes the approximation.
@@ -257,7 +257,7 @@ class Population:
         )
         return Pooled(means, sds, entries, statistics)
 
-    def priors_of_another(self, means: np.ndarray, sds: np.ndarray) -> dict[str, Tensor]:
+    def priors_for_new_asset(self, means: np.ndarray, sds: np.ndarray) -> dict[str, Tensor]:
         """Match a prior to a new asset's draws of each pooled parameter that has no units."""
         space = self.process.space()
         means = np.concatenate(means)
@@ -265,7 +265,7 @@ class Population:
         rng = np.random.default_rng(0)
         rows = rng.integers(len(means), size=_NEW_ASSET_DRAWS)
         points = np.tile(self.start, (_NEW_ASSET_DRAWS, 1))
-        points[:, self.shared] = rng.normal(means[rows], sds[rows])
+        points[:, self.pooled_positions] = rng.normal(means[rows], sds[rows])
         draws = space.params(engine.batched(Population.entries, self)(points, UNIT_SCALE))
 
         priors = {}

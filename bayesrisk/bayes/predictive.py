@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesrisk.bayes.density import PosteriorDensity
-from bayesrisk.bayes.diagnostics import chain_faults, chain_table
+from bayesrisk.bayes.diagnostics import chain_flags, chain_table
 from bayesrisk.bayes.sampling import Settings, nuts_draws
 from bayesrisk.exceptions import ParameterError, SamplingWarning, warn
 from bayesrisk.parameters.parameter import Scale
@@ -26,7 +26,7 @@ def prior_entries(
     draws_per_chain = max(count * _THINNING // _CHAINS + 1, _FEWEST_DRAWS_PER_CHAIN)
     settings = Settings(draws_per_chain, _CHAINS, target_accept=0.95)
     draws = nuts_draws(density, scale, None, settings, rng)
-    flags = chain_faults(draws, chain_table(draws.entries, density.prior.space.labels))
+    flags = chain_flags(draws, chain_table(draws.entries, density.prior.space.labels))
     if flags:
         warn(f"While drawing from the prior: {' '.join(flags.values())}", SamplingWarning)
     return rng.choice(np.concatenate(draws.entries), count, replace=False)

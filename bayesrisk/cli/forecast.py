@@ -5,7 +5,6 @@ from dataclasses import replace
 from bayesrisk.cli.job import Job, sample_record
 from bayesrisk.cli.printing import JsonRecord, print_flags, print_table, print_text
 from bayesrisk.cli.valuation import Valuation
-from bayesrisk.reporting import shims
 from bayesrisk.reporting.book import short_positions, weights_of
 from bayesrisk.reporting.findings import Findings
 from bayesrisk.reporting.flags import listed
@@ -25,7 +24,7 @@ class Forecast:
         self.result = next(iter(results.values()))
         self.returns = self.result.basis.table
         self.valuation = Valuation(job, self.returns)
-        self.shares = shims.member_shares(self.result)
+        self.shares = self.result.member_shares
 
         request = self._request()
         positions: Positions | None = self.valuation.positions()

@@ -12,7 +12,7 @@ import bayesrisk as br
 from bayesrisk.cli.arguments import as_fraction
 from bayesrisk.exceptions import warn
 from bayesrisk.reporting.losses import check_value, is_short
-from bayesrisk.risk.portfolio.optimised import OPTIMISED
+from bayesrisk.risk.portfolio.weights import OPTIMISED
 
 GivenWeights = str | list[float] | dict[str, float] | None
 # Weights this large in sum are more likely percentages or amounts of money than leverage.

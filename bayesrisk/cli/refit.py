@@ -15,7 +15,6 @@ from bayesrisk.data.units import Recorded, converted
 from bayesrisk.exceptions import DataError
 from bayesrisk.options import Options
 from bayesrisk.protocols import Fittable, fitter
-from bayesrisk.reporting import shims
 from bayesrisk.results.result import Result
 
 # What the reader recorded that still holds for the joined history.
@@ -111,11 +110,11 @@ class Refit:
             )
         history = self._whole_history()
         if not self._was_saved_by_command:
-            model = cast(Fittable, self.saved_result.model)
+            model = self.saved_result.model
             return self._estimated_as_before(model, self._returns_for(model, history, reason))
         recipe = self.job.choices.recipe(is_portfolio=history.shape[1] > 1)
         returns = self._returns_for(recipe.model, history, reason)
-        if shims.is_sampled(self.saved_result):
+        if self.saved_result.is_sampled:
             return recipe.sample(returns, self.job.arguments.seed)
         return recipe.fit(returns)
 
@@ -127,10 +126,10 @@ class Refit:
 
     def _estimated_as_before(self, model: Fittable, returns: Returns) -> Result:
         """Fit or sample a model that was chosen in Python, as the saved result was."""
-        if not shims.is_sampled(self.saved_result):
+        if not self.saved_result.is_sampled:
             fit = fitter(model, None)
-            return cast(Result, fit(returns, **shims.fitting_options(self.saved_result)))
-        options: Options = {"seed": self.job.arguments.seed}
+            return cast(Result, fit(returns, **self.saved_result.fitting_options))
+        options: Options = {"seed": self.job.arguments.seed, **self.saved_result.sampling_options}
         # A joint law of several assets is left to its own sampler. One series takes the quickest.
         if not (returns.assets and abilities_of(model).systemic):
             options["method"] = "laplace"

@@ -19,7 +19,6 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError, quietly
 from bayesrisk.files.reading import read_returns
 from bayesrisk.models.loading import load
-from bayesrisk.reporting import shims
 from bayesrisk.reporting.losses import LossFormat
 from bayesrisk.reporting.usual import BAYESIAN, FREQUENTIST
 from bayesrisk.results.result import Result
@@ -47,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     # The result's own record of its units holds, as `update` converts new returns to them.
     stated_units = None if result.units else arguments.units
     losses = LossFormat.of(result.basis.table, stated_units, job.portfolio.value)
-    method = BAYESIAN if shims.is_sampled(result) else FREQUENTIST
+    method = BAYESIAN if result.is_sampled else FREQUENTIST
     forecast = Forecast({method: result}, job, losses)
     write_files(forecast)
     return show(forecast)

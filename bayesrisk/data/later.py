@@ -37,6 +37,11 @@ class Later(NamedTuple):
     revised: np.ndarray  # whether each date has other returns than the sample was given
     doubts: dict[str, str]
 
+    @classmethod
+    def placed(cls, returns: Returns, first: int) -> "Later":
+        """Returns that have been checked already, and are known to begin at the row `first`."""
+        return cls(returns, first, np.full(len(returns), -1), np.zeros(len(returns), bool), {})
+
     @property
     def first_revision(self) -> str:
         return describe_label(self.returns.index[self.revised.argmax()])
@@ -259,8 +264,7 @@ def checked_later(sample: Returns, y: object, one_is_next: bool = False) -> Late
     """With `one_is_next`, a single undated period follows the sample, whatever its values."""
     new = _with_assets_of(sample, y)
     if sample.offset is not None and new.offset is not None:  # windows of one checked series
-        first = new.offset - sample.offset
-        return Later(new, first, np.full(len(new), -1), np.zeros(len(new), bool), {})
+        return Later.placed(new, new.offset - sample.offset)
     new = _in_units_of(sample, new, getattr(y, "attrs", {}).get("percent") is True)
     new = replace(new, index=on_the_clock_of(sample.index, new.index))
     if one_is_next and len(new) == 1 and not new.labelled:

@@ -149,7 +149,7 @@ def _scores_and_information(
 def _collapse(process: Process, params: Params, values: np.ndarray, terms: np.ndarray) -> str:
     @cache
     def variances() -> np.ndarray:
-        moments = engine.compiled(Process.moments, process.released())
+        moments = engine.compiled(Process.moments, process.with_nothing_held())
         return moments(params, padded_sample(values))[1][: len(values)]
 
     return collapse(process.returns_in(values), terms, variances)
@@ -195,7 +195,7 @@ def as_estimate(
 def given_values(
     process: Process, space: Space, entries: np.ndarray, values: np.ndarray, method: str = "fixed"
 ) -> Estimate:
-    log_densities = engine.compiled(type(process).log_densities, process.released())
+    log_densities = engine.compiled(type(process).log_densities, process.with_nothing_held())
     terms = log_densities(space.params(entries), padded_sample(values))[: len(values)]
     failure = ""
     if method != "fixed" and entries.size:

@@ -34,7 +34,7 @@ class Objective:
 
     def graph_form(self) -> Hashable:
         prior = self.prior.graph_form() if self.prior else None
-        return self.process.released(), self.space.graph_form(), prior
+        return self.process.with_nothing_held(), self.space.graph_form(), prior
 
     def graph_numbers(self) -> list[np.ndarray]:
         return self.space.graph_numbers() + (self.prior.graph_numbers() if self.prior else [])

@@ -21,13 +21,13 @@ from bayesrisk.exceptions import (
     quietly,
 )
 from bayesrisk.families.base import Family
-from bayesrisk.options import Options, check_model, split_options
+from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.protocols import Fittable, Forecaster, TrueRisk, fitter
+from bayesrisk.risk.figures import MEASURES
 from bayesrisk.risk.portfolio.weights import Weights
-from bayesrisk.risk.request import MEASURES
 
 _IN_A_BLOCK = 20
 _SHORTHANDS = {
@@ -163,7 +163,7 @@ def coverage_study(
     """
     check_count("n", n)
     check_count("replications", replications, least=2)
-    check_model(model)
+    check_is_model(model)
     generating = model if isinstance(truth, Family | None) else truth
     if not isinstance(generating, Simulable):
         raise ArgumentError("Unless model is a br.Model, truth must be one; or else a family.")

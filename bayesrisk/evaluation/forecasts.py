@@ -9,13 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
-from bayesrisk.data.gaps import Gap
 from bayesrisk.data.joining import Anchor, asset_order, frequency_doubts, rows_beside, taken
 from bayesrisk.data.ragged import unfilled_book
 from bayesrisk.data.returns import Returns, without_holidays
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_count, warn
 from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.process.scoring import fz0, tick
+from bayesrisk.risk.portfolio.holdings import holds_unlisted
 
 Forecasts: TypeAlias = xr.Dataset | pd.DataFrame | dict[str, ArrayLike] | None
 _COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", "pit", "volatility", "log_score")
@@ -157,8 +157,7 @@ def _realised(returns: Returns, forecasts: Forecasts, horizon: int) -> np.ndarra
     if len(names) != returns.dim:
         raise DataError(f"The forecasts are for {len(names)} assets, not {returns.dim}.")
     held = _beside("weights", as_pandas(weights, "weights"), returns, anchor).to_numpy()[:, order]
-    unlisted = ((held != 0) & (returns.gap_table == Gap.UNLISTED)).any(1)
-    return np.where(unlisted, np.nan, (sums * held).sum(1))
+    return np.where(holds_unlisted(held, returns), np.nan, (sums * held).sum(1))
 
 
 def _without_closures(y: object, var: object) -> object:

@@ -38,14 +38,13 @@ from bayesrisk.exceptions import (
     quietly,
     warn,
 )
-from bayesrisk.options import Options, check_model, split_options
+from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
 from bayesrisk.protocols import Fittable, fitter
 from bayesrisk.risk.plausibility import ADVICE
 from bayesrisk.risk.portfolio.holdings import Holdings
-from bayesrisk.risk.portfolio.optimised import is_optimised
-from bayesrisk.risk.portfolio.weights import weight_rows
+from bayesrisk.risk.portfolio.weights import is_optimised, weight_rows
 from bayesrisk.windows import (
     Block,
     Columns,
@@ -55,7 +54,9 @@ from bayesrisk.windows import (
     block_of,
     forecast_block,
     joined,
+    member_names,
     sliced,
+    suited_to,
 )
 
 _WINDOWS_IN_A_BLOCK = 128
@@ -161,8 +162,8 @@ def rolling(
             Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
             for end in range(window, len(returns), refit_every)
         ]
-        own = model.suited_to(returns.cut(0, window)) if hasattr(model, "suited_to") else model
-        forecasts = _run(replace(plan, model=own), returns, windows, *running)
+        suited = replace(plan, model=suited_to(model, returns.cut(0, window)))
+        forecasts = _run(suited, returns, windows, *running)
         return recalibrated(forecasts, rate) if rate else forecasts
 
     weights = plan.asking.get("weights")
@@ -177,7 +178,7 @@ def rolling(
 def _plan(
     model: Fittable, method: str, alpha: ArrayLike | None, ci_prob: float, options: Options
 ) -> Plan:
-    check_model(model)
+    check_is_model(model)
     check_probability("ci_prob", ci_prob, 0.95)
     if alpha is None:
         alpha = abilities_of(model).level or 0.01
@@ -287,9 +288,12 @@ def _labelled(plan: Plan, returns: Returns, columns: Columns, first: int) -> xr.
     realised = returns.values[first:]
     time = time_coordinate(Timeline(realised, returns.index[first:], returns.labelled))
     coords = {"time": time, "alpha": plan.asking["alpha"]}
-    coords |= {"horizon": plan.asking["horizon"]} if "horizon" in plan.asking else {}
-    coords |= {"asset": list(returns.assets)} if returns.assets else {}
-    coords |= {"member": list(getattr(plan.model, "members", ()))} if "shares" in columns else {}
+    if "horizon" in plan.asking:
+        coords["horizon"] = plan.asking["horizon"]
+    if returns.assets:
+        coords["asset"] = list(returns.assets)
+    if "shares" in columns:
+        coords["member"] = member_names(plan.model)
     variables = {
         name: (("time", _SECOND_AXES.get(name, "alpha"))[: x.ndim], x)
         for name, x in columns.items()

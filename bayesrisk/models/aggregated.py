@@ -4,18 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesrisk.abilities import Abilities, abilities_of
+from bayesrisk.abilities import Abilities, abilities_of, refusal
 from bayesrisk.data.cash import check_book
 from bayesrisk.data.ragged import as_book
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.kinds import register
 from bayesrisk.models.ensemble.member import Member
-from bayesrisk.options import Options, check_model, split_options
+from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.protocols import Fittable
-from bayesrisk.results.aggregated import AggregatedResult, series_of, weights_for
+from bayesrisk.results.aggregated import AggregatedResult, series_of
+from bayesrisk.risk.portfolio.weights import is_optimised, weight_rows
 from bayesrisk.windows import Block, Columns, Plan, forecast_block, one_by_one
 
 
+@register
 @dataclass(frozen=True)
 class Aggregated:
     r"""The virtual historical simulation of Francq and Zakoïan (2020).
@@ -39,7 +42,7 @@ class Aggregated:
     model: Fittable
 
     def __post_init__(self) -> None:
-        check_model(self.model)
+        check_is_model(self.model)
         if abilities_of(self.model).is_joint:
             raise ArgumentError(f"model must be one of a single asset, not {self.model!r}.")
 
@@ -58,6 +61,10 @@ class Aggregated:
             systemic=False,
             optimised_weights=False,
         )
+
+    @property
+    def inner_models(self) -> list[Fittable]:
+        return [self.model]
 
     @property
     def alpha(self) -> float:
@@ -82,10 +89,10 @@ class Aggregated:
         return self._result(y, "bayes", options)
 
     def _result(self, y: object, method: str, options: Options) -> AggregatedResult:
-        passed = ("seed", "progressbar", "method")
-        own = {name: x for name, x in options.items() if name not in passed}
         if method != "bayes" or abilities_of(self.model).sample:
-            split_options("Aggregated", self.model, own | {"method": method})
+            always_taken = ("seed", "progressbar", "method")
+            others = {name: value for name, value in options.items() if name not in always_taken}
+            split_options("Aggregated", self.model, others | {"method": method})  # checks them
         returns = as_book(y)
         if returns.beside:
             raise ArgumentError("Aggregated takes no regressors and no realised measure.")
@@ -93,15 +100,20 @@ class Aggregated:
         return AggregatedResult(self, returns, *Member(self.model).plan(method, options))
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
-        first = block.windows[0].end
-        asked = block.returns.cut(first, len(block.returns))
-        rows = weights_for(plan.asking.get("weights"), block.returns, asked.timeline)
+        weights = plan.asking.get("weights")
+        if is_optimised(weights):
+            raise refusal(self, "optimised_weights")
+        periods = block.returns.cut(block.windows[0].end, len(block.returns))
+        rows = weight_rows(weights, block.returns, periods.timeline)
         if (rows != rows[0]).any():
             return one_by_one(plan, block)
         # One portfolio is one series, which the model can roll in its own quick way.
-        asking = {name: x for name, x in plan.asking.items() if name != "weights"}
-        own = Plan(self.model, *Member(self.model).plan(plan.method, plan.fitting), asking)
+        method, fitting = Member(self.model).plan(plan.method, plan.fitting)
+        asking = {name: value for name, value in plan.asking.items() if name != "weights"}
+        series_plan = Plan(self.model, method, fitting, asking, plan.for_pool)
         series = series_of(block.returns, block.returns.table @ rows[0])
-        columns = forecast_block(own, block._replace(returns=series))
+        columns = forecast_block(series_plan, block._replace(returns=series))
+        # These belong to the model of the series, and not to this one.
         columns.pop("shares", None)
-        return columns | {"weights": np.array(rows if asked.assets else rows[:, 0])}
+        columns.pop("criterion", None)
+        return columns | {"weights": np.array(rows if periods.assets else rows[:, 0])}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from bayesrisk.abilities import Abilities
 from bayesrisk.data.cash import without_cash
@@ -20,16 +20,21 @@ from bayesrisk.exceptions import (
     quietly,
     warn,
 )
+from bayesrisk.kinds import register
 from bayesrisk.models.model import Model
 from bayesrisk.parallel import side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.progress import waiting
+from bayesrisk.results.checks import law_of
 from bayesrisk.results.copula import CopulaResult
-from bayesrisk.risk.copula_basis import Dependence
+from bayesrisk.results.result import Result
+from bayesrisk.risk.laws.dependence import Dependence
+from bayesrisk.store.labels import label_from
 
 _MOST_ASSETS = 40
 
 
+@register
 @dataclass(frozen=True)
 class Copula:
     r"""Each asset has its own mean, variance and family; a normal or t copula joins them.
@@ -60,17 +65,28 @@ class Copula:
             raise ArgumentError(f"dynamic must be True or False, not {self.dynamic!r}.")
         if isinstance(self.margins, Mapping):
             vars(self).update(margins=dict(self.margins))
-        for own in self.margins.values() if isinstance(self.margins, Mapping) else [self.margins]:
+        for margin in self.inner_models:
             if (
-                not isinstance(own, Model)
-                or own.abilities.is_joint
-                or own.abilities.realised
-                or own.volatility.stands_alone
+                not isinstance(margin, Model)
+                or margin.abilities.is_joint
+                or margin.abilities.realised
+                or margin.volatility.stands_alone
             ):
                 raise ArgumentError(
                     "A margin must be a br.Model of one asset, without regimes, mixed variances, "
-                    f"regressors or a realised measure; {own!r} is not."
+                    f"regressors or a realised measure; {margin!r} is not."
                 )
+
+    @property
+    def inner_models(self) -> list[Model]:
+        return list(self.margins.values()) if isinstance(self.margins, Mapping) else [self.margins]
+
+    @classmethod
+    def from_saved_fields(cls, margins: Any, **others: Any) -> Self:
+        """Margins whose assets' names are not all text are saved as pairs."""
+        if isinstance(margins, tuple):
+            margins = {label_from(asset): model for asset, model in margins}
+        return cls(margins, **others)
 
     def __hash__(self) -> int:
         return hash(repr(self))
@@ -80,7 +96,9 @@ class Copula:
 
     @property
     def correlation(self) -> Volatility:
-        return (DCC if self.dynamic else CCC)(ConstantVariance(sigma2=1.0))
+        """The recursion of the scores, whose variances are 1."""
+        unit_variance = ConstantVariance(sigma2=1.0)
+        return DCC(unit_variance) if self.dynamic else CCC(unit_variance)
 
     def fit(self, y: object, method: str = "ml", *, maxiter: int = 200) -> CopulaResult:
         """Fit each margin by maximum likelihood, then the correlations, then ν (Joe 2005).
@@ -95,7 +113,11 @@ class Copula:
             As for `Model.fit`.
         """
         check_choice("method", method, ("ml", "stepwise"))
-        return self._result(y, 0, lambda model, own, _: model.fit(own, maxiter=maxiter))
+
+        def fit_margin(model: Model, returns: Returns, position: int) -> Result:
+            return model.fit(returns, maxiter=maxiter)
+
+        return self._estimated(self._read(y), fit_margin, seed=0)
 
     def sample(
         self,
@@ -118,16 +140,14 @@ class Copula:
             As for `Model.sample`, for every margin.
         """
         options |= {"method": method, "progressbar": False}
-        first = int(as_generator(seed).integers(2**60))
-        return self._result(
-            y,
-            first,
-            lambda model, own, i: model.sample(own, draws, chains, seed=first + i, **options),
-        )
+        first_seed = int(as_generator(seed).integers(2**60))
 
-    def _result(
-        self, y: object, seed: int, estimated: Callable[[Model, Returns, int], Any]
-    ) -> CopulaResult:
+        def sample_margin(model: Model, returns: Returns, position: int) -> Result:
+            return model.sample(returns, draws, chains, seed=first_seed + position, **options)
+
+        return self._estimated(self._read(y), sample_margin, first_seed)
+
+    def _read(self, y: object) -> Returns:
         returns = without_cash(as_book(y))
         if not 2 <= returns.dim <= _MOST_ASSETS:
             raise DataError(
@@ -140,15 +160,23 @@ class Copula:
                 f"margins names {list(self.margins)}, but the assets are {list(returns.assets)}."
             )
         check_sample(returns, returns.dim**2 // 2)
+        return returns
 
-        def margin(place: int) -> Any:
-            return estimated(self.margin_of(returns.assets[place]), returns.column(place), place)
+    def _estimated(
+        self, returns: Returns, estimate: Callable[[Model, Returns, int], Result], seed: int
+    ) -> CopulaResult:
+        """Each margin by `estimate`, and then the dependence between them."""
+
+        def margin_at(position: int) -> Result:
+            model = self.margin_of(returns.assets[position])
+            return estimate(model, returns.column(position), position)
 
         with waiting("Fitting the margins"), quietly():
-            each = side_by_side(margin, range(returns.dim))
-            steps = [x.basis for x in each], self.correlation, self.dependence == "t", seed
-            margins = dict(zip(returns.assets, each, strict=True))
-            result = CopulaResult(self, returns, margins, Dependence.fitted(*steps))
-        for name, message in result.basis.faults.items():
+            margins = side_by_side(margin_at, range(returns.dim))
+            bases = [law_of(margin) for margin in margins]
+            dependence = Dependence.fitted(bases, self.correlation, self.dependence == "t", seed)
+            by_asset = dict(zip(returns.assets, margins, strict=True))
+            result = CopulaResult(self, returns, by_asset, dependence)
+        for name, message in result.basis.estimation_flags.items():
             warn(message, BoundaryWarning if name == "boundary" else ConvergenceWarning)
         return result

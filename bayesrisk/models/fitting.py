@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimators.base import Estimator
@@ -17,12 +18,13 @@ from bayesrisk.exceptions import (
 )
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
-from bayesrisk.parameters.parameter import Params, Tensor
+from bayesrisk.parameters.parameter import Params, Tensor, describe_range
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.regimes import in_order
 from bayesrisk.progress import waiting
 from bayesrisk.results.point_estimates import PointEstimates
-from bayesrisk.results.result import ProcessModel
+from bayesrisk.results.process_model import ProcessModel
+from bayesrisk.results.result import Result
 
 if TYPE_CHECKING:
     from bayesrisk.bayes.density import PosteriorDensity
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 Priors = Mapping[str, Tensor] | None
 Estimated = TypeVar("Estimated", bound=PointEstimates)
 Drawn = TypeVar("Drawn", bound="Sampled")
+Checked = TypeVar("Checked", bound=Result)
 
 _WARNINGS = {"boundary": BoundaryWarning, "moments": MomentWarning}
 
@@ -47,7 +50,7 @@ def fitted(
     with waiting("Fitting"):
         estimate = estimator.fit(_process(model, returns), returns.rows)
     result = kind(model, returns, estimate, estimator)
-    for name, message in result.basis.faults.items():
+    for name, message in result.basis.estimation_flags.items():
         warn(message, _WARNINGS.get(name, ConvergenceWarning))
     return result
 
@@ -78,20 +81,43 @@ def sampled(
     priors: Priors = None,
     pointwise: bool = False,
 ) -> Drawn:
-    process, rng = _process(model, returns), as_generator(seed)
-    density, scale = posterior_density(process, priors), process.scale_of(returns.rows)
+    """Draw from the posterior. With `pointwise`, its `idata` has each date's log-likelihood."""
+    process = _process(model, returns)
+    rng = as_generator(seed)
+    density = posterior_density(process, priors)
+    scale = process.scale_of(returns.rows)
     with waiting("Compiling and sampling", settings.progressbar):
         pilot = required_pilot(process, returns.rows)
         draws = sampler.draw(density, scale, padded_sample(returns.rows, pilot), settings, rng)
+    # Regimes are put in order of their variance, unless a prior says which is which.
     if not any(name in process.names_in(process.volatility) for name in priors or {}):
         entries = in_order(process, np.concatenate(draws.entries), returns.rows)
         draws = draws._replace(entries=entries.reshape(draws.entries.shape))
-    table, later_seed = density.prior.table(scale), int(rng.integers(2**62))
-    how = pointwise, pilot, sampler.used(draws), density.prior.given
-    return checked(kind(model, returns, draws, table, later_seed, *how))
+    result = kind(
+        model,
+        returns,
+        draws,
+        priors=density.prior.table(scale),
+        seed=int(rng.integers(2**62)),
+        pointwise=pointwise,
+        pilot=pilot,
+        method=sampler.used(draws),
+        given=density.prior.given,
+    )
+    return checked(result)
 
 
-def checked(result: Drawn) -> Drawn:
+def checked(result: Checked) -> Checked:
+    """The same sampled result, after a warning if its chains failed their checks."""
     if not result.converged:
-        warn(" ".join(result.basis.faults.values()), SamplingWarning)
+        warn(" ".join(result.basis.estimation_flags.values()), SamplingWarning)
     return result
+
+
+def unknown_priors(process: Process, words: str) -> pd.DataFrame:
+    """A table of priors that says only these `words` of each."""
+    rows = {
+        parameter.name: (words, describe_range(parameter)) for parameter in process.space().free
+    }
+    table = pd.DataFrame.from_dict(rows, "index", columns=["prior", "range"])
+    return table.rename_axis("parameter")

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, ClassVar, NoReturn
 
 from bayesrisk.abilities import Abilities, refusal
 from bayesrisk.data.returns import check_sample, own_histories
-from bayesrisk.exceptions import ArgumentError, DataError, SamplingWarning, warn
-from bayesrisk.models.bridge import unknown_priors
+from bayesrisk.exceptions import ArgumentError, DataError
+from bayesrisk.kinds import register
+from bayesrisk.models.fitting import checked, unknown_priors
 from bayesrisk.models.model import Model
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.parameter import Tensor
@@ -20,6 +21,7 @@ _FEWEST_RETURNS = 20
 _MOST_ASSETS = 200
 
 
+@register
 @dataclass(frozen=True)
 class Hierarchical:
     r"""A model for each asset, whose persistence, asymmetry and tails come from one population.
@@ -79,28 +81,29 @@ class Hierarchical:
         from bayesrisk.results.hierarchical import HierarchicalPosterior
         from bayesrisk.results.posterior import Posterior
 
-        settings, rng = (
-            Settings(draws, chains, tune, target_accept, progressbar),
-            as_generator(seed),
-        )
-        each, process = own_histories(y), self.model.process_for(1)
-        if not 2 <= len(each) <= _MOST_ASSETS:
-            raise DataError(f"A hierarchy needs 2 to {_MOST_ASSETS} columns, not {len(each)}.")
+        settings = Settings(draws, chains, tune, target_accept, progressbar)
+        rng = as_generator(seed)
+        histories = own_histories(y)
+        process = self.model.process_for(1)
+        if not 2 <= len(histories) <= _MOST_ASSETS:
+            raise DataError(f"A hierarchy needs 2 to {_MOST_ASSETS} columns, not {len(histories)}.")
         if process.family.misleads_on_the_mean():
             raise ArgumentError(f"{process.family!r} cannot be pooled; use StudentT or SkewT.")
-        for name, returns in each.items():
+        for name, returns in histories.items():
             if len(returns) < _FEWEST_RETURNS:
                 raise DataError(f"{name!r} has {len(returns)} returns; it needs {_FEWEST_RETURNS}.")
             check_sample(returns)
+
         with waiting("Compiling and sampling", progressbar):
             population = Population(process, hyperpriors or {})
-            found = population.draw([x.values for x in each.values()], settings, rng)
-        table, members = unknown_priors(process, "hierarchical"), {}
-        for i, (name, returns) in enumerate(each.items()):
-            own = Draws(found.entries[:, :, i], found.statistics), table, int(rng.integers(2**62))
-            members[name] = Posterior(self.model, returns, *own, method="hierarchical")
-        labels = [process.space().labels[i] for i in population.shared]
-        result = HierarchicalPosterior(self, members, labels, found.means, found.sds)
-        if not result.converged:
-            warn(" ".join(result.basis.faults.values()), SamplingWarning)
-        return result
+            joint = population.draw([series.values for series in histories.values()], settings, rng)
+        prior_table = unknown_priors(process, "hierarchical")
+        members = {}
+        for position, (name, returns) in enumerate(histories.items()):
+            asset_draws = Draws(joint.entries[:, :, position], joint.statistics)
+            asset_seed = int(rng.integers(2**62))
+            members[name] = Posterior(
+                self.model, returns, asset_draws, prior_table, asset_seed, method="hierarchical"
+            )
+        labels = [process.space().labels[position] for position in population.pooled_positions]
+        return checked(HierarchicalPosterior(self, members, labels, joint.means, joint.sds))

@@ -1,31 +1,20 @@
 """The model: a mean, a volatility and a family, with every way to estimate them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk import engine
-from bayesrisk.abilities import Abilities
 from bayesrisk.data.cash import without_cash
-from bayesrisk.data.measures import measured_for
-from bayesrisk.data.regressors import as_table, finite_rows, lined_up
-from bayesrisk.data.returns import MEASURE, Returns, as_returns, check_sample
-from bayesrisk.dynamics.abilities import Measured, with_columns
-from bayesrisk.dynamics.base import Mean, Volatility
-from bayesrisk.dynamics.constant import Constant
-from bayesrisk.dynamics.covariances.base import Covariance
-from bayesrisk.dynamics.regressors import Regression
-from bayesrisk.dynamics.variances.garch import GARCH
-from bayesrisk.dynamics.variances.mixture_garch import MixtureGARCH
-from bayesrisk.dynamics.variances.regimes import RegimeSwitching
+from bayesrisk.data.regressors import finite_rows
+from bayesrisk.data.returns import MEASURE, as_returns, check_sample
 from bayesrisk.estimation.estimators.likelihood import PosteriorMode
 from bayesrisk.estimation.estimators.stepwise import Stepwise
 from bayesrisk.estimation.estimators.table import ESTIMATORS
-from bayesrisk.estimation.size import JOINT_ADVICE, check_size, check_width
+from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import (
     ArgumentError,
     ParameterError,
@@ -33,11 +22,17 @@ from bayesrisk.exceptions import (
     check_count,
 )
 from bayesrisk.families.base import Family
-from bayesrisk.families.skewed.components import RegimeMixture
-from bayesrisk.families.skewed.two_normals import TwoNormals
-from bayesrisk.families.symmetric.normal import Normal
-from bayesrisk.models import bridge
-from bayesrisk.models.fitting import Priors, fitted, fixed, posterior_density, sampled
+from bayesrisk.kinds import register
+from bayesrisk.models.bridge import PyMCBridge
+from bayesrisk.models.fitting import (
+    Priors,
+    checked,
+    fitted,
+    fixed,
+    posterior_density,
+    sampled,
+    unknown_priors,
+)
 from bayesrisk.models.truth import Truth
 from bayesrisk.models.windows.refitted import refit_block
 from bayesrisk.parallel import Executor
@@ -45,18 +40,19 @@ from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import assets_in, by_name
 from bayesrisk.parameters.options import chosen
 from bayesrisk.parameters.parameter import Params
-from bayesrisk.process.filtering import Process
 from bayesrisk.process.simulation import simulate_afresh
 from bayesrisk.results.fit import Fit
-from bayesrisk.results.labelling import moment_dataset
+from bayesrisk.risk.labelling import moment_dataset
+from bayesrisk.risk.laws.base import ConditionalMoments
 from bayesrisk.windows import Block, Columns, Plan, one_by_one
 
 if TYPE_CHECKING:
     from bayesrisk.results.posterior import Posterior
 
 
+@register
 @dataclass(frozen=True)
-class Model:
+class Model(PyMCBridge):
     r"""Returns with a conditional mean, a conditional variance and independent innovations.
 
     .. math:: y_t = μ_t + σ_t z_t, \qquad E z_t = 0, \quad \operatorname{Var} z_t = 1
@@ -79,82 +75,9 @@ class Model:
     1.3
     """
 
-    volatility: Volatility = field(default_factory=GARCH)
-    innovations: Family = field(default_factory=Normal)
-    mean: Mean = field(default_factory=Constant)
-
-    def __post_init__(self) -> None:
-        kinds = {"volatility": (Volatility, "GARCH"), "innovations": (Family, "StudentT")}
-        for name, (kind, example) in (kinds | {"mean": (Mean, "Constant")}).items():
-            if not isinstance(getattr(self, name), kind):
-                raise ArgumentError(
-                    f"{name} must be a part such as br.{example}(), not {getattr(self, name)!r}."
-                )
-        if isinstance(self._family(), TwoNormals) and self.innovations != Normal():
-            raise ArgumentError("MixtureGARCH brings its own family; leave innovations out.")
-
-    def _family(self) -> Family:
-        if isinstance(self.volatility, RegimeSwitching):
-            return RegimeMixture(self.innovations)
-        if isinstance(self.volatility, MixtureGARCH):
-            return TwoNormals(prob=self.volatility.prob, skew=self.volatility.skew)
-        return self.innovations
-
-    @property
-    def abilities(self) -> Abilities:
-        """What this model can do."""
-        return Abilities(
-            sample=True,
-            is_joint=isinstance(self.volatility, Covariance),
-            regressors=True,
-            realised=isinstance(self.volatility, Measured),
-            optimised_weights=True,
-            quick_refits=not isinstance(self.volatility, RegimeSwitching),
-            quick_intervals=True,
-        )
-
-    def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
-        return self._process_for(dim, tuple(regressors))
-
-    @engine.remembered
-    def _process_for(self, dim: int, regressors: tuple[str, ...]) -> Process:
-        check_width(dim)
-        names = [name for name in regressors if name != MEASURE]
-        volatility, taken = with_columns(self.volatility.for_assets(dim), names)
-        mean = self.mean
-        if names and dim > 1:
-            raise ArgumentError("Regressors are for models of one asset.")
-        if self.abilities.realised and MEASURE not in regressors:
-            raise ArgumentError(
-                f"{self.volatility!r} needs realised=: each date's own variance, such as "
-                "br.range_variance gives."
-            )
-        if own := [name for name in names if name not in taken]:
-            mean = Regression(mean, own)
-        if isinstance(volatility, RegimeSwitching):
-            volatility = volatility.with_family(self.innovations.with_nothing_held())
-        return Process(mean, volatility, self._family(), dim, len(regressors))
-
-    def _check_method(self, method: str) -> None:
-        if (own := self.volatility.methods) and method not in own:
-            raise ArgumentError(
-                f"method={method!r} cannot estimate {self.volatility!r}; {own} can."
-            )
-
-    def _table(self, x: object) -> pd.DataFrame:
-        """The regressors, with those of the variance last."""
-        table = as_table(x)
-        last = with_columns(self.volatility, list(table.columns))[1]
-        return table[[*(name for name in table if name not in last), *last]]
-
-    def with_regressors(self, returns: Returns, x: object) -> Returns:
-        return replace(returns, regressors=lined_up(self._table(x), returns))
-
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
-        table = block.returns.table
-        if block.returns.assets and not all(
-            table[x.first : x.end].any(0).all() for x in block.windows
-        ):
+        samples = (block.returns.table[window.first : window.end] for window in block.windows)
+        if block.returns.assets and not all(sample.any(axis=0).all() for sample in samples):
             return one_by_one(plan, block)  # the quick ways cannot set cash aside
         if plan.method != "bayes":
             return refit_block(plan, block)
@@ -165,15 +88,12 @@ class Model:
     def as_truth(self, params: Params, family: Family | None = None) -> Truth:
         return Truth(replace(self, innovations=family or self.innovations), by_name(params))
 
-    def read_sample(
-        self, y: object, x: object = None, realised: object = None, estimated: bool = True
-    ) -> tuple[Returns, Process]:
-        returns = without_cash(as_returns(y))
-        returns = returns if x is None else self.with_regressors(returns, x)
-        returns = measured_for(self, returns, realised)
-        process = self.process_for(returns.dim, returns.beside)
-        check_sample(returns, len(process.space().labels) if estimated else None)
-        return returns, process
+    def _check_method(self, method: str) -> None:
+        methods = self.volatility.methods
+        if methods and method not in methods:
+            raise ArgumentError(
+                f"method={method!r} cannot estimate {self.volatility!r}; {methods} can."
+            )
 
     def fit(
         self,
@@ -246,22 +166,30 @@ class Model:
         MomentWarning
             If the estimator needs a moment that the fitted shape does not have.
         """
-        options: dict[str, object] = {
-            "targeting": targeting or None,
-            "composite": composite,
-            "orders": orders,
-        }
-        options |= {"moments": moments, "weighting": weighting}
-        options |= {"shrinkage": shrinkage, "executor": executor}
-        estimator = chosen("method", method, ESTIMATORS, maxiter=maxiter, **options)
+        estimator = chosen(
+            "method",
+            method,
+            ESTIMATORS,
+            maxiter=maxiter,
+            targeting=targeting or None,
+            composite=composite,
+            shrinkage=shrinkage,
+            executor=executor,
+            orders=orders,
+            moments=moments,
+            weighting=weighting,
+        )
         if priors is not None and not isinstance(estimator, PosteriorMode):
             raise ArgumentError(f"method={method!r} uses no priors; method='map' does.")
         self._check_method(method)
         returns = without_cash(as_returns(y))
-        in_steps = (
-            returns.assets and x is None and realised is None and isinstance(estimator, Stepwise)
-        )
-        if in_steps and estimator.shrinks(self.process_for(returns.dim), len(returns)):  # type: ignore[attr-defined]
+        is_plain_table = bool(returns.assets) and x is None and realised is None
+        if (
+            is_plain_table
+            and isinstance(estimator, Stepwise)
+            and estimator.shrinks(self.process_for(returns.dim), len(returns))
+        ):
+            # With shrinkage, a table may have fewer dates than parameters, or than assets.
             check_sample(returns, 0, jointly=len(returns) > returns.dim)
             return fitted(Fit, self, returns, estimator)
         returns, process = self.read_sample(returns, x, realised)
@@ -271,7 +199,8 @@ class Model:
 
     def fix(self, y: object, params: Params, *, x: object = None, realised: object = None) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
-        return fixed(Fit, self, self.read_sample(y, x, realised, estimated=False)[0], params)
+        returns, _ = self.read_sample(y, x, realised, estimated=False)
+        return fixed(Fit, self, returns, params)
 
     def sample(
         self,
@@ -335,14 +264,35 @@ class Model:
         from bayesrisk.results.posterior import Posterior
 
         check_choice("method", method, SAMPLERS)
-        how = SAMPLERS[method], Settings(draws, chains, tune, target_accept, progressbar), seed
-        return sampled(Posterior, self, returns, *how, priors, log_likelihood)
+        sampler = SAMPLERS[method]
+        settings = Settings(draws, chains, tune, target_accept, progressbar)
+        return sampled(Posterior, self, returns, sampler, settings, seed, priors, log_likelihood)
 
-    priors = bridge.priors
-    prior_predictive = bridge.prior_predictive
-    to_pymc = bridge.to_pymc
-    observe = bridge.observe
-    from_draws = bridge.from_draws
+    def from_draws(
+        self, y: object, draws: object, *, x: object = None, realised: object = None
+    ) -> "Posterior":
+        """A `Posterior` from draws that were made elsewhere.
+
+        Parameters
+        ----------
+        y, x, realised
+            As for `fit`.
+        draws : InferenceData, DataTree, Dataset or dict
+            For each free parameter, under its name: an array by chain and draw, or one value. Other
+            variables are ignored.
+
+        Warns
+        -----
+        SamplingWarning
+            If the draws fail the checks of `sample`.
+        """
+        from bayesrisk.bayes.given_draws import given_draws
+        from bayesrisk.results.posterior import Posterior
+
+        returns, process = self.read_sample(y, x, realised, estimated=False)
+        checked_draws = given_draws(process, returns, draws)
+        prior_table = unknown_priors(process, "your own")
+        return checked(Posterior(self, returns, checked_draws, prior_table, method="given"))
 
     def simulate(
         self, params: Params, n: int, seed: Seed = None, *, x: object = None
@@ -361,9 +311,9 @@ class Model:
             shapes of the parameters. A model with a measure adds ``realised``.
         """
         check_count("n", n)
-        parts = (self.mean, self.volatility, self.innovations)
-        assets, rng = assets_in(params, parts), as_generator(seed)
-        table = pd.DataFrame(index=range(n)) if x is None else self._table(x)
+        assets = assets_in(params, (self.mean, self.volatility, self.innovations))
+        rng = as_generator(seed)
+        table = pd.DataFrame(index=range(n)) if x is None else self._regressor_table(x)
         if len(table) < n:
             raise ArgumentError(f"x has {len(table)} rows, but n={n}.")
         columns = list(table.columns)
@@ -378,5 +328,9 @@ class Model:
             raise ParameterError(
                 "The variance overflows or becomes singular under these parameters."
             )
-        found = moment_dataset(returns, mean, variance, np.arange(n), assets)
-        return found.assign(realised=("time", measure[0])) if measure else found
+        if assets:
+            moments = ConditionalMoments(mean, variance.diagonal(0, 1, 2), variance)
+        else:
+            moments = ConditionalMoments(mean[:, None], variance[:, None])
+        data = moment_dataset(returns.reshape(n, -1), moments, np.arange(n), assets)
+        return data.assign(realised=("time", measure[0])) if measure else data

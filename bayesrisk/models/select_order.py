@@ -58,5 +58,6 @@ def select_order(
         name: (("p", "q"), np.reshape([getattr(fit, name) for fit in fits], (max_p + 1, -1)))
         for name in ("bic", "aic", "converged")
     }
-    best = min(zip(fits, pairs, strict=True), key=lambda x: (not x[0].converged, x[0].bic))[1]
+    ranks = [(not fit.converged, fit.bic) for fit in fits]
+    best = pairs[ranks.index(min(ranks))]
     return xr.Dataset(columns, orders, {"order": best})

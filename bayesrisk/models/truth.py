@@ -9,8 +9,10 @@ from bayesrisk.data.measures import with_measure
 from bayesrisk.data.returns import Returns, as_returns
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.protocols import TrueRisk
-from bayesrisk.risk.asking import request_for
+from bayesrisk.risk.asking import checked_question
+from bayesrisk.risk.laws.process import ProcessLaw
 from bayesrisk.risk.portfolio.weights import Weights
+from bayesrisk.risk.question import Call, Settings
 from bayesrisk.risk.tails.base import losses
 from bayesrisk.risk.tails.family import ModelTail
 
@@ -30,16 +32,19 @@ class Truth:
     def draw(self, n: int, seed: int, alpha: list[float], weights: Weights) -> TrueRisk:
         data = self.model.simulate(self.params, n + 1, seed)
         y: np.ndarray | Returns = data["returns"].values[:-1]
-        last = data.isel(time=-1)
         if "realised" in data:
             y = with_measure(as_returns(y), data["realised"].values[:-1])
-        basis = self.model.fix(y, self.params).basis
-        request, scenario = request_for(basis, None, alpha, weights, "model"), basis.scenarios()
+        fit = self.model.fix(y, self.params)
+        call = Call("risk", Settings(tail="model"), alpha=alpha, weights=weights)
+        request = ProcessLaw(fit.basis, checked_question(fit.predictor, call)).request
         # The last date has the mean and volatility that the simulation gave it.
+        last = data.isel(time=-1)
         mean, volatility = last["mean"].values, last["volatility"].values
         if request.weights is not None:
-            own = request.weights[0]
-            mean, volatility = own @ mean, np.sqrt(own @ last["covariance"].values @ own)
+            portfolio = request.weights[0]
+            mean = portfolio @ mean
+            volatility = np.sqrt(portfolio @ last["covariance"].values @ portfolio)
+        scenario = fit.basis.scenarios()
         moments = next(request.tail.stretches(scenario, request))._replace(
             mean=np.full((1, 1), mean), volatility=np.full((1, 1), volatility)
         )

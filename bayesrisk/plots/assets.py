@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
 from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
+from bayesrisk.protocols import optional_method
 from bayesrisk.results.checks import law_of
 from bayesrisk.risk.portfolio.weights import Weights
 
@@ -30,7 +32,7 @@ def _assets_of(result: "Fit | Posterior") -> tuple[Hashable, ...]:
 
 
 def _paths(
-    result: "Fit | Posterior", y: object, pairs: Pairs, name: str, ax: Axes | None
+    result: "Fit | Posterior", y: ArrayLike | None, pairs: Pairs, name: str, ax: Axes | None
 ) -> Figure:
     assets = _assets_of(result)
     if pairs is None:
@@ -56,7 +58,11 @@ def _paths(
 
 
 def correlations(
-    result: "Fit | Posterior", y: object = None, pairs: Pairs = None, *, ax: Axes | None = None
+    result: "Fit | Posterior",
+    y: ArrayLike | None = None,
+    pairs: Pairs = None,
+    *,
+    ax: Axes | None = None,
 ) -> Figure:
     """The conditional correlation of pairs of assets. More than ten are shown as a band.
 
@@ -74,7 +80,11 @@ def correlations(
 
 
 def covariances(
-    result: "Fit | Posterior", y: object = None, pairs: Pairs = None, *, ax: Axes | None = None
+    result: "Fit | Posterior",
+    y: ArrayLike | None = None,
+    pairs: Pairs = None,
+    *,
+    ax: Axes | None = None,
 ) -> Figure:
     """As `correlations`, for the conditional variances and covariances."""
     return _paths(result, y, pairs, "covariance", ax)
@@ -99,11 +109,10 @@ def contributions(
         Where to draw.
     """
     check_results({"": result})
-    if not hasattr(result, "contributions"):
-        raise ArgumentError("This picture needs a model of several assets.")
+    split_risk = optional_method(result, "contributions")
     check_one_level(alpha)
-    check_options("This plot", options, keywords_of(result.contributions, options))
-    parts = result.contributions(alpha, weights, **options)
+    check_options("This plot", options, keywords_of(split_risk, options))
+    parts = split_risk(alpha, weights, **options)
     rows = np.arange(parts.sizes["asset"])
     figure, axes = panels(axes, 2, (10, 1.4 + 0.3 * len(rows)))
     for ax, measure in zip(axes, ("VaR", "ES"), strict=True):

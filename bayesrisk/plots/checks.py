@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError
@@ -22,7 +23,7 @@ _KOLMOGOROV_95 = 1.358
 
 def pit_discrepancy(
     results: Mapping[str, "Fit | Posterior"],
-    y: object = None,
+    y: ArrayLike | None = None,
     weights: Weights = None,
     *,
     ax: Axes | None = None,

@@ -15,7 +15,8 @@ from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.plots.canvas import literal, panels
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.checks import law_of, standardised
+from bayesrisk.results.checks import law_of, residuals_of
+from bayesrisk.results.members import as_result
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.tails.extremes import HillTail, ParetoTail
 from bayesrisk.risk.tails.laws import Discrete
@@ -54,7 +55,7 @@ def news_impact(results: Mapping[str, Forecaster], *, ax: Axes | None = None) ->
         typical, shocks = law_of(result).typical(), np.linspace(-5, 5, 201)
         params = {key: np.array(values[0]) for key, values in typical.params.items()}
         shocks *= law_of(result).returns.values.std()
-        run = engine.batched(_second_variance, typical.process.released())
+        run = engine.batched(_second_variance, typical.process.with_nothing_held())
         variances = run(shocks, params, padded_sample(typical.sample))
         ax.plot(shocks, np.sqrt(variances), label=literal(name))
     ax.set(xlabel="today's shock", ylabel="tomorrow's volatility")
@@ -65,7 +66,7 @@ def news_impact(results: Mapping[str, Forecaster], *, ax: Axes | None = None) ->
 def _lowest(result: Forecaster, weights: Weights) -> tuple[Discrete, np.ndarray]:
     """The ordered residuals, and the tail sizes to show."""
     check_results({"": result})
-    ordered = np.sort(standardised(law_of(result), weights)[1])
+    ordered = np.sort(residuals_of(as_result(result, "This picture"), weights).standardised)
     counts = np.unique(np.geomspace(5, max((ordered < 0).sum() // 2, 6), 300).astype(int))
     return Discrete(ordered[None], np.arange(1, len(ordered) + 1)[None] / len(ordered)), counts
 

@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.options import Options
 from bayesrisk.plots.canvas import check_one_level, literal, panels, percent, time_axis
-from bayesrisk.results.ensemble import EnsembleResult
-from bayesrisk.risk.request import MEASURES
+from bayesrisk.results.members import as_result
+from bayesrisk.results.result import Result
+from bayesrisk.risk.figures import MEASURES
 
 
 def members(
-    result: EnsembleResult,
+    result: Result,
     alpha: float = 0.01,
     *,
     axes: Sequence[Axes] | None = None,
@@ -33,28 +34,27 @@ def members(
     axes : pair of matplotlib.axes.Axes, optional
         Where to draw.
     """
-    if not isinstance(result, EnsembleResult):
+    check_results({"": result})
+    result = as_result(result, "This picture")
+    if not result.member_shares:
         raise ArgumentError("This picture needs the result of a br.Ensemble.")
     check_one_level(alpha)
     asking: Options = {"alpha": alpha, **options}
-    whole = result.risk(**asking)
-    each, _ = result.answers("risk", asking, asking.pop("ci_prob", 0.95), asking.pop("seed", None))
-    shares = result.shares.to_series()
-    labels = ["ensemble", *(f"{literal(name)} ({shares[name]:.0%})" for name in each)]
+    pooled, by_member = result.risk(**asking), result.member_risks(**asking)
+    member_shares = [result.member_shares[name] for name in by_member]
+    labels = ["ensemble"]
+    labels += [f"{literal(name)} ({result.member_shares[name]:.0%})" for name in by_member]
     figure, pair = panels(axes, 2, (10, 1.4 + 0.35 * len(labels)))
     for ax, measure in zip(pair, MEASURES, strict=True):
-        lower, upper = (float(whole[measure + end]) for end in ("_lower", "_upper"))
+        lower, upper = float(pooled[f"{measure}_lower"]), float(pooled[f"{measure}_upper"])
         ax.axvspan(lower, upper, color="C0", alpha=0.1, linewidth=0)
-        for row, (answer, share) in enumerate(
-            zip([whole, *each.values()], [1, *shares[list(each)]], strict=True)
-        ):
-            point, *ends = (
-                float(answer.get(measure + x, np.nan)) for x in ("", "_lower", "_upper")
-            )
+        answers = zip([pooled, *by_member.values()], [1, *member_shares], strict=True)
+        for row, (answer, share) in enumerate(answers):
+            bounds = [float(answer[f"{measure}_{end}"]) for end in ("lower", "upper")]
             color = "0.35" if row else "C0"
-            ax.plot(ends, [row, row], color=color, linewidth=1.2 if row else 2.5)
-            ax.scatter(point, row, 8 + 110 * share, color, zorder=3)
-        ax.scatter(whole.get(f"{measure}_predictive", np.nan), 0, 60, "C3", marker="x", zorder=4)
+            ax.plot(bounds, [row, row], color=color, linewidth=1.2 if row else 2.5)
+            ax.scatter(float(answer[measure]), row, 8 + 110 * share, color, zorder=3)
+        ax.scatter(pooled[f"{measure}_predictive"], 0, 60, "C3", marker="x", zorder=4)
         ax.set(
             xlabel=f"next period's {measure} at {percent(alpha)}", ylim=(len(labels) - 0.5, -0.5)
         )

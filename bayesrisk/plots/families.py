@@ -15,7 +15,8 @@ from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.plots.canvas import Panels, literal, panels
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.checks import law_of, standardised
+from bayesrisk.results.checks import law_of, residuals_of
+from bayesrisk.results.members import as_result
 
 Families = Family | Sequence[Family] | dict[str, Family]
 _DATES_AVERAGED = 25
@@ -29,8 +30,8 @@ class _ResidualLaw:
         scenarios = law_of(result).typical()
         self.family, self.dim = scenarios.process.family, scenarios.process.dim
         weights = np.full(scenarios.sample.shape, 1 / self.dim) if self.dim > 1 else None
-        moments = scenarios.fitted_moments(weights)
-        self.residuals = np.sort(standardised(law_of(result), None)[1])
+        moments = scenarios.moments(scenarios.sample, 0, weights)
+        self.residuals = np.sort(residuals_of(as_result(result, "This picture"), None).standardised)
         self.params: Params = {name: values[0] for name, values in scenarios.shape.items()}
         if moments.tilt is not None:
             self.dim = 1

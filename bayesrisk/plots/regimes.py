@@ -2,12 +2,14 @@
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.plots.canvas import Panels, panels, time_axis
+from bayesrisk.protocols import Forecaster, optional_method
 
 
-def regimes(result: object, y: object = None, *, axes: Panels = None) -> Figure:
+def regimes(result: Forecaster, y: ArrayLike | None = None, *, axes: Panels = None) -> Figure:
     """Returns with each regime's volatility, above the probabilities of all but the calmest.
 
     Parameters
@@ -19,7 +21,7 @@ def regimes(result: object, y: object = None, *, axes: Panels = None) -> Figure:
     axes : pair of matplotlib.axes.Axes, optional
         Where to draw.
     """
-    found = result.filter(y) if hasattr(result, "filter") else {}
+    found = optional_method(result, "filter")(y)
     if "regime_probability" not in found:
         raise ArgumentError("Pass a fit or a posterior of a model with br.RegimeSwitching.")
     if axes is None:

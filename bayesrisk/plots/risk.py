@@ -14,8 +14,7 @@ from bayesrisk.evaluation.compare_risk import check_results
 from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
 from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.members import gives_draws
-from bayesrisk.results.result import Result
+from bayesrisk.results.members import as_result, is_sampled
 
 
 def risk_path(
@@ -46,8 +45,10 @@ def risk_path(
         name: str | None
         name, returns = "the portfolio", path["returns"].values
     else:
-        own = result.basis.seen if y is None and isinstance(result, Result) else as_returns(y)
-        name, returns = own.name, own.values
+        series = (
+            as_result(result, "Without y, this picture").basis.seen if y is None else as_returns(y)
+        )
+        name, returns = series.name, series.values
     time, threshold = time_axis(path.indexes["time"]), -path["VaR"].values
     violated = returns < threshold
     figure, (ax,) = panels(ax, 1, (10, 4))
@@ -91,7 +92,7 @@ def risk_uncertainty(
     for result in results.values():
         check_options("This plot", options, keywords_of(result.risk, options) - {"draws"})
     answers = {
-        name: result.risk(alpha, **options, **({"draws": True} if gives_draws(result) else {}))
+        name: result.risk(alpha, **options, **({"draws": True} if is_sampled(result) else {}))
         for name, result in results.items()
     }
     figure, axes = panels(axes, 2, (10, 3.6))

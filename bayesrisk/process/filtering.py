@@ -65,7 +65,7 @@ class Process:
     def space(self, limits: Limits | None = None, only: tuple[str, ...] | None = None) -> Space:
         return _space(self, tuple((limits or {}).items()), only)
 
-    def released(self) -> "Process":
+    def with_nothing_held(self) -> "Process":
         """The process with nothing held, so that held values do not cause a compilation."""
         return replace(
             self,

@@ -33,7 +33,9 @@ def in_order(process: Process, entries: np.ndarray, rows: np.ndarray) -> np.ndar
     if not isinstance(part, RegimeSwitching) or set(part.held_values) - set(part.implied_names):
         return entries
     params = space.params(entries)
-    order = engine.batched(_mean_variances, process.released())(params, padded_sample(rows))
+    order = engine.batched(_mean_variances, process.with_nothing_held())(
+        params, padded_sample(rows)
+    )
     order = order.argsort(1, kind="stable")
     for parameter in space.free:
         for axis in np.flatnonzero(np.isin(axis_of(parameter), ["regime", "regime2"])) + 1:

@@ -92,7 +92,7 @@ def simulate_paths(
     `driven_path`.
     """
     process = process if innovations is None else replace(process, family=Normal())
-    run, padded = engine.batched(driven_path, process.released()), engine.bucket(length)
+    run, padded = engine.batched(driven_path, process.with_nothing_held()), engine.bucket(length)
     regressors = () if x is None else engine.pad(x[:padded], padded)
 
     def noise(row: int) -> np.ndarray:
@@ -125,7 +125,9 @@ def replicate(
     innovations: np.ndarray | None = None,
 ) -> np.ndarray:
     """For each row of `params`, rows that start as `values` do, with the same regressors."""
-    state = engine.batched(Process.initial_state, process.released())(params, padded_sample(values))
+    state = engine.batched(Process.initial_state, process.with_nothing_held())(
+        params, padded_sample(values)
+    )
     length = length or len(values)
     x = engine.pad(values[:, 1:], length) if process.regressors else None
     order = canonical_order(values) if innovations is None else None
@@ -151,6 +153,6 @@ def simulate_afresh(
         x = np.vstack([np.repeat(setting[REGRESSORS], burn_in, axis=0), x])
     if process.is_measured:
         setting[REGRESSORS] = np.append(setting.get(REGRESSORS, []), 1.0)[None]
-    state = engine.batched(typical_state, process.released())({**params, **setting})
+    state = engine.batched(typical_state, process.with_nothing_held())({**params, **setting})
     paths = simulate_paths(process, params, state, burn_in + length, rng, x, np.arange(process.dim))
     return tuple(path[0, burn_in:] for path in paths)

@@ -108,7 +108,7 @@ class BookFigures:
 
     def _risk_in_money(self, result: Result, positions: Positions) -> xr.Dataset:
         request = self._request
-        return result.position_risk(  # type: ignore[attr-defined]
+        return result.position_risk(
             positions,
             request.levels,
             request.horizon,

@@ -94,4 +94,4 @@ class Findings:
 def _risk_of(result: Result, request: Request) -> xr.Dataset:
     interval = request.interval_for(result)
     options = request.risk_options()
-    return result.risk(request.levels, interval=interval, **options)  # type: ignore[attr-defined]
+    return result.risk(request.levels, interval=interval, **options)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed
-from bayesrisk.reporting import shims
 from bayesrisk.results.result import Result
 from bayesrisk.risk.portfolio.weights import Weights
 
@@ -33,4 +32,4 @@ class Request:
 
     def interval_for(self, result: Result) -> str | None:
         """The kind of interval is for fits. A posterior always gives its own."""
-        return None if shims.is_sampled(result) else self.interval
+        return None if result.is_sampled else self.interval

@@ -3,7 +3,6 @@
 import base64
 import io
 from collections.abc import Mapping
-from typing import cast
 
 import pandas as pd
 import xarray as xr
@@ -14,12 +13,10 @@ from bayesrisk.abilities import abilities_of
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
 from bayesrisk.exceptions import ArgumentError, BayesriskError
-from bayesrisk.protocols import Fittable, Forecaster
-from bayesrisk.reporting import shims
+from bayesrisk.protocols import Forecaster, optional_method
 from bayesrisk.reporting.findings import Findings
 from bayesrisk.reporting.tables import Scalar, scalars_of
 from bayesrisk.reporting.usual import BASEL_LEVEL, USUAL_LEVELS, rolling_forecasts
-from bayesrisk.results.ensemble import EnsembleResult
 
 # What the template shows under one heading, by name. A picture is a PNG file in base 64.
 Section = Mapping[str, "Scalar | pd.DataFrame | Section"]
@@ -55,20 +52,19 @@ def _tests_as_text(tests: pd.DataFrame) -> pd.DataFrame:
 def uncertainty_section(findings: Findings) -> Section:
     """A picture of the uncertainty of each method's VaR and ES, at the first level."""
     request = findings.request
-    results = cast(Mapping[str, Forecaster], findings.results)
     figure = _new_figure(3.2)
     axes = figure.subplots(1, 2)
-    plots.risk_uncertainty(results, request.levels[0], axes=axes, **request.risk_options())
+    plots.risk_uncertainty(findings.results, request.levels[0], axes=axes, **request.risk_options())
     return {"picture": _as_picture(figure)}
 
 
 def members_section(findings: Findings) -> Section:
     """A picture of what each member of a pool says. It is empty for a result that is no pool."""
     request = findings.request
-    count = len(shims.member_shares(findings.first_result))
+    count = len(findings.first_result.member_shares)
     if count == 0:
         return {}
-    pool = cast(EnsembleResult, findings.first_result)
+    pool = findings.first_result
     figure = _new_figure(1.6 + 0.35 * count)
     axes = figure.subplots(1, 2)
     plots.members(pool, request.levels[0], axes=axes, **request.risk_options())
@@ -80,10 +76,11 @@ def diagnostics_section(findings: Findings) -> Section:
     result = findings.first_result
     if not abilities_of(result.model).density:
         raise ArgumentError("This model has no residuals to diagnose.")
-    leader, weights = shims.leading_result(result, findings.request.weights)
+    leader, weights = result.leading_result(findings.request.weights)
     if not result.basis.returns.assets:
         weights = None  # the size and side of one position do not change its residuals
-    tests = shims.diagnose(leader, weights)[["statistic", "pvalue"]].to_dataframe()
+    diagnose = optional_method(leader, "diagnose")
+    tests = diagnose(weights=weights)[["statistic", "pvalue"]].to_dataframe()
     return {
         "table": _tests_as_text(tests.drop(columns="note")),
         "picture": _residuals_picture(leader),
@@ -132,11 +129,11 @@ def _forecasts_by_level(findings: Findings) -> xr.Dataset:
         "weights": request.weights,
         "tail": request.tail,
         "ci_prob": request.ci_prob,
-        **shims.fitting_options(result),
+        **result.fitting_options,
     }
     if not abilities.quick_intervals:
         options["interval"] = "none"
-    return rolling_forecasts(cast(Fittable, result.model), result.basis.table, options)
+    return rolling_forecasts(result.model, result.basis.table, options)
 
 
 def _traffic_light(forecasts: xr.Dataset) -> Section:

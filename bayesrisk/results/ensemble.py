@@ -1,40 +1,35 @@
 """The result of an ensemble."""
 
+import sys
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from bayesrisk.abilities import abilities_of
-from bayesrisk.data.history import History, history_for
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
-from bayesrisk.exceptions import ArgumentError, accepted, check_options, keywords_of, quietly
-from bayesrisk.options import Options, with_own_options
+from bayesrisk.exceptions import ArgumentError, DataError, NotSampledError, quietly
 from bayesrisk.parallel import attempts, side_by_side
-from bayesrisk.parameters.arguments import Seed, as_generator
-from bayesrisk.progress import waiting
+from bayesrisk.parameters.arguments import one_alpha
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.answering import answering
-from bayesrisk.results.criteria import evidence_shares, information_criterion
+from bayesrisk.results.checks import dynamics_tests
+from bayesrisk.results.criteria import information_criterion, share_one_sample
+from bayesrisk.results.display import sample_line, title_line
 from bayesrisk.results.fit import Fit
-from bayesrisk.results.members import MemberBasis, gives_draws, has_draws, restored_members
-from bayesrisk.results.pooled_answers import dropped_flag, pooled_answer
+from bayesrisk.results.members import MemberBasis, restored_members
 from bayesrisk.results.result import Result
-from bayesrisk.risk.answers import flag_attributes, flagged, flags_of, joined_answers
-from bayesrisk.risk.cross_check import cross_check
-from bayesrisk.risk.plausibility import ADVICE, Yardstick, last_check
-from bayesrisk.risk.portfolio.book import Positions
-from bayesrisk.risk.portfolio.optimised import OPTIMISED
-from bayesrisk.risk.portfolio.weights import Weights
-from bayesrisk.risk.request import MEASURES
+from bayesrisk.risk.answers import answer_to
+from bayesrisk.risk.asking import checked_question
+from bayesrisk.risk.pooling.shares import evidence_shares
+from bayesrisk.risk.portfolio.weights import Weights, is_optimised
+from bayesrisk.risk.predictors.base import Predictor
+from bayesrisk.risk.predictors.foreign import ForeignPredictor
+from bayesrisk.risk.predictors.pool import PoolPredictor
+from bayesrisk.risk.question import Call
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
 
@@ -42,11 +37,9 @@ if TYPE_CHECKING:
     from bayesrisk.models.ensemble.ensemble import Ensemble
     from bayesrisk.models.ensemble.member import Member
 
-_JOINT = ("contributions", "covar", "mes")
-
 
 @dataclass(frozen=True, eq=False)
-class PoolBasis(MemberBasis):
+class PoolBasis(MemberBasis[str, Forecaster]):
     shares: np.ndarray
 
 
@@ -54,11 +47,22 @@ def with_member_options(member: "Member", result: Forecaster) -> Forecaster:
     """So that a member's own answers are the ones that the pool uses."""
     if not isinstance(result, Result):
         return result
-    return result.with_settings(options=member.asking_of(has_draws(result)))
+    return result.with_settings(options=member.asking_of(result.is_sampled))
 
 
 class EnsembleResult(Result):
-    """Fits or posteriors with their shares, as `Ensemble.fit` and `Ensemble.sample` return them.
+    r"""Fits or posteriors with their shares, as `Ensemble` and `pool` give them.
+
+    Each figure is the mean of the members' figures, and its interval includes the doubt about which
+    member is right (Buckland, Burnham and Augustin 1997):
+
+    .. math:: VaR = \sum_m w_m VaR_m, \qquad
+              sd^2 = \sum_m w_m sd_m^2 + \sum_m w_m (VaR_m - VaR)^2
+
+    Answers add ``VaR_estimation_sd`` and ``VaR_model_sd``, the roots of the two sums. The bounds
+    are those of the mixture of the members' sampling laws or posteriors. ``VaR_predictive`` is the
+    VaR of the mixture of all the laws that the members allow: it prices both doubts in, and is the
+    figure for limits. The same holds for ``ES``, and one infinite ES makes the pool's infinite.
 
     Attributes
     ----------
@@ -72,9 +76,15 @@ class EnsembleResult(Result):
     def __init__(self, model: "Ensemble", basis: PoolBasis) -> None:
         vars(self).update(model=model, basis=basis)
 
-    def __getattr__(self, name: str) -> NoReturn:
-        hint = f" Each member has its own: use .members[name].{name}." if hasattr(Fit, name) else ""
-        raise AttributeError(f"An ensemble's result has no {name!r}.{hint}")
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if name == "idata":
+                raise NotSampledError
+            message = f"An ensemble's result has no {name!r}."
+            if hasattr(Fit, name):
+                message += f" Each member has its own: use .members[name].{name}."
+            raise AttributeError(message)
 
     @property
     def members(self) -> Mapping[str, Forecaster]:
@@ -87,10 +97,6 @@ class EnsembleResult(Result):
         return xr.DataArray(self.basis.shares.copy(), {"member": list(self.members)}, name="shares")
 
     @property
-    def leader(self) -> Forecaster:
-        return list(self.members.values())[self.basis.shares.argmax()]
-
-    @property
     def converged(self) -> bool:
         """Whether every member that was kept passed its own checks."""
         return all(member.converged for member in self.members.values())
@@ -100,249 +106,107 @@ class EnsembleResult(Result):
         """The ``shares``. The other parameters belong to the `members`."""
         return self.shares.to_dataset()
 
-    def summary(self) -> pd.DataFrame:
-        """Each member's share and flags."""
-        flags = [" ".join(x.flags.keys() - self.flags.keys()) for x in self.members.values()]
-        return pd.DataFrame({"share": self.shares.to_series(), "flags": flags})
+    def _member_predictor(self, name: str) -> Predictor:
+        result, member = self.members[name], self.model.members[name]
+        if isinstance(result, Result):
+            return result.predictor
+        seen = measured_for(member.model, self.basis.seen, None)
+        return ForeignPredictor(member.model, result, seen, member.asking)
 
-    def heading(self) -> list[str]:
-        title = f"Ensemble of {len(self.members)}" + ": NOT CONVERGED" * (not self.converged)
-        return [title, repr(self.model), self._sample_line()]
+    def _evidence(self, names: Sequence[str]) -> np.ndarray:
+        results = [self.members[name] for name in names]
+        if not share_one_sample(results):
+            return np.full(len(names), np.nan)
+        criteria = self.model.with_prior_odds(
+            names, np.array([*map(information_criterion, results)])
+        )
+        return evidence_shares(criteria, self.model.temperature)
 
-    @answering
-    def risk(
-        self,
-        alpha: ArrayLike = 0.01,
-        weights: Weights = None,
-        horizon: int | Sequence[int] = 1,
-        tail: str | None = None,
-        interval: str | None = None,
-        ci_prob: float = 0.95,
-        seed: Seed = None,
-        **options: object,
-    ) -> xr.Dataset:
-        r"""VaR and ES for the period after the data, with the doubt about the model included.
+    @property
+    def predictor(self) -> Predictor:
+        members = {name: self._member_predictor(name) for name in self.members}
+        return PoolPredictor(self.model, self.basis, members, self.basis.shares, self._evidence)
 
-        .. math:: VaR = \sum_m w_m VaR_m, \qquad
-                  sd^2 = \sum_m w_m sd_m^2 + \sum_m w_m (VaR_m - VaR)^2
+    @property
+    def member_shares(self) -> dict[str, float]:
+        return dict(zip(self.members, self.basis.shares.tolist(), strict=True))
 
-        See Buckland, Burnham and Augustin (1997). The bounds are those of the mixture of the
-        members' sampling laws or posteriors.
+    def member_risks(
+        self, alpha: float, weights: Weights = None, **options: object
+    ) -> dict[str, xr.Dataset]:
+        call = Call.of("risk", options | {"progressbar": False}, alpha=alpha, weights=weights)
+        with quietly():
+            if is_optimised(weights):
+                call = replace(call, weights=checked_question(self.predictor, call).weights[0])
+            risks, _ = attempts(
+                lambda name: answer_to(self._member_predictor(name), call), list(self.members)
+            )
+        return risks
+
+    def summary(self, alpha: float | None = None, weights: Weights = None) -> pd.DataFrame:
+        """Each member's share, criterion, checks and VaR for the period after the data.
 
         Parameters
         ----------
-        alpha, weights, horizon, tail, interval, ci_prob, seed, **options
-            As for `Fit.risk`. A `tail` or `interval` replaces each member's own.
+        alpha, weights
+            As for `risk`. The defaults are 1%, and equal weights.
 
         Returns
         -------
-        xarray.Dataset
-            The variables of `Fit.risk`. ``VaR_estimation_sd`` and ``VaR_model_sd`` are the roots of
-            the two sums. ``VaR_predictive`` is the VaR of the mixture of all the laws that the
-            members allow: it prices both in, and is the figure for limits. The same for ``ES``.
+        pandas.DataFrame
+            By member: its ``share``; its ``criterion``, which is AIC for a fit and WAIC for a
+            posterior; whether it ``converged``; the p-value of the ARCH-LM test of its residuals;
+            its ``VaR`` with the bounds; and its own ``flags``. What a member lacks is NaN.
         """
-        options |= {"alpha": alpha, "weights": weights, "tail": tail, "interval": interval}
-        options |= (
-            {"horizon": horizon}
-            if np.any(np.array(horizon, object) != 1) or np.ndim(horizon)
-            else {}
-        )
-        return self._checked(
-            self._pooled("risk", options, ci_prob, seed), history_for(self.basis.seen, None)
-        )
+        has_defaults = alpha is None and weights is None
+        level = one_alpha((self.abilities.level or 0.01) if alpha is None else alpha)
+        if weights is None and self.basis.returns.assets:
+            weights = "equal"
+        try:
+            risks = self.member_risks(level, weights=weights)
+        except (ArgumentError, DataError):
+            if not has_defaults:
+                raise
+            risks = {}  # as when the coming regressors are not known
+        rows = {}
+        for (name, member), share in zip(self.members.items(), self.basis.shares, strict=True):
+            risk = risks.get(name, xr.Dataset())
+            rows[name] = {
+                "share": share,
+                "criterion": information_criterion(member),
+                "converged": member.converged,
+                "arch_lm_pvalue": _arch_lm_pvalue(member, weights),
+                **{x: float(risk.get(x, np.nan)) for x in ("VaR", "VaR_lower", "VaR_upper")},
+                "flags": " ".join(flag for flag in member.flags if flag not in self.flags),
+            }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("member")
 
-    @answering
-    def risk_path(
-        self,
-        y: object = None,
-        alpha: ArrayLike = 0.01,
-        weights: Weights = None,
-        tail: str | None = None,
-        interval: str | None = None,
-        ci_prob: float = 0.95,
-        *,
-        seed: Seed = None,
-        **options: object,
-    ) -> xr.Dataset:
-        """The figures of `risk` one step ahead for every date, as by `Fit.risk_path`.
+    def heading(self) -> list[str]:
+        title = title_line(f"Ensemble of {len(self.members)}", self.converged)
+        return [title, repr(self.model), sample_line(self.basis)]
 
-        The shares stay those of the fitted sample.
-        """
-        options |= {"y": y, "alpha": alpha, "weights": weights, "tail": tail, "interval": interval}
-        past = history_for(
-            replace(self.basis.seen, regressors=None), options["y"], None, options.get("realised")
-        )
-        return self._checked(self._pooled("risk_path", options, ci_prob, seed), past)
+    def leading_result(self, weights: Weights) -> tuple[Forecaster, Weights]:
+        leader = list(self.members.values())[self.basis.shares.argmax()]
+        return leader.leading_result(weights) if isinstance(leader, Result) else (leader, weights)
 
-    @answering
-    def position_risk(
-        self,
-        positions: Positions,
-        alpha: ArrayLike = 0.01,
-        horizon: int = 1,
-        returns: str | None = None,
-        *,
-        seed: Seed = 0,
-        **options: object,
-    ) -> xr.Dataset:
-        """The members' `Fit.position_risk`, pooled as in `risk`. One infinite ES makes it so."""
-        options |= {"positions": positions, "alpha": alpha, "horizon": horizon, "returns": returns}
-        return self._joint("position_risk", options | {"seed": seed})
+    def draw_groups(self) -> dict[str, xr.Dataset]:
+        return self.basis.draw_groups() | super().draw_groups()
 
     def having_seen(self, seen: Returns) -> Self:
         def updated(name: str) -> Result:
-            if not isinstance(member := self.members[name], Result):
+            member = self.members[name]
+            if not isinstance(member, Result):
                 raise ArgumentError(f"The member {name!r} cannot be updated; use risk_path.")
+            rows = measured_for(member.model, seen, None)
+            if member.basis.seen.regressors is None:
+                rows = replace(rows, regressors=None)
+            if skipped := len(self.basis.seen) - len(member.basis.seen):
+                rows = rows.cut(skipped, sys.maxsize)
             with quietly():
-                later = member.having_seen(measured_for(member.model, seen, None))
-            return later.with_settings(options=member.basis.options)
+                return member.having_seen(rows).with_settings(options=member.basis.options)
 
         members = dict(zip(self.members, side_by_side(updated, list(self.members)), strict=True))
         return self.with_basis(replace(self.basis.having_seen(seen), members=members))
-
-    @answering
-    def contributions(
-        self, alpha: ArrayLike = 0.01, weights: Weights = None, **options: object
-    ) -> xr.Dataset:
-        """The members' `Fit.contributions`, pooled as in `risk`."""
-        return self._joint("contributions", options | {"alpha": alpha, "weights": weights})
-
-    def covar(
-        self, target: object, given: object, alpha: ArrayLike = 0.05, **options: object
-    ) -> xr.Dataset:
-        """The members' `Fit.covar`, pooled as in `risk`."""
-        return self._joint("covar", options | {"target": target, "given": given, "alpha": alpha})
-
-    def mes(
-        self,
-        target: object = None,
-        given: object = "equal",
-        alpha: ArrayLike = 0.05,
-        **options: object,
-    ) -> xr.Dataset:
-        """The members' `Fit.mes`, pooled as in `risk`."""
-        return self._joint("mes", options | {"target": target, "given": given, "alpha": alpha})
-
-    def _joint(self, method: str, options: Options) -> xr.Dataset:
-        found = self._pooled(
-            method, options, options.pop("ci_prob", 0.95), options.pop("seed", None)
-        )
-        return found.assign_attrs(flagged(self.basis, flags_of(found)))
-
-    def _checked(self, found: xr.Dataset, past: History) -> xr.Dataset:
-        sample, doubts = self.basis.returns, flags_of(found)
-        history = past.rows if sample.assets else past.rows.reshape(len(past.rows), -1)[:, 0]
-        if "time" not in found.dims:
-            history = np.concatenate([history, history[:1]])
-        table = found.expand_dims([x for x in ("horizon", "time", "alpha") if x not in found.dims])
-        weights = None if "weights" not in found else found["weights"].values
-        for position, horizon in enumerate(np.ravel(found.coords.get("horizon", 1))):
-            own = table.isel(horizon=position).transpose("time", "alpha", ...)
-            figures = {
-                end: np.stack([own.get(x + end, own["VaR" + end]).values for x in MEASURES], -1)
-                for end in ("", "_lower", "_upper", "_sd")
-            }
-            yardstick = Yardstick.of(sample.values, history, own["alpha"].values, weights, horizon)
-            doubts |= last_check(figures, yardstick, own.indexes["time"])
-            if horizon == 1 and "time" not in found.dims:
-                doubts |= self._cross_check(figures[""][0], own["alpha"].values, weights)
-        return found.assign_attrs(flagged(self.basis, doubts))
-
-    def _cross_check(
-        self, figures: np.ndarray, levels: np.ndarray, weights: np.ndarray | None
-    ) -> dict[str, str]:
-        seen = self.basis.seen
-        returns = seen.table @ np.ravel(1.0 if weights is None else weights)
-        if {"halt", "stale"} & self.flags.keys() and not returns[-5:].any():
-            return {}  # the cause has been named, and it still holds
-        return cross_check(figures, returns, seen.index, levels)
-
-    def answers(
-        self, method: str, options: Options, ci_prob: float = 0.95, seed: Seed = None
-    ) -> tuple[dict[str, xr.Dataset], dict[str, str]]:
-        """Those of the members that give one, and the reasons of the others."""
-        as_generator(seed)
-        given = {name: x for name, x in options.items() if x is not None or name == "y"}
-
-        def answer(name: str) -> xr.Dataset:
-            ask = getattr(self.members[name], method)
-            usual = accepted(ask, ci_prob=ci_prob, seed=deepcopy(seed), progressbar=False)
-            asked = given
-            if has_draws(self) and not gives_draws(self.members[name]):
-                asked = {key: x for key, x in given.items() if key != "draws"}
-            if not abilities_of(self.model.members[name].model).realised:
-                asked = {key: x for key, x in asked.items() if key != "realised"}
-            if method not in _JOINT:
-                own = self.model.members[name].asking_of(has_draws(self.members[name]))
-                asked = with_own_options(asked, own, keywords_of(ask, own))
-            check_options(method, asked, keywords_of(ask, asked) | {"y", "target", "given"})
-            with quietly():
-                return ask(**usual | asked)
-
-        with waiting("Forecasting", given.get("progressbar")):
-            if isinstance(rule := given.get("weights"), str) and rule in OPTIMISED:
-                # Every member must speak of one portfolio: that of the largest share.
-                ranked = [
-                    list(self.members)[i] for i in np.argsort(-self.basis.shares, kind="stable")
-                ]
-                able = [x for x in ranked if hasattr(self.members[x], "covar")] or ranked
-                given["weights"] = answer(able[0])["weights"].values
-            if not (names := [name for name, x in self.members.items() if hasattr(x, method)]):
-                raise ArgumentError(f"No member has {method}. Use br.Model(br.DCC()) or br.Copula.")
-            answers, reasons = attempts(answer, names)
-        return answers, reasons | {x: f"it has no {method}" for x in self.members if x not in names}
-
-    def _evidence(self, names: Sequence[str]) -> np.ndarray:
-        criteria = [
-            information_criterion(self.members[x]) - self.model.head_start(x) for x in names
-        ]
-        return evidence_shares(np.array(criteria), self.model.temperature)
-
-    def _pooled(self, method: str, options: Options, ci_prob: float, seed: Seed) -> xr.Dataset:
-        answers, reasons = self.answers(method, options, ci_prob, seed)
-        failed = [name for name in reasons if hasattr(self.members[name], method)]
-        for axis in ("horizon", "alpha") if failed and method not in _JOINT else ():
-            if np.size(options.get(axis, 1)) > 1:
-                return self._one_at_a_time(axis, method, options, ci_prob, seed)
-        shares = self.basis.shares[[name in answers for name in self.members]]
-        if not shares.any():
-            raise ArgumentError(dropped_flag(reasons)["dropped"] + " The others have no share.")
-        evidence = None if method in _JOINT else partial(self._evidence, list(answers))
-        answer, wild, doubts = pooled_answer(answers, shares, ci_prob, evidence)
-        # The ensemble's own last check takes the place of its members'.
-        for name, own in answers.items():
-            for flag, note in flags_of(own).items():
-                # An answer's notes have their white space folded.
-                is_new = note != " ".join(self.members[name].flags.get(flag, "").split())
-                if is_new and (flag not in ADVICE or "positions" in own):
-                    doubts[flag] = note
-        attrs: dict[str, object] = {
-            name: ", ".join(dict.fromkeys(x.attrs.get(name, "own") for x in answers.values()))
-            for name in ("tail", "interval")
-        }
-        if reasons or wild:  # beside those that were left out when they were fitted
-            notes = self.flags.get("dropped", ""), dropped_flag(reasons | wild)["dropped"]
-            doubts["dropped"] = " ".join(notes)
-        attrs |= {"ci_prob": float(ci_prob)} | flag_attributes(doubts)
-        if "positions" in answer:
-            attrs["returns"] = next(iter(answers.values())).attrs["returns"]
-        return answer.assign_attrs(attrs)
-
-    def _one_at_a_time(
-        self, axis: str, method: str, options: Options, ci_prob: float, seed: Seed
-    ) -> xr.Dataset:
-        """A member that cannot answer for one horizon or level still counts for the others."""
-        values = np.ravel(options[axis]).tolist()
-        if axis == "alpha":
-            answers = [self._pooled(method, options | {axis: [x]}, ci_prob, seed) for x in values]
-            return joined_answers(answers, axis)
-        others = {name: x for name, x in options.items() if name != axis}
-        asked = [others if horizon == 1 else others | {axis: horizon} for horizon in values]
-        answers = [self._pooled(method, x, ci_prob, seed) for x in asked]
-        exact = dict.fromkeys(("VaR_mc_error", "ES_mc_error"), 0 * answers[0]["VaR"])
-        answers = [x if "VaR_mc_error" in x else x.assign(exact) for x in answers]
-        answers = [x.drop_vars(axis, errors="ignore") for x in answers]
-        return joined_answers(answers, pd.Index(values, name=axis))
 
     def contents(self) -> Contents:
         description, arrays, groups = self.basis.added_to(super().contents())
@@ -352,7 +216,19 @@ class EnsembleResult(Result):
     def restored(
         cls, model: "Ensemble", returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
-        members = restored_members(lambda name: model.members[name].model, description, arrays)
-        members = {x: with_member_options(model.members[x], members[x]) for x in members}  # type: ignore[index]
-        doubts = description["pool"]["doubts"]
-        return cls(model, PoolBasis(returns, members, doubts, arrays["shares"]))
+        results: dict[str, Result] = restored_members(
+            lambda name: model.members[name].model, description, arrays
+        )
+        members = {name: with_member_options(model.members[name], x) for name, x in results.items()}
+        flags = description["pool"]["doubts"]
+        return cls(model, PoolBasis(returns, members, flags, arrays["shares"]))
+
+
+def _arch_lm_pvalue(member: Forecaster, weights: Weights) -> float:
+    if not isinstance(member, Result):
+        return np.nan
+    try:
+        with quietly():
+            return dynamics_tests(member, weights)["arch_lm"].pvalue
+    except (ArgumentError, DataError):
+        return np.nan

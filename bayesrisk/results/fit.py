@@ -14,18 +14,20 @@ from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import Point
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.exceptions import ArgumentError, check_choice
+from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import as_alpha
 from bayesrisk.process.filtering import padded_sample
 from bayesrisk.process.scoring import fz0, tick
-from bayesrisk.results import checks, direct, forecasts, portfolio, positions
-from bayesrisk.results.criteria import of_the_returns
+from bayesrisk.results.criteria import returns_likelihood
 from bayesrisk.results.labelling import parameter_dataset
+from bayesrisk.results.own_level import own_level_by_default
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.risk.intervals import neighbourhood
 from bayesrisk.risk.tails.empirical import Pooled
 from bayesrisk.specification.outcome import as_table, chi_square
 
 if TYPE_CHECKING:
+    from bayesrisk.models.direct.base import TailModel
     from bayesrisk.models.model import Model
 
 
@@ -41,19 +43,6 @@ class Fit(PointEstimates):
     model: "Model"
     _by_kind: dict[str, Estimate]
 
-    risk = forecasts.risk
-    risk_path = forecasts.risk_path
-    position_risk = positions.position_risk
-    filter = forecasts.filter
-    forecast = forecasts.forecast
-    pit = checks.pit
-    diagnose = checks.diagnose
-    normality_test = checks.normality_test
-    student_t_test = checks.student_t_test
-    covar = portfolio.covar
-    mes = portfolio.mes
-    contributions = portfolio.contributions
-
     @property
     def loglik(self) -> float:
         """The log-likelihood: the Gaussian one after "qml", and without the prior after "map".
@@ -65,28 +54,34 @@ class Fit(PointEstimates):
     @property
     def returns_loglik(self) -> float:
         """The part of `loglik` that is the returns', which any two models can be compared by."""
-        return of_the_returns(self.basis)[1]
+        return returns_likelihood(self.basis)[1]
 
     @property
     def aic(self) -> float:
         """2k − 2 log L, for `returns_loglik` and its k free parameters (Akaike 1974)."""
-        count, loglik = of_the_returns(self.basis)
+        count, loglik = returns_likelihood(self.basis)
         return 2 * count - 2 * loglik
 
     @property
     def bic(self) -> float:
         """k log n − 2 log L, for `returns_loglik` and its k free parameters (Schwarz 1978)."""
-        count, loglik = of_the_returns(self.basis)
+        count, loglik = returns_likelihood(self.basis)
         return float(np.log(self.nobs)) * count - 2 * loglik
+
+    @property
+    def fitting_options(self) -> Options:
+        estimator = self.basis.estimator
+        if estimator is None or (estimator.name == "ml" and not estimator.options):
+            return {}
+        return {"method": estimator.name, **estimator.options}
 
     def _with_kind(self, kind: str) -> Estimate:
         """The estimate with that covariance; a costly one is computed once."""
-        estimate, estimator, values = (
-            self.basis.estimate,
-            self.basis.estimator,
-            self.basis.returns.rows,
-        )
-        costly = ["information"] * (not estimator or estimator.is_efficient) + ["simulated"]
+        estimate, estimator = self.basis.estimate, self.basis.estimator
+        values = self.basis.returns.rows
+        costly = ["simulated"]
+        if estimator is None or estimator.is_efficient:
+            costly.insert(0, "information")
         check_choice("kind", kind, ["sandwich", *estimate.covariances, *costly])
         if kind in costly and kind not in self._by_kind:
             if estimator is None or not estimate.entries.size:
@@ -128,7 +123,7 @@ class Fit(PointEstimates):
                 "This test needs method='gmm' with more orders than the family has free "
                 "parameters, such as orders=(2, 3) for StudentT()."
             )
-        outcomes = {name: chi_square(*found) for name, found in self.basis.estimate.tests.items()}
+        outcomes = {name: chi_square(*test) for name, test in self.basis.estimate.tests.items()}
         return as_table(outcomes).isel(test=0)
 
     def var_parameter(self, alpha: float = 0.01) -> xr.Dataset:
@@ -149,8 +144,9 @@ class Fit(PointEstimates):
         powers = scale_powers_of(process.volatility)
         near = neighbourhood.around(estimate, self.basis.returns.rows, self.nobs, roots=True)
         tail = Pooled(near.scenarios, as_alpha([alpha]))
-        assert tail.own_influence is not None
-        multiple, own = -tail.figures[:, 0, 0, 0], -tail.own_influence[:, 0, 0, 0]
+        assert tail.residual_influence is not None
+        multiple = -tail.figures[:, 0, 0, 0]  # the VaR of one unit of volatility, by scenario
+        influence = -tail.residual_influence[:, 0, 0, 0]
         parameters = [
             *process.mean.parameters(process.dim),
             *process.volatility.parameters(process.dim),
@@ -159,18 +155,20 @@ class Fit(PointEstimates):
         for parameter in parameters:
             power = powers.get(parameter.name, 0)
             scaled = (near.scenarios.params[parameter.name].T * multiple**power).T
-            slope = power * scaled[0] / multiple[0] * (not estimate.is_given)
-            summary = near.summary(scaled, 0.95, own.reshape(-1, *[1] * slope.ndim), slope)
-            values[parameter.name] = [summary[""], summary["_sd"]]
+            slope = power * scaled[0] / multiple[0]
+            direct = None if estimate.is_given else influence.reshape(-1, *[1] * slope.ndim)
+            summary = near.summary(scaled, 0.95, direct, slope)
+            values[parameter.name] = [summary.point, summary.sd]
         statistics = {"statistic": ["estimate", "std_error"]}
         return parameter_dataset(parameters, values, self.basis.returns.assets, statistics)
 
     def heading(self) -> list[str]:
-        how = self.basis.estimator.description if self.basis.estimator else ""
+        estimator = self.basis.estimator.description if self.basis.estimator else ""
         criteria = f"log-likelihood {self.loglik:.3f}, AIC {self.aic:.3f}, BIC {self.bic:.3f}"
-        return self._lines(how, criteria)
+        return self._heading(estimator, criteria)
 
 
+@own_level_by_default
 class TailFit(PointEstimates):
     """A model of VaR and ES with point estimates, as its `fit` and `fix` return it.
 
@@ -180,21 +178,19 @@ class TailFit(PointEstimates):
         The model that was fitted.
     """
 
-    risk = direct.risk
-    risk_path = direct.risk_path
-    filter = direct.filter
-    position_risk = direct.position_risk
+    model: "TailModel"
 
     @property
     def loss(self) -> float:
         """The mean loss on the fitted sample: the tick loss for `CAViaR`, and FZ0 otherwise."""
         path = self.filter().isel(time=slice(self.nobs))
         returns, var, es = (path[name].values for name in ("returns", "VaR", "ES"))
-        gaps, alpha = -returns - var, self.model.alpha
+        gaps = -returns - var
         excess = np.maximum(gaps, 0)
-        by_tick = self.model.by_tick_loss
-        return float(np.mean(tick(gaps, excess, alpha) if by_tick else fz0(excess, var, es, alpha)))
+        if self.model.by_tick_loss:
+            return float(np.mean(tick(gaps, excess, self.model.alpha)))
+        return float(np.mean(fz0(excess, var, es, self.model.alpha)))
 
     def heading(self) -> list[str]:
-        how = "the tick loss" if self.model.by_tick_loss else "the FZ0 loss"
-        return self._lines(how, f"mean loss {self.loss:.4f}")
+        loss = "the tick loss" if self.model.by_tick_loss else "the FZ0 loss"
+        return self._heading(loss, f"mean loss {self.loss:.4f}")

@@ -1,27 +1,31 @@
 """The posterior of a hierarchy."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, NoReturn, Self, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.bayes.compat import inference_data
-from bayesrisk.bayes.diagnostics import chain_faults, chain_table
+from bayesrisk.abilities import refusal
+from bayesrisk.bayes.diagnostics import chain_flags, chain_table
 from bayesrisk.data.returns import Returns, own_history, without_holidays
-from bayesrisk.exceptions import ArgumentError, DataError, check_options, keywords_of
+from bayesrisk.exceptions import DataError
+from bayesrisk.parameters.arguments import Seed
 from bayesrisk.parameters.parameter import Tensor
-from bayesrisk.results.labelling import chain_coordinates, parameter_dataset, storable
-from bayesrisk.results.members import MemberBasis, first_doubts, restored_members
+from bayesrisk.results.display import title_line
+from bayesrisk.results.labelling import chain_coordinates, parameter_dataset
+from bayesrisk.results.members import MemberBasis, first_flags, restored_members
 from bayesrisk.results.posterior import Posterior
 from bayesrisk.results.result import Result
-from bayesrisk.risk.answers import flag_attributes, flags_of
-from bayesrisk.risk.portfolio.book import Positions, amounts_by_asset
+from bayesrisk.risk.flags import flag_attributes, flags_of
+from bayesrisk.risk.portfolio.book import Positions, amounts_by_asset, stated_units
 from bayesrisk.risk.portfolio.stress import TWELVE_MONTHS
+from bayesrisk.risk.portfolio.weights import Weights
+from bayesrisk.risk.question import Call
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
 
@@ -32,6 +36,11 @@ if TYPE_CHECKING:
 class HierarchicalPosterior(Result):
     """A `Posterior` for each asset, and their population, as `Hierarchical.sample` returns them.
 
+    Every answer is that of each asset alone, along ``asset``, and is NaN on a date where an asset
+    has no return. ``positions`` are one amount for every asset, or amounts by asset. The assets
+    have no correlations here, so there are no figures for a portfolio. `idata` has the parameters
+    by ``asset``, and ``population_mean`` and ``population_sd``.
+
     Attributes
     ----------
     model : Hierarchical
@@ -39,7 +48,7 @@ class HierarchicalPosterior(Result):
     """
 
     model: "Hierarchical"
-    basis: MemberBasis
+    basis: MemberBasis[Hashable, Posterior]
     _labels: list[str]
     _means: np.ndarray
     _sds: np.ndarray
@@ -52,10 +61,10 @@ class HierarchicalPosterior(Result):
         means: np.ndarray,
         sds: np.ndarray,
     ) -> None:
-        longest = max(members.values(), key=lambda x: x.nobs).basis
-        names = [f"{label}_{x}" for x in ("mean", "sd") for label in labels]
-        faults = chain_faults(longest.draws, chain_table(np.dstack([means, sds]), names))
-        basis = MemberBasis(longest.returns, members, first_doubts(members) | faults)
+        longest = max(members.values(), key=lambda member: member.nobs).basis
+        names = [f"{label}_{moment}" for moment in ("mean", "sd") for label in labels]
+        population_flags = chain_flags(longest.draws, chain_table(np.dstack([means, sds]), names))
+        basis = MemberBasis(longest.returns, members, first_flags(members) | population_flags)
         vars(self).update(model=model, basis=basis, _labels=list(labels), _means=means, _sds=sds)
 
     @property
@@ -68,39 +77,47 @@ class HierarchicalPosterior(Result):
         """Whether the chains passed their checks, for every asset and for the population."""
         return not {"r_hat", "ess", "divergences", "convergence"} & self.flags.keys()
 
-    def _by_asset(self, each: Mapping[Hashable, xr.Dataset]) -> xr.Dataset:
-        assets = pd.Index(list(each), name="asset")
-        found = xr.concat(each.values(), assets, coords="different", compat="equals", join="outer")
-        doubts = {flag: note for own in each.values() for flag, note in flags_of(own).items()}
-        return found.assign_attrs(flag_attributes(doubts | dict(self.flags)))
+    def _by_asset(self, datasets: Mapping[Hashable, xr.Dataset]) -> xr.Dataset:
+        assets = pd.Index(list(datasets), name="asset")
+        joined = xr.concat(
+            datasets.values(), assets, coords="different", compat="equals", join="outer"
+        )
+        flags: dict[str, str] = {}
+        for dataset in datasets.values():
+            flags |= flags_of(dataset)
+        return joined.assign_attrs(flag_attributes(flags | dict(self.flags)))
 
     @property
     def params(self) -> xr.Dataset:
         """The posterior means by name and ``asset``."""
-        return self._by_asset({name: x.params for name, x in self.members.items()}).drop_attrs()
+        params = {name: member.params for name, member in self.members.items()}
+        return self._by_asset(params).drop_attrs()
 
-    @cached_property
-    def idata(self) -> Any:
-        """For ArviZ: the parameters by ``asset``, and ``population_mean`` and ``population_sd``."""
-        chains, each = chain_coordinates(self._means), {}
+    def draw_groups(self) -> dict[str, xr.Dataset]:
+        chains = chain_coordinates(self._means)
+        draws = {}
         for name, member in self.members.items():
-            space, (entries, statistics) = member.basis.process.space(), member.basis.draws
-            each[name] = parameter_dataset(space.free, space.params(entries), (), chains)
-        dims, own = (*chains, "pooled"), self._by_asset(each).drop_attrs()
-        own = own.assign(population_mean=(dims, self._means), population_sd=(dims, self._sds))
-        own = own.assign_coords(pooled=self._labels).transpose(*chains, ...)
-        stats = xr.Dataset({name: (tuple(chains), x) for name, x in statistics.items()}, chains)
-        return inference_data({"posterior": storable(own), "sample_stats": stats})
+            space = member.basis.process.space()
+            params = space.params(member.basis.draws.entries)
+            draws[name] = parameter_dataset(space.free, params, (), chains)
+        dims = (*chains, "pooled")
+        posterior = self._by_asset(draws).drop_attrs()
+        posterior["population_mean"] = dims, self._means.copy()
+        posterior["population_sd"] = dims, self._sds.copy()
+        posterior = posterior.assign_coords(pooled=self._labels).transpose(*chains, ...)
+        # The assets were sampled together, so any member has the sampler's statistics.
+        statistics = next(iter(self.members.values())).draw_groups()["sample_stats"]
+        return {"posterior": posterior, "sample_stats": statistics}
 
     def summary(self) -> pd.DataFrame:
         """Each member's `Posterior.summary`, by asset and parameter."""
-        return pd.concat({name: x.summary() for name, x in self.members.items()}, names=["asset"])
+        tables = {name: member.summary() for name, member in self.members.items()}
+        return pd.concat(tables, names=["asset"])
 
     def heading(self) -> list[str]:
-        lengths = [x.nobs for x in self.members.values()]
+        lengths = [member.nobs for member in self.members.values()]
         sample = f"{len(lengths)} assets, with {min(lengths)} to {max(lengths)} returns"
-        title = "Hierarchical posterior" + ": NOT CONVERGED" * (not self.converged)
-        return [title, repr(self.model), sample]
+        return [title_line("Hierarchical posterior", self.converged), repr(self.model), sample]
 
     def new_asset_priors(self) -> dict[str, Tensor]:
         """What the population says of an asset that it has not seen, as `priors` for `sample`.
@@ -111,36 +128,60 @@ class HierarchicalPosterior(Result):
         from bayesrisk.bayes.population import Population
 
         population = Population(self.model.model.process_for(1), {})
-        return population.priors_of_another(self._means, self._sds)
+        return population.priors_for_new_asset(self._means, self._sds)
 
-    def _columns(self, y: object) -> dict[Hashable, Returns]:
-        """Without those that are on holiday throughout."""
+    def _columns(self, y: ArrayLike) -> dict[Hashable, Returns]:
+        """Each asset's own returns in `y`, unless it is on holiday throughout."""
         columns, traded = without_holidays(y)
-        if {column.name for column in columns} != self.members.keys():
-            names = [column.name for column in columns]
+        names = [column.name for column in columns]
+        if set(names) != self.members.keys():
             raise DataError(f"y has the columns {names}, not {list(self.members)}.")
         if not traded.any():
             raise DataError("There are no values in the returns.")
-        return {x.name: own_history(x, traded) for x in columns if x.notna().any()}
+        return {
+            column.name: own_history(column, traded) for column in columns if column.notna().any()
+        }
 
-    def _asked(self, method: str, y: object, **options: object) -> xr.Dataset:
-        if options.get("weights") is not None and np.ndim(options["weights"]):  # type: ignore[arg-type]
-            raise ArgumentError("A hierarchy has no correlations. For a portfolio, use Ensemble.")
-        check_options(method, options, keywords_of(getattr(Posterior, method)))
-        if y is None:
-            answers = {name: getattr(x, method)(**options) for name, x in self.members.items()}
-        else:
-            columns = self._columns(y).items()
-            answers = {n: getattr(self.members[n], method)(y=x, **options) for n, x in columns}
-        return self._by_asset(answers).reindex(asset=list(self.members))
+    @property
+    def predictor(self) -> NoReturn:
+        """Each member has its own. The assets together have no law."""
+        raise refusal(self.model, "portfolios")
 
-    def risk(self, alpha: ArrayLike = 0.01, **options: object) -> xr.Dataset:
-        """Each member's `Posterior.risk`, along ``asset``."""
-        return self._asked("risk", None, alpha=alpha, **options)
+    def _check_no_portfolio(self, weights: Weights) -> None:
+        if isinstance(weights, str | Mapping) or np.ndim(weights):  # type: ignore[arg-type]
+            raise refusal(self.model, "portfolios")
 
-    def risk_path(self, y: object = None, alpha: ArrayLike = 0.01, **options: object) -> xr.Dataset:
-        """Each member's `Posterior.risk_path`, along ``asset``; NaN where it has no return."""
-        return self._asked("risk_path", y, alpha=alpha, **options).transpose("time", ...)
+    def _calls_by_asset(self, call: Call) -> dict[Hashable, Call]:
+        if call.positions is not None:
+            amounts = amounts_by_asset(call.positions, list(self.members))
+            return {name: replace(call, positions=amount) for name, amount in amounts.items()}
+        if call.y is not None:
+            return {name: replace(call, y=y) for name, y in self._columns(call.y).items()}
+        return dict.fromkeys(self.members, call)
+
+    def answer_to(self, call: Call) -> xr.Dataset:
+        if call.topic in ("covar", "mes"):
+            raise refusal(self.model, "systemic")
+        if call.topic == "contributions":
+            raise refusal(self.model, "portfolios")
+        self._check_no_portfolio(call.weights)
+        answers = {
+            name: self.members[name].answer_to(asset_call)
+            for name, asset_call in self._calls_by_asset(call).items()
+        }
+        answer = self._by_asset(answers).reindex(asset=list(self.members))
+        return answer.transpose("time", ...) if call.is_path else answer
+
+    def diagnose(
+        self, lags: int = 10, weights: Weights = None, bootstrap: int = 0, seed: Seed = None
+    ) -> xr.Dataset:
+        """Each member's `Result.diagnose`, along ``asset``."""
+        self._check_no_portfolio(weights)
+        tables = {
+            name: member.diagnose(lags, weights, bootstrap, seed)
+            for name, member in self.members.items()
+        }
+        return self._by_asset(tables)
 
     def stressed_risk(
         self,
@@ -149,18 +190,19 @@ class HierarchicalPosterior(Result):
         horizon: int = 1,
         returns: str | None = None,
         *,
+        units: str | None = None,
         window: int = TWELVE_MONTHS,
         ci_prob: float = 0.95,
     ) -> xr.Dataset:
-        """Each member's `Posterior.stressed_risk`, along ``asset``, with its own worst year.
+        """Each member's `Result.stressed_risk`, along ``asset``, with its own worst year.
 
-        `positions` is one amount for every asset, or amounts by asset. For the worst year of the
-        whole portfolio, use `bayesrisk.stressed_risk` on the table of returns.
+        For the worst year of the whole portfolio, use `bayesrisk.stressed_risk` on the table.
         """
         amounts = amounts_by_asset(positions, list(self.members))
+        units = stated_units(units, returns)
         answers = {
             name: member.stressed_risk(
-                amounts[name], alpha, horizon, returns, window=window, ci_prob=ci_prob
+                amounts[name], alpha, horizon, units=units, window=window, ci_prob=ci_prob
             )
             for name, member in self.members.items()
         }
@@ -168,19 +210,22 @@ class HierarchicalPosterior(Result):
 
     @property
     def observations(self) -> xr.Dataset:
-        """Each member's `Posterior.observations`, along ``asset``. Nothing is filled."""
-        members = self._by_asset({name: x.observations for name, x in self.members.items()})
-        return members.assign(filled=members["filled"] == 1).transpose("time", ...).drop_attrs()
+        """Each member's `Result.observations`, along ``asset``. Nothing is filled."""
+        data = self._by_asset({name: member.observations for name, member in self.members.items()})
+        return data.assign(filled=data["filled"] == 1).transpose("time", ...).drop_attrs()
 
     def update(
-        self, y: object, *, x: object = None, realised: object = None, revise: bool = False
+        self,
+        y: ArrayLike,
+        *,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
+        revise: bool = False,
     ) -> Self:
-        """Each member's `Posterior.update`. The population stays as it was sampled."""
-        columns, members = (
-            self._columns(y.to_frame().T if isinstance(y, pd.Series) else y),
-            dict(self.members),
-        )
-        for name, returns in columns.items():
+        """Each member's `Result.update`. The population stays as it was sampled."""
+        table = y.to_frame().T if isinstance(y, pd.Series) else y
+        members = dict(self.members)
+        for name, returns in self._columns(table).items():
             members[name] = members[name].update(returns, x=x, realised=realised, revise=revise)
         return type(self)(self.model, members, self._labels, self._means, self._sds)
 
@@ -193,5 +238,8 @@ class HierarchicalPosterior(Result):
     def restored(
         cls, model: "Hierarchical", returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
-        members = restored_members(lambda _: model.model, description, arrays)
+        results: dict[Hashable, Result] = restored_members(
+            lambda _: model.model, description, arrays
+        )
+        members = cast(dict[Hashable, Posterior], results)
         return cls(model, members, description["pooled"], arrays["means"], arrays["sds"])

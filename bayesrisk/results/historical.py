@@ -1,31 +1,42 @@
 """The result of historical simulation."""
 
-from typing import Self
+from functools import partial
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
 from bayesrisk.data.returns import Returns
-from bayesrisk.parameters.part import Part
-from bayesrisk.results import direct
+from bayesrisk.results.display import sample_line
 from bayesrisk.results.result import Result
 from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.laws.direct import WindowLaw
+from bayesrisk.risk.predictors.base import Predictor
+from bayesrisk.risk.predictors.by_law import LawPredictor
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays
 
+if TYPE_CHECKING:
+    from bayesrisk.models.direct.historical import HistoricalSimulation
+
 
 class HistoricalFit(Result):
-    """What `HistoricalSimulation.fit` returns. `alpha` is 0.01 by default."""
+    """What `HistoricalSimulation.fit` returns."""
 
-    risk = direct.risk
-    risk_path = direct.risk_path
-    filter = direct.filter
-    position_risk = direct.position_risk
+    model: "HistoricalSimulation"
 
-    def __init__(self, model: Part, returns: Returns) -> None:
+    def __init__(self, model: "HistoricalSimulation", returns: Returns) -> None:
         vars(self).update(model=model, basis=Basis(returns))
 
+    @property
+    def predictor(self) -> Predictor:
+        return LawPredictor(
+            self.model, self.basis, partial(WindowLaw, self.basis, self.model.window)
+        )
+
     @classmethod
-    def restored(cls, model: Part, returns: Returns, description: Record, arrays: Arrays) -> Self:
+    def restored(
+        cls, model: "HistoricalSimulation", returns: Returns, description: Record, arrays: Arrays
+    ) -> Self:
         return cls(model, returns)
 
     def summary(self) -> pd.DataFrame:
@@ -33,4 +44,4 @@ class HistoricalFit(Result):
         return pd.DataFrame({"value": {"window": self.model.window}})
 
     def heading(self) -> list[str]:
-        return ["Historical simulation", repr(self.model), self._sample_line()]
+        return ["Historical simulation", repr(self.model), sample_line(self.basis)]

@@ -1,4 +1,4 @@
-"""Give arrays of parameter values their names and axes."""
+"""Give arrays of parameter values and of returns their names and axes."""
 
 from collections.abc import Hashable, Mapping, Sequence
 
@@ -33,9 +33,10 @@ def chain_coordinates(by_chain_and_draw: np.ndarray) -> dict[str, np.ndarray]:
 
 def row_coordinates(returns: Returns) -> dict[str, pd.Index | list[Hashable]]:
     """The dimensions of the returns, with their labels."""
-    return {"time": returns.index.rename("time")} | (
-        {"asset": list(returns.assets)} if returns.assets else {}
-    )
+    coords: dict[str, pd.Index | list[Hashable]] = {"time": returns.index.rename("time")}
+    if returns.assets:
+        coords["asset"] = list(returns.assets)
+    return coords
 
 
 def storable(dataset: xr.Dataset) -> xr.Dataset:
@@ -43,23 +44,17 @@ def storable(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords({name: storable_labels(x) for name, x in dataset.indexes.items()})
 
 
-def moment_dataset(
-    returns: np.ndarray,
-    mean: np.ndarray,
-    variance: np.ndarray,
-    time: ArrayLike,
-    assets: Sequence[Hashable],
-) -> xr.Dataset:
-    """Returns with their conditional moments; for several assets, `variance` holds matrices."""
-    dims = ("time", "asset")[: returns.ndim]
-    volatility = np.sqrt(variance.diagonal(0, 1, 2) if assets else variance)
-    columns = {"returns": returns.copy(), "mean": mean, "volatility": volatility}
-    dataset = xr.Dataset({name: (dims, values) for name, values in columns.items()}, {"time": time})
-    if not assets:
-        return dataset
-    matrices = {
-        "covariance": variance,
-        "correlation": variance / volatility[:, None] / volatility[:, :, None],
+def observed_data(returns: Returns) -> xr.Dataset:
+    coords = row_coordinates(returns)
+    return xr.Dataset({"returns": (tuple(coords), returns.values.copy())}, coords)
+
+
+def observation_dataset(table: Returns) -> xr.Dataset:
+    coords = row_coordinates(table)
+    is_filled = table.gap_table.reshape(table.values.shape) != 0
+    arrays = {
+        "returns": np.where(is_filled, np.nan, table.values),
+        "filled": is_filled,
+        "used": table.values.copy(),
     }
-    dataset = dataset.assign({name: ((*dims, "asset2"), x) for name, x in matrices.items()})
-    return dataset.assign_coords(asset=list(assets), asset2=list(assets))
+    return xr.Dataset({name: (tuple(coords), array) for name, array in arrays.items()}, coords)

@@ -1,41 +1,105 @@
 """What results that are made of other results share."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
+
+import xarray as xr
 
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.protocols import Forecaster
-from bayesrisk.results.result import Result, restored
-from bayesrisk.risk.basis import Basis, DrawBasis
+from bayesrisk.protocols import Fittable, Forecaster
+from bayesrisk.results.result import Result
+from bayesrisk.results.saving import restored
+from bayesrisk.risk.basis import Basis
 from bayesrisk.store.labels import Record, label_from, label_record
 from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
 
+Name = TypeVar("Name", bound=Hashable)
+Member = TypeVar("Member", bound=Forecaster)
+_SHARED_DIMS = ("chain", "draw", "asset", "asset2")
+_GROUPS_BY_DRAW = ("posterior", "sample_stats", "log_likelihood")
+
+
+def is_sampled(result: Forecaster) -> bool:
+    """Whether it has draws. A user's bare forecaster has none that we could read."""
+    return isinstance(result, Result) and result.is_sampled
+
+
+def as_result(forecaster: Forecaster, purpose: str) -> Result:
+    """For what needs more than the protocol gives."""
+    if not isinstance(forecaster, Result):
+        raise ArgumentError(
+            f"{purpose} needs one of our results, or one that derives from br.SimulatedResult."
+        )
+    return forecaster
+
 
 @dataclass(frozen=True, eq=False)
-class MemberBasis(Basis):
-    members: Mapping[Any, Any]  # results by name; an ensemble's may be anyone's
-    doubts: Mapping[str, str]
+class MemberBasis(Basis, Generic[Name, Member]):
+    members: Mapping[Name, Member]
+    member_flags: Mapping[str, str]
 
     @property
-    def faults(self) -> Mapping[str, str]:
-        return self.doubts
+    def is_sampled(self) -> bool:
+        return any(map(is_sampled, self.members.values()))
+
+    @property
+    def estimation_flags(self) -> Mapping[str, str]:
+        return self.member_flags
 
     def added_to(self, contents: Contents) -> Contents:
+        """The contents of the whole, with those of each member."""
         description, arrays, groups = contents
-        description["pool"] = {"members": [], "doubts": dict(self.doubts)}
+        description["pool"] = {"members": [], "doubts": dict(self.member_flags)}
         for position, (name, member) in enumerate(self.members.items()):
             if not isinstance(member, Result):
-                raise ArgumentError(f"The member {name!r} is not one of ours, and cannot be saved.")
-            record, own, _ = member.contents()
-            description["pool"]["members"].append([label_record(name), record])
-            arrays |= prefixed(f"member{position}", own)
+                raise ArgumentError(
+                    f"The member {name!r} is not one of ours, and cannot be saved. Derive its "
+                    "result from br.SimulatedResult."
+                )
+            member_contents = member.contents()
+            description["pool"]["members"].append([label_record(name), member_contents.description])
+            arrays |= prefixed(f"member{position}", member_contents.arrays)
         return Contents(description, arrays, groups)
+
+    def draw_groups(self) -> dict[str, xr.Dataset]:
+        """The sampled members' groups, merged, with each variable named after its member.
+
+        One group has one number of chains and draws, so a member with an unusual number has groups
+        of its own, such as ``posterior_gjr``.
+        """
+        by_member = {
+            name: member.draw_groups()
+            for name, member in self.members.items()
+            if isinstance(member, Result) and member.is_sampled
+        }
+        layouts = {name: _layout(groups["posterior"]) for name, groups in by_member.items()}
+        usual_layout = Counter(layouts.values()).most_common(1)[0][0]
+        merged: dict[str, list[xr.Dataset]] = {}
+        for name, groups in by_member.items():
+            for group, dataset in groups.items():
+                if group == "observed_data":
+                    continue
+                is_usual = layouts[name] == usual_layout and group in _GROUPS_BY_DRAW
+                merged.setdefault(group if is_usual else f"{group}_{name}", []).append(
+                    _named_after(name, dataset)
+                )
+        return {group: xr.merge(datasets, join="outer") for group, datasets in merged.items()}
+
+
+def _layout(posterior: xr.Dataset) -> tuple[int, int]:
+    return posterior.sizes["chain"], posterior.sizes["draw"]
+
+
+def _named_after(member: Hashable, dataset: xr.Dataset) -> xr.Dataset:
+    names = {*dataset.variables, *dataset.dims} - {*_SHARED_DIMS, "time"}
+    return dataset.rename({name: f"{member}::{name}" for name in names})
 
 
 def restored_members(
-    model_of: Callable[[Any], object], description: Record, arrays: Arrays
-) -> dict[Hashable, Any]:
+    model_of: Callable[[Name], Fittable], description: Record, arrays: Arrays
+) -> dict[Name, Result]:
     members = {}
     for position, (label, record) in enumerate(description["pool"]["members"]):
         name = label_from(label)
@@ -43,22 +107,10 @@ def restored_members(
     return members
 
 
-def has_draws(result: Forecaster | Result) -> bool:
-    basis = getattr(result, "basis", None)
-    members = basis.members.values() if isinstance(basis, MemberBasis) else ()
-    sampled = getattr(result, "method", None) == "bayes"
-    return sampled or isinstance(basis, DrawBasis) or any(map(has_draws, members))
-
-
-def gives_draws(result: Forecaster) -> bool:
-    """Whether its `risk` takes ``draws=True``."""
-    return has_draws(result) and getattr(result, "keeps_draws", True)
-
-
-def first_doubts(members: Mapping[Any, Forecaster]) -> dict[str, str]:
-    """Each flag that any of them has, with the first of its messages."""
-    doubts: dict[str, str] = {}
+def first_flags(members: Mapping[Name, Forecaster]) -> dict[str, str]:
+    """Each flag that any member has, with the message of the first that has it."""
+    flags: dict[str, str] = {}
     for name, member in members.items():
         for flag, message in member.flags.items():
-            doubts.setdefault(flag, f"For {name!r}: {message}")
-    return doubts
+            flags.setdefault(flag, f"For {name!r}: {message}")
+    return flags

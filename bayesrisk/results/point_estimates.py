@@ -1,5 +1,6 @@
 """What every result with point estimates shows of them."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -12,12 +13,15 @@ from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.exceptions import ArgumentError, check_choice
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.layout import with_names
-from bayesrisk.parameters.parameter import labels_of, layout_of
+from bayesrisk.parameters.parameter import Parameter, labels_of, layout_of
 from bayesrisk.parameters.space import Space
+from bayesrisk.results.display import sample_line, title_line
 from bayesrisk.results.labelling import parameter_dataset
+from bayesrisk.results.process_model import ProcessModel, process_predictor
 from bayesrisk.results.records import estimate_from, estimate_record, estimator_from
-from bayesrisk.results.result import ProcessModel, Result
+from bayesrisk.results.result import Result
 from bayesrisk.risk.basis import EstimateBasis
+from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
 
@@ -38,27 +42,32 @@ class PointEstimates(Result):
         basis = EstimateBasis(returns, process, estimate, estimator)
         vars(self).update(model=model, basis=basis, _by_kind={})
 
+    @property
+    def predictor(self) -> Predictor:
+        return process_predictor(self.model, self.basis)
+
     def contents(self) -> Contents:
         description, arrays, groups = super().contents()
-        description["estimate"], own = estimate_record(self.basis.estimate, self.basis.estimator)
-        return Contents(description, arrays | own, groups | {"std_errors": self.std_errors()})
+        record, estimate_arrays = estimate_record(self.basis.estimate, self.basis.estimator)
+        description["estimate"] = record
+        arrays |= estimate_arrays
+        return Contents(description, arrays, groups | {"std_errors": self.std_errors()})
 
     @classmethod
     def restored(
         cls, model: ProcessModel, returns: Returns, description: Record, arrays: Arrays
     ) -> Self:
-        process, record = (
-            model.process_for(returns.dim, returns.beside),
-            description["estimate"],
-        )
+        process = model.process_for(returns.dim, returns.beside)
+        record = description["estimate"]
         estimator = estimator_from(process, record)
         process = estimator.target(process) if estimator else process
         return cls(model, returns, estimate_from(process, returns, record, arrays), estimator)
 
-    def _lines(self, how: str, last: str) -> list[str]:
-        title = f"Fit by {'given values' if self.basis.estimate.is_given else how}"
-        sample = self._sample_line(self.basis.estimate.pilot)
-        return [title + ": NOT CONVERGED" * (not self.converged), repr(self.model), sample, last]
+    def _heading(self, estimator: str, measures_of_fit: str) -> list[str]:
+        estimate = self.basis.estimate
+        title = "Fit by given values" if estimate.is_given else f"Fit by {estimator}"
+        sample = sample_line(self.basis, estimate.pilot)
+        return [title_line(title, self.converged), repr(self.model), sample, measures_of_fit]
 
     @property
     def method(self) -> str:
@@ -79,14 +88,14 @@ class PointEstimates(Result):
         )
 
     def _with_kind(self, kind: str) -> Estimate:
+        """The estimate, with that kind of covariance."""
         check_choice("kind", kind, ["sandwich"])
         return self.basis.estimate
 
     def _labels(self, labels: list[str] | None = None) -> list[str]:
-        return [
-            with_names(x, self.basis.returns.assets)
-            for x in labels or self.basis.estimate.space.labels
-        ]
+        """Those of the free parameters by default, with the assets' names in them."""
+        labels = labels or self.basis.estimate.space.labels
+        return [with_names(label, self.basis.returns.assets) for label in labels]
 
     def _square(self, values: np.ndarray, name: str) -> xr.DataArray:
         labels = self._labels()
@@ -124,9 +133,8 @@ class PointEstimates(Result):
         space = self.basis.estimate.space
         errors = _as_errors(space, np.sqrt(self._with_kind(kind).variances(kind)))
         for parameter in space.free:
-            if (
-                layout_of(parameter).kind == "stochastic"
-            ):  # a diagonal is 1 less the rest of its row
+            if layout_of(parameter).kind == "stochastic":
+                # Each entry of the diagonal is 1 less the rest of its row.
                 rows = space.positions([parameter.name]).reshape(len(errors[parameter.name]), -1)
                 blocks = self._with_kind(kind).covariance(kind)[rows[:, None], rows[..., None]]
                 np.fill_diagonal(errors[parameter.name], np.sqrt(np.abs(blocks.sum((1, 2)))))
@@ -144,22 +152,25 @@ class PointEstimates(Result):
     def summary(self, kind: str = "sandwich") -> pd.DataFrame:
         """Each parameter's estimate, standard error of this `kind`, and their ratio."""
         parameters = self.basis.estimate.space.parameters
-        estimate, error = (
-            np.hstack([[], *(layout_of(p).entries(dataset[p.name].values) for p in parameters)])
-            for dataset in (self.params, self.std_errors(kind))
-        )
-        labels = pd.Index(
-            self._labels([x for p in parameters for x in labels_of(p)]), name="parameter"
-        )
+        estimate = _entries(parameters, self.params)
+        error = _entries(parameters, self.std_errors(kind))
+        names = [label for parameter in parameters for label in labels_of(parameter)]
+        labels = pd.Index(self._labels(names), name="parameter")
         ratio = estimate / np.where(error > 0, error, np.nan)
         return pd.DataFrame({"estimate": estimate, "std_error": error, "z": ratio}, labels)
 
 
+def _entries(parameters: Sequence[Parameter], dataset: xr.Dataset) -> np.ndarray:
+    """The values of these parameters in one vector, without those that a symmetry repeats."""
+    pieces = [
+        layout_of(parameter).entries(dataset[parameter.name].values) for parameter in parameters
+    ]
+    return np.hstack([[], *pieces])
+
+
 def _as_errors(space: Space, errors: np.ndarray) -> dict[str, np.ndarray]:
     """By name, with 0 for held values and for cells that are not free, such as a unit diagonal."""
-    constant, named = (
-        split_entries(space.free, np.zeros_like(errors)),
-        split_entries(space.free, errors),
-    )
+    constant = split_entries(space.free, np.zeros_like(errors))
+    named = split_entries(space.free, errors)
     zeros = {name: np.zeros_like(value) for name, value in space.held.items()}
     return zeros | {name: np.where(constant[name], 0, value) for name, value in named.items()}

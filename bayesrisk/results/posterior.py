@@ -2,35 +2,44 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 import xarray as xr
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import inference_data
-from bayesrisk.bayes.importance import resampled, smoothed
+from bayesrisk.bayes.importance import importance_weights
 from bayesrisk.bayes.naming import tied_variables
 from bayesrisk.bayes.samplers import DESCRIPTIONS, QUASI
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.exceptions import check_count
+from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed, as_generator, one_alpha
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.simulation import replicate
-from bayesrisk.results import checks, direct, forecasts, portfolio, positions
 from bayesrisk.results.labelling import (
     chain_coordinates,
     parameter_dataset,
     row_coordinates,
     storable,
 )
+from bayesrisk.results.own_level import own_level_by_default
 from bayesrisk.results.sampled import Sampled
+from bayesrisk.risk.basis import DrawBasis
 from bayesrisk.risk.portfolio.weights import Weights
 
 if TYPE_CHECKING:
+    from bayesrisk.bayes.compat import InferenceData
     from bayesrisk.models.model import Model
+
+
+_STALE_DRAWS = (
+    "The new returns move the posterior further than weights on these draws can follow. Sample "
+    "again."
+)
 
 
 def _later_evidence(process: Process, params: Params, sample: Sample, later: Tensor) -> Tensor:
@@ -51,21 +60,8 @@ class Posterior(Sampled):
 
     model: "Model"
 
-    risk = forecasts.risk
-    risk_path = forecasts.risk_path
-    position_risk = positions.position_risk
-    filter = forecasts.filter
-    forecast = forecasts.forecast
-    pit = checks.pit
-    diagnose = checks.diagnose
-    normality_test = checks.normality_test
-    student_t_test = checks.student_t_test
-    covar = portfolio.covar
-    mes = portfolio.mes
-    contributions = portfolio.contributions
-
-    def _groups(self) -> dict[str, xr.Dataset]:
-        groups, basis = super()._groups(), self.basis
+    def draw_groups(self) -> dict[str, xr.Dataset]:
+        groups, basis = super().draw_groups(), self.basis
         tied = tied_variables(basis.process.space(), basis.draws.entries)
         return groups | {"posterior": groups["posterior"].assign(tied)}
 
@@ -88,29 +84,42 @@ class Posterior(Sampled):
         series = replicated_dataset(self.basis.process, entries, self.basis.returns, rng)
         return series.drop_vars("chain").expand_dims(chain=[0]) if by_chain else series
 
+    @property
+    def fitting_options(self) -> Options:
+        return {"method": "stepwise"} if self.basis.returns.assets else {}
+
+    @property
+    def sampling_options(self) -> Options:
+        return {"priors": self.given_priors} if self._given else {}
+
+    def _later_log_likelihood(self, basis: DrawBasis) -> np.ndarray:
+        """Of the returns after the fitted ones, under each of the sampled draws."""
+        seen = padded_sample(basis.seen.rows, basis.pilot)
+        is_fitted = np.where(np.arange(len(seen.weights)) < self.nobs, 1.0, 0.0)
+        params = basis.process.space().params(np.concatenate(basis.sampled.entries))
+        run = engine.batched(_later_evidence, basis.process.with_nothing_held())
+        return run(params, seen._replace(weights=is_fitted), seen.weights - is_fitted)
+
     def having_seen(self, seen: Returns) -> Self:
         basis = self.basis.having_seen(seen)
-        seen = basis.seen
-        rows, count = padded_sample(seen.rows, basis.pilot), self.nobs
-        fitted = rows._replace(weights=1.0 * (np.arange(len(rows.weights)) < count))
-        params = basis.process.space().params(np.concatenate(basis.sampled.entries))
-        run = engine.batched(_later_evidence, basis.process.released())
-        weights = smoothed(run(params, fitted, rows.weights - fitted.weights))
-        basis = basis.resampled(resampled(weights.values, len(weights.values)))
-        if weights.can_carry and basis.returns is self.basis.returns:
+        basis, weights = basis.reweighted(self._later_log_likelihood(basis))
+        is_revised = basis.returns is not self.basis.returns
+        if weights.can_carry and not is_revised:
             return self.with_basis(basis)
-        if self._given is None:
-            stale = (
-                "The new returns move the posterior further than weights on these draws can "
-                "follow. Sample again."
-            )
-            faults = {**basis.chain_faults, "stale_draws": stale}
-            return self.with_basis(replace(basis, chain_faults=faults))
+        if self._given is None:  # without its priors, it cannot be sampled again
+            flags = {**basis.chain_flags, "stale_draws": _STALE_DRAWS}
+            return self.with_basis(replace(basis, chain_flags=flags))
         chains, draws = basis.draws.entries.shape[:2]
-        how = draws, chains, self.given_priors, basis.seed
-        return cast(
-            Self, self.model.sample(seen, *how, method=self.method, log_likelihood=self._pointwise)
+        posterior = self.model.sample(
+            basis.seen,
+            draws,
+            chains,
+            self.given_priors,
+            basis.seed,
+            method=self.method,
+            log_likelihood=self._pointwise,
         )
+        return cast(Self, posterior)
 
     def _log_prior(self) -> xr.Dataset:
         from bayesrisk.bayes.priors import JointPrior
@@ -122,20 +131,20 @@ class Posterior(Sampled):
         shaped = {name: (tuple(chains), terms[name].reshape(entries.shape[:2])) for name in names}
         return xr.Dataset(shaped, chains)
 
-    def full_idata(self, draws: int = 500, seed: Seed = None) -> Any:
+    def full_idata(self, draws: int = 500, seed: Seed = None) -> "InferenceData":
         """`idata`, with the groups that ArviZ's predictive and sensitivity plots need.
 
         They are ``prior``, ``prior_predictive`` and ``posterior_predictive``, with this many
         `draws`; and ``log_prior`` and ``log_likelihood``, for every draw of the posterior.
         """
-        rng, groups = as_generator(seed), self._groups()
-        before = self.model.prior_predictive(self.basis.returns, draws, self.given_priors, rng)
-        before = before.drop_vars("chain").expand_dims(chain=[0])
-        groups |= {"prior": before[list(groups["posterior"].keys() & before.keys())]}
-        groups |= {"prior_predictive": before[["returns"]], "log_prior": self._log_prior()}
-        groups["posterior_predictive"] = self.posterior_predictive(draws, rng, by_chain=True)[
-            ["returns"]
-        ]
+        rng, groups = as_generator(seed), self.draw_groups()
+        prior = self.model.prior_predictive(self.basis.returns, draws, self.given_priors, rng)
+        prior = prior.drop_vars("chain").expand_dims(chain=[0])
+        replicated = self.posterior_predictive(draws, rng, by_chain=True)
+        groups["prior"] = prior[list(groups["posterior"].keys() & prior.keys())]
+        groups["prior_predictive"] = prior[["returns"]]
+        groups["log_prior"] = self._log_prior()
+        groups["posterior_predictive"] = replicated[["returns"]]
         groups["log_likelihood"] = self._log_likelihood()
         return inference_data({name: storable(x) for name, x in groups.items()})
 
@@ -157,22 +166,28 @@ class Posterior(Sampled):
             deviations. Under about 0.2, the data decide. Where ``reliable`` is false, the prior
             matters too much for weights to measure: sample again under another.
         """
-        risk, logs = self.risk(one_alpha(alpha), weights, draws=True), self._log_prior()
-        each, powers = {"all": sum(logs.values()), **logs}, [0.5, 2.0]
-        found = [[smoothed((p - 1) * np.ravel(x)) for p in powers] for x in each.values()]
-        columns = {"reliable": [[x.reliable for x in row] for row in found]}
+        risk = self.risk(one_alpha(alpha), weights, draws=True)
+        by_parameter = self._log_prior()
+        log_priors = {"all": sum(by_parameter.values()), **by_parameter}
+        powers = [0.5, 2.0]
+        importance = [
+            [importance_weights((power - 1) * np.ravel(log_prior)) for power in powers]
+            for log_prior in log_priors.values()
+        ]
+        columns = {"reliable": [[cell.reliable for cell in row] for row in importance]}
         for name in ("VaR", "ES"):
             draws = risk[f"{name}_draws"].values.ravel()
             median = partial(np.quantile, draws, 0.5, method="inverted_cdf")
-            moved = np.array([[median(weights=x.values) for x in row] for row in found])
+            moved = np.array([[median(weights=cell.values) for cell in row] for row in importance])
             columns |= {name: moved.tolist(), f"{name}_shift": (moved - median()) / draws.std()}
-        coords = {"prior": list(each), "power": powers}
+        coords = {"prior": list(log_priors), "power": powers}
         return xr.Dataset({name: (tuple(coords), x) for name, x in columns.items()}, coords)
 
     def heading(self) -> list[str]:
-        return self._lines(DESCRIPTIONS[self.method])
+        return self._heading(DESCRIPTIONS[self.method])
 
 
+@own_level_by_default
 class TailPosterior(Sampled):
     """A model of VaR and ES with quasi-posterior draws, as its `sample` returns it.
 
@@ -184,18 +199,14 @@ class TailPosterior(Sampled):
         The model that was sampled.
     """
 
-    risk = direct.risk
-    risk_path = direct.risk_path
-    filter = direct.filter
-    position_risk = direct.position_risk
-
     def heading(self) -> list[str]:
-        return self._lines(QUASI.description)
+        return self._heading(QUASI.description)
 
 
 def replicated_dataset(
     process: Process, entries: np.ndarray, returns: Returns, rng: np.random.Generator
 ) -> xr.Dataset:
+    """A series like the `returns` for each row of `entries`, with those parameters."""
     space = process.space()
     params = space.params(entries)
     series = process.returns_in(replicate(process, params, returns.rows, rng))

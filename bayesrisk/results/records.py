@@ -24,15 +24,17 @@ def estimate_record(estimate: Estimate, estimator: Estimator | None) -> tuple[Re
     record |= {"edges": list(estimate.edges.items()), "gaussian": estimate.criterion is not None}
     if estimator is not None and estimator.name in ESTIMATORS:
         options = estimator.options
-        own_priors = options.pop("priors", None)
-        usual_prior = getattr(estimator, "prior", None) is not None and not own_priors
+        given_priors = options.pop("priors", None)
+        has_default_prior = getattr(estimator, "prior", None) is not None and not given_priors
         record |= {"maxiter": estimator.maxiter, "options": [*options.items()]}
-        record["prior"] = usual_prior
-        if isinstance(own_priors, dict):
-            record["given_priors"] = priors_record(own_priors)
+        record["prior"] = has_default_prior
+        if isinstance(given_priors, dict):
+            record["given_priors"] = priors_record(given_priors)
     arrays = {"entries": estimate.entries, "influence": estimate.influence}
     arrays |= prefixed("covariance", estimate.covariances) | prefixed("pilot", estimate.pilot)
-    return record, arrays | prefixed("box", estimate.in_box._asdict() if estimate.in_box else {})
+    if estimate.in_box is not None:
+        arrays |= prefixed("box", estimate.in_box._asdict())
+    return record, arrays
 
 
 def check_labels(space: Space, record: Record) -> None:

@@ -1,89 +1,553 @@
-"""What every result has: a sample, flags and a readable form."""
+"""The class that every result derives from. Its methods put their arguments on the one path."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from html import escape
+from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
-from typing import Any, ClassVar, Protocol, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-import bayesrisk
+from bayesrisk.abilities import Abilities, abilities_of
 from bayesrisk.data.extending import extended
-from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns
-from bayesrisk.exceptions import DataError, DataWarning, warn
-from bayesrisk.parameters.parameter import Params
-from bayesrisk.process.filtering import Process
-from bayesrisk.results.labelling import row_coordinates, storable
+from bayesrisk.exceptions import DataWarning, NotSampledError, warn
+from bayesrisk.kinds import register
+from bayesrisk.options import Options
+from bayesrisk.parallel import Executor
+from bayesrisk.parameters.arguments import Seed
+from bayesrisk.protocols import Fittable, Forecaster
+from bayesrisk.results import checks, display, saving
+from bayesrisk.results.labelling import observation_dataset, observed_data, storable
+from bayesrisk.risk.answers import answer_to
 from bayesrisk.risk.basis import Basis
-from bayesrisk.risk.portfolio.book import Positions
+from bayesrisk.risk.portfolio.book import Positions, stated_units
 from bayesrisk.risk.portfolio.stress import TWELVE_MONTHS, stressed_risk
-from bayesrisk.store.inputs import returns_from, returns_record
+from bayesrisk.risk.portfolio.weights import Weights
+from bayesrisk.risk.predictors.base import Predictor
+from bayesrisk.risk.question import USUAL_REPLICATIONS, Call
+from bayesrisk.specification.outcome import as_table
 from bayesrisk.store.labels import Record
-from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under, write
-from bayesrisk.store.parts import model_record
+from bayesrisk.store.netcdf import Arrays, Contents, write
 
-_SHOWN: dict[str, Any] = {"float_format": "{:.6g}".format, "index_names": False, "max_rows": 400}
-
-
-class ProcessModel(Protocol):
-    """A model that a process stands behind."""
-
-    def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process: ...
+if TYPE_CHECKING:
+    from bayesrisk.bayes.compat import InferenceData
 
 
 class Result(ABC):
-    """An immutable model with its basis: one sample of returns, and parameter values.
+    """What every model's `fit` or `sample` returns. It is immutable.
 
-    Which methods a result has depends on its model and on its basis. Those that go with the model
-    are functions in `forecasts`, `checks`, `portfolio` and `direct`, which each class names.
+    Every kind of result has these methods, with the same arguments and the same layout of answers.
+    A question outside its model's `Abilities` raises an `ArgumentError` that says what to use.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted or sampled.
     """
 
-    model: Any
+    model: Fittable
     basis: Basis
-    kinds: ClassVar[dict[str, type["Result"]]] = {}
 
     def __init_subclass__(cls) -> None:
-        cls.kinds.setdefault(cls.__name__, cls)
+        register(cls)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable.")
 
-    @property
-    def flags(self) -> Mapping[str, str]:
-        """Every reason to doubt this result: a plain message under each short name."""
-        return MappingProxyType(self.basis.flags)
+    # What each kind of result supplies.
 
     @property
-    def nobs(self) -> int:
-        """The number of observations in the fitted sample."""
-        return len(self.basis.returns)
+    @abstractmethod
+    def predictor(self) -> Predictor:
+        """What answers this result's questions."""
 
-    @property
-    def observations(self) -> xr.Dataset:
-        """The data that this result has seen, by ``time`` and for a table by ``asset``.
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """One row for each parameter."""
 
-        ``returns`` are as they were given, with NaN in a gap. ``filled`` marks the gaps, and
-        ``used`` has the values that the model took.
+    @abstractmethod
+    def heading(self) -> list[str]:
+        """The lines above the `summary`, when the result is printed."""
+
+    @classmethod
+    @abstractmethod
+    def restored(cls, model: Any, returns: Returns, description: Record, arrays: Arrays) -> Self:
+        """The result whose `contents` these are."""
+
+    # Forecasts.
+
+    def answer_to(self, call: Call) -> xr.Dataset:
+        return answer_to(self.predictor, call)
+
+    def risk(
+        self,
+        alpha: ArrayLike | None = 0.01,
+        weights: Weights = None,
+        horizon: int | Sequence[int] = 1,
+        tail: str | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        seed: Seed = None,
+        *,
+        draws: bool = False,
+        x: ArrayLike | None = None,
+        threshold: float | None = None,
+        paths: int | None = None,
+        replications: int = USUAL_REPLICATIONS,
+        executor: Executor | None = None,
+        progressbar: bool | None = None,
+        **options: object,
+    ) -> xr.Dataset:
+        r"""Value-at-Risk and Expected Shortfall for the period after the data, as positive losses.
+
+        .. math:: VaR = -(μ + σ q_α), \qquad ES = -(μ + σ E[Z \mid Z ≤ q_α])
+
+        Parameters
+        ----------
+        alpha : float or list of float
+            The tail probability. A list gives the answer an ``alpha`` dimension. A model of VaR and
+            ES has its own level as the default.
+        weights : vector, dict, DataFrame or str
+            The portfolio, for several assets: weights by position, by asset, or by date and asset;
+            "equal", "min-variance" or "min-var-at-risk". For one asset, any multiple of it: −1 is
+            the short side.
+        horizon : int or list of int
+            The number of periods whose loss is summed, by simulation. A portfolio keeps its
+            weights. A list gives the answer a ``horizon`` dimension.
+        tail : str, optional
+            For a `Model`, alone or as a member:
+
+            - "model": the fitted family. The default, unless the estimator left the shape alone.
+            - "empirical": the standardised residuals (filtered historical simulation).
+            - "symmetric": those of all assets and their negatives (the spherical method).
+            - "standardised", "el": the residuals, moved or weighted by empirical likelihood to
+              mean 0 and variance 1 (Yan 2014, 3.3).
+            - "hill", "gpd": a Pareto or generalised Pareto law beyond a threshold (Yan 2014, 4.4).
+        interval : {"asymptotic", "bootstrap", "posterior", "none"}, optional
+            The default is "asymptotic" after `fit` and "posterior" after `sample`. "none" leaves
+            the bounds as NaN.
+        ci_prob : float
+            The probability of the interval.
+        seed : int, optional
+            For the bootstrap, simulated paths, and the weights of a posterior's residuals. A
+            posterior's default follows from its own seed, so repeated calls agree.
+        draws : bool
+            Keep ``VaR_draws`` and ``ES_draws`` of a sampled result.
+        x : optional
+            The regressors of the coming periods, unless those given to the fit go on that far.
+        threshold : float or int, optional
+            For "hill" and "gpd": the share of the residuals in the tail, or their number.
+        paths : int, optional
+            For a simulated figure: the number of paths, usually 100,000 or more.
+        replications, executor, progressbar
+            For the bootstrap: the number of refits; a `concurrent.futures` executor or a Dask
+            ``Client`` to run them on; and whether to show progress.
+        **options
+            For an ensemble's members that are forecasters of your own.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``VaR``, ``VaR_lower``, ``VaR_upper``, ``VaR_sd``, and the same four for ``ES``. A
+            posterior gives medians and equal-tailed bounds. Sampled results and ensembles add
+            ``VaR_predictive`` and ``ES_predictive``, those of the mixture over their draws and
+            members. A portfolio adds its ``weights``. A simulated figure adds ``VaR_mc_error`` and
+            ``ES_mc_error``, the standard errors due to the finite number of paths.
+            ``attrs["flags"]`` names any doubts, and ``attrs["notes"]`` has advice on each.
         """
-        table = self.basis.table
-        rows, filled = row_coordinates(table), table.gap_table.reshape(table.values.shape) != 0
-        variables = {
-            "returns": np.where(filled, np.nan, table.values),
-            "filled": filled,
-            "used": table.values.copy(),
-        }
-        return xr.Dataset({name: (tuple(rows), x) for name, x in variables.items()}, rows)
+        options |= {"tail": tail, "interval": interval, "ci_prob": ci_prob, "seed": seed}
+        options |= {"draws": draws, "threshold": threshold, "paths": paths}
+        options |= {"replications": replications, "executor": executor, "progressbar": progressbar}
+        call = Call.of("risk", options, alpha=alpha, weights=weights, horizon=horizon, x=x)
+        return self.answer_to(call)
+
+    def risk_path(
+        self,
+        y: ArrayLike | None = None,
+        alpha: ArrayLike | None = 0.01,
+        weights: Weights = None,
+        tail: str | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        *,
+        seed: Seed = None,
+        horizon: int = 1,
+        draws: bool = False,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
+        threshold: float | None = None,
+        paths: int | None = None,
+        replications: int = USUAL_REPLICATIONS,
+        executor: Executor | None = None,
+        progressbar: bool | None = None,
+        **options: object,
+    ) -> xr.Dataset:
+        """VaR and ES one step ahead, for every date. Each is labelled by the date it is for.
+
+        Parameters
+        ----------
+        y : Series, DataFrame, DataArray or ndarray, optional
+            Returns that continue or extend the fitted sample. They are filtered with the fitted
+            parameters and shares, which gives out-of-sample forecasts. The default is that sample.
+        x : optional
+            The regressors of `y`, unless those given to the fit already cover its dates.
+        realised : optional
+            The realised measure of `y`, if the model has one.
+        horizon : int
+            The loss is summed over this many periods, and labelled by the first. A simulated date
+            takes about 20,000 `paths`, and its interval 24 parameter values.
+        alpha, weights, tail, interval, ci_prob, seed, draws, threshold, paths
+            As for `risk`.
+        replications, executor, progressbar, **options
+            As for `risk`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variables of `risk`, by ``time``. A portfolio adds its realised ``returns``.
+        """
+        options |= {"tail": tail, "interval": interval, "ci_prob": ci_prob, "seed": seed}
+        options |= {"draws": draws, "threshold": threshold, "paths": paths, "horizon": horizon}
+        options |= {"replications": replications, "executor": executor, "progressbar": progressbar}
+        call = Call.of(
+            "risk_path", options, alpha=alpha, weights=weights, y=y, x=x, realised=realised
+        )
+        return self.answer_to(call)
+
+    def position_risk(
+        self,
+        positions: Positions,
+        alpha: ArrayLike | None = 0.01,
+        horizon: int = 1,
+        returns: str | None = None,
+        *,
+        units: str | None = None,
+        seed: Seed = 0,
+        **options: object,
+    ) -> xr.Dataset:
+        r"""VaR and ES in money, by exact revaluation of positions held through the horizon.
+
+        .. math:: loss = -\sum_i P_i \left(e^{r_{i1} + \dots + r_{ih}} - 1\right)
+
+        for log returns. Simple returns compound, and differences add up.
+
+        Parameters
+        ----------
+        positions : float, sequence or dict
+            An amount, or amounts by asset; an asset that is left out has 0. A negative one is
+            short. For differences they are numbers of units.
+        units : {"log", "simple", "log-percent", "simple-percent", "difference"}, optional
+            What the returns are. It is required unless the reader recorded it.
+        returns : str, optional
+            Another name for `units`.
+        alpha, horizon, seed, **options
+            As for `risk`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variables of `risk`, and ``positions``. Several assets add ``VaR_contribution`` and
+            ``ES_contribution`` with their intervals, which add up to the figures. A short position
+            on log returns with a power tail has an infinite ES, and the flag ``infinite_es``.
+        """
+        options |= {"seed": seed, "horizon": horizon}
+        units = stated_units(units, returns)
+        call = Call.of("position_risk", options, alpha=alpha, positions=positions, units=units)
+        return self.answer_to(call)
+
+    def stressed_risk(
+        self,
+        positions: Positions,
+        alpha: ArrayLike = 0.01,
+        horizon: int = 1,
+        returns: str | None = None,
+        *,
+        units: str | None = None,
+        window: int = TWELVE_MONTHS,
+        ci_prob: float = 0.95,
+    ) -> xr.Dataset:
+        """`bayesrisk.stressed_risk`, on the returns that this result has seen."""
+        units = stated_units(units, returns)
+        return stressed_risk(
+            self.basis.table, positions, alpha, horizon, units=units, window=window, ci_prob=ci_prob
+        )
+
+    def contributions(
+        self,
+        alpha: ArrayLike | None = 0.01,
+        weights: Weights = None,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        seed: Seed = None,
+        replications: int = USUAL_REPLICATIONS,
+        **options: object,
+    ) -> xr.Dataset:
+        r"""Each asset's Euler contribution to a portfolio's VaR and ES (Tasche 2008).
+
+        .. math:: w_i \, ∂VaR / ∂w_i
+
+        They add up to the portfolio's figure: for a posterior, in each draw but not quite in the
+        medians.
+
+        Parameters
+        ----------
+        alpha, weights, interval, ci_prob, seed, replications
+            As for `risk`.
+        **options
+            Any of its others, such as ``horizon`` and ``paths``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``VaR`` and ``ES`` by ``asset``, each with ``_lower``, ``_upper`` and ``_sd``.
+        """
+        options |= {"interval": interval, "ci_prob": ci_prob, "seed": seed}
+        options["replications"] = replications
+        return self.answer_to(Call.of("contributions", options, alpha=alpha, weights=weights))
+
+    def covar(
+        self,
+        target: Hashable | Weights,
+        given: Hashable | Weights,
+        alpha: ArrayLike = 0.05,
+        given_alpha: float = 0.05,
+        *,
+        hedged: bool = False,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        seed: Seed = None,
+        replications: int = USUAL_REPLICATIONS,
+        **options: object,
+    ) -> xr.Dataset:
+        r"""The VaR of `target` when `given` is in distress, for the period after the data.
+
+        .. math:: P(r_{target} ≤ -CoVaR \mid r_{given} ≤ -VaR_{given}) = α
+
+        See Amengual, Fiorentini and Sentana (2012), 4.1.
+
+        Parameters
+        ----------
+        target, given : asset name, or weights
+            Each is one asset or a portfolio.
+        alpha : float or list of float
+            The tail probability of the target.
+        given_alpha : float
+            The level of the VaR that `given` exceeds.
+        hedged : bool
+            First remove the target's beta on `given`, which leaves only their tail dependence.
+        interval, ci_prob, seed, replications, **options
+            As for `contributions`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``CoVaR``, and ``Delta_CoVaR``: its excess over the CoVaR when `given` is below its
+            median. Each has ``_lower``, ``_upper`` and ``_sd``.
+        """
+        options |= {"interval": interval, "ci_prob": ci_prob, "seed": seed}
+        options["replications"] = replications
+        call = Call.of("covar", options, alpha=alpha, target=target, given=given)
+        return self.answer_to(replace(call, given_alpha=given_alpha, hedged=hedged))
+
+    def mes(
+        self,
+        target: Hashable | Weights = None,
+        given: Hashable | Weights = "equal",
+        alpha: ArrayLike = 0.05,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        seed: Seed = None,
+        replications: int = USUAL_REPLICATIONS,
+        **options: object,
+    ) -> xr.Dataset:
+        r"""Marginal expected shortfall (Acharya, Pedersen, Philippon and Richardson 2017).
+
+        .. math:: MES = -E[r_{target} \mid r_{given} ≤ -VaR_{given}]
+
+        Parameters
+        ----------
+        target, given : asset name, or weights
+            Each is one asset or a portfolio. Without a `target`, every asset is one in turn.
+        alpha : float or list of float
+            The level of the VaR that `given` exceeds.
+        interval, ci_prob, seed, replications, **options
+            As for `contributions`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``MES``, ``MES_lower``, ``MES_upper`` and ``MES_sd``.
+        """
+        options |= {"interval": interval, "ci_prob": ci_prob, "seed": seed}
+        options["replications"] = replications
+        return self.answer_to(Call.of("mes", options, alpha=alpha, target=target, given=given))
+
+    def filter(
+        self,
+        y: ArrayLike | None = None,
+        *,
+        weights: Weights = None,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
+    ) -> xr.Dataset:
+        """The conditional mean and volatility of each date, given the dates before it.
+
+        A posterior gives medians over its draws; for several assets, means over a few hundred. An
+        ensemble gives the moments of its mixture. A model of VaR and ES has no moments, and gives
+        each date's ``returns`` with the ``VaR`` and ``ES`` that were forecast for it.
+
+        Parameters
+        ----------
+        y, x, realised : optional
+            As for `risk_path`.
+        weights : optional
+            A portfolio, as for `risk`, whose moments then take the place of the assets'.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``returns``, ``mean``, ``volatility`` and the standardised ``residual``, by ``time``.
+            Several assets add ``covariance`` and ``correlation``, if the model has them.
+            `RegimeSwitching` adds, by ``regime``: ``regime_volatility``; ``regime_probability``,
+            given the dates before; ``filtered_probability``, given that date too; and
+            ``smoothed_probability``, given all. For a posterior these are means.
+        """
+        return self.answer_to(Call("filter", weights=weights, y=y, x=x, realised=realised))
+
+    def forecast(
+        self,
+        horizon: int = 10,
+        weights: Weights = None,
+        seed: Seed = 0,
+        *,
+        x: ArrayLike | None = None,
+        paths: int = 20_000,
+    ) -> xr.Dataset:
+        """The expected mean and variance of each of the coming periods, from simulated paths.
+
+        A `Model` uses control variates, which make them exact for a variance that is linear in past
+        squared shocks. Its posterior gives the mean over about 40 draws. An ensemble gives the
+        moments of its mixture.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of periods.
+        weights, seed, x, paths
+            As for `risk`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``mean``, ``variance``, its root ``volatility``, and ``cumulative_variance``, that of
+            the returns summed so far, by ``horizon``.
+        """
+        options = {"seed": seed, "paths": paths, "horizon": horizon}
+        # No tail is read, so a central level lets the paths be few.
+        return self.answer_to(Call.of("forecast", options, alpha=0.4, weights=weights, x=x))
+
+    def pit(
+        self,
+        y: ArrayLike | None = None,
+        weights: Weights = None,
+        *,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
+    ) -> xr.DataArray:
+        """The probability integral transform: the forecast probability of a lower return.
+
+        Under a right model these are independent and uniform (Diebold, Gunther and Tay 1998). A
+        posterior gives the mean over a few hundred draws, and an ensemble the mean over its members
+        by their shares. Those are the probabilities under the mixture.
+
+        Parameters
+        ----------
+        y, weights, x, realised
+            As for `risk_path`.
+        """
+        answer = self.answer_to(Call("pit", weights=weights, y=y, x=x, realised=realised))
+        return answer["pit"].assign_attrs(answer.attrs)
+
+    def diagnose(
+        self, lags: int = 10, weights: Weights = None, bootstrap: int = 0, seed: Seed = None
+    ) -> xr.Dataset:
+        """Every test of the model in one table. An ensemble tests its mixture.
+
+        Parameters
+        ----------
+        lags : int
+            Of the Ljung-Box and ARCH-LM tests.
+        weights : optional
+            The portfolio whose standardised returns are tested for dynamics and whose `pit` is
+            tested for uniformity, as for `risk`. The default has equal weights.
+        bootstrap, seed
+            For the tests of the family, as for `normality_test`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``statistic`` and ``pvalue`` by ``test``: Ljung-Box on the residuals and their squares,
+            ARCH-LM, the sign-bias tests, those of `normality_test` and `student_t_test`, and
+            Kolmogorov-Smirnov on `pit`. ``note`` says why a test was not run.
+        """
+        return checks.diagnose(self, lags, weights, bootstrap, seed)
+
+    def normality_test(self, bootstrap: int = 0, seed: Seed = None) -> xr.Dataset:
+        r"""Test a `Model`'s normal innovations against `GH` ones (Mencía and Sentana 2005, 3.1).
+
+        .. math:: E[ς^2/4 - (N + 2)ς/2 + N(N + 2)/4] = 0, \qquad E[e (ς - N - 2)] = 0
+
+        where e is the shock, and ς the squared length of the standardised one.
+
+        Parameters
+        ----------
+        bootstrap : int
+            Take p-values from this many series simulated under the null, each fitted again.
+        seed : int, optional
+            For the bootstrap.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``statistic`` and ``pvalue`` by ``test``: "kurtosis", "kurtosis_one_sided",
+            "skewness", their sum "supremum", and its one-sided form "kuhn_tucker". The coordinate
+            ``note`` names each null distribution.
+        """
+        return as_table(checks.normality_tests(self, bootstrap, seed))
+
+    def student_t_test(self, bootstrap: int = 0, seed: Seed = None) -> xr.Dataset:
+        """Test a `Model`'s Student t innovations against `GH` ones (Mencía and Sentana 2005, 3.2).
+
+        Parameters
+        ----------
+        bootstrap, seed
+            As for `normality_test`. Without it, the kurtosis test rejects too seldom.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``statistic`` and ``pvalue`` by ``test``: "kurtosis" and "kurtosis_one_sided" (their
+            equation 19), "skewness" (23), "joint" (21) and "kuhn_tucker" (22).
+        """
+        return as_table(checks.student_t_tests(self, bootstrap, seed))
+
+    # Updates.
 
     def update(
-        self, y: object, *, x: object = None, realised: object = None, revise: bool = False
+        self,
+        y: ArrayLike,
+        *,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
+        revise: bool = False,
     ) -> Self:
         """A result that has also seen the returns `y`, so that `risk` is for the period after them.
 
@@ -104,9 +568,10 @@ class Result(ABC):
             Accept returns that differ from those seen on the same dates.
         """
         seen = extended(self.basis.table, self.nobs, y, x, realised, revise)
-        updated = self.having_seen(seen)
-        # A posterior that was sampled again has a new basis.
-        updated = updated.with_settings(options=self.basis.options, job=self.basis.job)
+        # A posterior that is sampled again has a new basis, without these two.
+        updated = self.having_seen(seen).with_settings(
+            options=self.basis.options, job=self.basis.job
+        )
         for name, message in updated.flags.items():
             has_new_fills = name == "ragged" and message != self.flags.get(name)
             if (name not in self.flags or has_new_fills) and name not in seen.notes:
@@ -114,37 +579,32 @@ class Result(ABC):
         return updated
 
     def having_seen(self, seen: Returns) -> Self:
+        """As `update`, for checked returns that begin with those that were fitted."""
         return self.with_basis(self.basis.having_seen(seen))
 
     def with_settings(self, **settings: Any) -> Self:
-        # The settings are the `options` and the `job` of a `Basis`.
+        """With other `options` or another `job` in its basis."""
         if all(getattr(self.basis, name) == value for name, value in settings.items()):
             return self
         return self.with_basis(replace(self.basis, **settings))
 
     def with_basis(self, basis: Basis) -> Self:
-        vars(moved := copy(self)).update(basis=basis)
-        vars(moved).pop("idata", None)
-        return moved
+        changed = copy(self)
+        vars(changed).update(basis=basis)
+        vars(changed).pop("idata", None)
+        return changed
 
-    def stressed_risk(
-        self,
-        positions: Positions,
-        alpha: ArrayLike = 0.01,
-        horizon: int = 1,
-        returns: str | None = None,
-        *,
-        window: int = TWELVE_MONTHS,
-        ci_prob: float = 0.95,
-    ) -> xr.Dataset:
-        """`bayesrisk.stressed_risk`, on the returns that this result has seen."""
-        asked = positions, alpha, horizon, returns
-        return stressed_risk(self.basis.table, *asked, window=window, ci_prob=ci_prob)
+    # Facts.
 
     @property
-    def units(self) -> str | None:
-        """What the returns are, if `read_returns` recorded it: "log", "simple-percent", ..."""
-        return self.basis.returns.units
+    def abilities(self) -> Abilities:
+        """What this result's model can do."""
+        return abilities_of(self.model)
+
+    @property
+    def flags(self) -> Mapping[str, str]:
+        """Every reason to doubt this result: a plain message under each short name."""
+        return MappingProxyType(self.basis.flags)
 
     @property
     def converged(self) -> bool:
@@ -152,17 +612,79 @@ class Result(ABC):
         return True
 
     @property
+    def is_sampled(self) -> bool:
+        """Whether it has posterior draws, and so `idata` and ``draws=True``."""
+        return self.basis.is_sampled
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the fitted sample."""
+        return len(self.basis.returns)
+
+    @property
+    def units(self) -> str | None:
+        """What the returns are, if `read_returns` recorded it: "log", "simple-percent", ..."""
+        return self.basis.returns.units
+
+    @property
     def params(self) -> xr.Dataset:
         """The parameters by name."""
         return xr.Dataset()
 
-    @abstractmethod
-    def summary(self) -> pd.DataFrame:
-        """One row for each parameter."""
+    @property
+    def observations(self) -> xr.Dataset:
+        """The data that this result has seen, by ``time`` and for a table by ``asset``.
 
-    @abstractmethod
-    def heading(self) -> list[str]:
-        """The lines above the table of parameters."""
+        ``returns`` are as they were given, with NaN in a gap. ``filled`` marks the gaps, and
+        ``used`` has the values that the model took.
+        """
+        return observation_dataset(self.basis.table)
+
+    @cached_property
+    def idata(self) -> "InferenceData":
+        """A sampled result's draws: an `InferenceData` under ArviZ 0, a `DataTree` from ArviZ 1 on.
+
+        Its groups are ``posterior``, ``sample_stats``, ``observed_data``, and ``log_likelihood``
+        after ``sample(log_likelihood=True)``. The variables of an ensemble's members and of a
+        copula's margins are named like ``gjr::beta``. Changing it does not change this result. So
+        that it can be written to netCDF, its times are by the wall clock, without a zone.
+        """
+        from bayesrisk.bayes.compat import inference_data
+
+        if not self.is_sampled:
+            raise NotSampledError
+        return inference_data({name: storable(group) for name, group in self.draw_groups().items()})
+
+    def draw_groups(self) -> dict[str, xr.Dataset]:
+        """The groups of `idata`."""
+        return {"observed_data": observed_data(self.basis.returns)}
+
+    @property
+    def fitting_options(self) -> Options:
+        """The options of `fit` that estimate the model again in this way, or else quickly."""
+        return {}
+
+    @property
+    def sampling_options(self) -> Options:
+        """The options of `sample` that keep this result's priors."""
+        return {}
+
+    @property
+    def member_shares(self) -> dict[str, float]:
+        """An ensemble's shares by name. Any other result has none."""
+        return {}
+
+    def member_risks(
+        self, alpha: float, weights: Weights = None, **options: object
+    ) -> dict[str, xr.Dataset]:
+        """The `risk` of each member of an ensemble that can give it, for the pool's portfolio."""
+        return {}
+
+    def leading_result(self, weights: Weights) -> tuple[Forecaster, Weights]:
+        """The single model's result that counts most for this portfolio, and its weights there."""
+        return self, weights
+
+    # Saving and printing.
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write this result, with its returns, as one netCDF file that `load` reads back.
@@ -170,66 +692,15 @@ class Result(ABC):
         An earlier file of that name is replaced only once the new one is whole.
         """
         description, arrays, groups = self.contents()
-        write(path, Contents(description, arrays, {n: storable(x) for n, x in groups.items()}))
-
-    def _groups(self) -> dict[str, xr.Dataset]:
-        rows, values = row_coordinates(self.basis.returns), self.basis.returns.values.copy()
-        return {"observed_data": xr.Dataset({"returns": (tuple(rows), values)}, rows)}
+        groups = {name: storable(group) for name, group in groups.items()}
+        write(path, Contents(description, arrays, groups))
 
     def contents(self) -> Contents:
         """This result as plain data, from which `restored` makes it again."""
-        description: Record = {"kind": type(self).__name__, "model": model_record(self.model)}
-        description["returns"], arrays = returns_record(self.basis.returns)
-        if self.basis.updated is not None:
-            description["updated"], later = returns_record(self.basis.updated)
-            arrays |= prefixed("updated", later)
-        settings = {"options": model_record(self.basis.options), "job": dict(self.basis.job)}
-        description |= {name: setting for name, setting in settings.items() if setting}
-        root = self.params.assign_attrs(model=repr(self.model))
-        return Contents(description, arrays, self._groups() | {"/": root})
-
-    @classmethod
-    @abstractmethod
-    def restored(
-        cls, model: Any, returns: Returns, description: Record, arrays: Arrays
-    ) -> Self: ...
-
-    def _sample_line(self, pilot: Params | None = None) -> str:
-        index, name = self.basis.returns.index, self.basis.returns.name
-        name = f"{self.basis.returns.dim} assets" if self.basis.returns.assets else name
-        subject = "returns" if name is None else f"returns of {name}"
-        dates = f"{describe_label(index[0])} to {describe_label(index[-1])}"
-        remark = "" if pilot is None else "; the mean comes from the normal likelihood"
-        if later := len(self.basis.seen) - len(index):
-            remark += f"; updated with {later} more, to {describe_label(self.basis.seen.index[-1])}"
-        return f"{len(index)} {subject}, {dates}{remark}"
-
-    def _notes(self) -> list[str]:
-        return [f"Warning ({name}): {message}" for name, message in self.basis.flags.items()]
+        return saving.common_contents(self)
 
     def __repr__(self) -> str:
-        table = self.summary().to_string(**_SHOWN)
-        return "\n".join([*self.heading(), "", table, *self._notes()])
+        return display.as_text(self.heading(), self.summary(), self.flags)
 
     def _repr_html_(self) -> str:
-        title, *facts = map(escape, self.heading())
-        table = self.summary().to_html(**_SHOWN, border=0)
-        notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in self._notes())
-        return f"<div><p><strong>{title}</strong><br>{'<br>'.join(facts)}</p>{table}{notes}</div>"
-
-
-def restored(model: object, description: Record, arrays: Arrays) -> Any:
-    """The result that `Result.contents` described."""
-    # A class of result is defined when it is first used.
-    getattr(bayesrisk, name := description["kind"], None)
-    if name not in Result.kinds:
-        raise DataError(f"This file holds a {name}, which this version does not know; upgrade it.")
-    returns = returns_from(description["returns"], arrays)
-    result = Result.kinds[name].restored(model, returns, description, arrays)
-    result = result.with_settings(
-        options=description.get("options", {}), job=description.get("job", {})
-    )
-    if "updated" not in description:
-        return result
-    seen = returns_from(description["updated"], under("updated", arrays))
-    return result.with_basis(replace(result.basis, updated=seen))
+        return display.as_html(self.heading(), self.summary(), self.flags)

@@ -1,16 +1,14 @@
 """What every result with draws shows of them."""
 
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesrisk import engine
-from bayesrisk.bayes.compat import inference_data
-from bayesrisk.bayes.diagnostics import chain_faults, chain_table
+from bayesrisk.bayes.diagnostics import chain_flags, chain_table
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.ties import staleness
@@ -20,14 +18,16 @@ from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.losses import LossProcess
+from bayesrisk.results.display import sample_line, title_line
 from bayesrisk.results.labelling import (
     chain_coordinates,
     parameter_dataset,
-    storable,
 )
+from bayesrisk.results.process_model import ProcessModel, process_predictor
 from bayesrisk.results.records import check_labels, priors_from, priors_record
-from bayesrisk.results.result import ProcessModel, Result
+from bayesrisk.results.result import Result
 from bayesrisk.risk.basis import DrawBasis
+from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
 
@@ -54,23 +54,30 @@ class Sampled(Result):
     ) -> None:
         process = model.process_for(returns.dim, returns.beside)
         labels = [with_names(x, returns.assets) for x in process.space().labels]
-        faults = chain_faults(draws, checks := chain_table(draws.entries, labels))
+        checks = chain_table(draws.entries, labels)
+        flags = chain_flags(draws, checks)
         if not isinstance(process, LossProcess) and (reason := staleness(returns.values)):
-            faults["convergence"] = f"The posterior is not to be trusted: {reason}."
-        basis = DrawBasis(returns, process, draws, faults, seed, pilot)
+            flags["convergence"] = f"The posterior is not to be trusted: {reason}."
+        basis = DrawBasis(returns, process, draws, flags, seed, pilot)
         vars(self).update(model=model, basis=basis, method=method)
         vars(self).update(_priors=priors, _checks=checks, _pointwise=pointwise, _given=given)
 
+    @property
+    def predictor(self) -> Predictor:
+        return process_predictor(self.model, self.basis)
+
     def contents(self) -> Contents:
-        (description, arrays, groups), basis = super().contents(), self.basis
+        description, arrays, groups = super().contents()
+        basis = self.basis
         record = {"labels": basis.process.space().labels, "priors": self._priors.to_dict("index")}
         record |= {"method": self.method, "seed": basis.seed, "pointwise": self._pointwise}
-        record["faults"] = dict(basis.faults)
+        record["faults"] = dict(basis.chain_flags)
         record["given_priors"] = None if self._given is None else priors_record(self._given)
         arrays |= {"entries": basis.sampled.entries} | prefixed("pilot", basis.pilot)
-        arrays |= {"resampled": basis.origin[1]} if basis.origin else {}
+        if basis.origin:
+            arrays["resampled"] = basis.origin[1]
         arrays |= prefixed("statistic", basis.sampled.statistics)
-        return Contents(description | {"draws": record}, arrays, groups)
+        return Contents(description | {"draws": record}, arrays, groups | self.draw_groups())
 
     @classmethod
     def restored(
@@ -83,27 +90,27 @@ class Sampled(Result):
         rest = {name: record[name] for name in ("seed", "pointwise", "method") if name in record}
         draws, pilot = Draws(arrays["entries"], statistics), under("pilot", arrays) or None
         # Format 1 describes the priors in words alone.
-        usual = not priors["prior"].str.contains(r"as given|LKJ\(eta=(?!1\))").any()
-        given = record.get("given_priors", {} if usual else None)
+        are_default = not priors["prior"].str.contains(r"as given|LKJ\(eta=(?!1\))").any()
+        given = record.get("given_priors", {} if are_default else None)
         result = cls(model, returns, draws, priors, pilot=pilot, given=given, **rest)
         if "resampled" not in arrays:
             return result
         basis = result.basis.resampled(arrays["resampled"])
-        return result.with_basis(replace(basis, chain_faults=record["faults"]))
+        return result.with_basis(replace(basis, chain_flags=record["faults"]))
 
-    def _lines(self, description: str) -> list[str]:
+    def _heading(self, description: str) -> list[str]:
         statistics = self.basis.draws.statistics
         diverging = statistics["diverging"]
         last = f"{len(diverging)} chains of {diverging.shape[1]} draws, {diverging.sum()} divergent"
         if "pareto_k" in statistics:
             last = f"{diverging.size} draws, Pareto k {statistics['pareto_k'].max():.2f}"
-        title = description + ": NOT CONVERGED" * (not self.converged)
-        return [title, repr(self.model), self._sample_line(self.basis.pilot), last]
+        title = title_line(description, self.converged)
+        return [title, repr(self.model), sample_line(self.basis, self.basis.pilot), last]
 
     @property
     def converged(self) -> bool:
         """Whether the chains passed the checks of R-hat, effective sample size and divergences."""
-        return not self.basis.faults
+        return not self.basis.chain_flags
 
     @property
     def params(self) -> xr.Dataset:
@@ -130,32 +137,21 @@ class Sampled(Result):
             )
         return priors_from(self._given)
 
-    @cached_property
-    def idata(self) -> Any:
-        """The draws for ArviZ: an `InferenceData` under ArviZ 0, a `DataTree` from ArviZ 1 on.
-
-        Its groups are ``posterior``, ``sample_stats``, ``observed_data``, and ``log_likelihood``
-        after ``sample(log_likelihood=True)``. Changing it does not change this result. So that it
-        can be written to netCDF, its times are by the wall clock, without a zone.
-        """
-        return inference_data({name: storable(x) for name, x in self._groups().items()})
-
-    def _groups(self) -> dict[str, xr.Dataset]:
-        basis, (entries, statistics) = self.basis, self.basis.draws
+    def draw_groups(self) -> dict[str, xr.Dataset]:
+        basis = self.basis
+        entries, statistics = basis.draws
         space, chains = basis.process.space(), chain_coordinates(entries)
         named = parameter_dataset(space.free, space.params(entries), basis.returns.assets, chains)
         by_draw = {name: (tuple(chains), x.copy()) for name, x in statistics.items()}
-        groups = {
-            "posterior": named,
-            "sample_stats": xr.Dataset(by_draw, chains),
-        } | super()._groups()
+        groups = {"posterior": named, "sample_stats": xr.Dataset(by_draw, chains)}
+        groups |= super().draw_groups()
         if self._pointwise:
             groups["log_likelihood"] = self._log_likelihood()
         return groups
 
     def _log_likelihood(self) -> xr.Dataset:
         basis, entries = self.basis, self.basis.draws.entries
-        run = engine.batched(Process.log_densities, basis.process.released())
+        run = engine.batched(Process.log_densities, basis.process.with_nothing_held())
         terms = run(basis.scenarios().params, padded_sample(basis.returns.rows, basis.pilot))
         terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
         coords = chain_coordinates(entries) | {"time": basis.returns.index.rename("time")}
@@ -172,7 +168,5 @@ class Sampled(Result):
             "lower": lower,
             "upper": upper,
         }
-        table = pd.DataFrame(columns, self._checks.index)
-        return table.join(
-            self._checks.round({"ess_bulk": 0, "ess_tail": 0, "r_hat": 3})
-        ).rename_axis("parameter")
+        checks = self._checks.round({"ess_bulk": 0, "ess_tail": 0, "r_hat": 3})
+        return pd.DataFrame(columns, checks.index).join(checks).rename_axis("parameter")

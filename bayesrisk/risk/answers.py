@@ -1,105 +1,127 @@
-"""From a request to its checked and labelled answer."""
+"""The one way from a call to its answer: ask the result's predictor, check, and label."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesrisk import engine
-from bayesrisk.data.frames import describe_label
-from bayesrisk.exceptions import ConvergenceWarning, DataError, DataWarning, warn
-from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.abilities import abilities_of
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.parameters.arguments import as_floats
 from bayesrisk.progress import waiting
-from bayesrisk.risk.basis import Basis, ProcessBasis
-from bayesrisk.risk.plausibility import last_check
-from bayesrisk.risk.request import MEASURES, Figures, Request
+from bayesrisk.risk.asking import checked_question, holdings_of, periods_of, with_stand_in
+from bayesrisk.risk.figures import MEASURES
+from bayesrisk.risk.flags import flag_attributes, flagged, flags_of
+from bayesrisk.risk.labelling import (
+    figure_dataset,
+    filter_dataset,
+    forecast_dataset,
+    portfolio_variables,
+    time_of,
+    without_es,
+)
+from bayesrisk.risk.plausibility import PlausibleRange, check_joint_figures, check_losses
+from bayesrisk.risk.predictors.base import Answer, Predictor
+from bayesrisk.risk.question import LOSS_TOPICS, Call, Question
 
 
-def flag_attributes(doubts: Mapping[str, str]) -> dict[str, str]:
-    """As plain text, so that an answer can be written to netCDF."""
-    notes = (" ".join(message.split()) for message in doubts.values())
-    return {"flags": " ".join(doubts), "notes": "\n".join(notes)}
+def _last_check(predictor: Predictor, question: Question, answer: Answer) -> dict[str, str]:
+    if question.for_pool:
+        return {}  # the pool checks its own figures
+    plausible = PlausibleRange.for_question(question, predictor.basis)
+    if question.topic not in LOSS_TOPICS:
+        return check_joint_figures(answer.figures, plausible)
+    figures = answer.figures
+    if "infinite_es" in answer.flags:  # only the VaR is shown, so only it is checked
+        figures = figures.map(lambda array: array[:, :, [0, 0]])
+    return check_losses(figures, plausible, question.dates.index)
 
 
-def flags_of(answer: xr.Dataset) -> dict[str, str]:
-    names, notes = (answer.attrs.get(x, "") for x in ("flags", "notes"))
-    return dict(zip(names.split(), notes.splitlines(), strict=False))
+def _figures(predictor: Predictor, call: Call) -> xr.Dataset:
+    """VaR and ES in returns or money, contributions, CoVaR or MES."""
+    table = predictor.basis.table
+    with waiting("Forecasting", call.settings.progressbar):
+        question = checked_question(predictor, call)
+        holdings = holdings_of(question, table)
+        question = with_stand_in(question, holdings)
+        answer = predictor.answer(question)
+    flags = {**answer.flags, **_last_check(predictor, question, answer)}
+    attrs = {**answer.attrs, "ci_prob": float(call.settings.ci_prob)}
+    if question.book is not None:
+        flags |= question.book.flags
+        attrs["returns"] = question.book.units
+    shows_weights = question.call.weights is not None or abilities_of(predictor.model).is_joint
+    portfolio = portfolio_variables(question, shows_weights)
+    attrs |= flagged(predictor.basis.flags, flags)
+    dataset = figure_dataset(question, answer, table.assets, portfolio).assign_attrs(attrs)
+    if "infinite_es" in flags:
+        dataset = without_es(dataset)
+    if holdings is None:
+        return dataset
+    return holdings.restored(dataset, periods_of(question, table))
 
 
-def flagged(basis: Basis, doubts: Mapping[str, str]) -> dict[str, str]:
-    """Warn of what the work on an answer found, and name all the reasons for doubt."""
-    for name, message in doubts.items():
-        warn(message, ConvergenceWarning if name == "failed_refits" else DataWarning)
-    return flag_attributes({**basis.flags, **doubts})
+def _figures_by_horizon(predictor: Predictor, call: Call) -> xr.Dataset:
+    """The figures for each of a list of horizons, along a dimension."""
+    if call.settings.draws:
+        raise ArgumentError("draws=True takes one horizon.")
+    horizons = np.array(call.horizon, object).tolist()
+    answers = []
+    for one_horizon in horizons:
+        answer = _figures(predictor, replace(call, horizon=one_horizon))
+        if "VaR_mc_error" not in answer:
+            zero = xr.zeros_like(answer["VaR"])
+            answer = answer.assign(VaR_mc_error=zero, ES_mc_error=zero)
+        answers.append(answer.drop_vars("horizon", errors="ignore"))
+    names = [name for name in answers[0] if str(name).startswith(MEASURES)]
+    along = pd.Index(horizons, name="horizon")
+    joined = xr.concat(answers, along, data_vars=names, coords="minimal", compat="override")
+    flags = {name: message for answer in answers for name, message in flags_of(answer).items()}
+    return joined.assign_attrs(flag_attributes(flags))
 
 
-def attributes(request: Request) -> dict[str, object]:
-    asked = {"tail": request.tail.name, "interval": request.interval.name}
-    found = request.facts | flagged(request.basis, request.doubts)
-    return {**asked, "ci_prob": float(request.interval.ci_prob), **found}
+def _attributes(predictor: Predictor, flags: dict[str, str]) -> dict[str, str]:
+    return flagged(predictor.basis.flags, flags) if flags else {}
 
 
-def _figures(request: Request, seed: Seed) -> Figures:
-    """Any multiple of one asset has the figures of one unit, on its side, times its size."""
-    if request.multiples is None:
-        stretches = request.interval.figures(request, seed)
-        return engine.tree_map(lambda *x: np.concatenate(x, axis=-3), *stretches)
-    sizes = request.multiples[:, None, None]
-    sides = np.unique(np.sign(sizes)).astype(int).tolist()
-    each = [_figures(replace(request, multiples=None, side=side), seed) for side in sides]
-    return engine.tree_map(lambda *x: np.abs(sizes) * np.where(sizes < 0, x[0], x[-1]), *each)
-
-
-def answer(request: Request, seed: Seed = None) -> xr.Dataset:
-    as_generator(seed)
-    if request.tail.differs_by_level and np.ndim(request.alpha):
-        each = [answer(replace(request, alpha=x, doubts={}), seed) for x in request.levels]
-        return joined_answers(each, "alpha").transpose(..., "alpha")
-    request.doubts.update(request.tail.doubts(request))
-    shown = getattr(request.interval, "progressbar", None)
-    with np.errstate(all="ignore"), waiting("Forecasting", shown):
-        figures = _figures(request, seed)
-    finite = np.isfinite(figures[""][..., 1]).all(1)
-    if isinstance(request.basis, ProcessBasis) and not finite.all():
-        raise DataError(
-            f"The risk for {describe_label(request.labels[np.argmin(finite)])} is not finite: "
-            "the variance overflows or vanishes under these parameters and returns."
+def _filter(predictor: Predictor, call: Call) -> xr.Dataset:
+    """The conditional moments of each date; or the VaR and ES, of a model that has only those."""
+    if not abilities_of(predictor.model).density:
+        path_call = replace(
+            call, topic="risk_path", settings=replace(call.settings, interval="none")
         )
-    figures = request.interval.shown(figures)
-    request.doubts.update(last_check(figures, request.yardstick, request.labels))
-    return _as_dataset(request, figures)
+        returns = checked_question(predictor, path_call).portfolio_returns
+        return _figures(predictor, path_call)[["VaR", "ES"]].assign(returns=("time", returns))
+    with waiting("Filtering"):
+        question = checked_question(predictor, call)
+        moments, flags = predictor.moments(question)
+    dataset = filter_dataset(question, moments, predictor.basis.table.assets)
+    return dataset.assign_attrs(_attributes(predictor, dict(flags)))
 
 
-def _as_dataset(request: Request, figures: Figures) -> xr.Dataset:
-    time = slice(None) if request.path else 0
-    level = slice(None) if np.ndim(request.alpha) else 0
-    dims = ("time",) * request.path + ("alpha",) * np.ndim(request.alpha)
-    coords: dict[str, object] = {"alpha": request.levels[level], "time": request.time}
-    variables = {}
-    for position, measure in enumerate(MEASURES):
-        for suffix in ("", "_lower", "_upper", "_sd", "_predictive", "_mc_error"):
-            if suffix in figures:
-                variables[measure + suffix] = (dims, figures[suffix][time, level, position])
-        if "_draws" in figures:
-            draws = figures["_draws"][:, :, time, level, position]
-            variables[f"{measure}_draws"] = (("chain", "draw", *dims), draws)
-            coords |= {"chain": np.arange(len(draws)), "draw": np.arange(draws.shape[1])}
-    if request.weights is not None:
-        coords["asset"] = list(request.basis.returns.assets)
-        variables["weights"] = (*dims[: request.path], "asset"), request.weights[time].copy()
-    elif request.multiples is not None:
-        variables["weights"] = dims[: request.path], request.multiples[time].copy()
-    if "weights" in variables and request.path:
-        variables["returns"] = ("time",), request.realised
-    coords |= {"horizon": request.horizon} if request.path and request.horizon > 1 else {}
-    dataset = xr.Dataset(variables, coords, attributes(request))
-    return dataset if request.path else dataset.isel(time=0)
+def _forecast(predictor: Predictor, call: Call) -> xr.Dataset:
+    with waiting("Forecasting"):
+        term_structure, flags = predictor.term_structure(checked_question(predictor, call))
+    return forecast_dataset(term_structure).assign_attrs(_attributes(predictor, dict(flags)))
 
 
-def joined_answers(answers: list[xr.Dataset], along: str | pd.Index) -> xr.Dataset:
-    figures = [name for name in answers[0] if str(name).startswith(MEASURES)]
-    joined = xr.concat(answers, along, data_vars=figures, coords="minimal", compat="override")
-    doubts = {name: note for own in answers for name, note in flags_of(own).items()}
-    return joined.assign_attrs(flag_attributes(doubts))
+def _pit(predictor: Predictor, call: Call) -> xr.Dataset:
+    with waiting("Filtering"):
+        question = checked_question(predictor, call)
+        probabilities, flags = predictor.pit(question)
+    attrs = _attributes(predictor, dict(flags))
+    return xr.Dataset({"pit": ("time", probabilities)}, {"time": time_of(question)}, attrs)
+
+
+def answer_to(predictor: Predictor, call: Call) -> xr.Dataset:
+    if call.topic == "filter":
+        return _filter(predictor, call)
+    if call.topic == "forecast":
+        return _forecast(predictor, call)
+    if call.topic == "pit":
+        return _pit(predictor, call)
+    horizons = as_floats("horizon", call.horizon)
+    if call.topic == "risk" and horizons.ndim and horizons.size:
+        return _figures_by_horizon(predictor, call)
+    return _figures(predictor, call)

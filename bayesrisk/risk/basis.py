@@ -20,6 +20,7 @@ from bayesrisk.process.filtering import Process
 from bayesrisk.risk.scenarios import Scenarios
 
 if TYPE_CHECKING:
+    from bayesrisk.bayes.importance import Weights
     from bayesrisk.bayes.sampling import Draws
 
 # Where every draw needs a matrix root or a whole matrix for every date, this many are used.
@@ -36,7 +37,7 @@ class Basis:
     # What the command line remembers with a saved result.
     job: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
-    @property
+    @cached_property
     def table(self) -> Returns:
         """`seen`, with any cash that the model has set aside."""
         return with_cash(self.seen)
@@ -47,6 +48,7 @@ class Basis:
         return self.updated or self.returns
 
     def having_seen(self, seen: Returns) -> Self:
+        """With these returns, which begin with the fitted ones or with a revision of them."""
         fitted, count = self.returns, len(self.returns)
         seen = only_modelled(seen, fitted.assets)
         if not np.array_equal(seen.rows[:count], fitted.rows):
@@ -56,13 +58,19 @@ class Basis:
         return replace(self, returns=fitted, updated=seen)
 
     @property
-    def faults(self) -> Mapping[str, str]:
+    def is_sampled(self) -> bool:
+        return False
+
+    @property
+    def estimation_flags(self) -> Mapping[str, str]:
         """Reasons to doubt the parameter values."""
         return {}
 
     @cached_property
     def flags(self) -> dict[str, str]:
-        flags, later = {**self.seen.flags, **self.faults}, len(self.seen) - len(self.returns)
+        """Every reason to doubt the returns or the parameter values."""
+        flags = {**self.seen.flags, **self.estimation_flags}
+        later = len(self.seen) - len(self.returns)
         if later >= min(_REFIT_AFTER, len(self.returns) / 4):
             flags["refit_due"] = (
                 f"A refit is due: {later} returns have come since the {len(self.returns)} that "
@@ -84,18 +92,18 @@ class ProcessBasis(Basis, ABC):
         """The estimate, or the draws; a few hundred of them if `thinned`."""
 
     def typical(self) -> Scenarios:
+        """One row of values that stands for all: the estimate, or the most probable draw."""
         return self.scenarios()
 
     def central_moments(self, history: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
         """The assets' means and variances or covariances, by date."""
-        several = bool(self.returns.assets)
-
-        def centre(x: np.ndarray) -> np.ndarray:
-            # A median of covariance matrices need not be one.
-            return np.mean(x, axis=0) if several else np.median(x, axis=0)
-
-        stretches = self.scenarios(thinned=several).filtered(history, first)
-        means, variances = zip(*(map(centre, pair) for pair in stretches), strict=True)
+        is_table = bool(self.returns.assets)
+        # A median of covariance matrices need not be one.
+        centre = np.mean if is_table else np.median
+        means, variances = [], []
+        for mean, variance in self.scenarios(thinned=is_table).filtered(history, first):
+            means.append(centre(mean, axis=0))
+            variances.append(centre(variance, axis=0))
         return np.concatenate(means), np.concatenate(variances)
 
 
@@ -105,7 +113,7 @@ class EstimateBasis(ProcessBasis):
     estimator: Estimator | None  # None for given values
 
     @property
-    def faults(self) -> Mapping[str, str]:
+    def estimation_flags(self) -> Mapping[str, str]:
         return self.estimate.faults(self.returns.assets)
 
     @property
@@ -115,11 +123,9 @@ class EstimateBasis(ProcessBasis):
     @property
     def is_likelihood(self) -> bool:
         """Whether the estimate's log-likelihood is the highest that its process has."""
-        estimate = self.estimate
-        gaussian = isinstance(self.estimator, QuasiLikelihood) and estimate.criterion is None
-        return (
-            gaussian or isinstance(self.estimator, MaximumLikelihood) or not estimate.entries.size
-        )
+        if isinstance(self.estimator, MaximumLikelihood) or not self.estimate.entries.size:
+            return True
+        return isinstance(self.estimator, QuasiLikelihood) and self.estimate.criterion is None
 
     def scenarios(self, thinned: bool = False) -> Scenarios:
         params = self.estimate.space.params(self.estimate.entries[None])
@@ -129,15 +135,19 @@ class EstimateBasis(ProcessBasis):
 @dataclass(frozen=True, eq=False)
 class DrawBasis(ProcessBasis):
     draws: "Draws"
-    chain_faults: Mapping[str, str]
+    chain_flags: Mapping[str, str]
     seed: int  # of whatever is random in a later answer, so that repeated calls agree
     pilot: Params | None
     # After an update: the draws as they were sampled, and which of them are in use.
     origin: "tuple[Draws, np.ndarray] | None" = None
 
     @property
-    def faults(self) -> Mapping[str, str]:
-        return self.chain_faults
+    def is_sampled(self) -> bool:
+        return True
+
+    @property
+    def estimation_flags(self) -> Mapping[str, str]:
+        return self.chain_flags
 
     def scenarios(self, thinned: bool = False) -> Scenarios:
         return self.at_most(_THINNED_DRAWS if thinned else self.draws.entries.size)
@@ -156,7 +166,15 @@ class DrawBasis(ProcessBasis):
 
     @property
     def sampled(self) -> "Draws":
+        """The draws as the sampler made them."""
         return self.origin[0] if self.origin else self.draws
+
+    def reweighted(self, log_ratios: np.ndarray) -> tuple[Self, "Weights"]:
+        """Resample the `sampled` draws by these importance ratios, which are Pareto-smoothed."""
+        from bayesrisk.bayes import importance
+
+        weights = importance.importance_weights(log_ratios)
+        return self.resampled(importance.resampled(weights.values, len(log_ratios))), weights
 
     def resampled(self, rows: np.ndarray) -> Self:
         """With these of the sampled draws. The checks stay those of the chains."""

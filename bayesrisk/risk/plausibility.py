@@ -1,13 +1,16 @@
 """The last check of every answer: is it finite, in order, and of a size that the returns allow?"""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bayesrisk.data.frames import describe_label
+from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.question import Question
 
 # How many times smaller or larger than the returns' own losses a figure may be.
 _FACTOR = 10
@@ -31,101 +34,117 @@ ADVICE = {
 
 
 @dataclass(frozen=True)
-class Yardstick:
-    """The losses that the returns themselves show."""
+class PlausibleRange:
+    """The sizes of loss that the returns themselves show. Returns are by date and asset."""
 
-    sample: np.ndarray
+    sample: np.ndarray  # the fitted returns
     history: np.ndarray  # it ends with the periods asked about
+    weights: np.ndarray  # by period asked about, and asset
     levels: np.ndarray
-    weights: np.ndarray | None = None  # by period asked about
     horizon: int = 1
 
     @classmethod
-    def of(
-        cls,
-        sample: np.ndarray,
-        history: np.ndarray,
-        levels: np.ndarray,
-        weights: np.ndarray | None,
-        horizon: int,
-    ) -> "Yardstick":
-        """Multiples of one asset count as weights."""
-        if weights is not None:
-            sample, history = (x.reshape(len(x), -1) for x in (sample, history))
-            weights = weights.reshape(-1, sample.shape[1])
-        return cls(sample, history, levels, weights, horizon)
+    def for_question(cls, question: Question, basis: Basis) -> Self:
+        seen = basis.table.table
+        if not question.is_path:
+            earlier = seen
+        elif question.later is None:
+            earlier = seen[:0]
+        else:
+            earlier = seen[: max(question.later.first, 0)]
+        history = np.concatenate([earlier, question.returns])
+        weights = question.weights
+        if question.given is not None:  # CoVaR and MES have no one portfolio
+            weights = weights / question.dim
+        return cls(seen[: len(basis.returns)], history, weights, question.levels, question.horizon)
 
     @cached_property
     def usual(self) -> np.ndarray:
-        """The fitted sample's own quantile as a loss, by period (or 1) and level."""
-        returns, sizes = self.sample, np.ones(1)
-        if self.weights is not None:
-            returns, covariance = returns @ self.weights[-1], np.atleast_2d(np.cov(returns.T))
-            sizes = np.sqrt(np.abs((self.weights @ covariance * self.weights).sum(1)))
+        """The fitted sample's own quantile as a loss, by period and level."""
+        returns = self.sample @ self.weights[-1]
         ranks = (self.levels * len(returns)).astype(int)
-        losses = np.abs(np.partition(returns, ranks)[ranks])
-        relative = sizes / sizes[-1] if sizes[-1] else np.ones_like(sizes)
-        return np.outer(relative, losses) * np.sqrt(self.horizon)
+        losses = np.abs(np.partition(returns, ranks)[ranks]) * np.sqrt(self.horizon)
+        return np.outer(self._relative_volatilities(), losses)
 
-    def _before(self, date: int, count: int, days: int) -> np.ndarray:
-        """The last returns before one of `count` periods; for the very first, the next ones."""
-        end = max(len(self.history) - count + date, min(days, len(self.sample)))
-        rows = self.history[max(end - days, 0) : end]
-        return rows if self.weights is None else rows @ self.weights[date]
+    def _relative_volatilities(self) -> np.ndarray:
+        """Of each period's portfolio in the sample, over that of the last period's."""
+        weights = self.weights
+        if (weights == weights[-1]).all():
+            return np.ones(len(weights))
+        covariance = np.atleast_2d(np.cov(self.sample.T))
+        volatilities = np.sqrt(np.abs((weights @ covariance * weights).sum(axis=1)))
+        return volatilities / volatilities[-1] if volatilities[-1] else np.ones(len(weights))
 
-    def too_small(self, figures: np.ndarray) -> np.ndarray:
+    def _recent_returns(self, date: int, days: int) -> np.ndarray:
+        """The portfolio's last returns before a date. The very first dates get the next ones."""
+        row = len(self.history) - len(self.weights) + date
+        end = max(row, min(days, len(self.sample)))
+        return self.history[max(end - days, 0) : end] @ self.weights[date]
+
+    def too_small(self, losses: np.ndarray) -> np.ndarray:
+        """By date: whether a figure is far below both the usual losses and the recent returns."""
         # The mean can offset a VaR, but not both figures at once.
-        size = np.abs(figures).max(-1)
-        size = np.where(self.levels <= 0.05, np.minimum(size, 100 * np.abs(figures[..., 0])), size)
-        found = (_FACTOR * size < self.usual).any(1)
-        for date in np.flatnonzero(found).tolist():
-            calm = self._before(date, len(found), _CALM_DAYS).std() * np.sqrt(self.horizon)
-            found[date] = _FACTOR * size[date].min() < calm
-        return found
+        size = np.abs(losses).max(axis=-1)
+        size = np.where(self.levels <= 0.05, np.minimum(size, 100 * np.abs(losses[..., 0])), size)
+        is_small = (_FACTOR * size < self.usual).any(axis=1)
+        for date in np.flatnonzero(is_small).tolist():
+            recent = self._recent_returns(date, _CALM_DAYS).std() * np.sqrt(self.horizon)
+            is_small[date] = _FACTOR * size[date].min() < recent
+        return is_small
 
-    def too_large(self, figures: np.ndarray) -> np.ndarray:
+    def too_large(self, losses: np.ndarray) -> np.ndarray:
+        """By date: whether a figure is far above the usual losses and the worst recent move."""
         # Beyond the sample's worst loss, no tail with a variance grows faster than this.
-        beyond = np.sqrt(np.maximum(1 / (len(self.sample) * self.levels), 1))
-        size = (np.abs(figures) / [_FACTOR, 5 * _FACTOR]).max(-1) / beyond
-        found = (size > self.usual).any(1)
-        for date in np.flatnonzero(found).tolist():
-            worst = np.abs(self._before(date, len(found), _STORMY_DAYS)).max()
-            found[date] = size[date].max() > worst * np.sqrt(self.horizon)
-        return found
+        growth = np.sqrt(np.maximum(1 / (len(self.sample) * self.levels), 1))
+        size = (np.abs(losses) / [_FACTOR, 5 * _FACTOR]).max(axis=-1) / growth
+        is_large = (size > self.usual).any(axis=1)
+        for date in np.flatnonzero(is_large).tolist():
+            worst = np.abs(self._recent_returns(date, _STORMY_DAYS)).max()
+            is_large[date] = size[date].max() > worst * np.sqrt(self.horizon)
+        return is_large
 
 
-def interval_faults(figures: Mapping[str, np.ndarray], least: np.ndarray) -> dict[str, np.ndarray]:
-    """Of any figure. `least` is the size against which one near 0 has its interval measured."""
-    point, lower, upper = (figures[end] for end in ("", "_lower", "_upper"))
+def _interval_checks(figures: Figures, least: np.ndarray) -> dict[str, np.ndarray]:
+    """Where each check fails. The interval of a figure near 0 is measured against `least`."""
+    point, lower, upper, sd = figures.point, figures.lower, figures.upper, figures.sd
     size = np.maximum(np.abs(point), least)
     # Bounds that are all NaN were not asked for, and a NaN figure marks a date without a forecast.
-    asked = ~np.isnan(point) & ~np.isnan(figures["_sd"]).all()
+    has_interval = ~np.isnan(point) & ~np.isnan(sd).all()
     with np.errstate(invalid="ignore"):
         return {
-            "not_finite": np.isinf(point) | (asked & ~np.isfinite(upper - lower)),
+            "not_finite": np.isinf(point) | (has_interval & ~np.isfinite(upper - lower)),
             "disordered": np.maximum(lower - point, point - upper) > _ROUNDING * size,
             "wide_interval": upper - lower > _WIDEST * size,
         }
 
 
-def faults_by_date(figures: Mapping[str, np.ndarray], own: Yardstick) -> dict[str, np.ndarray]:
-    """The checks that fail, and on which dates. Figures are by date, level and (VaR, ES)."""
-    point = figures[""]
-    found = interval_faults(figures, own.usual[..., None] / 2)
-    found["disordered"][..., 0] |= point[..., 0] > point[..., 1] + _ROUNDING * np.abs(point[..., 1])
-    found = {name: x.any(2).max(1) for name, x in found.items()}
-    found |= {"too_small": own.too_small(point), "too_large": own.too_large(point)}
-    return {name: dates for name, dates in found.items() if dates.any()}
+def failed_checks(figures: Figures, plausible: PlausibleRange) -> dict[str, np.ndarray]:
+    """The checks that VaR and ES fail, and on which dates."""
+    var, es = figures.point[..., 0], figures.point[..., 1]
+    by_figure = _interval_checks(figures, plausible.usual[..., None] / 2)
+    by_figure["disordered"][..., 0] |= var > es + _ROUNDING * np.abs(es)
+    by_date = {name: np.asarray(fails.any(axis=(1, 2))) for name, fails in by_figure.items()}
+    by_date["too_small"] = plausible.too_small(figures.point)
+    by_date["too_large"] = plausible.too_large(figures.point)
+    return {name: fails for name, fails in by_date.items() if fails.any()}
 
 
-def last_check(
-    figures: Mapping[str, np.ndarray], own: Yardstick, labels: pd.Index
-) -> dict[str, str]:
-    """A message for each check that fails."""
-    return {
-        name: ADVICE[name].format(
-            f" for {describe_label(labels[dates.argmax()])}"
-            + f" (and {dates.sum() - 1} more periods)" * int(dates.sum() > 1)
-        )
-        for name, dates in faults_by_date(figures, own).items()
-    }
+def check_losses(figures: Figures, plausible: PlausibleRange, dates: pd.Index) -> dict[str, str]:
+    """A flag for each check that VaR and ES fail."""
+    flags = {}
+    for name, fails in failed_checks(figures, plausible).items():
+        where = f" for {describe_label(dates[fails.argmax()])}"
+        if fails.sum() > 1:
+            where += f" (and {fails.sum() - 1} more periods)"
+        flags[name] = ADVICE[name].format(where)
+    return flags
+
+
+def check_joint_figures(figures: Figures, plausible: PlausibleRange) -> dict[str, str]:
+    """A flag for each check that contributions, CoVaR or MES fail."""
+    # A hedge's figure can be near 0, so the largest of its kind measures the intervals.
+    other_axes = tuple(axis for axis in range(figures.point.ndim) if axis != 2)
+    largest = np.abs(figures.point).max(axis=other_axes, keepdims=True)
+    fails = _interval_checks(figures, np.maximum(largest, plausible.usual.min() / 2))
+    fails["not_finite"] |= np.isnan(figures.point)
+    return {name: ADVICE[name].format("") for name in fails if fails[name].any()}

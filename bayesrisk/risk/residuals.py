@@ -36,21 +36,24 @@ def frames(
     """Each stretch's rows, counted from `first`, and its frame."""
     start = 0
     for mean, variance in scenarios.filtered(history, first):
-        yield slice(start, start := start + mean.shape[1]), frame(scenarios.process, mean, variance)
+        stop = start + mean.shape[1]
+        yield slice(start, stop), frame(scenarios.process, mean, variance)
+        start = stop
 
 
 def fitted_residuals(scenarios: Scenarios) -> np.ndarray:
-    """By scenario, date and asset."""
+    """The standardised residuals of the fitted sample, by scenario, date and asset."""
     sample = scenarios.sample
-    return np.hstack([own.residuals(sample[rows]) for rows, own in frames(scenarios, sample)])
+    stretches = frames(scenarios, sample)
+    return np.hstack([stretch.residuals(sample[rows]) for rows, stretch in stretches])
 
 
 def directed_moments(
     scenarios: Scenarios, history: np.ndarray, first: int, weights: np.ndarray
 ) -> Iterator[Moments]:
-    for rows, own in frames(scenarios, history, first):
-        loading = np.einsum("ti,dtij->dtj", weights[rows], own.root)
+    """A portfolio's moments, with the direction in which it weights the assets' residuals."""
+    for rows, stretch in frames(scenarios, history, first):
+        loading = np.einsum("ti,dtij->dtj", weights[rows], stretch.root)
         volatility = np.linalg.norm(loading, axis=-1)
-        yield Moments(
-            (own.mean * weights[rows]).sum(-1), volatility, None, loading / volatility[..., None]
-        )
+        mean = (stretch.mean * weights[rows]).sum(axis=-1)
+        yield Moments(mean, volatility, direction=loading / volatility[..., None])

@@ -32,6 +32,9 @@ class Moments(NamedTuple):
     tilt: np.ndarray | None = None  # of a family whose shape changes with the date
     direction: np.ndarray | None = None  # the unit vector that weights the assets' residuals
 
+    def of_scenarios(self, rows: slice) -> "Moments":
+        return engine.tree_map(lambda x: x[rows], self)
+
     def on(self, dates: np.ndarray | slice) -> "Moments":
         return engine.tree_map(lambda x: np.ascontiguousarray(x[:, dates]), self)
 
@@ -96,7 +99,7 @@ class Scenarios:
     def _pass(
         self, graph: Graph, length: int, first: int, columns: list[np.ndarray]
     ) -> Iterator[list[np.ndarray]]:
-        process, params, span = self.process.released(), dict(self.params), {}
+        process, params, span = self.process.with_nothing_held(), dict(self.params), {}
         if first < 0:
             span[SPAN] = tuple(np.full(len(self), float(x)) for x in (first, len(self.sample)))
         begin, first = engine.batched(Process.initial_state, process), max(first, 0)
@@ -156,5 +159,8 @@ class Scenarios:
             tilt = family.tilt_of(shape, family.mixing_pull(shape, lean[1]) * lean[0] / volatility)
         return Moments(mean, volatility, tilt)
 
-    def fitted_moments(self, weights: np.ndarray | None = None) -> Moments:
-        return engine.tree_map(lambda *x: np.hstack(x), *self.stretches(self.sample, 0, weights))
+    def moments(
+        self, history: np.ndarray, first: int = 0, weights: np.ndarray | None = None
+    ) -> Moments:
+        """All the `stretches`, joined."""
+        return engine.tree_map(lambda *x: np.hstack(x), *self.stretches(history, first, weights))

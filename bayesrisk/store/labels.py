@@ -43,7 +43,7 @@ def label_record(label: object) -> object:
 
 
 def label_from(record: Any) -> Any:
-    if isinstance(record, list):
+    if isinstance(record, list | tuple):
         return tuple(map(label_from, record))
     if not isinstance(record, dict):
         return record

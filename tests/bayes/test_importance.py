@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayesrisk.bayes.compat import az
-from bayesrisk.bayes.importance import smoothed
+from bayesrisk.bayes.importance import importance_weights
 from bayesrisk.bayes.pareto import with_pareto_tail
 
 pytestmark = pytest.mark.core
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.core
     ids=["two", "twenty", "tied", "three above the ties"],
 )
 def test_weights_without_a_tail_are_left_as_they_are_and_not_trusted(ratios):
-    weights = smoothed(np.array(ratios, float))
+    weights = importance_weights(np.array(ratios, float))
     assert weights.k == np.inf and not weights.reliable
     np.testing.assert_allclose(weights.values, np.exp(ratios) / np.exp(ratios).sum())
 

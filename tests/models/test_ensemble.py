@@ -8,7 +8,8 @@ from scipy import optimize, stats
 
 import bayesrisk as br
 import plain
-from bayesrisk.risk.pooling import pooled
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.pooling.figures import pooled_figures, pooled_losses
 
 GJR, GARCH = (br.Model(x, br.StudentT()) for x in (br.GJR(), br.GARCH()))
 PAIR = br.Ensemble({"gjr": GJR, "garch": GARCH})
@@ -47,25 +48,25 @@ def test_bounds_are_those_of_the_mixture_of_lognormals(pair):
         assert pair.shares.values @ laws.cdf(float(risk[f"VaR_{end}"])) == pytest.approx(level)
 
 
-def test_the_predictive_var_is_near_that_of_the_exact_mixture():
+def test_members_that_give_only_var_and_es_come_near_the_exact_mixture():
     laws, shares = [stats.t(6, scale=s) for s in (1.0, 1.25)], np.array([0.6, 0.4])
-    members = [
-        {"VaR": law.isf(0.01), "ES": law.expect(lb=law.isf(0.01), conditional=True)} for law in laws
-    ]
+    members = []
+    for law in laws:
+        var = law.isf(0.01)
+        figures = {"VaR": np.array([[var]]), "ES": np.array([[law.expect(lb=var) / 0.01]])}
+        members.append(Figures.from_variables(figures, ["VaR", "ES"]))
     exact = optimize.brentq(lambda x: shares @ [law.sf(x) for law in laws] - 0.01, 0, 10)
-    assert pooled(members, shares, 0.95, 0.01)["VaR_predictive"] == pytest.approx(exact, rel=0.003)
+    pooled = pooled_losses(members, shares[:, None, None], None, np.array([0.01]), 0.95)
+    assert pooled.figures.predictive[0, 0, 0] == pytest.approx(exact, rel=0.003)
 
 
 @given(st.lists(st.tuples(st.floats(1, 3), st.floats(0.01, 0.2), st.floats(0.01, 1)), min_size=1))
 def test_a_pooled_figure_lies_inside_its_members_bounds(rows):
     var, spread, shares = np.array(rows).T
     ends = var * np.exp([-2 * spread, 2 * spread])
-    members = [
-        {"VaR": x, "VaR_lower": low, "VaR_upper": high, "VaR_sd": x * s}
-        for x, low, high, s in zip(var, *ends, spread, strict=True)
-    ]
-    found = pooled(members, shares / shares.sum(), 0.95)
-    assert ends.min() - 1e-6 <= found["VaR_lower"] < found["VaR_upper"] <= ends.max() + 1e-6
+    members = [Figures(*row[:, None, None, None]) for row in np.array([var, *ends, var * spread]).T]
+    pooled = pooled_figures(members, (shares / shares.sum())[:, None, None], 0.95)
+    assert ends.min() - 1e-6 <= pooled.lower.item() < pooled.upper.item() <= ends.max() + 1e-6
 
 
 def test_a_pool_of_one_is_that_model(fit, returns):

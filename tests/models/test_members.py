@@ -117,10 +117,10 @@ def test_a_member_answers_as_it_does_in_the_pool(returns, tmp_path):
 
 def test_figures_that_some_members_lack_are_flagged():
     fit = br.Ensemble({"summed": br.Aggregated(EWMA), "joint": EWMA}).fit(Y)
-    with pytest.warns(br.DataWarning, match="'summed': it has no covar"):
+    with pytest.warns(br.DataWarning, match="'summed': .* CoVaR and MES need"):
         covar = fit.covar("USD", "JPY")
     assert covar["CoVaR"] == pytest.approx(float(fit.members["joint"].covar("USD", "JPY")["CoVaR"]))
-    with pytest.warns(br.DataWarning, match="'summed': it has no mes"):
+    with pytest.warns(br.DataWarning, match="'summed': .* CoVaR and MES need"):
         fit.mes()
 
 

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import bayesrisk as br
-from bayesrisk.risk.plausibility import Yardstick, last_check
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.plausibility import PlausibleRange, check_losses
 
 STATIC = br.Model(br.ConstantVariance())
 
@@ -30,21 +31,21 @@ def test_a_calm_or_a_storm_alone_is_no_fault():
 @pytest.mark.parametrize(
     ("change", "flag"),
     [
-        ({"_upper": [np.inf, 4]}, "not_finite"),
-        ({"_lower": [np.nan, 2]}, "not_finite"),
-        ({"_lower": [2.6, 2]}, "disordered"),
-        ({"": [2.9, 2.8]}, "disordered"),
-        ({"_lower": [-1e11, 2]}, "wide_interval"),
+        ({"upper": [np.inf, 4]}, "not_finite"),
+        ({"lower": [np.nan, 2]}, "not_finite"),
+        ({"lower": [2.6, 2]}, "disordered"),
+        ({"point": [2.9, 2.8]}, "disordered"),
+        ({"lower": [-1e11, 2]}, "wide_interval"),
     ],
 )
 def test_each_check_of_an_interval(returns, change, flag):
-    sound = {"": [2.5, 3], "_lower": [2, 2.5], "_upper": [3, 4], "_sd": [0.2, 0.3]}
-    own = Yardstick(returns.to_numpy(), returns.to_numpy(), np.array([0.01]))
+    sound = {"point": [2.5, 3], "lower": [2, 2.5], "upper": [3, 4], "sd": [0.2, 0.3]}
+    table = returns.to_numpy()[:, None]
+    plausible = PlausibleRange(table, table, np.ones((1, 1)), np.array([0.01]))
 
     def check(figures):
-        return last_check(
-            {n: np.array([[x]], float) for n, x in figures.items()}, own, pd.Index([7])
-        )
+        arrays = {name: np.array([[values]], float) for name, values in figures.items()}
+        return check_losses(Figures(**arrays), plausible, pd.Index([7]))
 
     assert not check(sound) and "row 7" in check(sound | change)[flag]
 

@@ -32,7 +32,7 @@ def test_an_outlier_that_makes_the_whole_es_leaves_the_vars_bound_positive():
 
 def test_a_bound_falls_smoothly_and_an_ordinary_one_is_on_a_log_scale():
     sd = np.linspace(0.01, 30, 3000)[:, None] * np.ones(2)
-    lower = loss_interval(np.array([1, 1.2]) + 0 * sd, sd, 0.95)["_lower"][:, 0]
+    lower = loss_interval(np.array([1, 1.2]) + 0 * sd, sd, 0.95).lower[:, 0]
     assert (lower > 0).all() and (np.diff(lower) < 0).all() and np.diff(lower).min() > -0.02
     np.testing.assert_allclose(lower[:25], np.exp(-1.959964 * sd[:25, 0]), 1e-6)
 

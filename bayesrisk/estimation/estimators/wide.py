@@ -59,7 +59,7 @@ def _of_normal_pairs(
 def later_steps(process: Process, values: np.ndarray, progress: Progress, maxiter: int) -> None:
     """The shrunk target, and then the dynamics and the shape from pairs of assets."""
     space, count, sums = process.space(), len(values), random_sums(len(values))
-    run = engine.compiled(_residuals, process.released())
+    run = engine.compiled(_residuals, process.with_nothing_held())
     padded = run(space.params(progress.entries), padded_sample(values))
     target = shrunk_correlation(residuals := padded[:count])
 

@@ -73,8 +73,8 @@ class TailModel(LossRecursion):
         return LossProcess.of(self)
 
     def _read(self, y: object) -> Returns:
-        returns, process = one_series(self, y), LossProcess.of(self)
-        check_sample(returns, len(process.space().labels))
+        returns = one_series(self, y)
+        check_sample(returns, len(LossProcess.of(self).space().labels))
         if len(returns) * self.alpha < _FEWEST_VIOLATIONS:
             raise DataError(
                 f"Too few observations: at alpha={self.alpha:g}, {len(returns)} returns give fewer "
@@ -97,7 +97,8 @@ class TailModel(LossRecursion):
 
     def fix(self, y: object, params: Params) -> TailFit:
         """A result at given values, by name. Its intervals have zero width."""
-        check_sample(returns := one_series(self, y))
+        returns = one_series(self, y)
+        check_sample(returns)
         return fixed(TailFit, self, returns, params)
 
     def sample(

@@ -43,18 +43,21 @@ class CAViaR(TailModel):
         return 2 if self.kind == "indirect" else 1
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
-        level, prior = self._normal_figures()[0] ** self._power, Prior("HalfNormal", sigma=2)
-        omegas, gammas = (
-            tuple(level * np.array(x)) for x in ([0.02, 0.005, 0.2], [0.09, 0.03, 0.2])
-        )
-        gamma = Parameter("gamma", 0, closed="lower", start=gammas, prior=prior)
-        return [
-            Parameter("omega", 0, start=omegas, units=self._power, prior=prior),
+        normal_var, _ = self._normal_figures()
+        level = normal_var**self._power
+        prior = Prior("HalfNormal", sigma=2)
+        omega_starts = tuple(level * np.array([0.02, 0.005, 0.2]))
+        gamma_starts = tuple(level * np.array([0.09, 0.03, 0.2]))
+        gamma = Parameter("gamma", 0, closed="lower", start=gamma_starts, prior=prior)
+        parameters = [
+            Parameter("omega", 0, start=omega_starts, units=self._power, prior=prior),
             Parameter("beta", 0, 1, closed="lower", start=(0.9, 0.97, 0.6)),
             gamma,
-            *[replace(gamma, name="gamma_loss")] * (self.kind == "asymmetric"),
-            self._multiples(units=0)[1],
         ]
+        if self.kind == "asymmetric":
+            parameters.append(replace(gamma, name="gamma_loss"))
+        _, ratio = self._multiples(units=0)
+        return [*parameters, ratio]
 
     def _news(self, y: Tensor, params: Params) -> Tensor:
         slope = pt.switch(y < 0, params.get("gamma_loss", params["gamma"]), params["gamma"])

@@ -63,13 +63,15 @@ class TwoFactorGAS(TailModel):
         return state
 
     def next_state(self, state: State, y: Tensor, hit: Tensor, params: Params) -> State:
-        (var, es), alpha = state, np.float64(self.alpha)
-        news = -(hit - alpha) * var, -(hit * y / alpha + es)
+        var, es = state
+        alpha = np.float64(self.alpha)
+        var_news = -(hit - alpha) * var
+        es_news = -(hit * y / alpha + es)
         figures = [
             params["level"][i]
-            + params["beta"][i] * (own - params["level"][i])
-            + params["a_v"][i] * news[0]
-            + params["a_e"][i] * news[1]
-            for i, own in enumerate(state)
+            + params["beta"][i] * (figure - params["level"][i])
+            + params["a_v"][i] * var_news
+            + params["a_e"][i] * es_news
+            for i, figure in enumerate(state)
         ]
         return self._bounded(figures, params)

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, accepted, keywords_of, quietly
+from bayesrisk.kinds import register
 from bayesrisk.options import ASKING, Options, split_options
 from bayesrisk.protocols import Fittable, Forecaster, fitter
 
@@ -17,6 +18,14 @@ _OF_A_SAMPLER = {"draws", "chains", "tune", "target_accept", "log_likelihood"}
 _WITH_A_POSTERIOR = (None, "ml", "map", "stepwise", "bayes")
 
 
+class Route(NamedTuple):
+    """How a member is estimated."""
+
+    method: str | None  # of `fit`, or "bayes"
+    sampler: str | None = None  # a method of `sample`, if the member has its own
+
+
+@register
 @dataclass(frozen=True)
 class Member:
     model: Fittable
@@ -35,13 +44,18 @@ class Member:
                 f"not {given!r}."
             )
         member = cls(model, tuple(options.items()))
-        method = member.route(None)[0]
-        # An option that only `sample` takes waits for it.
-        for_sample = keywords_of(fitter(model, member.route("bayes")[0]), options) | {"sampler"}
-        waiting = for_sample - keywords_of(fitter(model, method), options) - {"seed"}
-        checked = {key: x for key, x in options.items() if key not in waiting}
-        split_options(f"The member {name!r}", model, checked | {"method": method})
+        member.check_options(f"The member {name!r}")
         return member
+
+    def check_options(self, subject: str) -> None:
+        """Refuse an option that the model would not take. One for `sample` alone may wait."""
+        options = dict(self.options)
+        method = self.route(None).method
+        for_fit = keywords_of(fitter(self.model, method), options)
+        for_sample = keywords_of(fitter(self.model, self.route("bayes").method), options)
+        only_for_sample = (for_sample | {"sampler"}) - for_fit - {"seed"}
+        others = {name: value for name, value in options.items() if name not in only_for_sample}
+        split_options(subject, self.model, others | {"method": method})
 
     def __repr__(self) -> str:
         return repr((self.model, dict(self.options)) if self.options else self.model)
@@ -49,7 +63,7 @@ class Member:
     @property
     def asking(self) -> Options:
         """Its options for the risk figures."""
-        return {name: x for name, x in self.options if name in ASKING and x is not None}
+        return {name: value for name, value in self.options if name in ASKING and value is not None}
 
     def asking_of(self, is_sampled: bool) -> Options:
         """A posterior has one kind of interval, and a fit the others."""
@@ -59,41 +73,49 @@ class Member:
             del asking["interval"]
         return asking
 
-    def route(self, method: str | None) -> tuple[str | None, str | None]:
-        """Its method, and any sampler of its own, when the ensemble's method is `method`."""
+    def route(self, pool_method: str | None) -> Route:
+        """How it is estimated when the ensemble's method is `pool_method`."""
         options = dict(self.options)
-        own, sampler = options.get("method"), options.get("sampler")
+        method, sampler = options.get("method"), options.get("sampler")
         if "method" not in keywords_of(self.model.fit, ["method"]):
-            return own, None  # a model with one way to be fitted is fitted in that way
-        if own in _SAMPLERS or (own == "sequential" and method == "bayes"):
-            return "bayes", own
-        if method == "bayes" and own in _WITH_A_POSTERIOR:
-            return "bayes", sampler
-        if own is None and options.get("priors") and method in (None, "ml"):
-            return "map", None
-        return own or method, sampler
+            return Route(method)  # a model with one way to be fitted is fitted in that way
+        if method in _SAMPLERS or (method == "sequential" and pool_method == "bayes"):
+            return Route("bayes", sampler=method)
+        if pool_method == "bayes" and method in _WITH_A_POSTERIOR:
+            return Route("bayes", sampler)
+        if method is None and options.get("priors") and pool_method in (None, "ml"):
+            return Route("map")
+        return Route(method or pool_method, sampler)
 
-    def plan(self, method: str | None, offered: Options) -> tuple[str, Options]:
-        """Its method, and the options of its `fit` or `sample`: its own, then those `offered`."""
-        own_method, sampler = self.route(method)
-        fit = fitter(self.model, own_method)
-        own = {name: x for name, x in self.options if name not in (*ASKING, "sampler")}
-        options = accepted(fit, **offered | own)
-        if offered.get("priors") and own.get("priors"):
-            options["priors"] = {**offered["priors"], **own["priors"]}
+    def plan(self, pool_method: str | None, offered: Options) -> tuple[str, Options]:
+        """Its method, and the options of its `fit` or `sample`. Its own outrank those `offered`."""
+        method, sampler = self.route(pool_method)
+        fit = fitter(self.model, method)
+        own_options = {name: x for name, x in self.options if name not in (*ASKING, "sampler")}
+        options = accepted(fit, **offered | own_options)
+        if offered.get("priors") and own_options.get("priors"):
+            options["priors"] = {**offered["priors"], **own_options["priors"]}
+
         unused = {"method"}
-        if method == "bayes" and own_method != "bayes":
+        if pool_method == "bayes" and method != "bayes":
             unused |= _OF_A_SAMPLER
-        if method in ("bayes", "map") and own_method not in ("bayes", "map"):
+        if pool_method in ("bayes", "map") and method not in ("bayes", "map"):
             unused.add("priors")
-        options = {name: x for name, x in options.items() if name not in unused}
-        if method == "bayes":
-            sampler = sampler or offered.get("method")
-        if (way := sampler if own_method == "bayes" else own_method) is not None:
-            options |= accepted(fit, method=way)
-        return own_method or "ml", options
+        options = {name: value for name, value in options.items() if name not in unused}
 
-    def result(self, returns: Returns, method: str | None, offered: Options) -> Forecaster:
-        method, options = self.plan(method, offered)
+        # The argument `method` names an estimator for `fit`, and a sampler for `sample`.
+        if method != "bayes":
+            argument = method
+        elif sampler is None and pool_method == "bayes":
+            argument = offered.get("method")
+        else:
+            argument = sampler
+        if argument is not None:
+            options |= accepted(fit, method=argument)
+        return method or "ml", options
+
+    def result(self, returns: Returns, pool_method: str | None, offered: Options) -> Forecaster:
+        """Fit or sample it, without warnings. Its result keeps the flags."""
+        method, options = self.plan(pool_method, offered)
         with quietly():
             return fitter(self.model, method)(measured_for(self.model, returns, None), **options)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from bayesrisk.data.cash import is_risky
+from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Volatility
 from bayesrisk.dynamics.constant import Zero
 from bayesrisk.dynamics.covariances.correlation import DCC
@@ -15,6 +17,7 @@ from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.models.aggregated import Aggregated
 from bayesrisk.models.direct.historical import HistoricalSimulation
+from bayesrisk.models.ensemble.fitting import is_stale
 from bayesrisk.models.model import Model
 from bayesrisk.protocols import Fittable
 
@@ -67,3 +70,14 @@ def wide_book(ensemble: Callable[[], Fittable]) -> dict[str, object]:
 def book(ensemble: Callable[[], Fittable]) -> dict[str, object]:
     dcc = Model(DCC(GJR()), StudentT(), Zero())
     return wide_book(ensemble) | {"dcc": (dcc, {"method": "stepwise"})}
+
+
+def default_for(returns: Returns, ensemble: Callable[[], Fittable]) -> dict[str, object]:
+    """`ensemble` makes the default ensemble of one asset, which a table's pool holds."""
+    if returns.assets:
+        if 2 <= is_risky(returns).sum() <= MOST_ASSETS_FOR_DCC:
+            return book(ensemble)
+        return wide_book(ensemble)
+    if is_stale(returns):
+        return for_stale_prices()
+    return one_asset() if returns.realised is None else with_measure()

@@ -1,41 +1,53 @@
 """A block of an ensemble's rolling forecasts, from those of its members."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from bayesrisk.data.measures import measured_for
-from bayesrisk.exceptions import ArgumentError
 from bayesrisk.models.ensemble.member import Member
+from bayesrisk.models.ensemble.weighting import NEED_FORECASTS, shares_from_criteria
 from bayesrisk.options import ASKING, with_own_options
-from bayesrisk.results.criteria import evidence_shares, tempered
 from bayesrisk.results.ensemble import EnsembleResult
-from bayesrisk.risk.pooling import disagree, pooled, sound_shares
-from bayesrisk.risk.portfolio.optimised import OPTIMISED
-from bayesrisk.windows import Block, Columns, Plan, Window, afresh, forecast, forecast_block, joined
+from bayesrisk.risk.figures import MEASURES, Figures
+from bayesrisk.risk.pooling.figures import PooledLosses, pooled_losses
+from bayesrisk.risk.pooling.shares import evidence_shares
+from bayesrisk.risk.portfolio.weights import is_optimised
+from bayesrisk.windows import (
+    Block,
+    Columns,
+    Plan,
+    Window,
+    afresh,
+    figure_columns,
+    forecast,
+    forecast_block,
+    joined,
+    last_check,
+)
 
 if TYPE_CHECKING:
     from bayesrisk.models.ensemble.ensemble import Ensemble
 
-# These rules need no more of a member than its rolling forecasts give.
-_FROM_CRITERIA = ("auto", "aic", "equal")
-
 
 def pooled_block(ensemble: "Ensemble", plan: Plan, block: Block) -> Columns:
-    weighting = ensemble.weighting
-    one_portfolio = str(plan.asking.get("weights")) not in OPTIMISED
-    if one_portfolio and (not isinstance(weighting, str) or weighting in _FROM_CRITERIA):
-        each = [
-            _member_block(ensemble.members[name], replace(plan, fitting=fitting), block)
-            for name, fitting in ensemble.offers(plan.fitting, block.returns).items()
-        ]
-        return _pooled(ensemble, plan, block, each)
-    return joined(_afresh(ensemble, plan, block, window) for window in block.windows)
+    """Each member rolls in its own quick way, unless the pool must be fitted as a whole."""
+    if ensemble.weighting in NEED_FORECASTS or is_optimised(plan.asking.get("weights")):
+        return joined(_whole_pool(ensemble, plan, block, window) for window in block.windows)
+    members = [
+        _member_block(ensemble.members[name], replace(plan, fitting=fitting), block)
+        for name, fitting in ensemble.offers(plan.fitting, block.returns).items()
+    ]
+    if not any("VaR" in columns for columns in members):
+        return members[0]  # which says why it failed
+    return _pooled(ensemble, plan, block, members)
 
 
-def _afresh(ensemble: "Ensemble", plan: Plan, block: Block, window: Window) -> Columns:
+def _whole_pool(ensemble: "Ensemble", plan: Plan, block: Block, window: Window) -> Columns:
     result = afresh(plan, block, window)
     columns = forecast(plan, block, window, result)
     if isinstance(result, EnsembleResult):
@@ -45,66 +57,79 @@ def _afresh(ensemble: "Ensemble", plan: Plan, block: Block, window: Window) -> C
 
 
 def _member_block(member: Member, plan: Plan, block: Block) -> Columns:
-    usual = {"method": "laplace"} if plan.method == "bayes" else {}
-    method, fitting = member.plan(plan.method, usual | plan.fitting)
-    block = block._replace(returns=measured_for(member.model, block.returns, None))
+    """The member's columns, always with an axis for the levels."""
+    defaults = {"method": "laplace"} if plan.method == "bayes" else {}
+    method, fitting = member.plan(plan.method, defaults | plan.fitting)
     asking = with_own_options(plan.asking, member.asking_of(method == "bayes"), ASKING)
-    return forecast_block(Plan(member.model, method, fitting, asking, True), block)
+    asking["alpha"] = plan.levels.tolist()
+    returns = measured_for(member.model, block.returns, None)
+    member_plan = Plan(member.model, method, fitting, asking, for_pool=True)
+    return forecast_block(member_plan, block._replace(returns=returns))
 
 
-def _criteria(ensemble: "Ensemble", members: list[Columns], present: np.ndarray) -> np.ndarray:
-    """By member and date; NaN for a member that has no likelihood, or no forecast."""
-    scores = np.array([x.get("criterion", np.full(present.shape[1], np.nan)) for x in members])
-    scores -= np.array([ensemble.head_start(name) for name in ensemble.members])[:, None]
-    return np.where(present, scores, np.nan)
+def _pooled(ensemble: "Ensemble", plan: Plan, block: Block, members: list[Columns]) -> Columns:
+    dates, names = len(members[0]["converged"]), list(ensemble.members)
+    no_forecast = {"VaR": np.full((dates, len(plan.levels)), np.nan)}
+    figures = [Figures.from_variables(no_forecast | columns, MEASURES) for columns in members]
+    # These are by member and date.
+    is_present = np.array([np.isfinite(member.point[..., 0]).all(axis=1) for member in figures])
+    criteria = np.array([columns.get("criterion", np.full(dates, np.nan)) for columns in members])
+    criteria = np.where(is_present, ensemble.with_prior_odds(names, criteria), np.nan)
+    shares = shares_from_criteria(ensemble, names, criteria, is_present)
 
-
-def _offered_shares(ensemble: "Ensemble", scores: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """By member and date."""
-    if not isinstance(ensemble.weighting, str):
-        return present * np.array(list(ensemble.weighting.values()))[:, None]
-    lacking = (present & np.isnan(scores)).any(0)
-    if ensemble.weighting == "aic" and lacking.any():
-        raise ArgumentError("A member has no likelihood to compare. Use weighting='equal'.")
-    scores = np.where(lacking | (ensemble.weighting == "equal"), 0, scores)
-    return tempered(np.where(present, scores, np.nan), ensemble.temperature)
-
-
-def _pooled(ensemble: "Ensemble", plan: Plan, block: Block, each: list[Columns]) -> Columns:
-    like = next((x for x in each if "VaR" in x), None)
-    if like is None:
-        return each[0]
-    var, count = np.array([x.get("VaR", np.nan * like["VaR"]) for x in each]), len(like["VaR"])
-    present = np.isfinite(var).reshape(len(each), count, -1).min(-1)
-    criteria = _criteria(ensemble, each, present)
-    offered = _offered_shares(ensemble, criteria, present)
-    shares, lost = sound_shares(
-        var,
-        offered.reshape(*offered.shape, *[1] * (var.ndim - 2)),
-        lambda: evidence_shares(criteria, ensemble.temperature),
+    pooled = pooled_losses(
+        figures,
+        np.repeat(shares[..., None], len(plan.levels), axis=2),
+        lambda: evidence_shares(criteria, ensemble.temperature)[..., None],
+        plan.levels,
+        plan.asking["ci_prob"],
+        plan.for_pool,
     )
-    with np.errstate(all="ignore"):
-        columns = pooled(each, shares, plan.asking["ci_prob"], plan.asking["alpha"])
-    columns["shares"] = shares.reshape(len(each), count, -1).mean(-1).T
-    if "weights" in like:
-        columns["weights"] = np.fmax.reduce([x["weights"] for x in each if "weights" in x])
-    if all("log_score" in x for x in each):
-        scores = np.nan_to_num([x["log_score"] for x in each], nan=-np.inf)
+    columns = figure_columns(plan, pooled.figures)
+    columns["shares"] = pooled.shares.mean(axis=2).T
+    if weights := [member["weights"] for member in members if "weights" in member]:
+        columns["weights"] = np.fmax.reduce(weights)  # NaN only where every member failed
+    if all("log_score" in member for member in members):
+        scores = np.nan_to_num([member["log_score"] for member in members], nan=-np.inf)
         columns["log_score"] = special.logsumexp(scores, axis=0, b=columns["shares"].T)
-    of_the_pool = {
-        "dropped": ~present.all(0) | lost.reshape(len(each), count, -1).any(axis=(0, 2)),
-        "disagreement": disagree(var, shares).reshape(count, -1).any(1),
-    }
-    converged = np.all([x["converged"] for x in each] | ~present, axis=0) & present.any(0)
-    flags = []
-    for date, inherited in enumerate(
-        zip(*(x.get("flags", [""] * count) for x in each), strict=True)
-    ):
-        # What every member says is said of the returns.
-        shared = set.intersection(*(set(names.split()) for names in inherited)) - {"boundary"}
-        raised = [name for name, dates in of_the_pool.items() if dates[date]]
-        flags.append(" ".join([*sorted(shared), *raised]))
-    source = np.where(
-        present.any(0), "sampled" if plan.method == "bayes" else "refit", each[0]["source"]
-    )
-    return columns | {"converged": converged, "flags": np.array(flags), "source": source}
+
+    has_forecast = is_present.any(axis=0)
+    converged = np.array([member["converged"] for member in members])
+    columns["converged"] = has_forecast & (converged | ~is_present).all(axis=0)
+    checks = list(_failed_checks(plan, block, pooled.figures, columns.get("weights")))
+    columns["flags"] = np.array(list(_flags(members, is_present, pooled, checks)))
+    source = "sampled" if plan.method == "bayes" else "refit"
+    columns["source"] = np.where(has_forecast, source, members[0]["source"])
+    return columns
+
+
+def _failed_checks(
+    plan: Plan, block: Block, figures: Figures, weights: np.ndarray | None
+) -> Iterator[list[str]]:
+    """For each date, what the last check says of its window."""
+    first = block.windows[0].end
+    for window in block.windows:
+        dates = slice(window.end - first, window.stop - first)
+        window_figures = figures.map(itemgetter(dates))
+        flags = []
+        if not np.isnan(window_figures.point).all():
+            rows = None if weights is None else weights.reshape(len(weights), -1)[dates]
+            flags = last_check(plan, block, window, window_figures, rows)
+        yield from [flags] * (window.stop - window.end)
+
+
+def _flags(
+    members: list[Columns], is_present: np.ndarray, pooled: PooledLosses, checks: list[list[str]]
+) -> Iterator[str]:
+    """Each date's flags: the pool's, and those that all members have, as they concern the data."""
+    is_dropped = (~is_present | pooled.is_wild.any(axis=2)).any(axis=0)
+    no_flags = np.full(len(checks), "")
+    by_member = [member.get("flags", no_flags) for member in members]
+    for date, failed_checks in enumerate(checks):
+        shared = set.intersection(*(set(names[date].split()) for names in by_member))
+        flags = [*sorted(shared - {"boundary", *failed_checks}), *failed_checks]
+        if is_dropped[date]:
+            flags.append("dropped")
+        if pooled.disagree[date].any():
+            flags.append("disagreement")
+        yield " ".join(flags)

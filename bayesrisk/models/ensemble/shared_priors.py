@@ -3,7 +3,8 @@
 The first member that has a free parameter of that name says what the name means.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import chain
 from typing import Protocol, runtime_checkable
 
 from bayesrisk.abilities import abilities_of
@@ -12,56 +13,58 @@ from bayesrisk.exceptions import ParameterError
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.models.model import Model
 from bayesrisk.parameters.parameter import Tensor
-from bayesrisk.results.result import ProcessModel
+from bayesrisk.protocols import Fittable
+from bayesrisk.results.process_model import ProcessModel
 
 Meanings = dict[str, Hashable]
 
 
 @runtime_checkable
-class _Wrapper(Protocol):
-    model: object
+class _HasInnerModels(Protocol):
+    """A model that passes its priors on to models of one asset."""
+
+    @property
+    def inner_models(self) -> Sequence[Fittable]: ...
 
 
-def _of_process(model: ProcessModel, dim: int, columns: tuple[str, ...]) -> Meanings:
-    """A parameter of the variance belongs to its recursion, and any other stands alone.
+def _process_meanings(model: ProcessModel, dim: int, columns: tuple[str, ...]) -> Meanings:
+    """A parameter's meaning is its units, and for one of the variance also its recursion.
 
     Recursions are alike if their intercepts are: a variance, a volatility, or a logarithm.
     """
     process = model.process_for(dim, columns)
     parameters = {parameter.name: parameter for parameter in process.space().parameters}
-    recursion: Hashable = type(model)
-    in_recursion = list(parameters)
+    recursion: object = type(model)
+    in_the_recursion = list(parameters)
     if isinstance(model, Model):
-        in_recursion, recursion = process.names_in(process.volatility), type(model.volatility)
-        if (omega := parameters.get("omega")) is not None and omega.frame is None:
+        recursion = type(model.volatility)
+        in_the_recursion = process.names_in(process.volatility)
+        omega = parameters.get("omega")
+        if omega is not None and omega.frame is None:
             recursion = omega.units
     return {
-        parameter.name: (parameter.units, recursion if parameter.name in in_recursion else None)
+        parameter.name: (parameter.units, recursion if parameter.name in in_the_recursion else None)
         for parameter in process.space().free
     }
 
 
-def _meanings(model: object, dim: int, columns: tuple[str, ...]) -> Meanings:
-    """Of the parameters that can take a prior."""
+def _meanings(model: Fittable, dim: int, columns: tuple[str, ...]) -> Meanings:
+    """What each parameter that can take a prior means in this model."""
     if not abilities_of(model).realised:
         columns = tuple(name for name in columns if name != MEASURE)
-    if hasattr(model, "process_for"):
-        return _of_process(model, dim, columns)  # type: ignore[arg-type]
-    if isinstance(model, _Wrapper):
-        inner = [model.model]
-    elif isinstance(margins := getattr(model, "margins", None), Mapping):
-        inner = list(margins.values())
-    else:
-        inner = [x.model for x in getattr(model, "members", {}).values()] or [margins]
+    if isinstance(model, ProcessModel):
+        return _process_meanings(model, dim, columns)
     meanings: Meanings = {}
-    for part in filter(None, inner):
-        meanings = _meanings(part, 1, columns) | meanings
+    if isinstance(model, _HasInnerModels):
+        for inner in model.inner_models:
+            meanings = _meanings(inner, 1, columns) | meanings
     return meanings
 
 
 def priors_by_member(
     members: Mapping[str, Member], priors: Mapping[str, Tensor], returns: Returns
 ) -> dict[str, dict[str, Tensor]]:
+    """The priors that each member gets."""
     if not isinstance(priors, Mapping):
         raise ParameterError("priors must be a dict, such as {'nu': pm.Exponential.dist(0.01)}.")
     meanings = {
@@ -72,7 +75,7 @@ def priors_by_member(
     for parameter, prior in priors.items():
         holders = [name for name in members if parameter in meanings[name]]
         if not holders:
-            known = ", ".join(dict.fromkeys(x for names in meanings.values() for x in names))
+            known = ", ".join(dict.fromkeys(chain.from_iterable(meanings.values())))
             raise ParameterError(
                 f"There is a prior for {parameter!r}, but no member has such a free parameter. "
                 f"They have: {known}."

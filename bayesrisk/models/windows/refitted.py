@@ -1,6 +1,8 @@
 """A block of frequentist refits. Each starts from the block's first, which lies in its past."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from operator import itemgetter
 
 import numpy as np
 
@@ -14,34 +16,45 @@ from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.fit import Fit
+from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.intervals.asymptotic import Asymptotic
 from bayesrisk.risk.intervals.neighbourhood import Neighbourhood, box_steps
-from bayesrisk.risk.plausibility import Yardstick, faults_by_date
-from bayesrisk.risk.request import MEASURES
-from bayesrisk.risk.scenarios import Scenarios, portfolio_moments
+from bayesrisk.risk.scenarios import Moments, Scenarios, portfolio_moments
 from bayesrisk.risk.tails.base import losses
 from bayesrisk.risk.tails.family import FamilyTail, ModelTail
-from bayesrisk.windows import Block, Columns, Plan, Window, afresh, failed, forecast, joined
+from bayesrisk.windows import (
+    Block,
+    Columns,
+    Plan,
+    Window,
+    afresh,
+    failed,
+    figure_columns,
+    forecast,
+    joined,
+    last_check,
+    with_status,
+)
 
 
-def _warm(
+def _warm_fits(
     plan: Plan, block: Block, anchor: Fit, estimator: Maximiser, windows: list[Window]
 ) -> Iterator[Forecaster | str]:
-    first, samples = anchor.basis.estimate, {}
-    process = first.process
+    """Each window's fit, started from the `anchor`. One that fails is made afresh."""
+    process = anchor.basis.estimate.process
+    samples = {}
     for window in windows:
-        try:
+        with suppress(*FAULTS):
             samples[window] = plan.fitted(block.returns, window)
-        except FAULTS:
-            continue
+    start = anchor.basis.estimate
     if isinstance(estimator, TwoSteps):
-        first = estimator.first_step(process, anchor.basis.returns.rows)
-    found = warm_estimates(
-        estimator.objective(process), first, [x.rows for x in samples.values()], estimator.maxiter
-    )
-    by_window = dict(zip(samples, found, strict=True))
+        start = estimator.first_step(process, anchor.basis.returns.rows)
+    all_rows = [sample.rows for sample in samples.values()]
+    estimates = warm_estimates(estimator.objective(process), start, all_rows, estimator.maxiter)
+    estimate_of = dict(zip(samples, estimates, strict=True))
     for window in windows:
-        if (estimate := by_window.get(window)) is not None:
+        estimate = estimate_of.get(window)
+        if estimate is not None:
             try:
                 estimate = estimator.completed(process, samples[window].rows, estimate)
             except FAULTS:
@@ -52,70 +65,89 @@ def _warm(
             yield Fit(anchor.model, samples[window], estimate, estimator)
 
 
-def _results(plan: Plan, block: Block) -> Iterator[Forecaster | str]:
-    for index, window in enumerate(block.windows):
-        yield (anchor := afresh(plan, block, window))
-        if isinstance(anchor, Fit) and anchor.basis.estimate.entries.size:
-            estimator = anchor.basis.estimator
+def _fits(plan: Plan, block: Block) -> Iterator[Forecaster | str]:
+    """Each window's fit, or the reason why it has none. The first sound one starts the rest."""
+    for position, window in enumerate(block.windows):
+        fit = afresh(plan, block, window)
+        yield fit
+        if isinstance(fit, Fit) and fit.basis.estimate.entries.size:
+            estimator = fit.basis.estimator
             if isinstance(estimator, Maximiser):
-                yield from _warm(plan, block, anchor, estimator, block.windows[index + 1 :])
+                yield from _warm_fits(plan, block, fit, estimator, block.windows[position + 1 :])
                 return
 
 
-def _following(process: Process, rows: tuple[Params, Sample], picks: Tensor) -> list[Tensor]:
+def _picked_moments(process: Process, rows: tuple[Params, Sample], picks: Tensor) -> list[Tensor]:
+    """The conditional moments on the dates that the rows of `picks` select."""
     params, sample = rows
-    start, ones = (
-        (params, process.initial_state(params, sample)),
-        np.ones(sample.rows.type.shape[0]),
+    start = params, process.initial_state(params, sample)
+    weights = np.ones(sample.rows.type.shape[0])
+    _, moments = portfolio_moments(process, start, sample.rows, weights)
+    return [picks @ moment for moment in moments]
+
+
+def _moments_after(
+    block: Block, windows: list[Window], scenarios: Scenarios, window_of: np.ndarray
+) -> Moments:
+    """Under each scenario, the moments of the dates that follow its window."""
+    length = windows[0].end - windows[0].first
+    ahead = max(window.stop - window.end for window in windows)
+    rows = engine.pad(block.returns.rows, len(block.returns) + ahead)
+    samples = engine.stacked(
+        [padded_sample(rows[window.first : window.end + ahead]) for window in windows]
     )
-    return [picks @ x for x in portfolio_moments(process, start, sample.rows, ones)[1]]
+    dates = np.arange(samples.weights.shape[1])
+    samples = samples._replace(weights=np.where(dates < length, samples.weights, 0.0))
+    samples = engine.tree_map(lambda array: array[window_of], samples)
+    picks = np.where(dates == length + np.arange(ahead)[:, None], 1.0, 0.0)
+    run = engine.batched(_picked_moments, scenarios.process.with_nothing_held())
+    return scenarios.as_moments(run((scenarios.params, samples), picks))
 
 
-def _together(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterator[Columns]:
-    """The usual case in one batch: one asset, the family's tail, and windows of one length."""
+def _batch_figures(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterator[Figures]:
+    """Each window's figures, as its `risk_path` gives them, from one run of the filter.
+
+    Every window has a scenario for its estimate, and two for the steps along each parameter.
+    """
     estimates: list[Estimate] = [fit.basis.estimate for fit in fits.values()]
-    process, space, asking = estimates[0].process, estimates[0].space, plan.asking
+    process, space = estimates[0].process, estimates[0].space
     steps = [box_steps(estimate) for estimate in estimates]
     points = np.concatenate([np.vstack([centre, up, down]) for centre, up, down in steps])
-    owner = np.repeat(np.arange(len(fits)), len(points) // len(fits))
-    scales = engine.tree_map(lambda x: x[owner], engine.stacked([x.scale for x in estimates]))
-    params = space.params(space.entries_by_row(points, scales))
+    per_window = len(points) // len(fits)
+    window_of = np.repeat(np.arange(len(fits)), per_window)
+    scales = engine.stacked([estimate.scale for estimate in estimates])
+    entries = space.entries_by_row(points, engine.tree_map(lambda array: array[window_of], scales))
+    scenarios = Scenarios(process, space.params(entries), block.returns.rows)
 
-    first, ahead = next(iter(fits)), max(window.stop - window.end for window in fits)
-    length = first.end - first.first
-    rows = engine.pad(block.returns.rows, len(block.returns) + ahead)
-    samples = engine.stacked([padded_sample(rows[x.first : x.end + ahead]) for x in fits])
-    samples = samples._replace(
-        weights=samples.weights * (np.arange(samples.weights.shape[1]) < length)
-    )
-    picks = 1.0 * (np.arange(samples.weights.shape[1]) == length + np.arange(ahead)[:, None])
-    run = engine.batched(_following, process.released())
-    read = run((params, engine.tree_map(lambda x: x[owner], samples)), picks)
-    scenarios, levels = Scenarios(process, params, rows), np.atleast_1d(asking["alpha"])
-    values = losses(ModelTail(scenarios, levels.astype(float)), scenarios.as_moments(read))
+    moments = _moments_after(block, list(fits), scenarios, window_of)
+    all_losses = np.split(losses(ModelTail(scenarios, plan.levels), moments), len(fits))
+    shapes = None
+    if plan.for_pool:
+        centres = slice(None, None, per_window)
+        tilt = moments.of_scenarios(centres).tilt
+        shapes = ModelTail(scenarios.take(centres), plan.levels).shapes(tilt)
+    for position, (estimate, (_, up, down)) in enumerate(zip(estimates, steps, strict=True)):
+        assert estimate.in_box is not None
+        near = Neighbourhood(scenarios, np.diag(up - down), estimate.in_box.influence)
+        figures = near.loss_summary(all_losses[position], plan.asking["ci_prob"])
+        if shapes is not None:
+            by_date = np.broadcast_to(shapes[position], (len(figures.point), *shapes.shape[2:]))
+            figures = figures._replace(tail_shape=by_date)
+        yield figures
 
-    each = np.split(values, len(fits))
-    for (window, fit), (_, up, down), own in zip(fits.items(), steps, each, strict=True):
-        near = Neighbourhood(scenarios, np.diag(up - down), fit.basis.estimate.in_box.influence)  # type: ignore[union-attr]
-        figures, count = near.loss_summary(own, asking["ci_prob"]), window.stop - window.end
-        level = slice(None) if np.ndim(asking["alpha"]) else 0
-        columns = {
-            measure + suffix: x[:count, level, position]
-            for position, measure in enumerate(MEASURES)
-            for suffix, x in figures.items()
-        }
-        returns = block.returns.values[window.first : window.stop]
-        yardstick = Yardstick(returns[:length], returns, levels)
-        faults = faults_by_date({end: x[:count] for end, x in figures.items()}, yardstick)
-        notes = {"converged": True, "flags": " ".join([*fit.flags, *faults]), "source": "refit"}
-        notes |= plan.scores(fit)
-        if np.isfinite(own[:, :count]).all():
-            yield columns | {name: np.full(count, x) for name, x in notes.items()}
-        else:
+
+def _batch_forecasts(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterator[Columns]:
+    for (window, fit), padded in zip(fits.items(), _batch_figures(plan, block, fits), strict=True):
+        figures = padded.map(itemgetter(slice(window.stop - window.end)))
+        if not np.isfinite([figures.point, figures.sd]).all():
             yield failed(block.returns, window, "the forecast is not finite")
+            continue
+        flags = " ".join([*fit.flags, *last_check(plan, block, window, figures)])
+        yield with_status(figure_columns(plan, figures), flags=flags, **plan.scores(fit))
 
 
-def _is_usual(plan: Plan, fit: Fit) -> bool:
+def _suits_a_batch(plan: Plan, fit: Fit) -> bool:
+    """The usual case: one period, the family's tail, and an asymptotic interval."""
     basis, asking = fit.basis, plan.asking
     return (
         basis.estimate.in_box is not None
@@ -127,8 +159,16 @@ def _is_usual(plan: Plan, fit: Fit) -> bool:
 
 
 def refit_block(plan: Plan, block: Block) -> Columns:
-    results, pieces = dict(zip(block.windows, _results(plan, block), strict=True)), {}
-    usual = {x: fit for x, fit in results.items() if isinstance(fit, Fit) and _is_usual(plan, fit)}
-    if usual and not block.returns.assets and len({x.end - x.first for x in block.windows}) == 1:
-        pieces = dict(zip(usual, _together(plan, block, usual), strict=True))
-    return joined(pieces.get(x) or forecast(plan, block, x, fit) for x, fit in results.items())
+    fits = dict(zip(block.windows, _fits(plan, block), strict=True))
+    batch = {
+        window: fit
+        for window, fit in fits.items()
+        if isinstance(fit, Fit) and _suits_a_batch(plan, fit)
+    }
+    lengths = {window.end - window.first for window in block.windows}
+    forecasts = {}
+    if batch and not block.returns.assets and len(lengths) == 1:
+        forecasts = dict(zip(batch, _batch_forecasts(plan, block, batch), strict=True))
+    return joined(
+        forecasts.get(window) or forecast(plan, block, window, fit) for window, fit in fits.items()
+    )

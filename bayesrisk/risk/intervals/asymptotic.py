@@ -1,23 +1,19 @@
 """Confidence intervals by the delta method, from the influence of each observation."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.process.filtering import padded_sample
 from bayesrisk.process.losses import LossProcess
 from bayesrisk.risk.basis import EstimateBasis, ProcessBasis
-from bayesrisk.risk.horizons.summed import (
-    SCENARIOS_FOR_A_DATE,
-    Simulated,
-    scenario_paths,
-    simulated_figures,
-)
-from bayesrisk.risk.intervals.base import ParameterRule, Uncertainty
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.intervals.base import IntervalRule, Uncertainty
 from bayesrisk.risk.intervals.bounds import loss_interval
 from bayesrisk.risk.intervals.neighbourhood import (
     Neighbourhood,
@@ -25,27 +21,37 @@ from bayesrisk.risk.intervals.neighbourhood import (
     for_next_period,
     point_only,
 )
-from bayesrisk.risk.intervals.perturbation import PERTURBATIONS, perturbed, spread
-from bayesrisk.risk.request import Figures, Request
+from bayesrisk.risk.intervals.perturbation import PERTURBATIONS, perturbed, summary_by_spread
+from bayesrisk.risk.laws.base import SCENARIOS_FOR_A_DATE, Alternatives
+from bayesrisk.risk.laws.process_paths import ProcessScenario, one_by_one
+from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Scenarios, passes
-from bayesrisk.risk.tails.base import Weighted, losses
+from bayesrisk.risk.tails.base import losses
 from bayesrisk.risk.tails.residual import ResidualTail
 
-# Other parameter values, each with its own residuals.
-Alternatives = tuple[Scenarios | None, Iterable[Weighted]]
+
+class LinearisedLosses(NamedTuple):
+    """VaR and ES on a stretch of dates, under an estimate and any small steps around it."""
+
+    losses: np.ndarray  # by scenario
+    tail_influence: np.ndarray | None  # each residual's, on the standardised figures
+    scale: np.ndarray  # which turns that into an influence on the losses
+    tail_shape: np.ndarray | None  # of the estimate, if a pool asks
 
 
-def linearised_losses(
-    scenarios: Scenarios, request: Request
-) -> Iterator[tuple[np.ndarray, np.ndarray | None, np.ndarray]]:
-    """For each stretch: the losses by scenario, any residuals' own influence, and its scale."""
+def linearised_losses(scenarios: Scenarios, request: Request) -> Iterator[LinearisedLosses]:
     tail = request.tail.around(scenarios, request)
     for moments in request.tail.stretches(scenarios, request):
-        yield losses(tail, moments), tail.own_influence, -moments.volatility[0, :, None, None]
+        figures = losses(tail, moments)
+        shape = tail.tail_shape(moments) if request.question.for_pool else None
+        if shape is not None:
+            shape = np.broadcast_to(shape, (figures.shape[1], *shape.shape[1:]))
+        scale = -moments.volatility[0, :, None, None]
+        yield LinearisedLosses(figures, tail.residual_influence, scale, shape)
 
 
 @dataclass(frozen=True)
-class Asymptotic(ParameterRule):
+class Asymptotic(IntervalRule):
     name = "asymptotic"
 
     basis: EstimateBasis
@@ -54,55 +60,59 @@ class Asymptotic(ParameterRule):
     def suits(cls, basis: ProcessBasis) -> bool:
         return isinstance(basis, EstimateBasis) and not isinstance(basis.process, LossProcess)
 
-    def _near(self, request: Request, next_period: bool = False) -> Neighbourhood:
+    def _neighbourhood(self, request: Request, for_one_portfolio: bool) -> Neighbourhood:
         estimate, sample = self.basis.estimate, self.basis.returns.rows
-        of_residuals = isinstance(request.tail, ResidualTail)
-        if next_period and not of_residuals:
+        needs_roots = isinstance(request.tail, ResidualTail)
+        if for_one_portfolio and not needs_roots:
             return for_next_period(estimate, sample, request.history, request.weights)
-        return around(estimate, sample, len(request.history), of_residuals)
+        return around(estimate, sample, len(request.history), needs_roots)
 
-    def figures(self, request: Request, seed: Seed) -> Iterable[Figures]:
-        rng = as_generator(seed)
-        if request.horizon == 1:
-            return self._one_period(request, rng)
-        # The paths have their own stream, so the estimate is the same under every interval.
-        for_paths, rng = rng.spawn(2)
-        others = self._alternatives(request, rng)
-        found = simulated_figures(self.basis.scenarios(), *others, request, for_paths)
-        return [self._summary(found, request) | {"_mc_error": found.error}]
+    def figures(self, request: Request) -> Iterator[Figures]:
+        near = self._neighbourhood(request, for_one_portfolio=not request.is_path)
+        for stretch in linearised_losses(near.scenarios, request):
+            influence = None if self.basis.estimate.is_given else stretch.tail_influence
+            figures = near.loss_summary(stretch.losses, self.ci_prob, influence, stretch.scale)
+            yield figures._replace(tail_shape=stretch.tail_shape)
 
-    def _one_period(self, request: Request, rng: np.random.Generator) -> Iterator[Figures]:
-        near = self._near(request, next_period=not request.path)
-        for figures, own, scale in linearised_losses(near.scenarios, request):
-            own = None if self.basis.estimate.is_given else own
-            yield near.loss_summary(figures, self.ci_prob, own, scale)
+    def uncertainty(self, request: Request) -> Uncertainty:
+        near = self._neighbourhood(request, for_one_portfolio=False)
+        return Uncertainty(near.scenarios, partial(near.summary, ci_prob=self.ci_prob))
 
-    def _alternatives(self, request: Request, rng: np.random.Generator) -> Alternatives:
+    def _perturbation_count(self, request: Request) -> int:
         estimate = self.basis.estimate
-        uncertain = estimate.entries.size or isinstance(request.tail, ResidualTail)
-        if estimate.is_given or not uncertain or not self.is_bounded:
-            return None, ()
-        count = SCENARIOS_FOR_A_DATE if request.path else PERTURBATIONS
-        scenario_paths(request, estimate.process.dim, count)  # refuses before the work
-        return perturbed(estimate, self.basis.returns.rows, rng, count)
+        is_uncertain = estimate.entries.size or isinstance(request.tail, ResidualTail)
+        if estimate.is_given or not is_uncertain:
+            return 0
+        return SCENARIOS_FOR_A_DATE if request.is_path else PERTURBATIONS
 
-    def _summary(self, found: Simulated, request: Request) -> Figures:
-        return loss_interval(found.point, spread(found.draws, request.doubts), self.ci_prob)
+    def _generators(self) -> list[np.random.Generator]:
+        """The paths have their own stream, so the estimate is the same under every interval."""
+        return as_generator(self.settings.seed).spawn(2)
 
-    def uncertainty(self, request: Request, seed: Seed) -> Uncertainty:
-        near = self._near(request)
-        return near.scenarios, partial(near.summary, ci_prob=self.ci_prob)
+    def alternatives(self, request: Request) -> Alternatives[ProcessScenario]:
+        for_paths, for_scenarios = self._generators()
+        count = self._perturbation_count(request)
+
+        def scenarios() -> list[ProcessScenario]:
+            estimate, sample = self.basis.estimate, self.basis.returns.rows
+            return one_by_one(*perturbed(estimate, sample, for_scenarios, count), request)
+
+        summarise = partial(summary_by_spread, ci_prob=self.ci_prob, flags=request.flags)
+        return Alternatives(count, scenarios, summarise, for_paths)
 
 
 class PointOnly(Asymptotic):
-    name, is_bounded = "none", False
+    name = "none"
 
     @classmethod
     def suits(cls, basis: ProcessBasis) -> bool:
         return isinstance(basis, EstimateBasis)
 
-    def _near(self, request: Request, next_period: bool = False) -> Neighbourhood:
+    def _neighbourhood(self, request: Request, for_one_portfolio: bool) -> Neighbourhood:
         return point_only(self.basis.estimate, self.basis.returns.rows)
+
+    def _perturbation_count(self, request: Request) -> int:
+        return 0
 
 
 class ExactSlopes(Asymptotic):
@@ -112,17 +122,20 @@ class ExactSlopes(Asymptotic):
     def suits(cls, basis: ProcessBasis) -> bool:
         return isinstance(basis, EstimateBasis) and isinstance(basis.process, LossProcess)
 
-    def _one_period(self, request: Request, rng: np.random.Generator) -> Iterator[Figures]:
+    def figures(self, request: Request) -> Iterator[Figures]:
         estimate, process = self.basis.estimate, self.basis.process
         assert isinstance(process, LossProcess)
-        sample, covariance = self.basis.returns.rows, estimate.influence.T @ estimate.influence
+        sample = padded_sample(self.basis.returns.rows)
+        covariance = estimate.influence.T @ estimate.influence
         for rows, first in passes(len(request.history), request.first):
             history = request.history[rows]
-            data = estimate.entries, padded_sample(sample), padded_sample(history).rows
+            inputs = estimate.entries, sample, padded_sample(history).rows
             dates = slice(max(first, 0), len(history))
-            point = np.transpose(engine.compiled(LossProcess.path_at, process)(*data))[dates, None]
+            point = np.transpose(engine.compiled(LossProcess.path_at, process)(*inputs))[
+                dates, None
+            ]
             variance = np.zeros_like(point)
             if covariance.any():
-                slopes = process.slopes_at(*data)[:, dates]
-                variance = (slopes @ covariance * slopes).sum(-1).T[:, None]
+                slopes = process.slopes_at(*inputs)[:, dates]
+                variance = (slopes @ covariance * slopes).sum(axis=-1).T[:, None]
             yield loss_interval(point, np.sqrt(np.maximum(variance, 0)), self.ci_prob)

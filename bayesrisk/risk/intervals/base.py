@@ -3,49 +3,51 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from bayesrisk.parameters.arguments import Seed, check_probability
-from bayesrisk.risk.basis import Basis, ProcessBasis
-from bayesrisk.risk.request import Figures, Request
+from bayesrisk.risk.basis import ProcessBasis
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.laws.base import Alternatives
+from bayesrisk.risk.laws.process_paths import ProcessScenario
+from bayesrisk.risk.question import Settings
+from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Scenarios
 
-# Scenarios, and what turns any values under them into an estimate and its interval.
-Uncertainty = tuple[Scenarios, Callable[[np.ndarray], Figures]]
+
+class Uncertainty(NamedTuple):
+    scenarios: Scenarios
+    # Turns any values under those scenarios into an estimate and its interval.
+    summarise: Callable[[np.ndarray], Figures]
 
 
 @dataclass(frozen=True)
 class IntervalRule(ABC):
-    """A value of ``interval=``, for one basis. Any further fields of a subclass are its options."""
+    """A value of ``interval=``: a way to measure the error in a process's parameters."""
 
     name: ClassVar[str]
-    is_bounded: ClassVar[bool] = True
 
-    basis: Basis
-    ci_prob: float = 0.95
+    basis: ProcessBasis
+    settings: Settings
 
-    def __post_init__(self) -> None:
-        check_probability("ci_prob", self.ci_prob, 0.95)
-
-    @abstractmethod
-    def figures(self, request: Request, seed: Seed) -> Iterable[Figures]:
-        """VaR and ES, for a stretch of dates at a time."""
-
-    def shown(self, figures: Figures) -> Figures:
-        blank = dict.fromkeys(("_lower", "_upper", "_sd"), np.full_like(figures[""], np.nan))
-        return figures if self.is_bounded else figures | blank
-
-
-@dataclass(frozen=True)
-class ParameterRule(IntervalRule):
-    """One for the error in a process's parameters."""
+    @property
+    def ci_prob(self) -> float:
+        return self.settings.ci_prob
 
     @classmethod
     @abstractmethod
-    def suits(cls, basis: ProcessBasis) -> bool: ...
+    def suits(cls, basis: ProcessBasis) -> bool:
+        """Whether this rule can serve a result with that basis."""
 
     @abstractmethod
-    def uncertainty(self, request: Request, seed: Seed) -> Uncertainty:
-        """For figures other than VaR and ES."""
+    def figures(self, request: Request) -> Iterable[Figures]:
+        """One period's VaR and ES, for a stretch of dates at a time."""
+
+    @abstractmethod
+    def uncertainty(self, request: Request) -> Uncertainty:
+        """For the other figures that have a closed form."""
+
+    @abstractmethod
+    def alternatives(self, request: Request) -> Alternatives[ProcessScenario]:
+        """For figures that are read from simulated paths."""

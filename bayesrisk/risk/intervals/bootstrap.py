@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.dynamics.covariances.whitening import symmetric_roots
-from bayesrisk.estimation.estimators.base import Estimator, Refit
+from bayesrisk.estimation.estimators.base import Refit
 from bayesrisk.exceptions import DataError, check_count
-from bayesrisk.parallel import Executor, check_executor, run_tasks
-from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parallel import check_executor, run_tasks
+from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.simulation import canonical_order, replicate
-from bayesrisk.risk.horizons.summed import Simulated
-from bayesrisk.risk.intervals.asymptotic import Alternatives, Asymptotic, linearised_losses
+from bayesrisk.risk.figures import Figures, concatenated
+from bayesrisk.risk.intervals.asymptotic import Asymptotic, linearised_losses
 from bayesrisk.risk.intervals.base import Uncertainty
 from bayesrisk.risk.intervals.bounds import (
     bootstrap_summary,
@@ -24,7 +25,10 @@ from bayesrisk.risk.intervals.bounds import (
     scaled_powers,
 )
 from bayesrisk.risk.intervals.by_draw import by_draw
-from bayesrisk.risk.request import Figures, Request
+from bayesrisk.risk.laws.base import Alternatives, Simulated
+from bayesrisk.risk.laws.process_paths import ProcessScenario, one_by_one
+from bayesrisk.risk.question import USUAL_REPLICATIONS
+from bayesrisk.risk.request import Request
 from bayesrisk.risk.residuals import fitted_residuals, frame
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tails.base import Tail, Weighted
@@ -34,49 +38,61 @@ _AT_ONCE = 128
 _DOUBTFUL_SHARE = 0.02
 
 
-def _own_moments(process: Process, pair: tuple[Params, Tensor]) -> tuple[Tensor, Tensor]:
+def _moments_of_own_sample(process: Process, pair: tuple[Params, Tensor]) -> tuple[Tensor, Tensor]:
     return process.moments(*pair)
 
 
+class _Batch(NamedTuple):
+    """The refits that succeeded."""
+
+    entries: np.ndarray
+    residuals: np.ndarray | None  # of each on its own series, if the tail is made of residuals
+
+
 @dataclass(frozen=True)
-class _Job:
-    """Called with a seed and a count, it gives that many refits' entries and residuals."""
+class _Refitter:
+    """Called with a seed and a count, it simulates that many series and fits each."""
 
     process: Process
     entries: np.ndarray
-    values: np.ndarray
+    sample: np.ndarray
     refit: Refit
     tail: Tail
 
     def _innovations(self, tail: ResidualTail, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Resampled residuals (Francq and Zakoïan 2017, 3.5)."""
-        params, dim = self.process.space().params(self.entries[None]), self.process.dim
-        z = fitted_residuals(Scenarios(self.process, params, self.values))[0]
-        z = z - z.mean(0)
+        """Residuals, standardised and resampled (Francq and Zakoïan 2017, 3.5)."""
+        params = self.process.space().params(self.entries[None])
+        z = fitted_residuals(Scenarios(self.process, params, self.sample))[0]
+        z = z - z.mean(axis=0)
         z = z @ symmetric_roots(z.T @ z / len(z), False, np)[1]
         drawn = tail.redrawn(z[rng.integers(len(z), size=count * len(z))], rng)
-        if dim > 1 and not tail.has_direction:
-            drawn = drawn[:, canonical_order(self.values).argsort()]
-        return drawn.reshape(count, len(z), *[dim] * (dim > 1))
+        if self.process.dim == 1:
+            return drawn.reshape(count, len(z))
+        if not tail.has_direction:
+            drawn = drawn[:, canonical_order(self.sample).argsort()]
+        return drawn.reshape(count, *z.shape)
 
-    def __call__(self, task: tuple[int, int]) -> tuple[np.ndarray, np.ndarray | None]:
-        rng, count, space = np.random.default_rng(task[0]), task[1], self.process.space()
-        tail = self.tail
-        given = self._innovations(tail, rng, count) if isinstance(tail, ResidualTail) else None
-        params = space.params(np.tile(self.entries, (count, 1)))
-        samples = replicate(self.process, params, self.values, rng, innovations=given)
-        samples = samples[np.isfinite(samples).reshape(count, -1).all(1)]
-        entries = self.refit(samples) if len(samples) else np.empty((0, len(self.entries)))
-        kept = np.isfinite(entries).all(1)
-        if given is None or not kept.any():
-            return entries[kept], None
-        padded = engine.stacked([padded_sample(sample) for sample in samples[kept]])
-        run = engine.batched(_own_moments, self.process.released())
-        mean, variance = (
-            x[:, : len(self.values)] for x in run((space.params(entries[kept]), padded))
-        )
-        returns = samples[kept].reshape(kept.sum(), len(self.values), -1)
-        return entries[kept], frame(self.process, mean, variance).residuals(returns)
+    def _residuals(self, entries: np.ndarray, series: np.ndarray) -> np.ndarray:
+        length = len(self.sample)
+        padded = engine.stacked([padded_sample(rows) for rows in series])
+        run = engine.batched(_moments_of_own_sample, self.process.with_nothing_held())
+        mean, variance = run((self.process.space().params(entries), padded))
+        returns = series.reshape(len(series), length, -1)
+        return frame(self.process, mean[:, :length], variance[:, :length]).residuals(returns)
+
+    def __call__(self, task: tuple[int, int]) -> _Batch:
+        seed, count = task
+        rng, innovations = np.random.default_rng(seed), None
+        if isinstance(self.tail, ResidualTail):
+            innovations = self._innovations(self.tail, rng, count)
+        params = self.process.space().params(np.tile(self.entries, (count, 1)))
+        series = replicate(self.process, params, self.sample, rng, innovations=innovations)
+        series = series[np.isfinite(series).reshape(count, -1).all(axis=1)]
+        entries = self.refit(series) if len(series) else np.empty((0, len(self.entries)))
+        succeeded = np.isfinite(entries).all(axis=1)
+        if innovations is None or not succeeded.any():
+            return _Batch(entries[succeeded], None)
+        return _Batch(entries[succeeded], self._residuals(entries[succeeded], series[succeeded]))
 
 
 @dataclass(frozen=True)
@@ -85,85 +101,102 @@ class Bootstrap(Asymptotic):
 
     name = "bootstrap"
 
-    replications: int = 999
-    executor: Executor | None = None
-    progressbar: bool | None = None
-
     def __post_init__(self) -> None:
-        super().__post_init__()
         check_count("replications", self.replications, least=19)
-        check_executor(self.executor)
+        check_executor(self.settings.executor)
 
     @property
-    def _estimator(self) -> Estimator | None:
-        return self.basis.estimator if self.basis.estimate.entries.size else None
+    def replications(self) -> int:
+        given = self.settings.replications
+        return USUAL_REPLICATIONS if given is None else given
+
+    @property
+    def _has_estimates(self) -> bool:
+        return self.basis.estimator is not None and self.basis.estimate.entries.size > 0
 
     def _refits(
-        self, estimator: Estimator, request: Request, rng: np.random.Generator
+        self, request: Request, rng: np.random.Generator
     ) -> tuple[Scenarios, list[Weighted]]:
         """The refitted parameters on the real data, and any residuals of each on its own series."""
-        estimate, values, wanted = self.basis.estimate, self.basis.returns.rows, self.replications
-        process = estimate.process
-        refit = estimator.refitter(process, values, estimate)
-        job = _Job(process, estimate.entries, values, refit, request.tail)
-        counts = np.diff([*range(0, wanted, _AT_ONCE), wanted]).tolist()
-        tasks = list(zip(rng.integers(2**62, size=len(counts)).tolist(), counts, strict=True))
-        blocks = list(run_tasks(job, tasks, self.executor, "Bootstrap", self.progressbar))
-        entries = np.concatenate([entries for entries, _ in blocks])
-        failed = wanted - len(entries)
-        request.facts.update(replications=wanted, failed_refits=failed)
-        message = f"{failed} of {wanted} bootstrap refits failed"
-        if failed > wanted / 2:
+        estimate, estimator = self.basis.estimate, self.basis.estimator
+        assert estimator is not None
+        process, sample = estimate.process, self.basis.returns.rows
+        refit = estimator.refitter(process, sample, estimate)
+        refitter = _Refitter(process, estimate.entries, sample, refit, request.tail)
+        counts = np.diff([*range(0, self.replications, _AT_ONCE), self.replications]).tolist()
+        seeds = rng.integers(2**62, size=len(counts)).tolist()
+        tasks = list(zip(seeds, counts, strict=True))
+        executor, progressbar = self.settings.executor, self.settings.progressbar
+        batches = list(run_tasks(refitter, tasks, executor, "Bootstrap", progressbar))
+        entries = np.concatenate([batch.entries for batch in batches])
+        self._check_failures(request, self.replications - len(entries))
+        residuals = [(z, np.ones(z.shape[:2])) for _, z in batches if z is not None]
+        return Scenarios(process, process.space().params(entries), sample), residuals
+
+    def _check_failures(self, request: Request, failed: int) -> None:
+        request.attrs.update(replications=int(self.replications), failed_refits=int(failed))
+        message = f"{failed} of {self.replications} bootstrap refits failed"
+        if failed > self.replications / 2:
             raise DataError(f"{message}, so there is no interval. Is the model identified?")
-        if failed > _DOUBTFUL_SHARE * wanted:
-            request.doubts["failed_refits"] = f"{message}; the interval rests on the others."
-        residuals = [(z, np.ones(z.shape[:2])) for _, z in blocks if z is not None]
-        return Scenarios(process, process.space().params(entries), values), residuals
+        if failed > _DOUBTFUL_SHARE * self.replications:
+            request.flags["failed_refits"] = f"{message}; the interval rests on the others."
 
-    def _one_period(self, request: Request, rng: np.random.Generator) -> Iterator[Figures]:
-        if self._estimator is None:
-            yield from super()._one_period(request, rng)
+    def figures(self, request: Request) -> Iterator[Figures]:
+        if not self._has_estimates:
+            yield from super().figures(request)
             return
-        refits, residuals = self._refits(self._estimator, request, rng)
-        points, powers, first = [], [], 0
-        for x, own, scale in linearised_losses(self.basis.scenarios(), request):
-            points.append(x[0])
-            powers += [] if own is None else [scaled_powers(power_sums(own), scale)]
-        point, sums = np.concatenate(points), np.hstack(powers) if powers else None
-        wider = None
-        if sums is None and self.basis.process.family.has_rare_component:
+        refits, residuals = self._refits(request, as_generator(self.settings.seed))
+        stretches = list(linearised_losses(self.basis.scenarios(), request))
+        point = np.concatenate([stretch.losses[0] for stretch in stretches])
+        pieces, start = [], 0
+        for draws in by_draw(refits, request, residuals, lambda tail, moments, losses: losses):
+            stop = start + draws.shape[1]
+            pieces.append(bootstrap_summary(point[start:stop], draws, self.ci_prob))
+            start = stop
+        figures = concatenated(pieces)
+        powers = [
+            scaled_powers(power_sums(stretch.tail_influence), stretch.scale)
+            for stretch in stretches
+            if stretch.tail_influence is not None
+        ]
+        if powers:
+            # Resampling never goes beyond the worst residual, so an ES needs this correction.
+            skewed = loss_interval(point, figures.sd, self.ci_prob, np.hstack(powers))
+            figures.lower[..., 1] = skewed.lower[..., 1]
+            figures.upper[..., 1] = skewed.upper[..., 1]
+        elif self.basis.process.family.has_rare_component:
             # Refits of a rare component that the sample missed miss it too.
-            stretches = super()._one_period(request, rng)
-            wider = np.concatenate([x["_upper"] for x in stretches])
-        for draws in by_draw(refits, request, residuals, lambda _, __, each: each):
-            dates = slice(first, first := first + draws.shape[1])
-            figures = bootstrap_summary(point[dates], draws, self.ci_prob)
-            if wider is not None:
-                figures["_upper"] = np.maximum(figures["_upper"], wider[dates])
-            if sums is not None:
-                # Resampling never goes beyond the worst residual, so an ES needs this correction.
-                skewed = loss_interval(point[dates], figures["_sd"], self.ci_prob, sums[:, dates])
-                for end in ("_lower", "_upper"):
-                    figures[end][..., 1] = skewed[end][..., 1]
-            yield figures
+            asymptotic = concatenated(list(super().figures(request)))
+            figures = figures._replace(upper=np.maximum(figures.upper, asymptotic.upper))
+        shapes = [stretch.tail_shape for stretch in stretches if stretch.tail_shape is not None]
+        yield figures._replace(tail_shape=np.concatenate(shapes) if shapes else None)
 
-    def _alternatives(self, request: Request, rng: np.random.Generator) -> Alternatives:
-        if self._estimator is None:
-            return super()._alternatives(request, rng)
-        return self._refits(self._estimator, request, rng)
+    def uncertainty(self, request: Request) -> Uncertainty:
+        if not self._has_estimates:
+            return super().uncertainty(request)
+        estimate = self.basis.scenarios()
+        refits, _ = self._refits(request, as_generator(self.settings.seed))
+        params = {
+            name: np.concatenate([values, refits.params[name]])
+            for name, values in estimate.params.items()
+        }
 
-    def _summary(self, found: Simulated, request: Request) -> Figures:
-        if self._estimator is None:
-            return super()._summary(found, request)
-        draws = found.draws[np.isfinite(found.draws).all((1, 2, 3))]
-        return bootstrap_summary(found.point, draws, self.ci_prob)
+        def summarise(values: np.ndarray) -> Figures:
+            return bootstrap_summary(values[0], values[1:], self.ci_prob)
 
-    def uncertainty(self, request: Request, seed: Seed) -> Uncertainty:
-        if self._estimator is None:
-            return super().uncertainty(request, seed)
-        own, (refits, _) = (
-            self.basis.scenarios(),
-            self._refits(self._estimator, request, as_generator(seed)),
-        )
-        both = {name: np.concatenate([x, refits.params[name]]) for name, x in own.params.items()}
-        return replace(own, params=both), lambda x: bootstrap_summary(x[0], x[1:], self.ci_prob)
+        return Uncertainty(replace(estimate, params=params), summarise)
+
+    def alternatives(self, request: Request) -> Alternatives[ProcessScenario]:
+        if not self._has_estimates:
+            return super().alternatives(request)
+        for_paths, for_refits = self._generators()
+
+        def scenarios() -> list[ProcessScenario]:
+            return one_by_one(*self._refits(request, for_refits), request)
+
+        def summarise(simulated: Simulated) -> Figures:
+            draws = simulated.draws
+            is_finite = np.isfinite(draws).reshape(len(draws), -1).all(axis=1)
+            return bootstrap_summary(simulated.point, draws[is_finite], self.ci_prob)
+
+        return Alternatives(self.replications, scenarios, summarise, for_paths)

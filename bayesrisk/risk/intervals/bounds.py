@@ -1,79 +1,82 @@
 """From an estimate and its spread, or from draws, to an interval."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from scipy import special
 
-from bayesrisk.risk.request import Figures
+from bayesrisk.risk.figures import Figures
 
 _FEWEST_DEGREES = 4
 _BEND = 0.1  # below this share of a clear loss, its lower bound curves towards 0
+_ES_ONLY = slice(1, None)
 
 
 def normal_interval(point: np.ndarray, sd: np.ndarray, ci_prob: float) -> Figures:
-    reach = special.ndtri((1 + ci_prob) / 2) * sd
-    return {"": point, "_lower": point - reach, "_upper": point + reach, "_sd": sd}
+    half_width = special.ndtri((1 + ci_prob) / 2) * sd
+    return Figures(point, point - half_width, point + half_width, sd)
 
 
-def power_sums(own: np.ndarray) -> list[np.ndarray]:
-    """Of the third and fourth powers of each date's influence."""
-    squares = own * own
-    return [(squares * own).sum(0), (squares * squares).sum(0)]
+def power_sums(influence: np.ndarray) -> np.ndarray:
+    """The sums of the third and of the fourth powers of each date's influence."""
+    squares = influence * influence
+    return np.array([(squares * influence).sum(axis=0), (squares * squares).sum(axis=0)])
 
 
-def scaled_powers(sums: list[np.ndarray], scale: np.ndarray | float) -> np.ndarray:
-    return np.array([scale**n * x for n, x in enumerate(sums, 3)])
+def scaled_powers(sums: np.ndarray, scale: np.ndarray | float) -> np.ndarray:
+    """The `power_sums` of an influence that is `scale` times as large."""
+    return np.array([scale**3 * sums[0], scale**4 * sums[1]])
 
 
 def mean_deviation(samples: np.ndarray) -> np.ndarray:
     """Of each row, as the `spread` of its figures. One outlier barely moves it."""
-    return np.abs(samples - samples.mean(1, keepdims=True)).mean(1)[:, None, None]
+    deviations = samples - samples.mean(axis=1, keepdims=True)
+    return np.abs(deviations).mean(axis=1)[:, None, None]
 
 
 def loss_interval(
     point: np.ndarray,
     sd: np.ndarray,
     ci_prob: float,
-    own: Iterable[np.ndarray] | None = None,
-    skewed: slice = slice(1, None),
+    powers: np.ndarray | None = None,
+    skewed: slice = _ES_ONLY,
     spread: np.ndarray | None = None,
 ) -> Figures:
     """For VaR and ES, along the last axis: normal on a log scale, since errors grow with the loss.
 
-    An ES from residuals rests on a few of them, whose influence is skewed and makes the sd
-    noisy. Given `own`, its `power_sums`, it gets the skewness correction of Hall (1992) and
+    An ES from residuals rests on a few of them, whose influence is skewed and makes the sd noisy.
+    Given the `power_sums` of that influence, it gets the skewness correction of Hall (1992) and
     Satterthwaite's (1946) t quantile. `skewed` can extend that to the VaR.
 
     `spread` is the size of an ordinary return. By default the ES less the VaR stands for it, which
     will not do for one figure alone, or where one outlier can make the whole ES.
     """
-    level = (1 + ci_prob) / 2
-    reach, lean = np.full(point.shape, special.ndtri(level)), np.zeros(point.shape)
-    if own is not None:
-        third, fourth = (
-            x[..., skewed] / np.maximum(sd[..., skewed] ** n, 1e-300) for n, x in enumerate(own, 3)
-        )
-        degrees = np.maximum(2 / np.maximum(fourth, 1e-9), _FEWEST_DEGREES)
-        reach[..., skewed] = special.stdtrit(degrees, level)
-        lean[..., skewed] = np.clip(third, 0, 1) * (2 * special.ndtri(level) ** 2 + 1) / 6
+    probability = (1 + ci_prob) / 2
+    z = special.ndtri(probability)
+    critical_value, shift = np.full(point.shape, z), np.zeros(point.shape)
+    if powers is not None:
+        skewness = powers[0][..., skewed] / np.maximum(sd[..., skewed] ** 3, 1e-300)
+        kurtosis = powers[1][..., skewed] / np.maximum(sd[..., skewed] ** 4, 1e-300)
+        degrees = np.maximum(2 / np.maximum(kurtosis, 1e-9), _FEWEST_DEGREES)
+        critical_value[..., skewed] = special.stdtrit(degrees, probability)
+        shift[..., skewed] = np.clip(skewness, 0, 1) * (2 * z**2 + 1) / 6
     # A loss near 0, where the mean offsets the risk, has no log scale of its own.
     size = np.maximum(point, 4 * sd) + 1e-300
-    ends = np.maximum(reach - lean, reach / 2), reach + lean
-    lower, upper = size * np.expm1(-ends[0] * sd / size), size * np.expm1(ends[1] * sd / size)
-    with np.errstate(invalid="ignore"):
-        spread = point[..., 1:] - point[..., :1] if spread is None else spread
-    lower = _kept_positive(point + lower, point, sd, spread)
-    return {"": point, "_lower": lower, "_upper": point + upper, "_sd": sd}
+    sds_below = np.maximum(critical_value - shift, critical_value / 2)
+    sds_above = critical_value + shift
+    lower = point + size * np.expm1(-sds_below * sd / size)
+    upper = point + size * np.expm1(sds_above * sd / size)
+    if spread is None:
+        with np.errstate(invalid="ignore"):
+            spread = point[..., 1:] - point[..., :1]
+    return Figures(point, _kept_positive(lower, point, sd, spread), upper, sd)
 
 
 def _kept_positive(
     lower: np.ndarray, point: np.ndarray, sd: np.ndarray, spread: np.ndarray
 ) -> np.ndarray:
-    """A large sd is no sign that a loss is near 0: after a crash, the volatility is in doubt.
+    """Bend a lower bound so that it stays above 0, unless the loss itself is near 0.
 
-    Doubt about a volatility cannot turn a loss into a gain. Only the mean can, and then the loss
-    and its error are both small beside the `spread` of the returns.
+    Doubt about a volatility, as after a crash, cannot turn a loss into a gain. Only the mean can,
+    and then the loss and its error are both small beside the `spread` of the returns.
     """
     is_near_zero = np.isfinite(spread) & (point < spread / 2) & (sd < spread)
     knee = _BEND * point
@@ -83,12 +86,38 @@ def _kept_positive(
         return np.where(bends, knee / (2 - lower / knee), lower)
 
 
-def posterior_summary(values: np.ndarray, ci_prob: float) -> Figures:
-    lower, median, upper = np.quantile(values, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
-    return {"": median, "_lower": lower, "_upper": upper, "_sd": values.std(0, ddof=1)}
+def quantile_scores(ci_prob: float) -> np.ndarray:
+    """The normal scores at which a posterior gives a pool its quantiles. Its bounds are two."""
+    z = special.ndtri((1 + ci_prob) / 2)
+    grid = np.arange(0.5, 3.1, 0.5)
+    grid[np.abs(grid - z).argmin()] = z
+    return np.concatenate([-grid[::-1], [0], grid])
 
 
-def bootstrap_summary(point: np.ndarray, values: np.ndarray, ci_prob: float) -> Figures:
-    ends = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
-    lower, upper = np.quantile(values, ends, axis=0, method="weibull")
-    return {"": point, "_lower": lower, "_upper": upper, "_sd": values.std(0, ddof=1)}
+def posterior_summary(draws: np.ndarray, ci_prob: float, with_quantiles: bool = False) -> Figures:
+    """The median and the equal-tailed bounds of the draws, which go along the first axis."""
+    probabilities = [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2]
+    if with_quantiles:
+        probabilities += special.ndtr(quantile_scores(ci_prob)).tolist()
+    quantiles = _quantiles(draws, np.array(probabilities))
+    lower, median, upper = np.moveaxis(quantiles[..., :3], -1, 0)
+    figures = Figures(median, lower, upper, draws.std(axis=0, ddof=1))
+    return figures._replace(quantiles=quantiles[..., 3:]) if with_quantiles else figures
+
+
+def _quantiles(draws: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """As `numpy.quantile` along the first axis, which is several times slower than one sort."""
+    ordered = np.moveaxis(draws, 0, -1).copy()
+    ordered.sort()
+    positions = probabilities * (len(draws) - 1)
+    below = np.floor(positions).astype(int)
+    above = np.minimum(below + 1, len(draws) - 1)
+    values = ordered[..., below] + (positions - below) * (ordered[..., above] - ordered[..., below])
+    return np.where(np.isnan(ordered[..., -1:]), np.nan, values)
+
+
+def bootstrap_summary(point: np.ndarray, draws: np.ndarray, ci_prob: float) -> Figures:
+    """The percentile interval around an estimate."""
+    probabilities = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
+    lower, upper = np.quantile(draws, probabilities, axis=0, method="weibull")
+    return Figures(point, lower, upper, draws.std(axis=0, ddof=1))

@@ -25,11 +25,13 @@ def by_draw(
 ) -> Iterator[_Read]:
     """For a few dates at a time: what `read` makes of the tail, the moments and all the losses."""
     tail_for = request.tail.under(draws, request, blocks)
-    step = 1 if request.directed else max(_CELLS // len(draws), 1)
+    step = 1 if request.is_directed else max(_CELLS // len(draws), 1)
 
-    def on(stretch: Moments, first: int) -> _Read:
-        tail = tail_for(moments := stretch.on(slice(first, first + step)))
-        return read(tail, moments, losses(tail, moments))
+    def read_from(stretch: Moments, first: int) -> _Read:
+        moments = stretch.on(slice(first, first + step))
+        tail = tail_for(moments)
+        with np.errstate(all="ignore"):
+            return read(tail, moments, losses(tail, moments))
 
     for stretch in request.tail.stretches(draws, request):
-        yield from side_by_side(partial(on, stretch), range(0, stretch.mean.shape[1], step))
+        yield from side_by_side(partial(read_from, stretch), range(0, stretch.mean.shape[1], step))

@@ -1,27 +1,29 @@
 """Credible intervals, and the VaR and ES of the predictive mixture."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from bayesrisk.families.skewed.components import RegimeMixture
-from bayesrisk.parameters.arguments import Seed, as_generator
+from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.risk.basis import DrawBasis, ProcessBasis
-from bayesrisk.risk.horizons.summed import SCENARIOS_FOR_A_DATE, simulated_figures
-from bayesrisk.risk.intervals.base import ParameterRule, Uncertainty
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.intervals.base import IntervalRule, Uncertainty
 from bayesrisk.risk.intervals.bounds import loss_interval, posterior_summary
 from bayesrisk.risk.intervals.by_draw import by_draw
-from bayesrisk.risk.intervals.mixed import predictive_figures
-from bayesrisk.risk.request import Figures, Request
-from bayesrisk.risk.scenarios import Moments
-from bayesrisk.risk.tails.base import Mixable, StandardFigures
+from bayesrisk.risk.intervals.mixed import predictive_figures, predictive_shape
+from bayesrisk.risk.laws.base import SCENARIOS_FOR_A_DATE, Alternatives, Simulated
+from bayesrisk.risk.laws.process_paths import ProcessScenario, one_by_one
+from bayesrisk.risk.request import Request
+from bayesrisk.risk.scenarios import Moments, Scenarios
+from bayesrisk.risk.tails.base import Mixable, StandardFigures, Weighted
 from bayesrisk.risk.tails.residual import ResidualTail, bayesian_bootstrap, beyond_the_worst
 
 
 @dataclass(frozen=True)
-class Credible(ParameterRule):
+class Credible(IntervalRule):
     name = "posterior"
 
     basis: DrawBasis
@@ -30,45 +32,67 @@ class Credible(ParameterRule):
     def suits(cls, basis: ProcessBasis) -> bool:
         return isinstance(basis, DrawBasis)
 
-    def figures(self, request: Request, seed: Seed) -> Iterator[Figures]:
-        rng = as_generator(self.basis.seed if seed is None else seed)
-        roots = request.weights is not None and isinstance(request.tail, ResidualTail)
-        costly = request.path and isinstance(self.basis.process.family, RegimeMixture)
-        draws = self.basis.scenarios(thinned=roots or costly or request.horizon > 1)
-        if few := request.path and request.horizon > 1:
-            draws = self.basis.at_most(SCENARIOS_FOR_A_DATE)
-        residuals = bayesian_bootstrap(draws, rng)
-        if request.horizon > 1:
-            found = simulated_figures(self.basis.typical(), draws, residuals, request, rng)
-            figures = self._summary(found.draws, request)
-            if few:  # too few for their own quantiles
-                figures |= loss_interval(figures[""], figures["_sd"], self.ci_prob)
-            yield figures | {"_predictive": found.mixture, "_mc_error": found.error}
-            return
-        if isinstance(own := request.tail, ResidualTail) and own.ends_at_the_worst:
-            direction = next(own.stretches(self.basis.typical(), request)).direction
-            direction = np.full(1, request.side) if direction is None else direction[0, 0]
-            residuals = beyond_the_worst(residuals, direction, rng.spawn(1)[0])
+    @property
+    def _chains(self) -> int:
+        return len(self.basis.draws.entries)
 
-        def summarised(tail: StandardFigures, moments: Moments, each: np.ndarray) -> Figures:
-            figures = self._summary(each, request)
-            if isinstance(tail, Mixable):
-                by_level = zip(np.moveaxis(each, 2, 0), request.levels, strict=True)
-                mixed = [predictive_figures(tail, moments, *pair) for pair in by_level]
-                figures["_predictive"] = np.stack(mixed, axis=1)
+    def _generator(self) -> np.random.Generator:
+        seed = self.settings.seed
+        return as_generator(self.basis.seed if seed is None else seed)
+
+    def _residuals(self, draws: Scenarios, request: Request) -> Iterable[Weighted]:
+        """Each draw's residuals with random weights. They are made only if a tail reads them."""
+        rng, tail = self._generator(), request.tail
+        residuals = bayesian_bootstrap(draws, rng)
+        if not (isinstance(tail, ResidualTail) and tail.ends_at_the_worst):
+            return residuals
+        direction = next(tail.stretches(self.basis.typical(), request)).direction
+        direction = np.full(1, request.side) if direction is None else direction[0, 0]
+        return beyond_the_worst(residuals, direction, rng.spawn(1)[0])
+
+    def figures(self, request: Request) -> Iterator[Figures]:
+        needs_roots = request.weights is not None and isinstance(request.tail, ResidualTail)
+        is_costly = request.is_path and isinstance(self.basis.process.family, RegimeMixture)
+        draws = self.basis.scenarios(thinned=needs_roots or is_costly)
+        for_pool = request.question.for_pool
+
+        def summarise(tail: StandardFigures, moments: Moments, losses: np.ndarray) -> Figures:
+            figures = posterior_summary(losses, self.ci_prob, with_quantiles=for_pool)
+            if self.settings.draws:
+                figures = figures.with_draws(losses, self._chains)
+            if not isinstance(tail, Mixable):
+                return figures
+            by_level = [
+                predictive_figures(tail, moments, losses[:, :, position], level)
+                for position, level in enumerate(request.levels)
+            ]
+            predictive = np.stack(by_level, axis=1)
+            shape = predictive_shape(tail, moments, predictive) if for_pool else None
+            return figures._replace(predictive=predictive, tail_shape=shape)
+
+        return by_draw(draws, request, self._residuals(draws, request), summarise)
+
+    def uncertainty(self, request: Request) -> Uncertainty:
+        return Uncertainty(self.basis.scenarios(), partial(posterior_summary, ci_prob=self.ci_prob))
+
+    def alternatives(self, request: Request) -> Alternatives[ProcessScenario]:
+        rng = self._generator()
+        if request.is_path:
+            draws = self.basis.at_most(SCENARIOS_FOR_A_DATE)
+        else:
+            draws = self.basis.scenarios(thinned=True)
+
+        def scenarios() -> list[ProcessScenario]:
+            return one_by_one(draws, bayesian_bootstrap(draws, rng), request)
+
+        def summarise(simulated: Simulated) -> Figures:
+            figures = posterior_summary(simulated.draws, self.ci_prob, request.question.for_pool)
+            if request.is_path:  # there are too few draws for their own quantiles
+                return loss_interval(figures.point, figures.sd, self.ci_prob)
             return figures
 
-        yield from by_draw(draws, request, residuals, summarised)
-
-    def _summary(self, each: np.ndarray, request: Request) -> Figures:
-        by_chain = each.reshape(len(self.basis.draws.entries), -1, *each.shape[1:])
-        return posterior_summary(each, self.ci_prob) | (
-            {"_draws": by_chain} if request.draws else {}
-        )
-
-    def uncertainty(self, request: Request, seed: Seed) -> Uncertainty:
-        return self.basis.scenarios(), partial(posterior_summary, ci_prob=self.ci_prob)
+        return Alternatives(len(draws), scenarios, summarise, rng, self._chains)
 
 
 class MedianOnly(Credible):
-    name, is_bounded = "none", False
+    name = "none"

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesrisk.estimation.estimate import Estimate
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.intervals.bounds import loss_interval, normal_interval
+from bayesrisk.risk.laws.base import Simulated
 from bayesrisk.risk.residuals import fitted_residuals
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tails.base import Weighted
@@ -26,7 +29,10 @@ def _in_box(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
 
 
 def with_exact_moments(changes: np.ndarray, influence: np.ndarray) -> np.ndarray:
-    """The nearest weights whose moves have just the estimate's covariance: far less noise."""
+    """Adjust random `changes` to the dates' weights, to take the noise out of their effect.
+
+    After it, the moves that they cause in the estimate have exactly the estimate's covariance.
+    """
     sizes = np.linalg.norm(influence, axis=0)
     basis, values, _ = np.linalg.svd(influence / (sizes + 1e-300), full_matrices=False)
     basis = basis[:, values > 1e-7]
@@ -38,8 +44,12 @@ def with_exact_moments(changes: np.ndarray, influence: np.ndarray) -> np.ndarray
 
 
 def moved_entries(estimate: Estimate, changes: np.ndarray) -> np.ndarray:
-    """The moves are made in the box of coordinates and stop at its walls, so all are admissible."""
-    if not (space := estimate.space).free:
+    """The estimate under each row of `changes` to the dates' weights, to first order.
+
+    The moves are made in the box of coordinates and stop at its walls, so all are admissible.
+    """
+    space = estimate.space
+    if not space.free:
         return np.empty((len(changes), 0))
     point, influence = _in_box(estimate)
     points = np.clip(point + changes @ influence, *space.box(estimate.scale))
@@ -49,30 +59,50 @@ def moved_entries(estimate: Estimate, changes: np.ndarray) -> np.ndarray:
 def perturbed(
     estimate: Estimate, sample: np.ndarray, rng: np.random.Generator, count: int
 ) -> tuple[Scenarios, Iterator[Weighted]]:
+    """Scenarios from exponential weights on the dates, each with its weighted residuals."""
     changes = rng.standard_exponential((count, len(sample))) - 1
     if estimate.space.free:
         changes = with_exact_moments(changes, _in_box(estimate)[1])
     params = estimate.space.params(moved_entries(estimate, changes))
     scenarios = Scenarios(estimate.process, params, sample)
     blocks = (
-        (fitted_residuals(scenarios.take([row])), np.maximum(1 + own, 1e-6)[None])
-        for row, own in enumerate(changes)
+        (fitted_residuals(scenarios.take([row])), np.maximum(1 + change, 1e-6)[None])
+        for row, change in enumerate(changes)
     )
     return scenarios, blocks
 
 
-def spread(draws: np.ndarray, doubts: dict[str, str]) -> np.ndarray:
-    """The standard deviation of the figures under the perturbations, less any wild ones.
+def _robust_sd(draws: np.ndarray) -> tuple[np.ndarray, float]:
+    """The standard deviation of the draws without the wild ones, and the largest share of those.
 
     Some regions admit a recursion that explodes on the sample. No refit would end there.
     """
     draws = np.where(np.isfinite(draws), draws, 1e100)
-    gaps = np.abs(draws - (centre := np.median(draws, axis=0)))
+    median = np.median(draws, axis=0)
+    distances = np.abs(draws - median)
     # Half of the draws may stop at one wall, which leaves their middle with no spread.
-    tame = gaps <= np.maximum(_WILD * np.median(gaps, axis=0) / 0.6745, np.abs(centre) / 4)
-    if (share := 1 - tame.mean(0).min()) > _DOUBTFUL_SHARE:
-        doubts["unstable_interval"] = (
-            f"The forecast runs wild under {share:.0%} of the parameter values that the standard "
-            "errors allow, so its interval is only a rough guide. Use interval='bootstrap'."
+    limit = np.maximum(_WILD * np.median(distances, axis=0) / 0.6745, np.abs(median) / 4)
+    is_tame = distances <= limit
+    return draws.std(axis=0, where=is_tame), 1 - is_tame.mean(axis=0).min()
+
+
+def summary_by_spread(
+    simulated: Simulated, ci_prob: float, flags: dict[str, str], extra_sd: np.ndarray | float = 0.0
+) -> Figures:
+    """An interval around the reference's figure, from the spread over the other scenarios."""
+    sd, wild_share = _robust_sd(simulated.draws)
+    sd = np.hypot(sd, extra_sd)
+    if not simulated.is_loss:
+        return normal_interval(simulated.point, sd, ci_prob)
+    if wild_share > _DOUBTFUL_SHARE:
+        flags["unstable_interval"] = (
+            f"The forecast runs wild under {wild_share:.0%} of the parameter values that the "
+            "standard errors allow, so its interval is only a rough guide. Use "
+            "interval='bootstrap'."
         )
-    return draws.std(0, where=tame)
+    return loss_interval(simulated.point, sd, ci_prob)
+
+
+def summary_with_mc_error(simulated: Simulated, ci_prob: float, flags: dict[str, str]) -> Figures:
+    """The same, widened by the error of the simulation."""
+    return summary_by_spread(simulated, ci_prob, flags, simulated.mc_error)

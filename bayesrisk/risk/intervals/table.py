@@ -1,14 +1,15 @@
 """The values of ``interval=``."""
 
-from bayesrisk.exceptions import accepted, check_choice
+from bayesrisk.exceptions import check_choice
 from bayesrisk.risk.basis import ProcessBasis
 from bayesrisk.risk.intervals.asymptotic import Asymptotic, ExactSlopes, PointOnly
-from bayesrisk.risk.intervals.base import ParameterRule
+from bayesrisk.risk.intervals.base import IntervalRule
 from bayesrisk.risk.intervals.bootstrap import Bootstrap
 from bayesrisk.risk.intervals.credible import Credible, MedianOnly
+from bayesrisk.risk.question import Settings
 
 # Of those that suit a basis, the first is its default.
-INTERVALS: tuple[type[ParameterRule], ...] = (
+INTERVALS: tuple[type[IntervalRule], ...] = (
     Asymptotic,
     ExactSlopes,
     Bootstrap,
@@ -18,9 +19,8 @@ INTERVALS: tuple[type[ParameterRule], ...] = (
 )
 
 
-def interval_rule(basis: ProcessBasis, name: str | None, **offered: object) -> ParameterRule:
-    """The rule takes those of the `offered` options that it has."""
-    suited = {kind.name: kind for kind in INTERVALS if kind.suits(basis)}
-    name = next(iter(suited)) if name is None else name
+def interval_rule(basis: ProcessBasis, settings: Settings) -> IntervalRule:
+    suited = {rule.name: rule for rule in INTERVALS if rule.suits(basis)}
+    name = next(iter(suited)) if settings.interval is None else settings.interval
     check_choice("interval", name, suited)
-    return suited[name](basis, **accepted(suited[name], **offered))
+    return suited[name](basis, settings)

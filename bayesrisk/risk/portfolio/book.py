@@ -19,30 +19,35 @@ from bayesrisk.exceptions import ArgumentError, check_choice
 Positions: TypeAlias = ArrayLike | Mapping[Any, float] | pd.Series
 
 
+def stated_units(units: str | None, returns: str | None) -> str | None:
+    """The argument ``units=``, which ``returns=`` is another name for."""
+    if None not in (units, returns) and units != returns:
+        raise ArgumentError(f"units={units!r} and returns={returns!r} differ. Pass units= alone.")
+    return returns if units is None else units
+
+
 @dataclass(frozen=True)
 class Book:
     amounts: np.ndarray  # by asset; for differences, numbers of units
     units: str
-    doubts: Mapping[str, str]
+    flags: Mapping[str, str]
 
     @classmethod
-    def of(cls, returns: Returns, positions: Positions, stated: str | None) -> Self:
+    def of(cls, returns: Returns, positions: Positions | None, stated: str | None) -> Self:
         if stated is None and returns.units not in PRICE_CHANGES:
-            raise ArgumentError(
-                f"Say what the returns are: pass returns= as one of {PRICE_CHANGES}."
-            )
-        units, doubts = returns.units if stated is None else stated, {}
-        check_choice("returns", units, PRICE_CHANGES)
+            raise ArgumentError(f"Say what the returns are: pass units= as one of {PRICE_CHANGES}.")
+        units = returns.units if stated is None else stated
+        check_choice("units", units, PRICE_CHANGES)
         assert units is not None
         recorded = returns.units if returns.units in PRICE_CHANGES else None
         scales = possible_scales(returns.values, returns.index)
-        if recorded not in (None, units) or (
-            scale_of(units) == "decimal" and "decimal" not in scales
-        ):
-            doubts["units"] = (
+        are_too_large = scale_of(units) == "decimal" and "decimal" not in scales
+        flags = {}
+        if recorded not in (None, units) or are_too_large:
+            flags["units"] = (
                 f"The returns seem to be {recorded or scales[0]!r}, but are taken to be {units!r}."
             )
-        return cls(amounts_of(positions, returns), units, doubts)
+        return cls(amounts_of(positions, returns), units, flags)
 
     @property
     def is_log(self) -> bool:
@@ -66,12 +71,13 @@ class Book:
             return self.amounts * returns.sum(-2)
         if self.is_log:
             return self.amounts * np.expm1(self.unit * returns.sum(-2))
-        # A price that has reached 0 stays there.
         growth = 1 + self.unit * returns
-        return self.amounts * ((growth.clip(0) if growth.shape[-2] > 1 else growth).prod(-2) - 1)
+        if growth.shape[-2] > 1:
+            growth = growth.clip(0)  # a price that has reached 0 stays there
+        return self.amounts * (growth.prod(-2) - 1)
 
 
-def amounts_of(positions: Positions, returns: Returns) -> np.ndarray:
+def amounts_of(positions: Positions | None, returns: Returns) -> np.ndarray:
     return _amounts(positions, list(returns.assets or [returns.name]))
 
 
@@ -84,10 +90,12 @@ def amounts_by_asset(positions: Positions, assets: list[Hashable]) -> dict[Hasha
 def _amounts(positions: object, assets: list[Hashable]) -> np.ndarray:
     given = as_pandas(positions, "positions")
     if isinstance(given, Mapping | pd.Series):
-        names, values = [plain_name(x) for x, _ in given.items()], [x for _, x in given.items()]
+        names = [plain_name(name) for name, _ in given.items()]
+        values = [amount for _, amount in given.items()]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise ArgumentError(f"positions names {repeated[0]!r} twice. Add its amounts up.")
-        assets = names[:1] if assets == [None] else assets
+        if assets == [None]:  # a series without a name takes any
+            assets = names[:1]
         if unknown := [name for name in names if name not in assets]:
             raise ArgumentError(
                 f"positions names {unknown[0]!r}, which is not one of the assets {assets[:40]}."

@@ -10,7 +10,12 @@ import xarray as xr
 from bayesrisk.data.cash import is_risky
 from bayesrisk.data.gaps import Gap
 from bayesrisk.data.returns import Returns
-from bayesrisk.risk.request import MEASURES
+from bayesrisk.risk.figures import MEASURES
+
+
+def holds_unlisted(weights: np.ndarray, returns: Returns) -> np.ndarray:
+    """By date: whether the portfolio holds an asset that has not listed yet."""
+    return ((weights != 0) & (returns.gap_table == Gap.UNLISTED)).any(axis=1)
 
 
 @dataclass(frozen=True)
@@ -39,27 +44,29 @@ class Holdings:
 
     def realised(self, periods: Returns) -> np.ndarray:
         """The portfolio's return by date; NaN where it holds an asset that has not listed."""
-        unlisted = ((self.rows != 0) & (periods.gap_table == Gap.UNLISTED)).any(1)
-        return np.where(unlisted, np.nan, (self.rows * periods.table).sum(1))
+        return np.where(
+            holds_unlisted(self.rows, periods), np.nan, (self.rows * periods.table).sum(1)
+        )
 
     def restored(self, answer: xr.Dataset, periods: Returns | None) -> xr.Dataset:
         """The answer for these holdings, from that for their `stand_in`.
 
         `periods` are the returns of its dates, if it has several.
         """
-        dates = slice(None) if periods is not None else 0
+        dates = 0 if periods is None else slice(None)
         rows = xr.DataArray(self.rows.copy(), dims=["time", "asset"]).isel(time=dates)
-        rows = rows if "asset" in answer.dims else rows.isel(asset=0)
-        known = dict.fromkeys(("weights", "positions"), rows)
+        if "asset" not in answer.dims:
+            rows = rows.isel(asset=0)
+        true_values = {"weights": rows, "positions": rows}
         if periods is not None:
-            known["returns"] = xr.DataArray(self.realised(periods), dims="time")
-        changes = {
-            name: answer[name].copy(data=x.variable.set_dims(answer[name].sizes).values.copy())
-            for name, x in known.items()
-            if name in answer
-        }
+            true_values["returns"] = xr.DataArray(self.realised(periods), dims="time")
+        changes = {}
+        for name, values in true_values.items():
+            if name in answer:
+                broadcast = values.variable.set_dims(answer[name].sizes)
+                changes[name] = answer[name].copy(data=broadcast.values.copy())
         if self.is_flat.any():
-            at_risk = xr.DataArray(~self.is_flat[dates], dims=["time"] if periods else [])
+            is_at_risk = xr.DataArray(~self.is_flat, dims="time").isel(time=dates)
             figures = [str(name) for name in answer if str(name).startswith(MEASURES)]
-            changes |= {name: answer[name].where(at_risk, 0.0) for name in figures}
+            changes |= {name: answer[name].where(is_at_risk, 0.0) for name in figures}
         return answer.assign(changes)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayesrisk.families.abilities import HasPairLaw, SkewedMixture
+from bayesrisk.risk.question import Question
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tails.family import ModelTail
 
@@ -40,6 +41,21 @@ class JointLaw:
         size = quadratic_form(b, self.covariance, b)
         return family.mixing_pull(self.shape, size)[..., None] * times(self.covariance, b)
 
+    def figures(self, question: Question) -> np.ndarray:
+        """Contributions, CoVaR or MES: by scenario, date, level, figure and any asset."""
+        levels = question.levels
+        if question.topic == "contributions":
+            return question.weights[0] * self.gradient(question.weights[0], levels)
+        target, given = question.target_and_given
+        if question.topic == "mes":
+            return self.gradient(given, levels)[:, :, :, 1:] @ target
+        if question.call.hedged:
+            target = self.hedged(target, given)
+        given_alpha = question.call.given_alpha
+        in_distress = np.column_stack([self.covar(target, given, x, given_alpha) for x in levels])
+        in_normal_times = np.column_stack([self.covar(target, given, x, 0.5) for x in levels])
+        return np.stack([in_distress, in_distress - in_normal_times], axis=-1)[:, None]
+
     def volatility(self, weights: np.ndarray) -> np.ndarray:
         return np.sqrt(quadratic_form(weights, self.covariance, weights))
 
@@ -47,8 +63,11 @@ class JointLaw:
         family = self.scenarios.process.family
         if not isinstance(family, SkewedMixture):
             return None
-        own = (self.pull * weights).sum(-1) / self.volatility(weights)
-        return family.tilt_of(self.shape, own + nudge)
+        return family.tilt_of(self.shape, self._standard_pull(weights) + nudge)
+
+    def _standard_pull(self, weights: np.ndarray) -> np.ndarray:
+        """The portfolio's `pull`, over its volatility."""
+        return (self.pull * weights).sum(-1) / self.volatility(weights)
 
     def _standard_losses(
         self, weights: np.ndarray, alpha: np.ndarray, nudge: float = 0.0
@@ -65,10 +84,10 @@ class JointLaw:
         if self.pull is None:
             return mean, loss
         up, down = (self._standard_losses(weights, alpha, nudge) for nudge in (1e-6, -1e-6))
-        slope, own = (up - down) / 2e-6, (self.pull * weights).sum(-1) / self.volatility(weights)
-        return mean - slope[..., None] * self.pull[:, :, None, None], loss - slope * own[
-            ..., None, None
-        ]
+        slope_in_pull = (up - down) / 2e-6
+        m = mean - slope_in_pull[..., None] * self.pull[:, :, None, None]
+        k = loss - slope_in_pull * self._standard_pull(weights)[..., None, None]
+        return m, k
 
     def gradient(self, weights: np.ndarray, alpha: np.ndarray) -> np.ndarray:
         """Of VaR and ES in the weights: each asset's expected loss at, and beyond, the VaR."""
@@ -77,6 +96,7 @@ class JointLaw:
         return multiple[..., None] * beta[:, :, None, None] - mean
 
     def hedged(self, target: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """The target, less its beta times the given portfolio."""
         beta = quadratic_form(target, self.covariance, given) / self.volatility(given) ** 2
         return target - beta[..., None] * given
 
@@ -94,14 +114,15 @@ class JointLaw:
 
         def surplus(u: np.ndarray, rows: np.ndarray) -> np.ndarray:
             shape = {name: values[rows] for name, values in self.scenarios.shape.items()}
-            ends, own = (np.sinh(u), threshold[rows]), [tilt[rows] for tilt in tilts]
+            ends = np.sinh(u), threshold[rows]
+            row_tilts = [tilt[rows] for tilt in tilts]
             assert isinstance(process.family, HasPairLaw)
             joint = process.family.pair_probability(
-                ends, correlation[rows], own, shape, process.dim
+                ends, correlation[rows], row_tilts, shape, process.dim
             )
             return np.log(np.maximum(joint / (alpha * given_alpha), 1e-12))
 
-        # By Fréchet's bounds the root lies between two quantiles, which Cantelli's bound in turn.
+        # Fréchet's bounds put the root between two quantiles, which Cantelli's inequality bounds.
         bracket = (
             -np.arcsinh((alpha * given_alpha) ** -0.5),
             np.arcsinh((given_alpha * (1 - alpha)) ** -0.5),

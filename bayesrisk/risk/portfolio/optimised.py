@@ -33,7 +33,8 @@ def minimum_var(
         room = multiple**2 - (excess * bet).sum(-1)
         if not np.all((room > 0) & (multiple > 0)):
             break
-        previous, weights = weights, safest + bet * np.sqrt(least_variance / room)[..., None]
+        previous = weights
+        weights = safest + bet * np.sqrt(least_variance / room)[..., None]
         if np.abs(weights - previous).max() < 1e-7:
             return weights
     raise ArgumentError(
@@ -42,26 +43,19 @@ def minimum_var(
     )
 
 
-def _least_variance(basis: ProcessBasis, request: Request) -> np.ndarray:
-    return minimum_variance(basis.central_moments(request.history, request.first)[1])
-
-
-def _least_var(basis: ProcessBasis, request: Request) -> np.ndarray:
+def optimal_weights(rule: str, basis: ProcessBasis, request: Request) -> np.ndarray:
+    """The weights of "min-variance" or "min-var-at-risk", by date and asset."""
+    mean, covariance = basis.central_moments(request.history, request.first)
+    if rule == "min-variance":
+        return minimum_variance(covariance)
     if len(request.levels) > 1:
         raise ArgumentError("weights='min-var-at-risk' depends on alpha, so pass one alpha.")
-    (mean, covariance), typical = (
-        basis.central_moments(request.history, request.first),
-        basis.typical(),
-    )
     if isinstance(request.tail, ResidualTail):
-        multiple = -Pooled(typical, request.levels).figures[0, 0, 0, 0]
-        return minimum_var(covariance, lambda _: (mean, multiple))
-    law = JointLaw(typical, mean[None], covariance[None])
-    return minimum_var(covariance, lambda w: [x[0, :, 0, 0] for x in law.slopes(w, request.levels)])
+        multiple = -Pooled(basis.typical(), request.levels).figures[0, 0, 0, 0]
+        return minimum_var(covariance, lambda weights: (mean, multiple))
+    law = JointLaw(basis.typical(), mean[None], covariance[None])
 
+    def slopes_of_the_var(weights: np.ndarray) -> list[np.ndarray]:
+        return [slope[0, :, 0, 0] for slope in law.slopes(weights, request.levels)]
 
-OPTIMISED = {"min-variance": _least_variance, "min-var-at-risk": _least_var}
-
-
-def is_optimised(weights: object) -> bool:
-    return isinstance(weights, str) and weights in OPTIMISED
+    return minimum_var(covariance, slopes_of_the_var)

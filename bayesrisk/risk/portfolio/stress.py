@@ -11,12 +11,11 @@ from bayesrisk.data.ragged import as_book
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import DataError, check_count
 from bayesrisk.parameters.arguments import as_alpha, check_probability
-from bayesrisk.risk.answers import flag_attributes, flagged, flags_of
-from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.figures import MEASURES, Figures
+from bayesrisk.risk.flags import flagged
 from bayesrisk.risk.intervals.bounds import loss_interval, mean_deviation, power_sums
-from bayesrisk.risk.portfolio.book import Book, Positions
-from bayesrisk.risk.request import MEASURES
-from bayesrisk.risk.tails.order_statistics import SampleTail, tail_figures, thin_tail_doubts
+from bayesrisk.risk.portfolio.book import Book, Positions, stated_units
+from bayesrisk.risk.tails.order_statistics import SampleTail, tail_figures, thin_tail_flags
 
 _RANKING_LEVEL = 0.025
 _TRADING_DAYS = range(230, 271)
@@ -51,26 +50,24 @@ def _periods_in_a_year(dates: pd.DatetimeIndex | None) -> int:
 
 def _worst_window(profits: np.ndarray, length: int) -> int:
     """The first row of the `length` profits in a row that have the largest ES."""
-    shortfalls, step = [], max(_VALUES_AT_ONCE // length, 1)
+    step = max(_VALUES_AT_ONCE // length, 1)
+    cumulative = np.arange(1, length + 1)[None] / length
+    tail_means = []
     windows = sliding_window_view(profits, length)
     for first in range(0, len(windows), step):
-        ordered, cumulative = (
-            np.sort(windows[first : first + step]),
-            np.arange(1, length + 1) / length,
-        )
-        shortfalls.append(
-            tail_figures(ordered, cumulative[None], np.array([_RANKING_LEVEL]))[:, 0, 1]
-        )
-    worst = np.concatenate(shortfalls)
+        ordered = np.sort(windows[first : first + step])
+        tail_means.append(tail_figures(ordered, cumulative, np.array([_RANKING_LEVEL]))[:, 0, 1])
+    worst = np.concatenate(tail_means)
     # Windows that hold the same worst days tie, and the most volatile of them wins.
     tied = np.flatnonzero(worst <= worst.min() + 1e-12 * abs(worst.min()))
     return int(tied[np.argmax([windows[row].std() for row in tied])])
 
 
-def _remarks(sample: Returns) -> dict[str, str]:
+def _short_history_flag(sample: Returns) -> dict[str, str]:
     dates = _dates_of(sample.cut(0, TWELVE_MONTHS))
-    if dates is None or (first_year := dates[0].year) <= _FIRST_YEAR:
+    if dates is None or dates[0].year <= _FIRST_YEAR:
         return {}
+    first_year = dates[0].year
     return {
         "short_history": f"The search for the worst twelve months goes back to {first_year}. The "
         f"Basel Committee (2019, MAR33) asks for one back to {_FIRST_YEAR}, so a worse year may "
@@ -78,13 +75,27 @@ def _remarks(sample: Returns) -> dict[str, str]:
     }
 
 
+def _historical_figures(
+    profits: np.ndarray, levels: np.ndarray, ci_prob: float, has_interval: bool
+) -> Figures:
+    tail = SampleTail(profits[None], levels)
+    influence = -tail.influence()
+    if not has_interval:
+        influence[:] = np.nan
+    influence[:, :, len(profits) * levels < 1 - 1e-9] = np.nan
+    sd, spread = np.linalg.norm(influence, axis=0), mean_deviation(profits[None])
+    with np.errstate(all="ignore"):
+        return loss_interval(-tail.figures, sd, ci_prob, power_sums(influence), spread=spread)
+
+
 def stressed_risk(
-    y: object,
+    y: ArrayLike,
     positions: Positions,
     alpha: ArrayLike = 0.01,
     horizon: int = 1,
     returns: str | None = None,
     *,
+    units: str | None = None,
     window: int = TWELVE_MONTHS,
     ci_prob: float = 0.95,
 ) -> xr.Dataset:
@@ -97,7 +108,7 @@ def stressed_risk(
     ----------
     y : Series, DataFrame, DataArray or ndarray
         The whole history of returns.
-    positions, alpha, returns, ci_prob
+    positions, alpha, units, returns, ci_prob
         As for `Fit.position_risk`.
     horizon : int
         Longer losses overlap within the window, and so have no interval.
@@ -120,34 +131,26 @@ def stressed_risk(
     check_count("window", window, least=max(2 * horizon, 4))
     if len(sample) < window:
         raise DataError(f"window={window} needs that many returns, and there are {len(sample)}.")
-    book, count = Book.of(sample, positions, returns), window - horizon + 1
-    doubts, is_thin = dict(book.doubts), count * levels.min() < 1 - 1e-9
+    book = Book.of(sample, positions, stated_units(units, returns))
+    flags = dict(book.flags)
+    count = window - horizon + 1  # of the losses in a window
     if window >= _TRADING_DAYS[0]:
-        thin_tail_doubts(count, levels)  # refuses a level that a year of days cannot reach
-    if is_thin:
-        doubts["thin_tail"] = (
+        thin_tail_flags(count, levels)  # refuses a level that a year of days cannot reach
+    if count * levels.min() < 1 - 1e-9:
+        flags["thin_tail"] = (
             f"Twelve months have {count} losses, too few for alpha={levels.min():g}. The figures "
             "are the worst of them, and have no interval."
         )
     spans = sliding_window_view(sample.table, horizon, axis=0).swapaxes(1, 2)
-    profits = np.concatenate([book.profits(x).sum(1) for x in np.array_split(spans, horizon)])
+    pieces = np.array_split(spans, horizon)  # each takes no more memory than the returns do
+    profits = np.concatenate([book.profits(piece).sum(axis=1) for piece in pieces])
     first = _worst_window(profits, count)
-    worst = profits[None, first : first + count]
-    tail, spread = SampleTail(worst, levels), mean_deviation(worst)
-    influence = -tail.influence()
-    if horizon > 1 or count < _FEWEST_FOR_AN_INTERVAL:
-        influence = np.full(influence.shape, np.nan)
-    influence[:, :, count * levels < 1 - 1e-9] = np.nan
-    sd = np.linalg.norm(influence, axis=0)
-    with np.errstate(all="ignore"):
-        figures = loss_interval(-tail.figures, sd, ci_prob, power_sums(influence), spread=spread)
-    variables = {
-        measure + end: ("alpha", x[0, :, position])
-        for position, measure in enumerate(MEASURES)
-        for end, x in figures.items()
-    }
-    ends = {"start": sample.index[first], "end": sample.index[first + window - 1]}
-    attrs = {"ci_prob": ci_prob, "returns": book.units} | flagged(Basis(sample), doubts)
-    found = xr.Dataset(variables, {"alpha": levels, "horizon": horizon, **ends}, attrs)
-    found = found.assign_attrs(flag_attributes(flags_of(found) | _remarks(sample)))
-    return found if np.ndim(alpha) else found.isel(alpha=0)
+    has_interval = horizon == 1 and count >= _FEWEST_FOR_AN_INTERVAL
+    figures = _historical_figures(profits[first : first + count], levels, ci_prob, has_interval)
+
+    variables = {name: ("alpha", array[0]) for name, array in figures.variables(MEASURES).items()}
+    period = {"start": sample.index[first], "end": sample.index[first + window - 1]}
+    attrs = {"ci_prob": ci_prob, "returns": book.units}
+    attrs |= flagged(sample.flags | _short_history_flag(sample), flags)
+    answer = xr.Dataset(variables, {"alpha": levels, "horizon": horizon, **period}, attrs)
+    return answer if np.ndim(alpha) else answer.isel(alpha=0)

@@ -18,9 +18,14 @@ from bayesrisk.parameters.arguments import as_floats
 # By position, by asset, by date and asset, or by rule; or any table that Narwhals reads.
 Weights: TypeAlias = ArrayLike | Mapping[Any, float] | pd.DataFrame | str | None
 
+OPTIMISED = ("min-variance", "min-var-at-risk")
 _CHOICES = (
     "a vector, a dict by asset, a DataFrame by date, 'equal', 'min-variance' or 'min-var-at-risk'"
 )
+
+
+def is_optimised(weights: Weights) -> bool:
+    return isinstance(weights, str) and weights in OPTIMISED
 
 
 def _by_asset(given: pd.DataFrame, assets: Sequence[Hashable], name: str) -> np.ndarray:

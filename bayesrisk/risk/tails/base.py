@@ -13,6 +13,7 @@ from bayesrisk.risk.scenarios import Moments, Scenarios
 
 # Residuals by scenario, date and asset, and weights by scenario and date.
 Weighted = tuple[np.ndarray, np.ndarray]
+_THINNED = 100
 
 
 class StandardFigures(Protocol):
@@ -26,7 +27,10 @@ class Linearisable(StandardFigures, Protocol):
     """For scenarios around an estimate, which is the first."""
 
     # Each date's influence on the latest figures, other than through the parameters.
-    own_influence: np.ndarray | None
+    residual_influence: np.ndarray | None
+
+    def tail_shape(self, moments: Moments) -> np.ndarray | None:
+        """The estimate's `shape_table` by date (or 1), after `standard_figures` of these dates."""
 
 
 @runtime_checkable
@@ -35,6 +39,10 @@ class Mixable(StandardFigures, Protocol):
 
     tolerance: float  # the relative error to which `probability` is worth solving
 
+    @property
+    def thinned(self) -> tuple["Mixable", int]:
+        """The same for about a hundred evenly spaced scenarios, and the stride between them."""
+
     def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
         """P(Z ≤ z)."""
 
@@ -42,9 +50,13 @@ class Mixable(StandardFigures, Protocol):
         """E[max(z − Z, 0)]."""
 
 
+def thinning_stride(scenarios: int) -> int:
+    return max(scenarios // _THINNED, 1)
+
+
 def losses(tail: StandardFigures, moments: Moments) -> np.ndarray:
     """VaR and ES as positive losses: by scenario, date, level and those two."""
-    mean, volatility = (moment[..., None, None] for moment in moments[:2])
+    mean, volatility = moments.mean[..., None, None], moments.volatility[..., None, None]
     return -mean - volatility * tail.standard_figures(moments)
 
 
@@ -65,7 +77,7 @@ class Tail(ABC):
         """Refuse a model or a horizon that it cannot serve."""
         return
 
-    def doubts(self, request: Request) -> dict[str, str]:
+    def flags(self, request: Request) -> dict[str, str]:
         """Reasons to distrust it at these levels."""
         return {}
 
@@ -73,8 +85,10 @@ class Tail(ABC):
         """The moments that its figures are scaled by, for a stretch of dates at a time."""
         if request.weights is not None and self.has_direction:
             return directed_moments(scenarios, request.history, request.first, request.weights)
-        found = scenarios.stretches(request.history, request.first, request.weights)
-        return found if request.side > 0 else (x._replace(mean=-x.mean) for x in found)
+        stretches = scenarios.stretches(request.history, request.first, request.weights)
+        if request.side > 0:
+            return stretches
+        return (moments._replace(mean=-moments.mean) for moments in stretches)
 
     @abstractmethod
     def around(self, scenarios: Scenarios, request: Request) -> Linearisable:

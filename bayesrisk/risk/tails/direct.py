@@ -13,7 +13,7 @@ class DirectTail(Tail):
     """Its location is minus the VaR, and its scale is what the ES adds to that."""
 
     name = "model"
-    own_influence: np.ndarray | None = None
+    residual_influence: np.ndarray | None = None
 
     def stretches(self, scenarios: Scenarios, request: Request) -> Iterator[Moments]:
         for _, (var, es) in scenarios.filtered(request.history, request.first):
@@ -21,6 +21,9 @@ class DirectTail(Tail):
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
         return np.array([0.0, -1.0])
+
+    def tail_shape(self, moments: Moments) -> None:
+        return None
 
     def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
         return self

@@ -7,26 +7,37 @@ from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
 from bayesrisk.risk.tails.base import Linearisable
 from bayesrisk.risk.tails.laws import Discrete
-from bayesrisk.risk.tails.order_statistics import SampleTail, thin_tail_doubts
+from bayesrisk.risk.tails.order_statistics import SampleTail, thin_tail_flags
 from bayesrisk.risk.tails.residual import MovedResiduals, ResidualTail
 
 
 class _Empirical(MovedResiduals):
-    """A portfolio weights the residuals anew on each date."""
+    """The residuals' own tail. A portfolio weights the assets' residuals anew on each date."""
 
     sample_tail: SampleTail | None = None
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
-        direction = np.ones((1, 1, 1)) if moments.direction is None else moments.direction
         if self.sample_tail is None or moments.direction is not None:
+            direction = np.ones((1, 1, 1)) if moments.direction is None else moments.direction
             self.sample_tail = SampleTail(direction[0] @ self.residuals.T, self.alpha)
-            typical, along = self.sample_tail.mean_of(self.residuals), direction[0][:, None, None]
-            gap = self.sample_tail.figures - (along * typical).sum(-1)
-            moved = np.einsum("dij,tafj->dtafi", self.stretch, typical + gap[..., None] * along)
-            moved += self.shift[:, None, None, None]
-            self.figures = (direction[:, :, None, None] * moved).sum(-1)
-            self.own_influence = self.sample_tail.influence()
+            self.figures = self._moved_figures(self.sample_tail, direction)
+            self.residual_influence = self.sample_tail.influence()
         return self.figures
+
+    def _moved_figures(self, tail: SampleTail, direction: np.ndarray) -> np.ndarray:
+        """Find a typical vector of residuals at each figure, and where each scenario moves it."""
+        typical = tail.mean_of(self.residuals)
+        estimated_direction = direction[0][:, None, None]
+        gap = tail.figures - (estimated_direction * typical).sum(axis=-1)
+        typical = typical + gap[..., None] * estimated_direction
+        moved = (
+            np.einsum("dij,tafj->dtafi", self.stretch, typical) + self.shift[:, None, None, None]
+        )
+        return (direction[:, :, None, None] * moved).sum(axis=-1)
+
+    def tail_shape(self, moments: Moments) -> np.ndarray:
+        assert self.sample_tail is not None
+        return Discrete.equally_likely(self.sample_tail.ordered).tail_shape(self.alpha)
 
 
 class Pooled(MovedResiduals):
@@ -35,12 +46,17 @@ class Pooled(MovedResiduals):
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         super().__init__(scenarios, alpha)
         count, dim = self.residuals.shape
-        pooled = SampleTail(-np.abs(self.residuals).reshape(1, -1), 2 * alpha)
-        self.figures = np.multiply.outer(self.stretch.trace(0, 1, 2) / dim, pooled.figures)
-        self.own_influence = pooled.influence().reshape(count, dim, *pooled.figures.shape).sum(1)
+        self.lower_half = SampleTail(-np.abs(self.residuals).reshape(1, -1), 2 * alpha)
+        mean_stretch = self.stretch.trace(axis1=1, axis2=2) / dim
+        self.figures = np.multiply.outer(mean_stretch, self.lower_half.figures)
+        by_asset = self.lower_half.influence().reshape(count, dim, *self.lower_half.figures.shape)
+        self.residual_influence = by_asset.sum(axis=1)
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
         return self.figures
+
+    def tail_shape(self, moments: Moments) -> np.ndarray:
+        return Discrete.equally_likely(self.lower_half.ordered, 0.5).tail_shape(self.alpha)
 
 
 class EmpiricalTail(ResidualTail):
@@ -56,10 +72,11 @@ class SymmetricTail(ResidualTail):
     """The spherical method of Francq and Zakoïan (2017). Only a residual's length counts."""
 
     name = "symmetric"
-    has_direction = ends_at_the_worst = False
+    has_direction = False
+    ends_at_the_worst = False
 
-    def doubts(self, request: Request) -> dict[str, str]:
-        return thin_tail_doubts(2 * request.basis.returns.values.size, request.levels)
+    def flags(self, request: Request) -> dict[str, str]:
+        return thin_tail_flags(2 * request.basis.returns.values.size, request.levels)
 
     def ordered(self, values: np.ndarray, weights: np.ndarray, kept: int | None = None) -> Discrete:
         return super().ordered(np.dstack([values, -values]), weights, kept)

@@ -47,12 +47,13 @@ class ExtremeTail(SmoothedTail):
     def differs_by_level(self) -> bool:
         return self.threshold is None
 
-    def doubts(self, request: Request) -> dict[str, str]:
+    def flags(self, request: Request) -> dict[str, str]:
         return {}
 
     def tail_count(self, count: int, alpha: float) -> int:
         """How many residuals lie beyond the threshold."""
-        if (threshold := self.threshold) is None:
+        threshold = self.threshold
+        if threshold is None:
             usual = self.usual_count(count)
             kept = int(min(max(round(usual), np.ceil(2 * count * alpha), _FEWEST), 0.4 * count))
         elif isinstance(threshold, Real) and 0 < float(threshold) < 1:
@@ -74,28 +75,29 @@ class ExtremeTail(SmoothedTail):
         return self.fitted(self.ordered(values, weights), kept)
 
     def quantiles(self, request: Request, residuals: Weighted, uniforms: np.ndarray) -> np.ndarray:
-        drawn, pareto = (
-            super().quantiles(request, residuals, uniforms),
-            self.law(request, *residuals),
-        )
+        drawn = super().quantiles(request, residuals, uniforms)
+        pareto = self.law(request, *residuals)
         beyond = uniforms < pareto.share[0]
         drawn[beyond] = pareto.quantile(uniforms[beyond])[0]
         return drawn
 
     def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes:
-        """The threshold counts as given, and its share as estimated."""
+        """The influence takes the threshold as given, and its probability as estimated."""
         assert isinstance(law, Pareto)
         if (law.shape >= SHAPES[1]).any():
-            request.doubts["heavy_tail"] = (
+            request.flags["heavy_tail"] = (
                 f"The tail's shape was capped at {SHAPES[1]}: the ES may not exist."
             )
-        shortfalls, alpha = np.maximum(law.threshold - values, 0), request.levels
-        beyond, influence = (shortfalls > 0) / (law.share * values.shape[1]), np.zeros(())
-        each = law.share, *self.errors(law, shortfalls)
-        for name, errors in zip(("share", "shape", "scale"), each, strict=True):
-            up, down = (law._replace(**{name: getattr(law, name) + x}) for x in (1e-6, -1e-6))
+        alpha = request.levels
+        shortfalls = np.maximum(law.threshold - values, 0)
+        weights = np.where(shortfalls > 0, 1 / (law.share * values.shape[1]), 0.0)
+        on_shape, on_scale = self.errors(law, shortfalls)
+        influence = np.zeros(())
+        for name, errors in {"share": law.share, "shape": on_shape, "scale": on_scale}.items():
+            up = law._replace(**{name: getattr(law, name) + 1e-6})
+            down = law._replace(**{name: getattr(law, name) - 1e-6})
             slopes = (up.figures(alpha) - down.figures(alpha)) / 2e-6
-            influence = influence + (beyond * errors).T[..., None, None] * slopes
+            influence = influence + (weights * errors).T[..., None, None] * slopes
         figures = law.figures(alpha)
         return influence - influence.mean(0), np.ones_like(figures), figures
 
@@ -107,7 +109,7 @@ class HillTail(ExtremeTail):
         # It is biased sooner than the other, as it has no scale of its own.
         return 1.2 * count**0.5
 
-    def doubts(self, request: Request) -> dict[str, str]:
+    def flags(self, request: Request) -> dict[str, str]:
         message = (
             f"A Pareto law fits only the far tail, so above alpha={_HIGHEST_HILL_LEVEL} "
             "tail='hill' overstates the ES. Use 'gpd' or 'empirical'."
@@ -159,10 +161,10 @@ class ParetoTail(ExtremeTail):
         heights = [profile(np.full(len(rows), v), rows)[2] for v in grid]
         best = np.clip(np.argmin(heights, axis=0), 1, len(grid) - 2)
         bracket = grid[best - 1], grid[best], grid[best + 1]
-        found = find_minimum(
+        search = find_minimum(
             lambda v, rows: profile(v, rows)[2], bracket, args=(rows,), tolerances={"xatol": 1e-6}
         )
-        shape, scale, _ = profile(np.where(found.success, found.x, grid[best]), rows)
+        shape, scale, _ = profile(np.where(search.success, search.x, grid[best]), rows)
         return Pareto(threshold, share, shape, scale)
 
     def errors(self, law: Pareto, shortfalls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,7 @@
 """The tail of the fitted family."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -12,7 +12,14 @@ from bayesrisk.parameters.parameter import Params
 from bayesrisk.risk.basis import EstimateBasis
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
-from bayesrisk.risk.tails.base import Linearisable, StandardFigures, Tail, Weighted
+from bayesrisk.risk.tail_shapes import knots_of, shape_table
+from bayesrisk.risk.tails.base import (
+    Linearisable,
+    StandardFigures,
+    Tail,
+    Weighted,
+    thinning_stride,
+)
 from bayesrisk.risk.tails.interpolation import Table
 
 # Nodes are even in asinh z and in asinh(tilt / unit). They leave a relative error near 1e-5.
@@ -21,13 +28,22 @@ _TILT_SPACING = 0.2
 _TILT_UNIT = 0.2
 
 
+@cache
+def tail_quadrature() -> tuple[np.ndarray, np.ndarray]:
+    """Fractions of a tail's probability, which crowd towards 0, and their weights in its mean."""
+    nodes, weights = np.polynomial.legendre.leggauss(96)
+    nodes = (nodes + 1) / 2
+    return nodes**3, weights * nodes**2 / (weights @ nodes**2)
+
+
 class ModelTail:
     """Computes every value from the family."""
 
     tolerance = 1e-9
-    own_influence: np.ndarray | None = None
+    residual_influence: np.ndarray | None = None
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
+        self.scenarios = scenarios
         self.family, self.alpha = scenarios.process.family, alpha
         self.shape, self.dim = scenarios.shape, scenarios.process.dim
         self.rows = np.arange(len(scenarios))[:, None]
@@ -57,6 +73,27 @@ class ModelTail:
         if moments.tilt is None:
             return self._unchanging_figures
         return self.figures(self.rows, moments.tilt)
+
+    @cached_property
+    def thinned(self) -> tuple["ModelTail", int]:
+        stride = thinning_stride(len(self.scenarios))
+        fewer = self.scenarios.take(slice(None, None, stride))
+        return type(self)(fewer, self.alpha, self.side), stride
+
+    def shapes(self, tilt: np.ndarray | None) -> np.ndarray:
+        """Each scenario's `shape_table`, by date; or for one date, if there is no `tilt`."""
+        ones = np.ones((len(self.rows), 1 if tilt is None else tilt.shape[1]))
+        standard = Moments(np.zeros_like(ones), ones, tilt)
+        figures = self.standard_figures(standard)
+        knots = knots_of(figures[..., 0], figures[..., 1])
+        standard = standard.on(np.repeat(np.arange(knots.shape[1]), knots[0, 0].size))
+        z = knots.reshape(len(knots), -1)
+        probabilities, excesses = self._probability_and_excess(self.rows, z, standard.tilt)
+        return shape_table(probabilities.reshape(knots.shape), excesses.reshape(knots.shape))
+
+    def tail_shape(self, moments: Moments) -> np.ndarray:
+        estimate = ModelTail(self.scenarios.take([0]), self.alpha, self.side)
+        return estimate.shapes(None if moments.tilt is None else moments.tilt[:1])[0]
 
     def _probability_and_excess(
         self, rows: np.ndarray, z: np.ndarray, tilt: np.ndarray | None
@@ -94,7 +131,9 @@ class TabulatedModelTail(ModelTail):
         return self.figures(rows, _tilt_at(nodes)).reshape(len(rows), -1).T
 
     def _logs_at_nodes(self, rows: np.ndarray, *nodes: np.ndarray) -> np.ndarray:
-        z, tilt = np.sinh(_Z_SPACING * nodes[-1]), _tilt_at(nodes[0]) if nodes[1:] else None
+        """`nodes` are those of any tilt, and then those of z."""
+        z = np.sinh(_Z_SPACING * nodes[-1])
+        tilt = _tilt_at(nodes[0]) if len(nodes) == 2 else None
         return np.log(np.maximum(self._probability_and_excess(rows, z, tilt), 1e-300))
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
@@ -145,6 +184,7 @@ class FamilyTail(Tail):
         self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
     ) -> Callable[[Moments], StandardFigures]:
         # A table has one axis for a tilt, and regimes have several.
-        tabulated = request.path and not isinstance(draws.process.family, RegimeMixture)
-        tail = (TabulatedModelTail if tabulated else ModelTail)(draws, request.levels, request.side)
+        tabulated = request.is_path and not isinstance(draws.process.family, RegimeMixture)
+        kind = TabulatedModelTail if tabulated else ModelTail
+        tail = kind(draws, request.levels, request.side)
         return lambda _: tail

@@ -8,7 +8,7 @@ from bayesrisk.exceptions import ArgumentError
 _FEWEST_IN_TAIL = 5
 
 
-def thin_tail_doubts(count: int, alpha: np.ndarray) -> dict[str, str]:
+def thin_tail_flags(count: int, alpha: np.ndarray) -> dict[str, str]:
     """Refuse a level that the residuals do not reach, and doubt one that few of them do."""
     in_tail = count * alpha.min() + 1e-9
     about = f"At alpha={alpha.min():g}, {count} residuals put {in_tail:.2g} in the tail"
@@ -34,8 +34,10 @@ class SampleTail:
     """Of each row of equally weighted `values`. Results are by row, level and figure."""
 
     def __init__(self, values: np.ndarray, alpha: np.ndarray) -> None:
-        self.values, self.alpha, count = values, alpha, values.shape[1]
-        ordered = np.sort(values)
+        self.values = values
+        self.alpha = alpha
+        self.ordered = ordered = np.sort(values)
+        count = values.shape[1]
         self.figures = tail_figures(ordered, np.arange(1, count + 1)[None] / count, alpha)
         # Against the logit of the level a tail is nearly straight, so the window can be wide.
         width = np.minimum(2 * (count * alpha) ** -0.3, 1.2)
@@ -48,15 +50,15 @@ class SampleTail:
         self.sparsity = slope / (alpha * (1 - alpha))  # 1/density at the quantile
 
     def influence(self) -> np.ndarray:
-        """With a first axis for the values."""
+        """Each value's influence on the figures, along a new first axis."""
         gaps = self.values.T[..., None] - self.figures[..., 0]
         influence = np.stack([-self.sparsity * (gaps <= 0), np.minimum(gaps, 0) / self.alpha], -1)
         return (influence - influence.mean(0)) / len(gaps)
 
     def mean_of(self, companions: np.ndarray) -> np.ndarray:
         """The mean of `companions`, a vector for each value, near the quantile and below it."""
-        values, (lower, upper) = self.values[:, None], (end[..., None] for end in self.window)
-        chosen = np.stack(
-            [(values >= lower) & (values <= upper), values <= self.figures[..., :1]], 2
-        )
+        values = self.values[:, None]
+        lower, upper = self.window
+        is_near = (values >= lower[..., None]) & (values <= upper[..., None])
+        chosen = np.stack([is_near, values <= self.figures[..., :1]], axis=2)
         return chosen @ companions / chosen.sum(-1, keepdims=True)

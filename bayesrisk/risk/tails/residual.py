@@ -14,7 +14,7 @@ from bayesrisk.risk.residuals import fitted_residuals, frames
 from bayesrisk.risk.scenarios import Moments, Scenarios
 from bayesrisk.risk.tails.base import Linearisable, StandardFigures, Tail, Weighted
 from bayesrisk.risk.tails.laws import Discrete, Pareto, as_tail
-from bayesrisk.risk.tails.order_statistics import thin_tail_doubts
+from bayesrisk.risk.tails.order_statistics import thin_tail_flags
 
 _RESIDUALS_AT_ONCE = 1_000_000
 
@@ -33,17 +33,18 @@ def bayesian_bootstrap(draws: Scenarios, rng: np.random.Generator) -> Iterator[W
 def beyond_the_worst(
     blocks: Iterable[Weighted], direction: np.ndarray, rng: np.random.Generator
 ) -> Iterator[Weighted]:
-    """The worst residual stands for all worse ones, so each draw moves it further out.
+    """Multiply each draw's worst residual by a random factor above 1, as worse ones can come.
 
-    The step is exponential, and its relative mean is Hill's index of the lowest √n.
-    Without this an ES's upper bound is far too low.
+    The factor's excess over 1 is exponential, and its mean is Hill's index of the lowest √n
+    residuals. Without this an ES's upper bound is far too low.
     """
     for values, weights in blocks:
-        sizes, rows = values @ direction, np.arange(len(values))
-        lowest = np.partition(sizes, count := int(sizes.shape[1] ** 0.5))[:, : count + 1]
-        index = np.nan_to_num(np.log(lowest[:, :-1] / lowest[:, -1:]).mean(1)).clip(0, 0.5)
-        factors = 1 + index * rng.standard_exponential(len(rows))
-        values[rows, sizes.argmin(1)] *= factors[:, None]
+        sizes = values @ direction
+        count = int(sizes.shape[1] ** 0.5)
+        lowest = np.partition(sizes, count)[:, : count + 1]
+        hill_index = np.nan_to_num(np.log(lowest[:, :-1] / lowest[:, -1:]).mean(axis=1))
+        factors = 1 + hill_index.clip(0, 0.5) * rng.standard_exponential(len(values))
+        values[np.arange(len(values)), sizes.argmin(axis=1)] *= factors[:, None]
         yield values, weights
 
 
@@ -59,17 +60,20 @@ class MovedResiduals:
     2017, Theorems 3.1 and 4.1).
     """
 
-    own_influence: np.ndarray | None = None
+    residual_influence: np.ndarray | None = None
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
-        sample, residuals, self.alpha = scenarios.sample, [], alpha
-        self.shift, self.stretch = np.zeros(()), np.zeros(())
-        for rows, own in frames(scenarios, sample):
-            residuals.append(own.residuals(sample[rows])[0])
-            moved = np.einsum("dtij,dtj->di", own.inverse, own.mean[0] - own.mean)
-            self.shift = self.shift + moved / len(sample)
-            self.stretch = self.stretch + (own.inverse @ own.root[0]).sum(1) / len(sample)
-        self.residuals, self.shift = side * np.vstack(residuals), side * self.shift
+        sample, residuals = scenarios.sample, []
+        shift = stretch = np.zeros(())
+        for rows, frame in frames(scenarios, sample):
+            residuals.append(frame.residuals(sample[rows])[0])
+            shifts = np.einsum("dtij,dtj->di", frame.inverse, frame.mean[0] - frame.mean)
+            shift = shift + shifts / len(sample)
+            stretch = stretch + (frame.inverse @ frame.root[0]).sum(axis=1) / len(sample)
+        self.alpha = alpha
+        self.residuals = side * np.vstack(residuals)  # of the estimate, by date and asset
+        self.shift = side * shift
+        self.stretch = stretch
 
 
 @dataclass(frozen=True)
@@ -77,8 +81,8 @@ class ResidualTail(Tail):
     has_direction = True
     ends_at_the_worst: ClassVar[bool] = True
 
-    def doubts(self, request: Request) -> dict[str, str]:
-        return thin_tail_doubts(len(request.basis.returns), request.levels)
+    def flags(self, request: Request) -> dict[str, str]:
+        return thin_tail_flags(len(request.basis.returns), request.levels)
 
     def adjusted(self, values: np.ndarray, weights: np.ndarray) -> Weighted:
         """The values and weights that it makes of residuals, by scenario and date."""
@@ -100,7 +104,7 @@ class ResidualTail(Tail):
     def under(
         self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
     ) -> Callable[[Moments], StandardFigures]:
-        if not request.directed:
+        if not request.is_directed:
             laws = [self.law(request, request.side * z, weights) for z, weights in residuals]
             tail = as_tail(engine.tree_map(lambda *x: np.concatenate(x), *laws), request.levels)
             return lambda _: tail
@@ -108,9 +112,8 @@ class ResidualTail(Tail):
 
         def of_one_date(moments: Moments) -> StandardFigures:
             assert moments.direction is not None
-            return as_tail(
-                self.law(request, values @ moments.direction.mT, weights), request.levels
-            )
+            along_the_portfolio = values @ moments.direction.mT
+            return as_tail(self.law(request, along_the_portfolio, weights), request.levels)
 
         return of_one_date
 
@@ -130,7 +133,7 @@ class ResidualTail(Tail):
 
 @dataclass(frozen=True)
 class SmoothedTail(ResidualTail):
-    """Its figures move with the residuals' location and scale, by slopes of its own."""
+    """A tail that is fitted to the residuals, and so knows how its figures move with them."""
 
     def check(self, request: Request) -> None:
         if request.horizon > 1 and request.basis.returns.assets:
@@ -144,7 +147,8 @@ class SmoothedTail(ResidualTail):
         return self.law(request, values[..., None], np.ones_like(values))
 
     @abstractmethod
-    def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes: ...
+    def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes:
+        """How the figures of the `law` move with the `values` that it was fitted to."""
 
     def around(self, scenarios: Scenarios, request: Request) -> Linearisable:
         return _Smoothed(self, scenarios, request)
@@ -153,20 +157,26 @@ class SmoothedTail(ResidualTail):
 class _Smoothed(MovedResiduals):
     def __init__(self, tail: SmoothedTail, scenarios: Scenarios, request: Request) -> None:
         super().__init__(scenarios, request.levels, request.side)
-        self.tail, self.request, self.figures = tail, request, np.empty(0)
+        self.tail = tail
+        self.request = request
+        self.law: Discrete | Pareto | None = None  # of the estimate, on the latest dates
+        self.figures = np.empty(0)
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
-        if self.figures.size and moments.direction is None:
+        if self.law is not None and moments.direction is None:
             return self.figures
         direction = np.ones((1, 1, 1)) if moments.direction is None else moments.direction
         values = direction[0] @ self.residuals.T
-        law = self.tail.law_of(self.request, values)
+        self.law = law = self.tail.law_of(self.request, values)
         figures = law.figures(self.alpha)
-        self.own_influence, by_shift, by_stretch = self.tail.slopes(self.request, values, law)
+        self.residual_influence, by_shift, by_stretch = self.tail.slopes(self.request, values, law)
         shift = (direction * self.shift[:, None]).sum(-1)
-        stretch = np.einsum(
-            "dti,dij,tj->dt", direction + 0 * shift[..., None], self.stretch, direction[0]
-        )
+        directions = np.broadcast_to(direction, (*shift.shape, direction.shape[-1]))
+        stretch = np.einsum("dti,dij,tj->dt", directions, self.stretch, direction[0])
         moves = shift[..., None, None] * by_shift + (stretch - 1)[..., None, None] * by_stretch
         self.figures = figures + moves - moves[0]
         return self.figures
+
+    def tail_shape(self, moments: Moments) -> np.ndarray:
+        assert self.law is not None
+        return self.law.tail_shape(self.alpha)

@@ -36,7 +36,7 @@ def _likelihood_weights(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 class StandardisedTail(SmoothedTail):
-    """By moving them."""
+    """The residuals, shifted and scaled to mean 0 and variance 1."""
 
     name = "standardised"
 
@@ -50,11 +50,11 @@ class StandardisedTail(SmoothedTail):
         spread = values.std(1)
         z = ((values.T - values.mean(1)) / spread)[..., None, None]
         influence = plain / spread[:, None, None] - (z + figures * (z * z - 1) / 2) / count
-        return influence, 0 * figures, 0 * figures
+        return influence, np.zeros_like(figures), np.zeros_like(figures)
 
 
 class LikelihoodTail(SmoothedTail):
-    """By weighting them."""
+    """The residuals, weighted by empirical likelihood to mean 0 and variance 1."""
 
     name = "el"
 

@@ -1,0 +1,3 @@
+"""Every figure that follows from a predictive law."""
+
+__all__: list[str] = []

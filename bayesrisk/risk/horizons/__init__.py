@@ -1,3 +1,0 @@
-"""Figures for several periods, by simulation."""
-
-__all__: list[str] = []

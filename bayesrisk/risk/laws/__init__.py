@@ -1,0 +1,3 @@
+"""The predictive law that each kind of result supplies."""
+
+__all__: list[str] = []

@@ -1,0 +1,125 @@
+"""The predictive law of a copula, which has no closed form."""
+
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayesrisk.exceptions import ArgumentError, check_choice
+from bayesrisk.parameters.arguments import as_generator
+from bayesrisk.process.simulation import canonical_order
+from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.intervals.perturbation import summary_with_mc_error
+from bayesrisk.risk.laws.base import (
+    SCENARIOS_FOR_A_DATE,
+    Alternatives,
+    ConditionalMoments,
+    Paths,
+    PredictiveLaw,
+)
+from bayesrisk.risk.laws.copula_paths import CopulaScenario, RandomNumbers
+from bayesrisk.risk.laws.dependence import SCENARIOS, Dependence
+from bayesrisk.risk.laws.process import ProcessLaw
+from bayesrisk.risk.portfolio.book import Book
+from bayesrisk.risk.predictors.base import Predictor
+from bayesrisk.risk.question import Call, Question
+
+# With the scores as a control, this many paths give the returns' correlations to about 0.005.
+_PATHS_FOR_A_CORRELATION = 2048
+
+
+class CopulaLaw(PredictiveLaw[CopulaScenario]):
+    def __init__(
+        self,
+        basis: Basis,
+        dependence: Dependence,
+        margin_at: Callable[[int], Predictor],
+        question: Question,
+    ) -> None:
+        """`margin_at` gives the predictor of the asset at a position, once it has seen all."""
+        super().__init__(question)
+        self.basis = basis
+        self.dependence = dependence
+        self.margin_at = margin_at
+        self.past = question.history(basis.seen)
+        if self.past.first < 0:
+            raise ArgumentError("A copula forecasts from its fitted sample on; drop earlier dates.")
+        self.flags |= self.past.doubts
+        self.usual_interval = "posterior" if basis.is_sampled else "asymptotic"
+        interval = question.settings.interval or self.usual_interval
+        self.attrs |= {"tail": "model", "interval": interval}
+
+    def _about_one_asset(self, position: int) -> Question:
+        question = self.question
+        dates = question.dates._replace(values=question.dates.values[:, position])
+        return replace(question, dates=dates, weights=question.weights[:, [position]])
+
+    def exact_losses(self) -> Figures | None:
+        """A portfolio of one asset has the figures of its margin."""
+        held = np.flatnonzero(self.question.weights[0]).tolist()
+        if self.question.is_path or len(held) > 1:
+            return None
+        answer = self.margin_at(held[0]).answer(self._about_one_asset(held[0]))
+        self.flags |= answer.flags
+        self.attrs |= answer.attrs
+        return answer.figures.with_mc_error()
+
+    def exact_moments(self) -> ConditionalMoments:
+        """The margins give each mean and volatility, and paths give the correlations."""
+        question, scenario = self.question, self.reference()
+        simulate = self.simulator(_PATHS_FOR_A_CORRELATION, as_generator(0))
+        correlations = []
+        for returns, control in simulate(scenario):
+            assert control is not None
+            change = np.corrcoef(returns[:, 0].T) - np.corrcoef(control.scores.T)
+            correlations.append(control.correlation + change)
+        margins = scenario.margin_moments(self.past.rows, self.past.first)
+        mean = np.column_stack([margin.mean[0] for margin in margins])
+        volatility = np.column_stack([margin.volatility[0] for margin in margins])
+        covariance = np.array(correlations) * volatility[:, None] * volatility[:, :, None]
+        if question.is_by_asset:
+            return ConditionalMoments(mean, volatility**2, covariance)
+        weights = question.weights
+        variance = np.einsum("ti,tij,tj->t", weights, covariance, weights)
+        return ConditionalMoments((weights * mean).sum(axis=1, keepdims=True), variance[:, None])
+
+    def has_infinite_es(self, book: Book) -> bool:
+        for position in np.flatnonzero(book.amounts < 0).tolist():
+            question = replace(self._about_one_asset(position), call=Call("risk"))
+            margin = ProcessLaw(self.dependence.margins[position], question)
+            if margin.has_infinite_es(replace(book, amounts=book.amounts[[position]])):
+                return True
+        return False
+
+    def reference(self) -> CopulaScenario:
+        return self.dependence.central
+
+    def alternatives(self) -> Alternatives[CopulaScenario]:
+        settings = self.question.settings
+        check_choice("tail", settings.tail or "model", ["model"])
+        check_choice("interval", self.attrs["interval"], [self.usual_interval, "none"])
+        if settings.threshold is not None:
+            raise ArgumentError("A copula has the tails of its margins, so it takes no threshold.")
+        size = SCENARIOS_FOR_A_DATE if self.question.is_path else SCENARIOS
+        if settings.interval == "none" and not settings.draws:
+            size = 0
+        return Alternatives(
+            size,
+            lambda: self.dependence.scenarios[:size],
+            partial(summary_with_mc_error, ci_prob=settings.ci_prob, flags=self.flags),
+            as_generator(0 if settings.seed is None else settings.seed),
+            chains=1 if size and self.basis.is_sampled else 0,
+        )
+
+    def simulator(
+        self, count: int, rng: np.random.Generator
+    ) -> Callable[[CopulaScenario], Iterator[Paths]]:
+        # From a copy, so that the scenarios' fewer paths are the first of the reference's.
+        shape = count, self.question.horizon, self.question.dim + 1
+        normals = deepcopy(rng).standard_normal(shape)
+        order = canonical_order(self.dependence.sample)
+        numbers = RandomNumbers(normals[..., 1:], normals[..., 0], order)
+        return lambda scenario: scenario.paths(self.past.rows, self.past.first, numbers)

@@ -1,0 +1,3 @@
+"""The mixture of several members' laws."""
+
+__all__: list[str] = []
