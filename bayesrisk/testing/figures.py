@@ -15,9 +15,8 @@ from bayesrisk.testing.layout import (
     expect_risk_layout,
 )
 from bayesrisk.testing.outcomes import Outcome, expect, expect_refusal
-from bayesrisk.testing.subject import HORIZON, LATER_DATES, Subject
+from bayesrisk.testing.subject import HORIZON, LATER_DATES, LEVELS, Subject
 
-_LEVELS = [0.01, 0.025, 0.05]
 _ATTRIBUTES = ("tail", "interval", "ci_prob", "flags", "notes")
 
 
@@ -66,14 +65,14 @@ def check_levels(subject: Subject) -> Outcome:
         return expect_refusal(
             lambda: subject.ask("risk", other_level, **subject.portfolio), "level"
         )
-    listed = subject.ask("risk", _LEVELS, **subject.portfolio)
-    expect_risk_layout(subject, listed, "risk at several levels", alpha=len(_LEVELS))
+    listed = subject.ask("risk", LEVELS, **subject.portfolio)
+    expect_risk_layout(subject, listed, "risk at several levels", alpha=len(LEVELS))
     for name in POINT_FIGURES:
         if name in listed:
             steps = listed[name].diff("alpha")
             falls = (steps <= 0).all() and (steps.sum("alpha") < 0).all()
-            expect(falls, f"{name} does not fall as alpha rises through {_LEVELS}.")
-    for position, alpha in enumerate(_LEVELS):
+            expect(falls, f"{name} does not fall as alpha rises through {LEVELS}.")
+    for position, alpha in enumerate(LEVELS):
         single = subject.ask("risk", alpha, **subject.portfolio)
         failure = f"a list of levels differs from alpha={alpha} alone"
         expect_agreement(listed.isel(alpha=position), single, EQUIVALENT, failure)

@@ -22,12 +22,12 @@ Argument: TypeAlias = (
 )
 
 SEED = 1
+LEVELS = [0.01, 0.025, 0.05]
 HORIZON = 3
 LATER_DATES = 20
 SHOCK_POSITION = LATER_DATES // 2
 _FEWEST_FITTED = 100
-_USUAL_LEVEL = 0.05
-_PATHS_IN_THE_TAIL = 200
+_PATHS_IN_THE_TAIL = 50
 _LOSS_METHODS = ("risk", "risk_path", "position_risk", "contributions", "mes")
 # Returns with a larger standard deviation are taken to be in percent.
 _PERCENT_ABOVE = 0.1
@@ -77,7 +77,7 @@ class Subject:
         self.result = self.estimate(self.fitted)
         # An ensemble chooses its members for the data, so the result's model knows best.
         self.abilities = abilities_of(getattr(self.result, "model", self.model))
-        self.alpha = self.abilities.level or _USUAL_LEVEL
+        self.alpha = self.abilities.level or max(LEVELS)
         self.is_simulated = "VaR_mc_error" in self.risk_of(self.result)
         self.risk = self.risk_of(self.result).copy(deep=True)
 
@@ -155,7 +155,8 @@ class Subject:
             options = accepted(function, seed=SEED) | options
         # CoVaR rests on a joint tail, so it keeps the result's own number of paths.
         if "horizon" in options or (self.is_simulated and method in _LOSS_METHODS):
-            options = accepted(function, paths=ceil(_PATHS_IN_THE_TAIL / self.alpha)) | options
+            paths = ceil(_PATHS_IN_THE_TAIL / min(self.alpha, *LEVELS))
+            options = accepted(function, paths=paths) | options
         try:
             return function(*arguments, **options)
         except Exception as error:
