@@ -56,6 +56,8 @@ def check_model(
     y: ArrayLike,
     method: str | None = None,
     checks: str | Sequence[str] | None = None,
+    *,
+    complete: bool = False,
     **options: Argument,
 ) -> pd.DataFrame:
     """Check that a model keeps the package's conventions in everything that it can do.
@@ -77,6 +79,8 @@ def check_model(
         checks the fit, or the posterior of a model that cannot be fitted.
     checks : str or list of str, optional
         The names of the checks to run. The default is all of them.
+    complete : bool
+        Whether the result must offer everything. A check that is "not offered" then fails.
     **options
         For the model's `fit` or `sample`. A posterior has 2 chains of 200 draws by default.
 
@@ -101,7 +105,7 @@ def check_model(
         except Exception as error:
             message = f"{model!r} cannot be checked, as it gives no first answer: {_reason(error)}"
             raise AssertionError(message) from error
-        outcomes, errors = _run(subject, names)
+        outcomes, errors = _run(subject, names, complete)
     if errors:
         lines = [f"{model!r} fails {len(errors)} of {len(names)} checks:"]
         lines += [f"- {name}: {_reason(error)}" for name, error in errors.items()]
@@ -121,15 +125,20 @@ def _chosen_checks(checks: str | Sequence[str] | None) -> list[str]:
     return [name for name in CHECKS if name in names]
 
 
-def _run(subject: Subject, names: list[str]) -> tuple[dict[str, Outcome], dict[str, Exception]]:
+def _run(
+    subject: Subject, names: list[str], complete: bool
+) -> tuple[dict[str, Outcome], dict[str, Exception]]:
     """Run the checks, and return the outcomes of those that end and the errors of the others."""
     outcomes: dict[str, Outcome] = {}
     errors: dict[str, Exception] = {}
     for name in names:
         try:
             outcomes[name] = CHECKS[name](subject)
-        except NotOffered:
-            outcomes[name] = "not offered"
+        except NotOffered as error:
+            if complete:
+                errors[name] = error
+            else:
+                outcomes[name] = "not offered"
         except Exception as error:
             errors[name] = error
     return outcomes, errors
@@ -139,6 +148,8 @@ def _reason(error: Exception) -> str:
     """Say in one line why a check failed, and in which call if that is known."""
     if isinstance(error, ArgumentError):
         reason = f"a refusal that the model's abilities do not declare: {error}"
+    elif isinstance(error, NotOffered):
+        reason = f"not offered: {error}"
     elif isinstance(error, AssertionError):
         reason = str(error)
     else:

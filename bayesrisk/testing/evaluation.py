@@ -17,7 +17,7 @@ from bayesrisk.testing.agreement import (
     tolerance_between_estimates,
 )
 from bayesrisk.testing.layout import MEASURES, expect_dates, expect_risk_layout
-from bayesrisk.testing.outcomes import Outcome, expect, expect_advice, expect_refusal
+from bayesrisk.testing.outcomes import NotOffered, Outcome, expect, expect_advice, expect_refusal
 from bayesrisk.testing.subject import LATER_DATES, SEED, SHOCK_POSITION, Data, Subject
 
 
@@ -113,7 +113,7 @@ def check_report(subject: Subject) -> Outcome:
     """Check that the report is written, with figures and pictures."""
     # The report shows the returns that a result has seen, so it needs one that keeps them.
     if not hasattr(subject.result, "observations"):
-        return "not offered"
+        raise NotOffered("the result has no observations.")
     options: dict = {"alpha": subject.alpha, "units": subject.units("log")} | subject.portfolio
     with TemporaryDirectory() as folder:
         path = Path(folder) / "report.html"

@@ -14,7 +14,7 @@ from bayesrisk.testing.layout import (
     expect_dates,
     expect_risk_layout,
 )
-from bayesrisk.testing.outcomes import Outcome, expect, expect_refusal
+from bayesrisk.testing.outcomes import NotOffered, Outcome, expect, expect_refusal
 from bayesrisk.testing.subject import HORIZON, LATER_DATES, LEVELS, Subject
 
 _ATTRIBUTES = ("tail", "interval", "ci_prob", "flags", "notes")
@@ -45,11 +45,11 @@ def check_risk(subject: Subject) -> Outcome:
 def check_labels(subject: Subject) -> Outcome:
     """Check the whole standard layout: eight figures, the level, the date and the flags."""
     risk = subject.risk
-    has_figures = all(name in risk for name in MEASURES + INTERVAL_FIGURES)
-    has_coordinates = "alpha" in risk.coords and "time" in risk.coords
-    has_attributes = all(name in risk.attrs for name in _ATTRIBUTES)
-    if not (has_figures and has_coordinates and has_attributes):
-        return "not offered"
+    missing = [name for name in MEASURES + INTERVAL_FIGURES if name not in risk]
+    missing += [name for name in ("alpha", "time") if name not in risk.coords]
+    missing += [name for name in _ATTRIBUTES if name not in risk.attrs]
+    if missing:
+        raise NotOffered(f"risk lacks {', '.join(missing)}.")
     expect(risk["alpha"] == subject.alpha, "the coordinate alpha is not the level asked for.")
     lost = set(subject.result.flags) - set(risk.attrs["flags"].split())
     expect(not lost, f"risk lacks the result's flags {sorted(lost)}.")
@@ -84,7 +84,7 @@ def check_intervals(subject: Subject) -> Outcome:
     subject.require("risk", "ci_prob")
     wide = subject.risk
     if "VaR_lower" not in wide or wide["VaR_lower"].isnull().all():
-        return "not offered"
+        raise NotOffered("risk gives no interval.")
     narrow = subject.risk_of(subject.result, ci_prob=0.5)
     expect_risk_layout(subject, narrow, "risk with ci_prob=0.5")
     expect_agreement(narrow, wide, EQUIVALENT, "ci_prob moves a figure", MEASURES)
@@ -100,7 +100,7 @@ def check_horizons(subject: Subject) -> Outcome:
     subject.require("risk", "horizon")
     if not subject.abilities.horizons:
         return expect_refusal(lambda: subject.risk_of(subject.result, horizon=HORIZON), "horizons")
-    summed = subject.risk_of(subject.result, horizon=HORIZON)
+    summed = subject.summed_risk
     question = f"risk over {HORIZON} periods"
     expect_risk_layout(subject, summed, question)
     expect(summed["VaR"] > subject.risk["VaR"], f"{question} is no larger than over one.")

@@ -73,9 +73,8 @@ def check_seed(subject: Subject) -> Outcome:
     failure = "the same seed gives another answer"
     expect_agreement(subject.risk_of(repeated), subject.risk, REPEATED, failure)
     if subject.abilities.horizons and subject.offers("risk", "horizon"):
-        first = subject.risk_of(subject.result, horizon=HORIZON)
-        second = subject.risk_of(repeated, horizon=HORIZON)
-        expect_agreement(second, first, REPEATED, f"{failure} over {HORIZON} periods")
+        summed = subject.risk_of(repeated, horizon=HORIZON)
+        expect_agreement(summed, subject.summed_risk, REPEATED, f"{failure} over {HORIZON} periods")
     return "passes"
 
 

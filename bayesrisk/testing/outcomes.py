@@ -16,7 +16,7 @@ _ADVICE = re.compile(r"\b(use|instead|leave|choose|fit (it|another))\b", re.IGNO
 
 
 class NotOffered(Exception):
-    """The result lacks an optional method or argument that a check needs."""
+    """The result lacks an optional method, argument or variable. The message says which."""
 
 
 def expect(condition: ArrayLike, failure: str) -> None:

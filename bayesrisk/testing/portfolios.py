@@ -18,7 +18,7 @@ from bayesrisk.testing.layout import (
     expect_risk_layout,
     expect_variables,
 )
-from bayesrisk.testing.outcomes import Outcome, expect, expect_refusal
+from bayesrisk.testing.outcomes import NotOffered, Outcome, expect, expect_refusal
 from bayesrisk.testing.subject import HORIZON, Argument, Subject
 
 AMOUNT = 1_000_000.0
@@ -219,7 +219,7 @@ def check_min_variance(subject: Subject) -> Outcome:
 
     if not subject.abilities.optimised_weights:
         if not hasattr(subject.model, "abilities"):
-            return "not offered"
+            raise NotOffered("the model declares no abilities, and so no optimised weights.")
         return expect_refusal(optimised, "optimised_weights")
     answer = optimised()
     question = 'risk with weights="min-variance"'

@@ -2,7 +2,7 @@
 
 from bayesrisk.testing.agreement import EQUIVALENT, Tolerance, expect_agreement
 from bayesrisk.testing.layout import MEASURES, expect_variables
-from bayesrisk.testing.outcomes import Outcome, expect
+from bayesrisk.testing.outcomes import NotOffered, Outcome, expect
 from bayesrisk.testing.subject import Subject
 
 
@@ -11,7 +11,7 @@ def check_idata(subject: Subject) -> Outcome:
     if not subject.is_sampled:
         return "not applicable"
     if "idata" not in dir(subject.result):
-        return "not offered"
+        raise NotOffered("the result has no idata.")
     idata = subject.result.idata  # type: ignore[attr-defined]
     expect(hasattr(idata, "posterior"), "idata has no group posterior.")
     variables = idata.posterior.data_vars
@@ -50,7 +50,7 @@ def check_predictive(subject: Subject) -> Outcome:
         expect("VaR_predictive" not in risk, "it has a predictive VaR, but declares no density.")
         return "not applicable"
     if "VaR_predictive" not in risk:
-        return "not offered"
+        raise NotOffered("risk has no VaR_predictive.")
     names = {f"{measure}_predictive": measure for measure in MEASURES if measure in risk}
     expect_variables(risk, names, subject.asset_sizes, "risk")
     predictive = risk[list(names)].rename(names)

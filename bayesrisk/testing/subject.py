@@ -138,8 +138,11 @@ class Subject:
 
     def require(self, method: str, *arguments: str) -> None:
         """End the check as "not offered", unless the result has the method and the arguments."""
-        if not self.offers(method, *arguments):
-            raise NotOffered
+        if not self.offers(method):
+            raise NotOffered(f"the result has no method {method}.")
+        for argument in arguments:
+            if not self.offers(method, argument):
+                raise NotOffered(f"{method} has no argument {argument}.")
 
     def ask(self, method: str, *arguments: Argument, **options: Argument) -> xr.Dataset:
         """Call a method of the result."""
@@ -175,6 +178,11 @@ class Subject:
     def path(self) -> xr.Dataset:
         """The result's forecasts of the later returns."""
         return self.path_of(self.result, self.later).copy(deep=True)
+
+    @cached_property
+    def summed_risk(self) -> xr.Dataset:
+        """The result's risk over `HORIZON` periods."""
+        return self.risk_of(self.result, horizon=HORIZON).copy(deep=True)
 
     @cached_property
     def shocked(self) -> Data:

@@ -148,10 +148,10 @@ class Warns(Sound):
         warnings.warn("The sample is short.", br.DataWarning, stacklevel=1)
 
 
-def failures_of(model, y, checks=None):
+def failures_of(model, y, checks=None, **options):
     """Run the checks, which must fail, and return the reason under each check's name."""
     with pytest.raises(AssertionError) as raised:
-        check_model(model, y, checks=checks)
+        check_model(model, y, checks=checks, **options)
     return dict(re.findall(r"^- ([\w-]+): (.*)$", str(raised.value), re.MULTILINE))
 
 
@@ -160,6 +160,13 @@ def test_a_bare_model_passes_with_what_it_offers():
     assert set(outcomes[["risk", "levels", "paths", "units", "rolling", "plots"]]) == {"passes"}
     assert set(outcomes[["horizons", "shorts", "money", "saving", "report"]]) == {"not offered"}
     assert set(outcomes[["contributions", "asset-order", "draws"]]) == {"not applicable"}
+
+
+def test_a_complete_model_must_offer_everything():
+    assert failures_of(Iid(), SERIES, ["risk", "horizons", "money"], complete=True) == {
+        "horizons": "not offered: risk has no argument horizon.",
+        "money": "not offered: the result has no method position_risk.",
+    }
 
 
 def test_the_model_that_the_broken_ones_derive_from_passes():
