@@ -31,7 +31,10 @@ class Kind:
         return f"{self.section} {self.name}".lower().replace(",", "").replace(" ", "-")
 
     def outcomes(self, checks=None):
-        table = br.testing.check_model(self.model, self.y, self.method, checks, **self.options)
+        """Run the checks. Our own kinds must answer or refuse, so "not offered" fails."""
+        table = br.testing.check_model(
+            self.model, self.y, self.method, checks, complete=True, **self.options
+        )
         return table["outcome"].to_dict()
 
 
