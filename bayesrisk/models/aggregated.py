@@ -13,6 +13,7 @@ from bayesrisk.models.ensemble.member import Member
 from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.protocols import Fittable
+from bayesrisk.public import offered_names
 from bayesrisk.results.aggregated import AggregatedResult, series_of
 from bayesrisk.risk.portfolio.weights import is_optimised, weight_rows
 from bayesrisk.windows import Block, Columns, Plan, forecast_block, one_by_one
@@ -45,6 +46,9 @@ class Aggregated:
         check_is_model(self.model)
         if abilities_of(self.model).is_joint:
             raise ArgumentError(f"model must be one of a single asset, not {self.model!r}.")
+
+    def __dir__(self) -> list[str]:
+        return offered_names(self)
 
     @property
     def abilities(self) -> Abilities:

@@ -25,6 +25,7 @@ from bayesrisk.models.model import Model
 from bayesrisk.parallel import side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.progress import waiting
+from bayesrisk.public import offered_names
 from bayesrisk.results.checks import law_of
 from bayesrisk.results.copula import CopulaResult
 from bayesrisk.results.result import Result
@@ -76,6 +77,9 @@ class Copula:
                     "A margin must be a br.Model of one asset, without regimes, mixed variances, "
                     f"regressors or a realised measure; {margin!r} is not."
                 )
+
+    def __dir__(self) -> list[str]:
+        return offered_names(self)
 
     @property
     def inner_models(self) -> list[Model]:

@@ -13,6 +13,7 @@ from bayesrisk.models.model import Model
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.parameter import Tensor
 from bayesrisk.progress import waiting
+from bayesrisk.public import offered_names
 
 if TYPE_CHECKING:
     from bayesrisk.results.hierarchical import HierarchicalPosterior
@@ -47,6 +48,9 @@ class Hierarchical:
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model) or self.model.abilities.is_joint:
             raise ArgumentError(f"model must be a br.Model of one asset, not {self.model!r}.")
+
+    def __dir__(self) -> list[str]:
+        return offered_names(self)
 
     def fit(self, y: object) -> NoReturn:
         """Refuses: a hierarchy has no useful mode."""

@@ -28,6 +28,7 @@ from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.families.skewed.two_normals import TwoNormals
 from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.process.filtering import Process
+from bayesrisk.public import offered_names
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,9 @@ class ModelParts:
                 raise ArgumentError(f"{name} must be a part such as br.{example}(), not {part!r}.")
         if isinstance(self._family(), TwoNormals) and self.innovations != Normal():
             raise ArgumentError("MixtureGARCH brings its own family; leave innovations out.")
+
+    def __dir__(self) -> list[str]:
+        return offered_names(self)
 
     def _family(self) -> Family:
         if isinstance(self.volatility, RegimeSwitching):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.layout import Layout
+from bayesrisk.public import offered_names
 
 Tensor = Any  # a PyTensor variable
 Params = Mapping[str, Any]  # values by name: tensors inside a graph, arrays outside
@@ -113,6 +114,9 @@ class Parameter:
                 f"{self.name} needs lower < upper, and closed as 'neither', 'lower', 'upper' or "
                 "'both'."
             )
+
+    def __dir__(self) -> list[str]:
+        return offered_names(self)
 
 
 _SCALAR = Layout({})

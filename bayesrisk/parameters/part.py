@@ -10,6 +10,7 @@ import numpy as np
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, as_numbers, checked_value
+from bayesrisk.public import offered_names
 
 Held = float | tuple[float, ...]
 
@@ -87,6 +88,9 @@ class Part:
             return vars(self)["held_values"][name]
         except KeyError:
             raise AttributeError(f"{type(self).__name__} holds no value for {name!r}") from None
+
+    def __dir__(self) -> list[str]:
+        return sorted({*offered_names(self), *self.held_values})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; build a new one instead.")

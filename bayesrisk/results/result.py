@@ -22,6 +22,7 @@ from bayesrisk.options import Options
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.protocols import Fittable, Forecaster
+from bayesrisk.public import offered_names
 from bayesrisk.results import checks, display, saving
 from bayesrisk.results.labelling import observation_dataset, observed_data, storable
 from bayesrisk.risk.answers import answer_to
@@ -59,6 +60,9 @@ class Result(ABC):
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable.")
+
+    def __dir__(self) -> list[str]:
+        return offered_names(self)
 
     # What each kind of result supplies.
 

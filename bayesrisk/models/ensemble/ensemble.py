@@ -30,6 +30,7 @@ from bayesrisk.models.ensemble.weighting import WEIGHTINGS
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
 from bayesrisk.protocols import Fittable
+from bayesrisk.public import offered_names
 from bayesrisk.results.ensemble import EnsembleResult
 from bayesrisk.windows import Block, Columns, Plan
 
@@ -96,6 +97,9 @@ class Ensemble:
             weighting=_checked_weighting(weighting, list(given)),
             temperature=float(temperature),
         )
+
+    def __dir__(self) -> list[str]:
+        return offered_names(self)
 
     def __repr__(self) -> str:
         settings = []
