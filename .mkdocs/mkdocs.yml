@@ -17,11 +17,10 @@ plugins:
       handlers:
         python:
           options:
-            extensions: [formulas.py]
+            extensions: [formulas.py, public_members.py]
             docstring_style: numpy
             docstring_options: {warnings: false}
             docstring_section_style: list
-            inherited_members: true
             filters: ["!^_"]
             show_bases: false
             show_source: false

@@ -70,6 +70,7 @@ MEMBERS: dict[str, list[str]] = {
     # Volatilities.
     "Volatility": ["start", "initial_state", "variance", "step", "typical_variance"],
     "LinearRecursion": ["p", "q", "stationary"],
+    "BetaTEGARCH": ["degrees"],
     "FIGARCH": ["truncation"],
     "MixtureGARCH": ["prob", "skew"],
     "MovingAverage": ["window"],

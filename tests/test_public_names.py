@@ -15,7 +15,8 @@ from bayesrisk.parameters.part import Part
 from bayesrisk.public import MEMBERS, public_members
 from released.make import FILE, public_classes, public_names
 
-# Signatures that read differently from the release, but take the same calls. Each is tested below.
+# These read differently from the release, but take every call that worked then. The two methods
+# refused any arguments, and `to_returns` is tested below.
 RESTATED = {"TailFit.position_risk", "TailPosterior.position_risk", "to_returns"}
 
 
@@ -34,13 +35,6 @@ def test_every_released_name_argument_and_default_stays():
             assert [x for x in now[name] if x in released] == before, name
         elif before is not None and name not in RESTATED:
             assert still_takes(now[name], before), name
-
-
-@pytest.mark.parametrize("name", ["TailFit.position_risk", "TailPosterior.position_risk"])
-def test_a_method_that_passed_its_arguments_on_now_names_them(name):
-    passed_to = json.loads(FILE.read_text())["Fit.position_risk"]
-    with_own_level = [x.replace("alpha=0.01", "alpha=None") for x in passed_to]
-    assert still_takes(public_names()[name], with_own_level)
 
 
 def test_to_returns_still_takes_kind_by_position_and_by_name():

@@ -102,7 +102,8 @@ class Volatility(Part, ABC):
     constructor hold parameters fixed.
     """
 
-    start: Any = None  # the first variance, or covariance matrix
+    start: Any = None
+    """The first variance or covariance matrix, if one was given."""
     # Whether no other part may wrap it.
     stands_alone: ClassVar[bool] = False
     # Parameters whose negative values can make the likelihood erratic.

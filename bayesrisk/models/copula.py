@@ -51,6 +51,7 @@ class Copula:
     margins : Model, or dict of them by asset
         Models of one asset, for 2 to 40 assets.
     dependence : {"t", "normal"}
+        The copula.
     dynamic : bool
         Whether the correlation moves.
     """
@@ -59,6 +60,7 @@ class Copula:
     dependence: str = "t"
     dynamic: bool = True
     abilities: ClassVar[Abilities] = Abilities(sample=True, is_joint=True, fills_gaps=True)
+    """What this model can do."""
 
     def __post_init__(self) -> None:
         check_choice("dependence", self.dependence, ("t", "normal"))

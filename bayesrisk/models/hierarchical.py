@@ -44,6 +44,7 @@ class Hierarchical:
     abilities: ClassVar[Abilities] = Abilities(
         fit=False, sample=True, by_asset=True, portfolios=False, systemic=False
     )
+    """What this model can do."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, Model) or self.model.abilities.is_joint:

@@ -64,6 +64,7 @@ class AggregatedResult(Result):
     Attributes
     ----------
     model : Aggregated
+        The model that was fitted or sampled.
     method : str
         The method of `fit`, or "bayes".
     """

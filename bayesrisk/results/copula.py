@@ -39,6 +39,7 @@ class CopulaResult(Result):
     Attributes
     ----------
     model : Copula
+        The model that was fitted or sampled.
     """
 
     model: "Copula"

@@ -197,6 +197,8 @@ class TailPosterior(Sampled):
     ----------
     model : OneFactorGAS, TwoFactorGAS, HybridGAS, GARCHFZ or CAViaR
         The model that was sampled.
+    method : str
+        How it was sampled.
     """
 
     def heading(self) -> list[str]:

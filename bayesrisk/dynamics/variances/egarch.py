@@ -106,6 +106,11 @@ class BetaTEGARCH(_LogVariance):
         As for `EGARCH`.
     **held
         Hold any of ``omega``, ``alpha``, ``gamma`` and ``beta``.
+
+    Attributes
+    ----------
+    p, q : int
+        The numbers of lags, which are both 1.
     """
 
     degrees = 8.0

@@ -23,6 +23,7 @@ class HistoricalSimulation(Part):
 
     window = 250
     abilities = ONE_PERIOD_FIGURES
+    """What this model can do."""
 
     def __init__(self, window: int = 250) -> None:
         check_count("window", window, least=10)
