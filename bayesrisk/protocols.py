@@ -58,10 +58,10 @@ class _Sampling(Fittable, Protocol):
 
 def fitter(model: Fittable, method: str | None) -> Callable[..., Forecaster]:
     """The model's `sample` for the method "bayes", if it has one, and otherwise its `fit`."""
-    if method not in ("ml", None) and "method" not in keywords_of(model.fit, ["method"]):
-        raise ArgumentError(f"{model!r} has one way to be fitted here; leave method out.")
     if method == "bayes" and abilities_of(model).sample:
         return cast(_Sampling, model).sample
+    if method not in ("ml", None) and "method" not in keywords_of(model.fit, ["method"]):
+        raise ArgumentError(f"{model!r} has one way to be fitted here; leave method out.")
     return model.fit
 
 

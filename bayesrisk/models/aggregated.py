@@ -101,7 +101,13 @@ class Aggregated:
         if returns.beside:
             raise ArgumentError("Aggregated takes no regressors and no realised measure.")
         check_book(returns, free_parameters=0)
-        return AggregatedResult(self, returns, *Member(self.model).plan(method, options))
+        return AggregatedResult(self, returns, *self._series_plan(method, options))
+
+    def _series_plan(self, method: str, options: Options) -> tuple[str, Options]:
+        """The method and the options by which each portfolio's series is estimated."""
+        if method == "bayes" and abilities_of(self.model).sample:
+            return Member(self.model, (("method", "bayes"),)).plan(method, options)
+        return Member(self.model).plan(method, options)
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
         weights = plan.asking.get("weights")
@@ -112,7 +118,7 @@ class Aggregated:
         if (rows != rows[0]).any():
             return one_by_one(plan, block)
         # One portfolio is one series, which the model can roll in its own quick way.
-        method, fitting = Member(self.model).plan(plan.method, plan.fitting)
+        method, fitting = self._series_plan(plan.method, plan.fitting)
         asking = {name: value for name, value in plan.asking.items() if name != "weights"}
         series_plan = Plan(self.model, method, fitting, asking, plan.for_pool)
         series = series_of(block.returns, block.returns.table @ rows[0])

@@ -16,6 +16,16 @@ from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, per
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.members import as_result, is_sampled
 
+_WITH_DRAWS = {"draws": True}
+
+
+def _check_one_series(answer: xr.Dataset) -> None:
+    if "asset" in answer["VaR"].dims:
+        raise ArgumentError(
+            "This result has figures for each asset, and a picture shows one series. Use one of "
+            "its members."
+        )
+
 
 def risk_path(
     result: Forecaster,
@@ -39,6 +49,7 @@ def risk_path(
     check_one_level(alpha)
     check_options("This plot", options, keywords_of(result.risk_path, options))
     path = result.risk_path(y, alpha, **options)
+    _check_one_series(path)
     if "horizon" in path.coords:
         raise ArgumentError("For a longer horizon, pass the forecasts to plots.backtest.")
     if "returns" in path:
@@ -91,10 +102,13 @@ def risk_uncertainty(
     check_one_level(alpha)
     for result in results.values():
         check_options("This plot", options, keywords_of(result.risk, options) - {"draws"})
-    answers = {
-        name: result.risk(alpha, **options, **({"draws": True} if is_sampled(result) else {}))
-        for name, result in results.items()
-    }
+    answers = {}
+    for name, result in results.items():
+        if is_sampled(result):
+            answers[name] = result.risk(alpha, **options, **_WITH_DRAWS)
+        else:
+            answers[name] = result.risk(alpha, **options)
+        _check_one_series(answers[name])
     figure, axes = panels(axes, 2, (10, 3.6))
     for ax, measure in zip(axes, ("VaR", "ES"), strict=True):
         curves = [_density(answer, measure) for answer in answers.values()]
