@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.likelihood import MaximumLikelihood
 from bayesrisk.exceptions import (
     ArgumentError,
@@ -52,41 +53,43 @@ def likelihood_ratio_test(
     check_count("bootstrap", bootstrap, least=0)
     if not all(isinstance(fit, Fit) and fit.basis.is_likelihood for fit in (restricted, general)):
         raise ArgumentError("A likelihood-ratio test needs two fits by method='ml'.")
-    values, null, other = (
-        restricted.basis.returns.rows,
-        restricted.basis.estimate,
-        general.basis.estimate,
-    )
-    if not np.array_equal(values, general.basis.returns.rows):
+    rows = restricted.basis.returns.rows
+    if not np.array_equal(rows, general.basis.returns.rows):
         raise DataError("The two fits are to different returns.")
-    degrees, is_bound = mixture_degrees(null.process, other.process)
+    null, alternative = restricted.basis.estimate, general.basis.estimate
+    degrees, is_upper_bound = mixture_degrees(null.process, alternative.process)
     if degrees is None and not bootstrap:
         raise ArgumentError(
             "Under this null a parameter is not identified, so the ratio has no chi-square law. "
             "Pass bootstrap=199."
         )
-    if null.failure or other.failure or other.loglik < null.loglik - 0.01:
+    if null.failure or alternative.failure or alternative.loglik < null.loglik - 0.01:
         warn(
             "A fit did not converge, or the general one has the lower likelihood, so the ratio is "
             "doubtful.",
             ConvergenceWarning,
         )
 
-    def outcomes(gain: float) -> Outcomes:
-        ratio = 2 * gain * (gain > _ROUNDING)
+    def outcomes_of(null_fit: Estimate, alternative_fit: Estimate) -> Outcomes:
+        gain = alternative_fit.loglik - null_fit.loglik
+        ratio = 2 * gain if gain > _ROUNDING else 0.0
         outcome = chi_square(ratio, *degrees) if degrees else Outcome(ratio, np.nan)
-        return {"likelihood_ratio": outcome._replace(note=outcome.note + "; a bound" * is_bound)}
+        if is_upper_bound:
+            outcome = outcome._replace(note=f"{outcome.note}; a bound")
+        return {"likelihood_ratio": outcome}
 
     def on_samples(samples: np.ndarray) -> Iterator[Outcomes]:
         for sample in samples:
             # The general fit is far from its old optimum here, so it searches anew.
             try:
-                fits = [MaximumLikelihood().fit(x.process, sample) for x in (null, other)]
+                null_fit = MaximumLikelihood().fit(null.process, sample)
+                alternative_fit = MaximumLikelihood().fit(alternative.process, sample)
             except DataError:
                 continue
-            yield outcomes(fits[1].loglik - fits[0].loglik)
+            yield outcomes_of(null_fit, alternative_fit)
 
-    found, rng = outcomes(other.loglik - null.loglik), as_generator(seed)
+    rng = as_generator(seed)
+    outcomes = outcomes_of(null, alternative)
     if bootstrap:
-        found = with_simulated_pvalues(found, null, values, on_samples, bootstrap, rng)
-    return as_table(found).isel(test=0)
+        outcomes = with_simulated_pvalues(outcomes, null, rows, on_samples, bootstrap, rng)
+    return as_table(outcomes).isel(test=0)

@@ -18,6 +18,7 @@ SUFFIXES = {
     "mc_error": "_mc_error",
 }
 
+_ALWAYS_PRESENT = ("point", "lower", "upper", "sd")
 _FOR_A_POOL = ("quantiles", "tail_shape")
 
 
@@ -82,7 +83,7 @@ class Figures(NamedTuple):
         blank = np.full(variables[names[0]].shape, np.nan)
         fields = {field: variables[field] for field in _FOR_A_POOL if field in variables}
         for field, suffix in SUFFIXES.items():
-            if field not in cls._field_defaults or names[0] + suffix in variables:
+            if field in _ALWAYS_PRESENT or names[0] + suffix in variables:
                 arrays = [variables.get(name + suffix, blank) for name in names]
                 fields[field] = np.stack(arrays, axis=2)
         return cls(**fields)

@@ -47,16 +47,24 @@ def passes(length: int, first: int) -> list[tuple[slice, int]]:
     """
     if first >= 0:
         return [(slice(None), first)]
-    return [(slice(-first), first), *[(slice(-first, None), 0)] * (length > -first)]
+    before_the_sample = slice(-first), first
+    if length <= -first:
+        return [before_the_sample]
+    return [before_the_sample, (slice(-first, None), 0)]
 
 
 def portfolio_moments(
     process: Process, start: Start, y: Tensor, weights: Tensor
 ) -> tuple[State, Tensor]:
-    """As `Process.filter`, for portfolios: w′μ and w′Σw; then w′Σb and b′Σb, or a balance."""
+    """As `Process.filter`, for portfolios with the weights w: w′μ and w′Σw.
+
+    A family with a vector b of skewness adds w′Σb and b′Σb. One whose shape follows the state adds
+    its balance.
+    """
 
     def read(period: Period) -> Tensor:
-        mean, variance, params, w = period.mean, period.variance, period.params, period.extra
+        mean, variance, params = period.mean, period.variance, period.params
+        w = period.extra
 
         def form(left: Tensor, right: Tensor) -> Tensor:
             return (left[..., None] * variance * right).sum()
@@ -64,7 +72,9 @@ def portfolio_moments(
         if isinstance(process.family, FollowsBalance):
             return mean, variance, process.family.balance_in(params)
         b = skewness_of(process.family, params)
-        return (w * mean).sum(), form(w, w), *(() if b is None else (form(w, b), form(b, b)))
+        if b is None:
+            return (w * mean).sum(), form(w, w)
+        return (w * mean).sum(), form(w, w), form(w, b), form(b, b)
 
     return process.run(start, y, read, weights)
 
@@ -81,7 +91,8 @@ class Scenarios:
         return len(next(iter(self.params.values())))
 
     def take(self, rows: slice | list[int]) -> "Scenarios":
-        return Scenarios(self.process, {n: x[rows] for n, x in self.params.items()}, self.sample)
+        params = {name: values[rows] for name, values in self.params.items()}
+        return Scenarios(self.process, params, self.sample)
 
     @cached_property
     def shape(self) -> Params:
@@ -92,29 +103,38 @@ class Scenarios:
     def _walk(
         self, graph: Graph, length: int, first: int, *columns: np.ndarray
     ) -> Iterator[list[np.ndarray]]:
-        """What `graph` reads from the rows of the history, `columns[0]`, from `first` on."""
-        for rows, own_first in passes(len(columns[0]), first):
-            yield from self._pass(graph, length, own_first, [x[rows] for x in columns])
+        """What `graph` reads from the row `first` on, in stretches of this `length`.
+
+        `columns` are the history, and any further inputs that have a row for each of its rows.
+        """
+        for rows, pass_first in passes(len(columns[0]), first):
+            yield from self._pass(graph, length, pass_first, [column[rows] for column in columns])
 
     def _pass(
         self, graph: Graph, length: int, first: int, columns: list[np.ndarray]
     ) -> Iterator[list[np.ndarray]]:
-        process, params, span = self.process.with_nothing_held(), dict(self.params), {}
-        if first < 0:
-            span[SPAN] = tuple(np.full(len(self), float(x)) for x in (first, len(self.sample)))
-        begin, first = engine.batched(Process.initial_state, process), max(first, 0)
-        state = begin(params | span, padded_sample(self.sample))
+        process, params = self.process.with_nothing_held(), dict(self.params)
+        start_params = dict(params)
+        if first < 0:  # the pass begins before the fitted sample
+            span = float(first), float(len(self.sample))
+            start_params[SPAN] = tuple(np.full(len(self), end) for end in span)
+            first = 0
+        initial_state = engine.batched(Process.initial_state, process)
+        state = initial_state(start_params, padded_sample(self.sample))
+
+        # Matrices are costly to read, so whole stretches before `first` only move the state on.
+        history = columns[0]
         skipped = first - first % _LONG if process.dim > 1 else 0
         for start in range(0, skipped, _LONG):
-            passed = columns[0][start : start + _LONG]
-            state = engine.batched(Process.advance, process)((params, state), passed)
-        for start in range(skipped, len(columns[0]), length):
-            rows = [column[start : start + length] for column in columns]
-            padded = (engine.pad(column, length) for column in rows)
-            state, read = engine.batched(graph, process)((params, state), *padded)
-            if start + len(rows[0]) > first:
-                asked = np.s_[:, max(first - start, 0) : len(rows[0])]
-                yield list(engine.tree_map(itemgetter(asked), read))
+            advance = engine.batched(Process.advance, process)
+            state = advance((params, state), history[start : start + _LONG])
+        for start in range(skipped, len(history), length):
+            count = min(length, len(history) - start)
+            padded = [engine.pad(column[start : start + count], length) for column in columns]
+            state, readings = engine.batched(graph, process)((params, state), *padded)
+            if start + count > first:
+                dates = np.s_[:, max(first - start, 0) : count]
+                yield list(engine.tree_map(itemgetter(dates), readings))
 
     def filtered(self, history: np.ndarray, first: int = 0) -> Iterator[list[np.ndarray]]:
         """The assets' means and variances or covariances, by scenario and date."""
@@ -143,21 +163,26 @@ class Scenarios:
         self, history: np.ndarray, first: int = 0, weights: np.ndarray | None = None
     ) -> Iterator[Moments]:
         """The moments of the rows from `first` on, which `weights` has a row for."""
-        every = np.ones(self.process.returns_in(history).shape)
+        all_weights = np.ones(self.process.returns_in(history).shape)
         if weights is not None:
-            every[max(first, 0) :] = weights
-        return map(self.as_moments, self._walk(portfolio_moments, _LONG, first, history, every))
+            all_weights[max(first, 0) :] = weights
+        readings = self._walk(portfolio_moments, _LONG, first, history, all_weights)
+        return map(self.as_moments, readings)
 
-    def as_moments(self, read: Sequence[np.ndarray]) -> Moments:
-        """From what `portfolio_moments` reads."""
-        mean, variance, *lean = read
-        volatility, tilt = np.sqrt(variance), None
-        if isinstance(family := self.process.family, FollowsBalance):
-            tilt = lean[0]
-        elif lean and isinstance(family, SkewedMixture):
-            shape = {n: x[:, None] for n, x in self.shape.items()}
-            tilt = family.tilt_of(shape, family.mixing_pull(shape, lean[1]) * lean[0] / volatility)
-        return Moments(mean, volatility, tilt)
+    def as_moments(self, readings: Sequence[np.ndarray]) -> Moments:
+        """Turn what `portfolio_moments` reads into a mean, a volatility and any tilt."""
+        mean, variance, *shape_terms = readings
+        volatility = np.sqrt(variance)
+        family = self.process.family
+        if isinstance(family, FollowsBalance):
+            (balance,) = shape_terms
+            return Moments(mean, volatility, balance)
+        if shape_terms and isinstance(family, SkewedMixture):
+            w_sigma_b, b_sigma_b = shape_terms
+            shape = {name: values[:, None] for name, values in self.shape.items()}
+            skewness = family.mixing_pull(shape, b_sigma_b) * w_sigma_b / volatility
+            return Moments(mean, volatility, family.tilt_of(shape, skewness))
+        return Moments(mean, volatility)
 
     def moments(
         self, history: np.ndarray, first: int = 0, weights: np.ndarray | None = None

@@ -14,18 +14,24 @@ _FAR = 1e12  # in standard deviations
 
 
 def has_infinite_es(book: Book, typical: Scenarios, request: Request) -> bool:
-    """Whether, far out, a short asset's density falls more slowly than its price rises."""
+    """Whether the expected price rise of an asset that is held short is infinite.
+
+    It is if, far out in the tail, the density of a log return falls more slowly than its
+    exponential grows. Any power tail does so.
+    """
     tail, dim = request.tail, len(book.amounts)
     if isinstance(tail, ExtremeTail) and dim == 1:
-        rises, weights = -fitted_residuals(typical), np.ones((1, len(typical.sample)))
-        return bool(tail.law(request, rises, weights).shape.max() > 0)
+        equal_weights = np.ones((1, len(typical.sample)))
+        law_of_rises = tail.law(request, -fitted_residuals(typical), equal_weights)
+        return bool(law_of_rises.shape.max() > 0)  # a positive shape is a power tail
     if isinstance(tail, ResidualTail):
-        return False
+        return False  # the residuals have a largest one
     short = np.flatnonzero(book.amounts < 0)
     if len(short) > 1 and typical.process.family.is_spherical():
         # They all have one law, so the most volatile decides.
-        covariance = next(typical.filtered(request.history, request.first))[1][0, 0]
-        short = short[[covariance.diagonal()[short].argmax()]]
+        _, covariances = next(typical.filtered(request.history, request.first))
+        variances = covariances[0, 0].diagonal()
+        short = short[[variances[short].argmax()]]
     for asset in short:
         weights = np.eye(dim)[[asset]]
         moments = typical.moments(request.history, request.first, weights if dim > 1 else None)

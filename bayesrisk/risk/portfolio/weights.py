@@ -40,7 +40,7 @@ def _by_asset(given: pd.DataFrame, assets: Sequence[Hashable], name: str) -> np.
 def given_weights(
     weights: object,
     assets: Sequence[Hashable],
-    asked: Timeline,
+    timeline: Timeline,
     start: Label,
     name: str = "weights",
 ) -> np.ndarray:
@@ -48,17 +48,18 @@ def given_weights(
 
     The fitted sample begins at the label `start`.
     """
-    weights, dates = as_pandas(weights, name), asked.index
+    weights, dates = as_pandas(weights, name), timeline.index
     if weights is None or (isinstance(weights, str) and weights != "equal"):
         raise ArgumentError(f"{name} must be {_CHOICES}, not {weights!r}.")
     if isinstance(weights, str):
         rows = np.full((1, len(assets)), 1 / len(assets))
     elif isinstance(weights, pd.DataFrame):
-        rows = _by_asset(weights, assets, name)[rows_in_force(asked, start, weights.index, name)]
+        rows = _by_asset(weights, assets, name)[rows_in_force(timeline, start, weights.index, name)]
     elif isinstance(weights, Mapping | pd.Series):
         rows = _by_asset(pd.Series(weights).to_frame().T, assets, name)
     else:
-        rows = np.atleast_2d(given := as_floats(name, weights))
+        given = as_floats(name, weights)
+        rows = np.atleast_2d(given)
         if rows.shape not in ((1, len(assets)), (len(dates), len(assets))):
             raise ArgumentError(
                 f"{name} has the shape {given.shape}, but there are "
@@ -76,7 +77,7 @@ def check_held(rows: np.ndarray, name: str = "weights") -> None:
         raise ArgumentError(f"This needs {name} that hold something at risk: not all 0, or cash.")
 
 
-def given_multiples(weights: object, sample: Returns, asked: Timeline) -> np.ndarray | None:
+def given_multiples(weights: object, sample: Returns, timeline: Timeline) -> np.ndarray | None:
     """Of one asset: a number, or a Series by date. A negative one is the short side."""
     if weights is None:
         return None
@@ -88,20 +89,20 @@ def given_multiples(weights: object, sample: Returns, asked: Timeline) -> np.nda
     name, weights = sample.name or 0, as_pandas(weights, "weights")
     if isinstance(weights, pd.Series) and list(weights.index) != [name]:
         weights = weights.to_frame(name)
-    elif isinstance(weights, np.ndarray) and weights.shape == (len(asked.index),):
+    elif isinstance(weights, np.ndarray) and weights.shape == (len(timeline.index),):
         weights = weights[:, None]
-    return given_weights(weights, [name], asked, sample.index[0])[:, 0]
+    return given_weights(weights, [name], timeline, sample.index[0])[:, 0]
 
 
-def weight_rows(weights: Weights, sample: Returns, asked: Timeline) -> np.ndarray:
+def weight_rows(weights: Weights, sample: Returns, timeline: Timeline) -> np.ndarray:
     """By date asked about and asset, for one asset too."""
     if sample.assets:
-        return given_weights(weights, sample.assets, asked, sample.index[0])
-    multiples = given_multiples(weights, sample, asked)
-    return np.ones((len(asked.index), 1)) if multiples is None else multiples[:, None]
+        return given_weights(weights, sample.assets, timeline, sample.index[0])
+    multiples = given_multiples(weights, sample, timeline)
+    return np.ones((len(timeline.index), 1)) if multiples is None else multiples[:, None]
 
 
-def exposure(name: str, portfolio: object, sample: Returns, asked: Timeline) -> np.ndarray:
+def exposure(name: str, portfolio: object, sample: Returns, timeline: Timeline) -> np.ndarray:
     """The weights of one asset, or of a portfolio."""
     assets = sample.assets
     if isinstance(portfolio, tuple) and plain_name(portfolio) in assets:
@@ -111,7 +112,8 @@ def exposure(name: str, portfolio: object, sample: Returns, asked: Timeline) -> 
             return np.eye(len(assets))[assets.index(portfolio)]
         if portfolio != "equal":
             raise ArgumentError(f"{name}={portfolio!r} is not one of the assets {list(assets)}.")
-    check_held(rows := given_weights(portfolio, assets, asked, sample.index[0], name), name)
+    rows = given_weights(portfolio, assets, timeline, sample.index[0], name)
+    check_held(rows, name)
     return rows[0]
 
 
@@ -135,7 +137,7 @@ def buy_and_hold(prices: pd.DataFrame, holdings: Weights = 1.0) -> pd.DataFrame:
     pandas.DataFrame
         Weights for every date but the first, and for the period after the last.
     """
-    own_names = prices.columns if isinstance(prices, pd.DataFrame) else None
+    given_names = prices.columns if isinstance(prices, pd.DataFrame) else None
     prices = as_pandas(prices, "prices")
     if (
         not isinstance(prices, pd.DataFrame)
@@ -161,5 +163,6 @@ def buy_and_hold(prices: pd.DataFrame, holdings: Weights = 1.0) -> pd.DataFrame:
             "changed its sign, so it has no weights. Use position_risk, with amounts of money."
         )
     dates = prices.index[1:].append(pd.Index([next_label(prices.index)]))
-    kept = own_names is not None and len(own_names) == prices.shape[1]
-    return pd.DataFrame(worth / np.abs(net), dates, own_names if kept else prices.columns)
+    if given_names is None or len(given_names) != prices.shape[1]:
+        given_names = prices.columns
+    return pd.DataFrame(worth / np.abs(net), dates, given_names)

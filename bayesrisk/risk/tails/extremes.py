@@ -15,6 +15,7 @@ from bayesrisk.risk.tails.residual import Slopes, SmoothedTail
 # Below, the estimate has no normal theory; from 1 on, there is no ES.
 SHAPES = (-0.5, 0.9)
 _FEWEST = 10
+_STEP = 1e-6
 _HIGHEST_HILL_LEVEL = 0.05
 
 
@@ -26,6 +27,14 @@ def _beyond(law: Discrete, kept: int) -> tuple[np.ndarray, ...]:
     if not shortfalls[:, 0].all():
         raise DataError("The lowest residuals are all equal, so they have no Pareto tail.")
     return threshold, share, shortfalls, weights
+
+
+def _figure_slope(law: Pareto, parameter: str, levels: np.ndarray) -> np.ndarray:
+    """The derivative of the law's figures with respect to one of its parameters."""
+    value = law._asdict()[parameter]
+    up = law._replace(**{parameter: value + _STEP})
+    down = law._replace(**{parameter: value - _STEP})
+    return (up.figures(levels) - down.figures(levels)) / (2 * _STEP)
 
 
 @dataclass(frozen=True)
@@ -88,18 +97,18 @@ class ExtremeTail(SmoothedTail):
             request.flags["heavy_tail"] = (
                 f"The tail's shape was capped at {SHAPES[1]}: the ES may not exist."
             )
-        alpha = request.levels
+        levels = request.levels
         shortfalls = np.maximum(law.threshold - values, 0)
+        # Only the residuals beyond the threshold move the law's three parameters.
         weights = np.where(shortfalls > 0, 1 / (law.share * values.shape[1]), 0.0)
         on_shape, on_scale = self.errors(law, shortfalls)
+        on_parameters = {"share": law.share, "shape": on_shape, "scale": on_scale}
         influence = np.zeros(())
-        for name, errors in {"share": law.share, "shape": on_shape, "scale": on_scale}.items():
-            up = law._replace(**{name: getattr(law, name) + 1e-6})
-            down = law._replace(**{name: getattr(law, name) - 1e-6})
-            slopes = (up.figures(alpha) - down.figures(alpha)) / 2e-6
-            influence = influence + (weights * errors).T[..., None, None] * slopes
-        figures = law.figures(alpha)
-        return influence - influence.mean(0), np.ones_like(figures), figures
+        for parameter, errors in on_parameters.items():
+            slope = _figure_slope(law, parameter, levels)
+            influence = influence + (weights * errors).T[..., None, None] * slope
+        figures = law.figures(levels)
+        return influence - influence.mean(axis=0), np.ones_like(figures), figures
 
 
 class HillTail(ExtremeTail):
@@ -133,8 +142,8 @@ class HillTail(ExtremeTail):
 
     def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes:
         influence, _, figures = super().slopes(request, values, law)
-        shifted = self.law_of(request, values + 1e-6).figures(request.levels)
-        return influence, (shifted - figures) / 1e-6, figures
+        shifted = self.law_of(request, values + _STEP).figures(request.levels)
+        return influence, (shifted - figures) / _STEP, figures
 
 
 class ParetoTail(ExtremeTail):
