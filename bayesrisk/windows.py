@@ -39,7 +39,7 @@ class Block(NamedTuple):
 def sliced(returns: Returns, first: int, stop: int) -> Returns:
     offset = (returns.offset or 0) + first
     return replace(
-        returns.cut(first, stop), offset=offset, labelled=True, doubts={}, notes={}, dropped=0
+        returns.cut(first, stop), offset=offset, labelled=True, data_flags={}, notes={}, dropped=0
     )
 
 

@@ -16,12 +16,12 @@ from bayesrisk.data.later import (
     check_same_series,
     checked_later,
     differences,
-    unit_doubts,
+    unit_flags,
     was_given,
 )
-from bayesrisk.data.measures import later_measure_doubts, stopped_doubt
+from bayesrisk.data.measures import later_measure_flags, stopped_flag
 from bayesrisk.data.regressors import as_table
-from bayesrisk.data.returns import Returns, gap_doubts
+from bayesrisk.data.returns import Returns, gap_flags
 from bayesrisk.exceptions import DataError
 
 
@@ -54,7 +54,7 @@ def _check_revisions(seen: Returns, later: Later, labels: pd.Index, revise: bool
     spanned = seen.index[(seen.index >= labels[0]) & (seen.index <= labels[-1])]
     changed = spanned.difference(labels)
     # Dates that were skipped may be handed in later.
-    if "gap" not in seen.doubts:
+    if "gap" not in seen.data_flags:
         changed = changed.append(labels[labels < seen.index[-1]].difference(spanned))
     changed = changed.append(labels[later.revised[-len(labels) :]])
     if len(changed) and not revise:
@@ -100,12 +100,14 @@ def extended(
         notes=(seen.notes if first or after.any() else {}) | later.returns.notes,
     )
     is_rewritten = not np.array_equal(whole.rows[: len(seen)], seen.rows)
-    if "measure_units" in past.doubts:
-        _check_fitted_measure(seen, whole, fitted, past.doubts["measure_units"])
-    doubts = _standing_doubts(seen, whole, fitted, is_rewritten)
-    raised = {name: x for name, x in past.doubts.items() if name not in ("revised", *whole.notes)}
-    doubts |= raised | _current_doubts(whole)
-    return replace(whole, doubts=seen.doubts if doubts == seen.doubts else doubts)
+    if "measure_units" in past.data_flags:
+        _check_fitted_measure(seen, whole, fitted, past.data_flags["measure_units"])
+    flags = _standing_flags(seen, whole, fitted, is_rewritten)
+    raised = {
+        name: x for name, x in past.data_flags.items() if name not in ("revised", *whole.notes)
+    }
+    flags |= raised | _current_flags(whole)
+    return replace(whole, data_flags=seen.data_flags if flags == seen.data_flags else flags)
 
 
 def _check_fitted_measure(seen: Returns, whole: Returns, fitted: int, doubt: str) -> None:
@@ -116,17 +118,17 @@ def _check_fitted_measure(seen: Returns, whole: Returns, fitted: int, doubt: str
         raise DataError(doubt)
 
 
-def _current_doubts(whole: Returns) -> dict[str, str]:
+def _current_flags(whole: Returns) -> dict[str, str]:
     """Those that follow from the returns as they stand, however they were cut into updates."""
     if whole.realised is None:
-        return gap_doubts(whole)
-    return gap_doubts(whole) | stopped_doubt(whole.realised)
+        return gap_flags(whole)
+    return gap_flags(whole) | stopped_flag(whole.realised)
 
 
-def _standing_doubts(
+def _standing_flags(
     seen: Returns, whole: Returns, fitted: int, is_rewritten: bool
 ) -> dict[str, str]:
-    """The earlier doubts that this update does not answer."""
+    """The earlier flags that this update does not answer."""
     answered = {"halt", "measure_stopped"}
     if seen.gaps is not None:
         answered.add("ragged")
@@ -134,11 +136,11 @@ def _standing_doubts(
     if is_rewritten and len(whole) > fitted:
         answered |= {"gap", "new_units", "measure_units"}
         sample, later = whole.cut(0, fitted), whole.cut(fitted, len(whole))
-        found_again = holes(sample.index, later.index, fitted) | unit_doubts(sample, later)
+        found_again = holes(sample.index, later.index, fitted) | unit_flags(sample, later)
         if whole.realised is not None:
-            found_again |= later_measure_doubts(sample, whole.values, whole.realised)
-    doubts = {name: x for name, x in seen.doubts.items() if name not in answered}
-    return doubts | {name: x for name, x in found_again.items() if name in seen.doubts}
+            found_again |= later_measure_flags(sample, whole.values, whole.realised)
+    flags = {name: x for name, x in seen.data_flags.items() if name not in answered}
+    return flags | {name: x for name, x in found_again.items() if name in seen.data_flags}
 
 
 def _continued(seen: Returns, length: int) -> pd.Index:

@@ -12,7 +12,7 @@ from bayesrisk.data.calendars import next_label
 from bayesrisk.data.frames import counts_rows
 from bayesrisk.data.joining import Anchor, Timeline
 from bayesrisk.data.later import Later, checked_later
-from bayesrisk.data.measures import later_measure, later_measure_doubts
+from bayesrisk.data.measures import later_measure, later_measure_flags
 from bayesrisk.data.regressors import as_table, finite_rows
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError
@@ -24,7 +24,7 @@ class History(NamedTuple):
     rows: np.ndarray
     asked: Timeline
     first: int  # where they begin, counted from the sample's first row; negative if before it
-    doubts: Mapping[str, str]
+    data_flags: Mapping[str, str]
     coming: np.ndarray | tuple[()] = ()  # the regressors of each period of a horizon
 
 
@@ -63,22 +63,22 @@ def history_for(sample: Returns, y: object, x: object = None, realised: object =
 
 def history_through(sample: Returns, later: Later, x: object, realised: object) -> History:
     _check_wanted(sample, x, realised)
-    new, first, doubts = later.returns, later.first, dict(later.doubts)
+    new, first, flags = later.returns, later.first, dict(later.data_flags)
     asked, rows, earlier = asked_about(sample, later), new.values, sample.rows[: max(first, 0)]
     if sample.regressors is not None:
         table = new.regressors
         if table is None:
-            table = _regressors_for(sample, sample.regressors, x, asked, first, "gap" in doubts)
+            table = _regressors_for(sample, sample.regressors, x, asked, first, "gap" in flags)
         rows = np.column_stack([rows, finite_rows(table, asked.index)])
     if sample.realised is None:
-        return History(np.concatenate([earlier, rows]), asked, first, doubts)
+        return History(np.concatenate([earlier, rows]), asked, first, flags)
     measure = later_measure(sample, later, realised)
     rows = np.column_stack(
         [np.concatenate([earlier[:, :-1], rows.reshape(len(rows), -1)]), measure]
     )
     if new.offset is None:
-        doubts |= later_measure_doubts(sample, rows[max(-first, 0) :, 0], measure[max(-first, 0) :])
-    return History(rows, asked, first, doubts)
+        flags |= later_measure_flags(sample, rows[max(-first, 0) :, 0], measure[max(-first, 0) :])
+    return History(rows, asked, first, flags)
 
 
 def _regressors_for(

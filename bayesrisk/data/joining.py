@@ -164,7 +164,7 @@ def _span(index: pd.Index) -> str:
 
 
 def place(sample: Timeline, new: Timeline) -> tuple[int, dict[str, str]]:
-    """The row of the sample at which `new` begins, negative if earlier; and any doubts."""
+    """The row of the sample at which `new` begins, negative if earlier; and any flags."""
     count, numbered = len(sample.index), _are_numbered(sample.index, new.index)
     if not (sample.labelled and new.labelled):
         if (found := _position_by_value(sample.values, new.values)) is not None:
@@ -262,7 +262,7 @@ def _shift_by_anchor(returns: Timeline, anchor: Anchor) -> int | None:
     return None
 
 
-def frequency_doubts(returns: pd.Index, index: pd.Index, subject: str) -> dict[str, str]:
+def frequency_flags(returns: pd.Index, index: pd.Index, subject: str) -> dict[str, str]:
     """Weekly returns share their dates with daily forecasts, but are not what those are for."""
     if min(len(returns), len(index)) < 6 or _kind(index) != _kind(returns) or _are_numbered(index):
         return {}

@@ -12,11 +12,11 @@ import pandas as pd
 
 from bayesrisk.data import joining
 from bayesrisk.data.clock import on_the_clock_of
-from bayesrisk.data.doubts import value_doubts
+from bayesrisk.data.flags import value_flags
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.gaps import Gap, recorded_dates
 from bayesrisk.data.names import are_different_assets
-from bayesrisk.data.returns import Returns, as_given, from_row, gap_doubts
+from bayesrisk.data.returns import Returns, as_given, from_row, gap_flags
 from bayesrisk.data.units import compounding_of, converted, scale_of
 from bayesrisk.exceptions import ArgumentError, DataError
 
@@ -35,7 +35,7 @@ class Later(NamedTuple):
     first: int  # where they begin, counted from the sample's first row; negative if before it
     sample_rows: np.ndarray  # for each date, its row in the sample; −1 for a date that is not there
     revised: np.ndarray  # whether each date has other returns than the sample was given
-    doubts: dict[str, str]
+    data_flags: dict[str, str]
 
     @classmethod
     def placed(cls, returns: Returns, first: int) -> "Later":
@@ -51,7 +51,7 @@ def _with_assets_of(sample: Returns, y: object) -> Returns:
     new = as_given(y)
     if not isinstance(y, Returns):
         for subject, values in new.columns():
-            value_doubts(values, subject)  # refuses prices
+            value_flags(values, subject)  # refuses prices
     if new.dim == sample.dim == 1:
         return new
     try:
@@ -217,7 +217,7 @@ def _unlike(old: np.ndarray, new: np.ndarray) -> bool:
     return bool(old @ new < 0.95 * np.linalg.norm(old) * np.linalg.norm(new))
 
 
-def unit_doubts(sample: Returns, new: Returns) -> dict[str, str]:
+def unit_flags(sample: Returns, new: Returns) -> dict[str, str]:
     """From the sizes alone. It takes several returns to show that they are too small."""
     for (subject, fitted), (_, values) in zip(sample.columns(), new.columns(), strict=True):
         if not (fitted.any() and values.any()):
@@ -236,15 +236,15 @@ def unit_doubts(sample: Returns, new: Returns) -> dict[str, str]:
     return {}
 
 
-def _doubts(sample: Returns, later: Later) -> dict[str, str]:
-    new, doubts = later.returns, dict(later.doubts)
+def _flags(sample: Returns, later: Later) -> dict[str, str]:
+    new, flags = later.returns, dict(later.data_flags)
     unseen = (later.sample_rows < 0) | later.revised
     # Returns that were made from prices are in known units, however large they are.
     are_known = all(x.units and compounding_of(x.units) for x in (sample, new))
     if unseen.any() and not are_known:
-        doubts |= unit_doubts(sample, new.cut(int(unseen.argmax()), len(new)))
+        flags |= unit_flags(sample, new.cut(int(unseen.argmax()), len(new)))
     if later.revised.any():
-        doubts["revised"] = (
+        flags["revised"] = (
             f"The new returns differ from those that this result has seen, first on "
             f"{later.first_revision}. The new ones are used."
         )
@@ -256,8 +256,8 @@ def _doubts(sample: Returns, later: Later) -> dict[str, str]:
     values = np.concatenate([earlier.values, new.values])
     gaps = np.concatenate([earlier.gap_table, new.gap_table])
     whole = replace(sample, values=values, index=index, gaps=gaps if gaps.any() else None)
-    about_gaps = gap_doubts(whole) | new.notes
-    return doubts | {name: x for name, x in about_gaps.items() if sample.flags.get(name) != x}
+    about_gaps = gap_flags(whole) | new.notes
+    return flags | {name: x for name, x in about_gaps.items() if sample.flags.get(name) != x}
 
 
 def checked_later(sample: Returns, y: object, one_is_next: bool = False) -> Later:
@@ -268,9 +268,9 @@ def checked_later(sample: Returns, y: object, one_is_next: bool = False) -> Late
     new = _in_units_of(sample, new, getattr(y, "attrs", {}).get("percent") is True)
     new = replace(new, index=on_the_clock_of(sample.index, new.index))
     if one_is_next and len(new) == 1 and not new.labelled:
-        first, doubts = len(sample), dict[str, str]()
+        first, flags = len(sample), dict[str, str]()
     else:
-        first, doubts = joining.place(_timeline(sample), new.timeline)
+        first, flags = joining.place(_timeline(sample), new.timeline)
     if first < 0:
         # Before the sample, nothing stands in for an asset that has not listed.
         unlisted = int((new.gap_table[:-first] == Gap.UNLISTED).any(1).sum())
@@ -281,6 +281,6 @@ def checked_later(sample: Returns, y: object, one_is_next: bool = False) -> Late
     _check_first_prices(sample, y, new, rows)
     new = _on_seen_dates(sample, _filled(sample, new, rows), rows)
     rows = _rows_in(sample, new, first)
-    later = Later(new, first, rows, _revised(sample, new, rows), doubts)
+    later = Later(new, first, rows, _revised(sample, new, rows), flags)
     _check_name(sample, new, rows, later.revised)
-    return later._replace(doubts=_doubts(sample, later))
+    return later._replace(data_flags=_flags(sample, later))

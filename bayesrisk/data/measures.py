@@ -97,24 +97,26 @@ def later_measure(sample: Returns, later: Later, realised: object) -> np.ndarray
     return np.where(given > 0, given, known)
 
 
-def later_measure_doubts(
+def later_measure_flags(
     sample: Returns, returns: np.ndarray, measure: np.ndarray
 ) -> dict[str, str]:
     """Of a measure that begins with the sample's and goes on from it."""
     assert sample.realised is not None
-    doubts = {name: x for name, x in stopped_doubt(measure).items() if sample.doubts.get(name) != x}
+    flags = {
+        name: x for name, x in stopped_flag(measure).items() if sample.data_flags.get(name) != x
+    }
     known = np.zeros(len(measure))
     known[: len(sample)] = sample.realised[: len(measure)]
     changed = (measure > 0) & ~np.isclose(measure, known, rtol=0.5, atol=0)
     present = sample.realised > 0
     if not (changed.any() and present.any()):
-        return doubts
+        return flags
     if factor := _unexplained_factor(sample, returns[changed], measure[changed]):
-        doubts["measure_units"] = (
+        flags["measure_units"] = (
             f"The new values of the realised measure are about {factor:.2g} times what the returns "
             "and its earlier values imply. Pass them in the same units."
         )
-    return doubts
+    return flags
 
 
 def _unexplained_factor(sample: Returns, returns: np.ndarray, measure: np.ndarray) -> float | None:
@@ -149,7 +151,7 @@ def _unexplained_factor(sample: Returns, returns: np.ndarray, measure: np.ndarra
     return None
 
 
-def stopped_doubt(measure: np.ndarray) -> dict[str, str]:
+def stopped_flag(measure: np.ndarray) -> dict[str, str]:
     if (count := run_lengths(measure == 0)[-1]) <= _LONGEST_DELAY:
         return {}
     return {
@@ -159,21 +161,21 @@ def stopped_doubt(measure: np.ndarray) -> dict[str, str]:
 
 
 def measured_sample(returns: Returns, realised: object) -> Returns:
-    """The same, with the doubts that matter to an estimate."""
+    """The same, with the flags that matter to an estimate."""
     if realised is None:
         return returns
     returns = with_measure(returns, realised)
     assert returns.realised is not None
-    measure, doubts = returns.realised, dict(returns.doubts)
+    measure, flags = returns.realised, dict(returns.data_flags)
     if len(np.unique(measure[measure > 0])) < min(_FEWEST, len(measure) // 2):
         raise DataError(f"realised needs at least {_FEWEST} different positive values.")
     if (share := np.mean(measure == 0)) > _DOUBTFUL_SHARE:
-        doubts["measure_missing"] = (
+        flags["measure_missing"] = (
             f"The realised measure is missing on {share:.0%} of the dates. The model bridges them "
             "with the value that it expects."
         )
-    doubts |= stopped_doubt(measure) | _break(returns, measure) | _shift(returns, measure)
-    return replace(returns, doubts=doubts)
+    flags |= stopped_flag(measure) | _break(returns, measure) | _shift(returns, measure)
+    return replace(returns, data_flags=flags)
 
 
 def measured_for(model: object, returns: Returns, realised: object) -> Returns:
@@ -184,8 +186,8 @@ def measured_for(model: object, returns: Returns, realised: object) -> Returns:
         require(model, "realised")
     if returns.realised is None:
         return returns
-    doubts = {name: x for name, x in returns.doubts.items() if not name.startswith("measure_")}
-    return replace(returns, realised=None, doubts=doubts)
+    flags = {name: x for name, x in returns.data_flags.items() if not name.startswith("measure_")}
+    return replace(returns, realised=None, data_flags=flags)
 
 
 def _break(returns: Returns, measure: np.ndarray) -> dict[str, str]:

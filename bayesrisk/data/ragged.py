@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.data.gaps import Gap, fills_by_asset
-from bayesrisk.data.returns import Returns, as_given, data_doubts, from_row, listing_rows
+from bayesrisk.data.returns import Returns, as_given, data_flags, from_row, listing_rows
 from bayesrisk.data.units import Recorded
 from bayesrisk.exceptions import DataError, DataWarning, warn
 
@@ -65,7 +65,7 @@ def unfilled_book(y: object) -> Returns:
     starts = listing_rows(given)
     # Cash may have values before any asset has.
     returns = from_row(given, int(starts[given.table.any(0)].min(initial=starts.max())))
-    return replace(returns, doubts=data_doubts(returns))
+    return replace(returns, data_flags=data_flags(returns))
 
 
 def as_book(y: object) -> Returns:
@@ -105,8 +105,8 @@ def complete_book(y: object) -> pd.DataFrame:
     book = as_book(y)
     names = list(book.assets) or [book.name]
     table = pd.DataFrame(book.table, book.index, names, copy=True)
-    if "ragged" in book.doubts:
-        warn(book.doubts["ragged"], DataWarning)
+    if "ragged" in book.data_flags:
+        warn(book.data_flags["ragged"], DataWarning)
     if book.units:
         table.attrs["units"] = Recorded.of(book.units, table.to_numpy())
     table.attrs["filled"] = fills_by_asset(book.gap_table, book.index, names)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
-from bayesrisk.data.doubts import halt_doubt, reader_notes, value_doubts
+from bayesrisk.data.flags import halt_flag, reader_notes, value_flags
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label, plain_name
 from bayesrisk.data.gaps import Gap, check_no_closure, gaps_in, ragged_flag, recorded_dates
 from bayesrisk.data.joining import Timeline
@@ -34,7 +34,7 @@ class Returns:
     index: pd.Index
     name: str | None = None
     labelled: bool = True  # False when the index only counts rows
-    doubts: dict[str, str] = field(default_factory=dict)
+    data_flags: dict[str, str] = field(default_factory=dict)
     assets: tuple[Hashable, ...] = ()  # empty for one asset
     dropped: int = 0  # leading rows that had no value
     regressors: pd.DataFrame | None = None  # a row for each return, then any later rows
@@ -42,7 +42,7 @@ class Returns:
     offset: int | None = None  # of a window: its first row in the series that it was cut from
     realised: np.ndarray | None = None  # each date's own variance, and 0 where it is missing
     gaps: np.ndarray | None = None  # of a ragged table: the `Gap` of each date and asset
-    notes: dict[str, str] = field(default_factory=dict)  # the reader's doubts, warned of already
+    notes: dict[str, str] = field(default_factory=dict)  # the reader's flags, warned of already
     asset_name: str | None = None  # of one series: the asset that it is said to be
     # Every column of the table, if those of cash have been set aside.
     table_columns: tuple[Hashable, ...] = ()
@@ -75,7 +75,7 @@ class Returns:
         )
 
     def series(self, values: np.ndarray, name: str) -> "Returns":
-        """One series on these dates, without the table's doubts."""
+        """One series on these dates, without the table's flags."""
         return Returns(
             values,
             self.index,
@@ -107,7 +107,7 @@ class Returns:
 
     @property
     def flags(self) -> dict[str, str]:
-        return self.notes | self.doubts
+        return self.notes | self.data_flags
 
     @property
     def regressor_names(self) -> tuple[str, ...]:
@@ -193,44 +193,44 @@ def from_row(returns: Returns, first: int) -> Returns:
     return replace(returns.cut(first, len(returns)), dropped=returns.dropped + first)
 
 
-def data_doubts(returns: Returns) -> dict[str, str]:
+def data_flags(returns: Returns) -> dict[str, str]:
     """Those that follow from the values and their gaps. A closure is refused."""
-    doubts: dict[str, str] = {}
+    flags: dict[str, str] = {}
     for (subject, values), gaps in zip(returns.columns(), returns.gap_table.T, strict=True):
-        doubts = value_doubts(values[gaps != Gap.UNLISTED], subject) | doubts
-    return doubts | gap_doubts(returns)
+        flags = value_flags(values[gaps != Gap.UNLISTED], subject) | flags
+    return flags | gap_flags(returns)
 
 
-def gap_doubts(returns: Returns) -> dict[str, str]:
+def gap_flags(returns: Returns) -> dict[str, str]:
     """Of halts and filled values. A closure is refused."""
-    doubts: dict[str, str] = {}
+    flags: dict[str, str] = {}
     for (subject, values), gaps in zip(returns.columns(), returns.gap_table.T, strict=True):
         is_zero = values == 0
         if (is_zero[2:] & is_zero[1:-1] & is_zero[:-2]).any():  # few series get this far
             given = gaps == Gap.NONE
-            doubts = halt_doubt(values[given], returns.index[given], subject) | doubts
+            flags = halt_flag(values[given], returns.index[given], subject) | flags
     if returns.gaps is None:
-        return doubts
+        return flags
     check_no_closure(returns.gaps, returns.index, returns.assets)
-    return doubts | ragged_flag(returns.gaps, returns.index, returns.assets)
+    return flags | ragged_flag(returns.gaps, returns.index, returns.assets)
 
 
 def as_returns(y: object) -> Returns:
     """Checked returns, from the date on which every asset has begun."""
     if isinstance(y, Returns):
         return y
-    given, doubts = as_given(y), {}
+    given, flags = as_given(y), {}
     if given.gaps is None:
-        return replace(given, doubts=data_doubts(given))
+        return replace(given, data_flags=data_flags(given))
     starts = listing_rows(given)
     if starts.max() > starts[given.table.any(0)].min(initial=starts.max()):
-        doubts["late_start"] = (
+        flags["late_start"] = (
             f"The returns of {given.columns()[starts.argmax()][0]} begin at "
             f"{describe_label(given.index[starts.max()])}, so {starts.max()} earlier rows are "
             "left out. br.complete_book keeps them."
         )
     returns = from_row(given, int(starts.max()))
-    return replace(returns, doubts=data_doubts(returns) | doubts)
+    return replace(returns, data_flags=data_flags(returns) | flags)
 
 
 def is_constant(returns: Returns) -> bool:
@@ -261,7 +261,7 @@ def check_sample(
             raise DataError(f"The values of {subject} reach {largest:g}; rescale them.")
     if returns.assets and jointly:
         check_not_singular(returns.values, returns.assets)
-    for message in returns.doubts.values():
+    for message in returns.data_flags.values():
         warn(message, DataWarning)
 
 

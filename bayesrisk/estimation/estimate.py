@@ -41,7 +41,7 @@ class Estimate:
     criterion: Process | None = None  # whose likelihood was maximised, if not that of `process`
     pilot: Params | None = None  # see `Process.log_densities`
     below_spike: bool = False
-    doubts: dict[str, str] = field(default_factory=dict)
+    estimator_flags: dict[str, str] = field(default_factory=dict)
     tests: dict[str, tuple[float, int]] = field(default_factory=dict)  # χ², degrees of freedom
 
     @property
@@ -67,21 +67,21 @@ class Estimate:
         full = self.influence.T @ self.influence if kind == "sandwich" else self.covariances[kind]
         return np.where(missing | missing[:, None], np.nan, full)
 
-    def faults(self, assets: Sequence[Hashable]) -> dict[str, str]:
+    def flags(self, assets: Sequence[Hashable]) -> dict[str, str]:
         """Reasons to doubt the estimate, in plain words."""
-        faults = dict(self.doubts)
+        flags = dict(self.estimator_flags)
         if self.failure:
-            faults["convergence"] = f"The fit did not converge: {self.failure}."
+            flags["convergence"] = f"The fit did not converge: {self.failure}."
         if self.below_spike:
-            faults["spike"] = (
+            flags["spike"] = (
                 "The likelihood has a higher spike, where a pole of the density meets an "
                 "observation. This is the best regular optimum that was found."
             )
         if edges := list(dict.fromkeys(self.edges.values())):
             if len(edges) > _MOST_EDGES_NAMED:
                 edges[_MOST_EDGES_NAMED:] = [f"and {len(edges) - _MOST_EDGES_NAMED} more"]
-            faults["boundary"] = (
+            flags["boundary"] = (
                 f"The estimate is on the boundary of the admissible region ({'; '.join(edges)}), "
                 "where standard errors and asymptotic intervals are only a rough guide."
             )
-        return {name: with_names(text, assets) for name, text in faults.items()}
+        return {name: with_names(text, assets) for name, text in flags.items()}

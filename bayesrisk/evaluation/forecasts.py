@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label
-from bayesrisk.data.joining import Anchor, asset_order, frequency_doubts, rows_beside, taken
+from bayesrisk.data.joining import Anchor, asset_order, frequency_flags, rows_beside, taken
 from bayesrisk.data.ragged import unfilled_book
 from bayesrisk.data.returns import Returns, without_holidays
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_count, warn
@@ -196,16 +196,16 @@ def predictive_figures(forecasts: Forecasts) -> Forecasts:
     return {name: forecasts[name] for name in forecasts if name not in plain} | figures
 
 
-def _doubts(table: pd.DataFrame, var: object, alpha: float) -> dict[str, str]:
-    doubts = frequency_doubts(table.index, var.index, "VaR") if isinstance(var, pd.Series) else {}
+def _flags(table: pd.DataFrame, var: object, alpha: float) -> dict[str, str]:
+    flags = frequency_flags(table.index, var.index, "VaR") if isinstance(var, pd.Series) else {}
     size = table["returns"].abs().mean()
     ratio = table["VaR"].median() / size if size and len(table) >= 20 else 1.0
     if ratio > _OTHER_UNITS or (ratio < 3 / _OTHER_UNITS and alpha <= 0.25):
-        doubts["units"] = (
+        flags["units"] = (
             f"The VaR is typically {ratio:.3g} times the size of a return. Are both in percent, "
             "or both decimals?"
         )
-    return doubts
+    return flags
 
 
 def as_record(
@@ -268,7 +268,7 @@ def as_record(
         )
     if "pit" in table and not table["pit"].between(0, 1).all():
         raise DataError("pit must hold probabilities, from 0 to 1.")
-    doubts = _doubts(table, series["VaR"], levels[0])
-    for message in doubts.values():
+    flags = _flags(table, series["VaR"], levels[0])
+    for message in flags.values():
         warn(message, DataWarning)
-    return Record(table, float(levels[0]), tuple(doubts), horizon)
+    return Record(table, float(levels[0]), tuple(flags), horizon)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesrisk.data.doubts import halt_lengths
+from bayesrisk.data.flags import halt_lengths
 from bayesrisk.data.gaps import Gap
 from bayesrisk.data.ragged import FEWEST_TO_IMPUTE, imputed, is_too_new
 from bayesrisk.data.returns import Returns

@@ -156,7 +156,7 @@ def rolling(
         if x is not None:
             returns = cast(TakesRegressors, model).with_regressors(returns, x)
         returns = measured_for(model, returns, realised)
-        for message in returns.doubts.values():
+        for message in returns.data_flags.values():
             warn(message, DataWarning)
         windows = [
             Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))

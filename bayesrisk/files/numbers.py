@@ -41,7 +41,7 @@ _GROUPED = {
 class Numbers(NamedTuple):
     values: np.ndarray
     mark: str  # for decimals
-    size_doubt: str  # why all the values may be 1,000 times too small, if they may
+    size_flag: str  # why all the values may be 1,000 times too small, if they may
 
 
 def _plainly_spelt(cell: str) -> str:
@@ -178,12 +178,12 @@ def read_numbers(
         for index in words:
             if not (coded and is_letter_code(cells[index])):
                 raise refuse(index, "is not a number")
-    size_doubt = ""
+    size_flag = ""
     if not (mark := setting.stated or settled_mark(digits) or setting.elsewhere):
         for index, x in enumerate(digits):
             if isinstance(x, str) and not _marks_allowed(x):
                 raise refuse(index, "is not a number")
-        mark, size_doubt = _open_mark(cells, digits, lines, name, setting)
+        mark, size_flag = _open_mark(cells, digits, lines, name, setting)
     for index, x in enumerate(digits):
         if isinstance(x, str) and not _GROUPED[mark].fullmatch(x):
             raise refuse(index, f"does not fit the decimal mark {mark!r} of the other numbers")
@@ -193,4 +193,4 @@ def read_numbers(
         raise refuse(int(bare.argmax()), "has no percent sign, though others have")
     if np.isinf(values).any():
         raise refuse(int(np.isinf(values).argmax()), "is infinite")
-    return Numbers(values, mark, size_doubt)
+    return Numbers(values, mark, size_flag)

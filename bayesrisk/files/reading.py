@@ -152,15 +152,15 @@ def returns_in(
 ) -> pd.DataFrame:
     """The returns of the picked series."""
     decisions = record.decisions
-    values, size_doubt = values_of(selection, kind, record)
+    values, size_flag = values_of(selection, kind, record)
     rows, values = len(values), series.in_order(values, record)
     if len(values) < 2:
         raise DataError("It has fewer than two rows with values.")
     _record_asset(selection, values, record)
     columns = selection.column_by_name()
     decisions["kind"] = kind = kind or series.kind_of(values, [columns[x].role for x in values])
-    if size_doubt and (kind == "returns" or units == "difference"):
-        raise DataError(size_doubt)  # only the ratios of prices are the same in both readings
+    if size_flag and (kind == "returns" or units == "difference"):
+        raise DataError(size_flag)  # only the ratios of prices are the same in both readings
     marked = marked_scale(selection.table, selection.picked)
     if marked == "percent":
         decisions["percent"] = True
@@ -186,12 +186,12 @@ def returns_in(
 
 def closes_in(selection: Selection, record: Record) -> pd.DataFrame:
     """The picked prices as they are written, oldest first."""
-    values, size_doubt = values_of(selection, "prices", record)
+    values, size_flag = values_of(selection, "prices", record)
     closes = series.in_order(values, record)
     if closes.empty or series.are_returns(closes, [selection.picked[0].role] * closes.shape[1]):
         raise DataError("It holds no prices. For a file of returns, use read_returns.")
-    if size_doubt:
-        raise DataError(size_doubt)
+    if size_flag:
+        raise DataError(size_flag)
     record.decisions["kind"] = "prices"
     _record_asset(selection, closes, record)
     _check_all_are_assets(selection, closes)

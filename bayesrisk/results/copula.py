@@ -53,7 +53,7 @@ class CopulaResult(Result):
         margins: Mapping[Hashable, Result],
         dependence: Dependence,
     ) -> None:
-        flags = first_flags(margins) | dependence.estimate.faults(returns.assets)
+        flags = first_flags(margins) | dependence.estimate.flags(returns.assets)
         basis = MemberBasis(returns, margins, flags)
         vars(self).update(model=model, basis=basis, _dependence=dependence)
 

@@ -15,11 +15,12 @@ from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, prefixed, under
 from bayesrisk.store.parts import part_from
 
-_FACTS = ("method", "loglik", "failure", "below_spike", "doubts", "tests")
+_FACTS = ("method", "loglik", "failure", "below_spike", "tests")
 
 
 def estimate_record(estimate: Estimate, estimator: Estimator | None) -> tuple[Record, Arrays]:
     record = {name: getattr(estimate, name) for name in _FACTS}
+    record["doubts"] = estimate.estimator_flags
     record |= {"labels": estimate.space.labels, "limits": estimate.space.limits}
     record |= {"edges": list(estimate.edges.items()), "gaussian": estimate.criterion is not None}
     if estimator is not None and estimator.name in ESTIMATORS:
@@ -59,7 +60,7 @@ def estimator_from(process: Process, record: Record) -> Estimator | None:
 def estimate_from(process: Process, returns: Returns, record: Record, arrays: Arrays) -> Estimate:
     space = process.space({name: tuple(ends) for name, ends in record["limits"].items()})
     check_labels(space, record)
-    box, facts = under("box", arrays), {name: record[name] for name in _FACTS}
+    box = under("box", arrays)
     return Estimate(
         process=process,
         space=space,
@@ -71,7 +72,8 @@ def estimate_from(process: Process, returns: Returns, record: Record, arrays: Ar
         edges=dict(record["edges"]),
         criterion=replace(process, family=Normal()) if record["gaussian"] else None,
         pilot=under("pilot", arrays) or None,
-        **facts,
+        estimator_flags=record["doubts"],
+        **{name: record[name] for name in _FACTS},
     )
 
 

@@ -54,7 +54,7 @@ class Basis:
         if not np.array_equal(seen.rows[:count], fitted.rows):
             if len(seen) < count or (seen.index[:count] != fitted.index).any():
                 raise DataError("The revision adds or removes fitted dates, so fit again.")
-            fitted = replace(seen.cut(0, count), doubts=fitted.doubts)
+            fitted = replace(seen.cut(0, count), data_flags=fitted.data_flags)
         return replace(self, returns=fitted, updated=seen)
 
     @property
@@ -114,7 +114,7 @@ class EstimateBasis(ProcessBasis):
 
     @property
     def estimation_flags(self) -> Mapping[str, str]:
-        return self.estimate.faults(self.returns.assets)
+        return self.estimate.flags(self.returns.assets)
 
     @property
     def default_tail(self) -> str:

@@ -16,8 +16,9 @@ from bayesrisk.store.netcdf import Arrays
 
 
 def returns_record(returns: Returns) -> tuple[Record, Arrays]:
-    plain = ("name", "labelled", "doubts", "dropped", "units", "notes", "asset_name")
+    plain = ("name", "labelled", "dropped", "units", "notes", "asset_name")
     record = {name: getattr(returns, name) for name in plain}
+    record["doubts"] = returns.data_flags
     record["assets"], arrays = label_record(returns.assets), {"returns": returns.values}
     record["time"], arrays["time"] = index_record(returns.index)
     if isinstance(returns.index, pd.DatetimeIndex) and returns.index.tz:
@@ -51,5 +52,6 @@ def returns_from(record: Record, arrays: Arrays) -> Returns:
         notes=record.get("notes", {}),
         asset_name=record.get("asset_name", record["name"]),
         table_columns=tuple(map(plain_name, label_from(record.get("table_columns", [])))),
-        **{name: record[name] for name in ("name", "labelled", "doubts", "dropped")},
+        data_flags=record["doubts"],
+        **{name: record[name] for name in ("name", "labelled", "dropped")},
     )

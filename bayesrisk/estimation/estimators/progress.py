@@ -19,7 +19,7 @@ class Progress:
     influence: np.ndarray
     failures: dict[int, str] = field(default_factory=dict)  # under the step's first entry
     edges: dict[int, str] = field(default_factory=dict)
-    doubts: dict[str, str] = field(default_factory=dict)
+    estimator_flags: dict[str, str] = field(default_factory=dict)
     tests: dict[str, tuple[float, int]] = field(default_factory=dict)
     with_errors: bool = True  # a refit needs no influence
 
@@ -77,6 +77,6 @@ class Progress:
             covariances={},
             failure=given.failure or "; ".join(self.failures.values()),
             edges=self.edges,
-            doubts=self.doubts,
+            estimator_flags=self.estimator_flags,
             tests=self.tests,
         )

@@ -25,7 +25,7 @@ def shape_by_likelihood(
         ]
     if missing:
         step = "the Gaussian first step" if missing[0] == 4 else "GMM of these orders"
-        progress.doubts["moments"] = (
+        progress.estimator_flags["moments"] = (
             f"At the shape that fits the residuals best, the moment of order {missing[0]} does not "
             f"exist, and {step} needs it. Standard errors and intervals are then unreliable; "
             "method='ml' needs no such moment."

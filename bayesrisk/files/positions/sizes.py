@@ -78,9 +78,9 @@ def read_amounts(
     factors = np.array([without_suffix(cell)[1] for cell in cells], float)
     if factor != 1 or (factors != 1).any():
         setting = setting._replace(holds="amounts")  # $1.250M does have a third decimal
-    values, _, size_doubt = read_numbers(numbers, lines, label, setting)
-    if size_doubt:
-        raise DataError(size_doubt)
+    values, _, size_flag = read_numbers(numbers, lines, label, setting)
+    if size_flag:
+        raise DataError(size_flag)
     if (huge := np.abs(values) > 1e30).any():
         raise DataError(
             f"Line {lines[huge.argmax()]}, column {label!r}: {cells[huge.argmax()]!r} is too large "

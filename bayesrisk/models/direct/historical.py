@@ -38,7 +38,7 @@ class HistoricalSimulation(Part):
             message = f"Every return is {returns.values[0]:g}, so this history shows no risk."
             warn(message, DataWarning)
             return HistoricalFit(
-                self, replace(returns, doubts=returns.doubts | {"constant": message})
+                self, replace(returns, data_flags=returns.data_flags | {"constant": message})
             )
         check_sample(returns)
         return HistoricalFit(self, returns)

@@ -77,7 +77,7 @@ def convergence_flag(results: Mapping[str, Forecaster], returns: Returns) -> dic
     if not names:
         return {}
     flags = results[names[0]].flags
-    cause = next((message for flag, message in flags.items() if flag not in returns.doubts), "")
+    cause = next((message for flag, message in flags.items() if flag not in returns.data_flags), "")
     return {"convergence": f"The members {names} failed their checks. {names[0]!r}: {cause}"}
 
 

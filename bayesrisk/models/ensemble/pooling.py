@@ -110,7 +110,7 @@ def pool(
     seen = _with_every_input(tables[longest], tables)
     fitted, updated = seen, None
     if (leader := members[longest].basis).updated is not None:
-        fitted = replace(seen.cut(0, len(leader.returns)), doubts=leader.returns.doubts)
+        fitted = replace(seen.cut(0, len(leader.returns)), data_flags=leader.returns.data_flags)
         updated = seen
 
     def refit(name: str, sample: Returns) -> Forecaster:

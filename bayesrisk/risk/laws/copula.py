@@ -47,7 +47,7 @@ class CopulaLaw(PredictiveLaw[CopulaScenario]):
         self.past = question.history(basis.seen)
         if self.past.first < 0:
             raise ArgumentError("A copula forecasts from its fitted sample on; drop earlier dates.")
-        self.flags |= self.past.doubts
+        self.flags |= self.past.data_flags
         self.usual_interval = "posterior" if basis.is_sampled else "asymptotic"
         interval = question.settings.interval or self.usual_interval
         self.attrs |= {"tail": "model", "interval": interval}

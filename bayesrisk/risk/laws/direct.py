@@ -28,7 +28,7 @@ def _request(law: PredictiveLaw, basis: Basis) -> Request:
             "Use a br.Model for those."
         )
     past = question.history(basis.seen)
-    law.flags |= past.doubts
+    law.flags |= past.data_flags
     law.attrs["tail"] = DirectTail.name
     return Request(question, basis, DirectTail(), past, law.flags, law.attrs)
 

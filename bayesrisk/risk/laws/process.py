@@ -63,7 +63,7 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
         past = question.history(basis.seen)
         self.request = Request(question, basis, tail, past, self.flags, self.attrs)
         tail.check(self.request)
-        self.flags |= past.doubts
+        self.flags |= past.data_flags
         self.attrs |= {"tail": tail.name, "interval": self.rule.name}
 
     @property

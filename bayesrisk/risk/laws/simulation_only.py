@@ -60,7 +60,7 @@ class SimulatedLaw(PredictiveLaw[Values], Generic[State]):
         self.basis = basis
         self.dynamics = dynamics
         self.past = question.history(basis.seen)
-        self.flags |= self.past.doubts
+        self.flags |= self.past.data_flags
         settings = question.settings
         if settings.tail not in (None, "model") or settings.threshold is not None:
             raise ArgumentError(

@@ -117,7 +117,7 @@ class AggregatedPredictor(Predictor):
         replies = list(run_tasks(reply, range(len(portfolios)), None, "Portfolios", shown))
         flags = {name: message for reply in replies for name, message in reply.flags.items()}
         order = np.argsort(np.argsort(portfolio_of, kind="stable"))
-        return [reply.value for reply in replies], order, flags | dict(past.doubts)
+        return [reply.value for reply in replies], order, flags | dict(past.data_flags)
 
     def _path(self, question: Question) -> Answer:
         def ask(series: Predictor, question: Question, dates: np.ndarray) -> Flagged[Answer]:

@@ -20,11 +20,11 @@ def _autocorrelation(values: np.ndarray) -> float:
     return float(centred[1:] @ centred[:-1] / (centred @ centred))
 
 
-def value_doubts(values: np.ndarray, subject: str) -> dict[str, str]:
+def value_flags(values: np.ndarray, subject: str) -> dict[str, str]:
     """Refuse prices, and name the features that make estimates doubtful."""
-    doubts: dict[str, str] = {}
+    flags: dict[str, str] = {}
     if len(values) < _FEWEST or not np.ptp(values):
-        return doubts
+        return flags
     standard = values / np.abs(values).max()
     autocorrelation = _autocorrelation(standard)
     if values.min() > 0 and autocorrelation > 0.6:
@@ -36,17 +36,17 @@ def value_doubts(values: np.ndarray, subject: str) -> dict[str, str]:
     one_sided = max(np.mean(values > 0), np.mean(values < 0)) > 0.85
     wandering = one_sided and _autocorrelation(pd.Series(values).rank().to_numpy()) > 0.4
     if wandering or autocorrelation > 0.95 or abs(standard.mean()) > 10 * standard.std():
-        doubts["levels"] = (
+        flags["levels"] = (
             f"The values of {subject} look like levels or gross returns: their mean is "
             f"{values.mean():g} and their autocorrelation {autocorrelation:.2f}. Pass their "
             "changes instead."
         )
     if (share := np.mean(values == 0)) >= _DOUBTFUL_ZERO_SHARE:
-        doubts["zeros"] = (
+        flags["zeros"] = (
             f"{share:.0%} of the returns in {subject} are exactly zero (stale prices or filled "
             "holidays?). A continuous family will misjudge the tails."
         )
-    return doubts
+    return flags
 
 
 def halt_lengths(values: np.ndarray) -> np.ndarray:
@@ -63,7 +63,7 @@ def halt_lengths(values: np.ndarray) -> np.ndarray:
     return np.where((lengths >= _SHORTEST_CURRENT_HALT) & (chance < _CHANCE), lengths, 0)
 
 
-def halt_doubt(values: np.ndarray, index: pd.Index, subject: str) -> dict[str, str]:
+def halt_flag(values: np.ndarray, index: pd.Index, subject: str) -> dict[str, str]:
     lengths = halt_lengths(values)
     if not lengths.any() or not values.any():
         return {}
