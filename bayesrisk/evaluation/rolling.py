@@ -64,13 +64,13 @@ _SECOND_AXES = {"weights": "asset", "shares": "member"}
 
 
 class TakesRegressors(Protocol):
-    def with_regressors(self, returns: Returns, x: object) -> Returns:
+    def with_regressors(self, returns: Returns, x: ArrayLike | None) -> Returns:
         """The returns with the rows of `x` beside them, as its `fit` then takes them."""
 
 
 def rolling(
     model: Fittable,
-    y: object,
+    y: ArrayLike,
     window: int = 1000,
     refit_every: int = 1,
     method: str = "ml",
@@ -79,8 +79,8 @@ def rolling(
     *,
     expanding: bool = False,
     horizon: int = 1,
-    x: object = None,
-    realised: object = None,
+    x: ArrayLike | None = None,
+    realised: ArrayLike | None = None,
     recalibrate: bool | float = False,
     ci_prob: float = 0.95,
     seed: Seed = 0,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import Abilities, abilities_of, refusal
 from bayesrisk.data.cash import check_book
@@ -75,7 +76,7 @@ class Aggregated:
         """That of a model of VaR and ES."""
         return self.model.alpha  # type: ignore[attr-defined]
 
-    def fit(self, y: object, method: str = "ml", **options: object) -> AggregatedResult:
+    def fit(self, y: ArrayLike, method: str = "ml", **options: object) -> AggregatedResult:
         """Keep the returns. The model is fitted when a portfolio is first asked about.
 
         Parameters
@@ -87,12 +88,12 @@ class Aggregated:
         """
         return self._result(y, method, options)
 
-    def sample(self, y: object, *, seed: Seed = None, **options: object) -> AggregatedResult:
+    def sample(self, y: ArrayLike, *, seed: Seed = None, **options: object) -> AggregatedResult:
         """The same, with the model's `sample` and its options."""
         options |= {"seed": int(as_generator(seed).integers(2**62))}
         return self._result(y, "bayes", options)
 
-    def _result(self, y: object, method: str, options: Options) -> AggregatedResult:
+    def _result(self, y: ArrayLike, method: str, options: Options) -> AggregatedResult:
         if method != "bayes" or abilities_of(self.model).sample:
             always_taken = ("seed", "progressbar", "method")
             others = {name: value for name, value in options.items() if name not in always_taken}

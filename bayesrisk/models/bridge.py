@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.returns import as_returns, check_sample
 from bayesrisk.exceptions import DataError, check_count
@@ -20,14 +21,24 @@ if TYPE_CHECKING:
 
 class PyMCBridge(ModelParts):
     def priors(
-        self, y: object, priors: Priors = None, *, x: object = None, realised: object = None
+        self,
+        y: ArrayLike,
+        priors: Priors = None,
+        *,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """A table of the priors that `sample` would use on `y`, in the units of `y`."""
         returns, process = self.read_sample(y, x, realised, estimated=False)
         return posterior_density(process, priors).prior.table(process.scale_of(returns.rows))
 
     def to_pymc(
-        self, y: object, priors: Priors = None, *, x: object = None, realised: object = None
+        self,
+        y: ArrayLike,
+        priors: Priors = None,
+        *,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
     ) -> "PyMCModel":
         """The posterior that `sample` and ``method="map"`` use, as a `pymc.Model`.
 
@@ -41,13 +52,13 @@ class PyMCBridge(ModelParts):
 
     def prior_predictive(
         self,
-        y: object,
+        y: ArrayLike,
         draws: int = 500,
         priors: Priors = None,
         seed: Seed = None,
         *,
-        x: object = None,
-        realised: object = None,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
     ) -> xr.Dataset:
         """Simulate series from the prior. `y` gives only their dates, scale and first state.
 
@@ -69,11 +80,11 @@ class PyMCBridge(ModelParts):
     def observe(
         self,
         name: str,
-        y: object,
+        y: ArrayLike,
         params: Mapping[str, object],
         *,
-        x: object = None,
-        realised: object = None,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
         dims: str | Sequence[str] | None = None,
         volatility: str | None = None,
     ) -> Tensor:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+from numpy.typing import ArrayLike
+
 from bayesrisk.abilities import Abilities
 from bayesrisk.data.cash import without_cash
 from bayesrisk.data.ragged import as_book
@@ -106,7 +108,7 @@ class Copula:
         unit_variance = ConstantVariance(sigma2=1.0)
         return DCC(unit_variance) if self.dynamic else CCC(unit_variance)
 
-    def fit(self, y: object, method: str = "ml", *, maxiter: int = 200) -> CopulaResult:
+    def fit(self, y: ArrayLike, method: str = "ml", *, maxiter: int = 200) -> CopulaResult:
         """Fit each margin by maximum likelihood, then the correlations, then ν (Joe 2005).
 
         Parameters
@@ -127,7 +129,7 @@ class Copula:
 
     def sample(
         self,
-        y: object,
+        y: ArrayLike,
         draws: int = 1000,
         chains: int = 4,
         *,
@@ -153,7 +155,7 @@ class Copula:
 
         return self._estimated(self._read(y), sample_margin, first_seed)
 
-    def _read(self, y: object) -> Returns:
+    def _read(self, y: ArrayLike) -> Returns:
         returns = without_cash(as_book(y))
         if not 2 <= returns.dim <= _MOST_ASSETS:
             raise DataError(

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, NoReturn
 
+from numpy.typing import ArrayLike
+
 from bayesrisk.abilities import Abilities, refusal
 from bayesrisk.data.returns import check_sample, own_histories
 from bayesrisk.exceptions import ArgumentError, DataError
@@ -53,13 +55,13 @@ class Hierarchical:
     def __dir__(self) -> list[str]:
         return offered_names(self)
 
-    def fit(self, y: object) -> NoReturn:
+    def fit(self, y: ArrayLike) -> NoReturn:
         """Refuses: a hierarchy has no useful mode."""
         raise refusal(self, "fit")
 
     def sample(
         self,
-        y: object,
+        y: ArrayLike,
         draws: int = 1000,
         chains: int = 4,
         *,

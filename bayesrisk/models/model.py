@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.data.cash import without_cash
 from bayesrisk.data.regressors import finite_rows
@@ -97,11 +98,11 @@ class Model(PyMCBridge):
 
     def fit(
         self,
-        y: object,
+        y: ArrayLike,
         method: str = "ml",
         *,
-        x: object = None,
-        realised: object = None,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
         priors: Priors = None,
         maxiter: int = 200,
         targeting: bool = False,
@@ -197,21 +198,28 @@ class Model(PyMCBridge):
             estimator = replace(estimator, prior=posterior_density(process, priors).prior)
         return fitted(Fit, self, returns, estimator)
 
-    def fix(self, y: object, params: Params, *, x: object = None, realised: object = None) -> Fit:
+    def fix(
+        self,
+        y: ArrayLike,
+        params: Params,
+        *,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
+    ) -> Fit:
         """A `Fit` at given values, by name. Its intervals have zero width."""
         returns, _ = self.read_sample(y, x, realised, estimated=False)
         return fixed(Fit, self, returns, params)
 
     def sample(
         self,
-        y: object,
+        y: ArrayLike,
         draws: int = 1000,
         chains: int = 4,
         priors: Priors = None,
         seed: Seed = None,
         *,
-        x: object = None,
-        realised: object = None,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
         method: str = "nuts",
         tune: int = 500,
         target_accept: float | None = None,
@@ -269,7 +277,12 @@ class Model(PyMCBridge):
         return sampled(Posterior, self, returns, sampler, settings, seed, priors, log_likelihood)
 
     def from_draws(
-        self, y: object, draws: object, *, x: object = None, realised: object = None
+        self,
+        y: ArrayLike,
+        draws: object,
+        *,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
     ) -> "Posterior":
         """A `Posterior` from draws that were made elsewhere.
 
@@ -295,7 +308,7 @@ class Model(PyMCBridge):
         return checked(Posterior(self, returns, checked_draws, prior_table, method="given"))
 
     def simulate(
-        self, params: Params, n: int, seed: Seed = None, *, x: object = None
+        self, params: Params, n: int, seed: Seed = None, *, x: ArrayLike | None = None
     ) -> xr.Dataset:
         """Simulate `n` returns at the given parameter values.
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrisk import engine
 from bayesrisk.abilities import Abilities
@@ -95,18 +96,22 @@ class ModelParts:
             volatility = volatility.with_family(self.innovations.with_nothing_held())
         return Process(mean, volatility, self._family(), dim, len(regressors))
 
-    def _regressor_table(self, x: object) -> pd.DataFrame:
+    def _regressor_table(self, x: ArrayLike | None) -> pd.DataFrame:
         """The regressors, with those of the variance last."""
         table = as_table(x)
         _, in_the_variance = with_columns(self.volatility, list(table.columns))
         in_the_mean = [name for name in table if name not in in_the_variance]
         return table[[*in_the_mean, *in_the_variance]]
 
-    def with_regressors(self, returns: Returns, x: object) -> Returns:
+    def with_regressors(self, returns: Returns, x: ArrayLike | None) -> Returns:
         return replace(returns, regressors=lined_up(self._regressor_table(x), returns))
 
     def read_sample(
-        self, y: object, x: object = None, realised: object = None, estimated: bool = True
+        self,
+        y: ArrayLike,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
+        estimated: bool = True,
     ) -> tuple[Returns, Process]:
         """Check the data. If parameters are `estimated`, there must be enough for them."""
         returns = without_cash(as_returns(y))

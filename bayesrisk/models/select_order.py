@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesrisk.dynamics.means.arma import ARMA
 from bayesrisk.exceptions import (
@@ -21,7 +22,7 @@ from bayesrisk.models.model import Model
 
 
 def select_order(
-    model: Model, y: object, max_p: int = 2, max_q: int = 2, method: str = "ml", **options: Any
+    model: Model, y: ArrayLike, max_p: int = 2, max_q: int = 2, method: str = "ml", **options: Any
 ) -> xr.Dataset:
     """Fit `model` with each ARMA(p, q) mean, and find the lowest BIC (Schwarz 1978).
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING
 
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayesrisk.abilities import Abilities
@@ -36,7 +37,7 @@ ONE_PERIOD_FIGURES: Abilities = Abilities(
 )
 
 
-def one_series(model: Part, y: object) -> Returns:
+def one_series(model: Part, y: ArrayLike) -> Returns:
     returns = as_returns(y)
     if returns.assets:
         raise DataError(f"{model!r} describes one series, but the data have {returns.dim} columns.")
@@ -72,7 +73,7 @@ class TailModel(LossRecursion):
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> LossProcess:
         return LossProcess.of(self)
 
-    def _read(self, y: object) -> Returns:
+    def _read(self, y: ArrayLike) -> Returns:
         returns = one_series(self, y)
         check_sample(returns, len(LossProcess.of(self).space().labels))
         if len(returns) * self.alpha < _FEWEST_VIOLATIONS:
@@ -82,7 +83,7 @@ class TailModel(LossRecursion):
             )
         return returns
 
-    def fit(self, y: object, *, maxiter: int = 200) -> TailFit:
+    def fit(self, y: ArrayLike, *, maxiter: int = 200) -> TailFit:
         """Minimise the loss: smoothed, then exact, from several starts (Patton et al. 2017, C).
 
         Parameters
@@ -95,7 +96,7 @@ class TailModel(LossRecursion):
         estimator = MinimumLoss(maxiter)
         return fitted(TailFit, self, self._read(y), estimator)
 
-    def fix(self, y: object, params: Params) -> TailFit:
+    def fix(self, y: ArrayLike, params: Params) -> TailFit:
         """A result at given values, by name. Its intervals have zero width."""
         returns = one_series(self, y)
         check_sample(returns)
@@ -103,7 +104,7 @@ class TailModel(LossRecursion):
 
     def sample(
         self,
-        y: object,
+        y: ArrayLike,
         draws: int = 1000,
         chains: int = 4,
         *,

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from numpy.typing import ArrayLike
+
 from bayesrisk.data.returns import check_sample, is_constant
 from bayesrisk.exceptions import DataError, DataWarning, check_count, warn
 from bayesrisk.models.direct.base import ONE_PERIOD_FIGURES, one_series
@@ -29,7 +31,7 @@ class HistoricalSimulation(Part):
         check_count("window", window, least=10)
         super().__init__(window=int(window))
 
-    def fit(self, y: object) -> HistoricalFit:
+    def fit(self, y: ArrayLike) -> HistoricalFit:
         """Take `y` as the history. In `risk_path`, its first `window` dates are NaN."""
         returns = one_series(self, y)
         if len(returns) < self.window:

@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import Abilities, abilities_of
 from bayesrisk.data.cash import check_book
@@ -170,7 +171,7 @@ class Ensemble:
         priors = priors_by_member(self.members, options["priors"], returns)
         return {name: options | {"priors": priors[name] or None} for name in self.members}
 
-    def with_regressors(self, returns: Returns, x: object) -> Returns:
+    def with_regressors(self, returns: Returns, x: ArrayLike | None) -> Returns:
         return replace(returns, regressors=lined_up(as_table(x), returns))
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
@@ -178,11 +179,11 @@ class Ensemble:
 
     def fit(
         self,
-        y: object,
+        y: ArrayLike,
         method: str = "ml",
         *,
-        x: object = None,
-        realised: object = None,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
         **options: object,
     ) -> EnsembleResult:
         """Fit every member, and find their shares.
@@ -198,13 +199,13 @@ class Ensemble:
 
     def sample(
         self,
-        y: object,
+        y: ArrayLike,
         draws: int = 1000,
         chains: int = 4,
         *,
         seed: Seed = None,
-        x: object = None,
-        realised: object = None,
+        x: ArrayLike | None = None,
+        realised: ArrayLike | None = None,
         method: str = "laplace",
         **options: object,
     ) -> EnsembleResult:
@@ -223,7 +224,7 @@ class Ensemble:
         returns = self._read(y, x, realised)
         return fitted_pool(self.suited_to(returns), returns, "bayes", options)
 
-    def _read(self, y: object, x: object, realised: object) -> Returns:
+    def _read(self, y: ArrayLike, x: ArrayLike | None, realised: ArrayLike | None) -> Returns:
         returns = as_book(y)
         if x is not None:
             returns = self.with_regressors(returns, x)
