@@ -2,9 +2,10 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from contextvars import copy_context
 from functools import partial
 from typing import Protocol, TypeGuard, TypeVar
@@ -53,6 +54,12 @@ def _on_one_thread(function: Callable[[Task], _Result], task: Task) -> _Result:
         return function(task)
 
 
+def _keeping_warning_filters() -> AbstractContextManager[object]:
+    """Libraries silence warnings for a moment. If two threads do so at once, that can last."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return warnings.catch_warnings() if is_main else nullcontext()
+
+
 def _forks(executor: object) -> TypeGuard[_Pool]:
     context = getattr(executor, "_mp_context", None)
     is_pool = isinstance(executor, ProcessPoolExecutor)
@@ -82,6 +89,7 @@ def run_tasks(
                 tick()
             if not (tasks := tasks[1:]):
                 return
+            stack.enter_context(_keeping_warning_filters())
             executor = stack.enter_context(ThreadPoolExecutor(_THREADS))
         if isinstance(executor, ThreadPoolExecutor):
             stack.enter_context(_one_thread())
@@ -100,7 +108,7 @@ def side_by_side(
     """In threads that inherit `quietly`. Within such a thread, only if the `others_wait` for it."""
     if len(tasks) < 2 or not (others_wait or threading.current_thread() is threading.main_thread()):
         return [function(task) for task in tasks]
-    with ThreadPoolExecutor(_THREADS) as pool:
+    with _keeping_warning_filters(), ThreadPoolExecutor(_THREADS) as pool:
         futures = [pool.submit(copy_context().run, function, task) for task in tasks]
         try:
             return [future.result() for future in futures]
@@ -120,9 +128,9 @@ def attempts(
         except Exception as error:
             return error
 
-    each = dict(zip(names, side_by_side(attempt, names), strict=True))
-    errors = {name: x for name, x in each.items() if isinstance(x, Exception)}
-    if len(errors) == len(each):
+    outcomes = dict(zip(names, side_by_side(attempt, names), strict=True))
+    errors = {name: x for name, x in outcomes.items() if isinstance(x, Exception)}
+    if len(errors) == len(outcomes):
         raise errors[names[0]]
-    found = {name: x for name, x in each.items() if not isinstance(x, Exception)}
-    return found, {name: str(error) for name, error in errors.items()}
+    results = {name: x for name, x in outcomes.items() if not isinstance(x, Exception)}
+    return results, {name: str(error) for name, error in errors.items()}

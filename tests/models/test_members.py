@@ -1,3 +1,6 @@
+import threading
+import warnings
+
 """An ensemble judges its members by their evidence, and each keeps its own options."""
 
 import re
@@ -221,3 +224,27 @@ def test_the_cause_of_a_figure_far_from_filtered_simulation_is_named(y, words):
     fit = br.Ensemble({"static": CENTRED}).fit(y)
     with plain.tolerating(br.DataWarning):
         assert re.search(words, fit.risk().attrs["notes"])
+
+
+def test_members_that_silence_warnings_at_once_leave_them_on(returns):
+    first_is_silent, second_is_silent, first_is_done = (threading.Event() for _ in range(3))
+
+    class Hushed:
+        def __init__(self, is_first):
+            self.is_first = is_first
+
+        def fit(self, y):
+            if not self.is_first:
+                first_is_silent.wait(2)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                (first_is_silent if self.is_first else second_is_silent).set()
+                (second_is_silent if self.is_first else first_is_done).wait(2)
+            first_is_done.set()
+            return br.HistoricalSimulation().fit(y)
+
+    br.HistoricalSimulation().fit(returns)
+    ensemble = br.Ensemble({"first": Hushed(True), "second": Hushed(False)})
+    filters = list(warnings.filters)
+    ensemble.fit(returns)
+    assert warnings.filters == filters
