@@ -1,9 +1,8 @@
-import threading
-import warnings
-
 """An ensemble judges its members by their evidence, and each keeps its own options."""
 
 import re
+import threading
+import warnings
 
 import numpy as np
 import pymc as pm
