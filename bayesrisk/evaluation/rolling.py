@@ -179,6 +179,7 @@ def _plan(
     model: Fittable, method: str, alpha: ArrayLike | None, ci_prob: float, options: Options
 ) -> Plan:
     check_is_model(model)
+    require(model, "fit")
     check_probability("ci_prob", ci_prob, 0.95)
     if alpha is None:
         alpha = abilities_of(model).level or 0.01
