@@ -1,5 +1,6 @@
 """What a model can do, and the one place where anything else is refused."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -99,6 +100,10 @@ def abilities_of(model: object) -> Abilities:
     declared = getattr(model, "abilities", None)
     if isinstance(declared, Abilities):
         return declared
+    if isinstance(declared, Mapping):
+        raise ArgumentError(
+            f"abilities must be a br.Abilities, as in br.Abilities(**{declared!r})."
+        )
     return Abilities(
         sample=hasattr(model, "sample"),
         level=getattr(model, "alpha", None),

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bayesrisk.exceptions import ArgumentError, accepted, check_options, keywords_of
-from bayesrisk.protocols import Fittable, fitter
+from bayesrisk.protocols import Fittable, Forecaster, fitter
 
 ASKING = ("weights", "tail", "interval", "threshold", "replications")
 Options = dict[str, Any]
@@ -24,8 +24,12 @@ def with_own_options(given: Options, own: Mapping[str, Any], known: Collection[s
 
 
 def check_is_model(model: object) -> None:
+    if isinstance(model, Forecaster) and not isinstance(model, Fittable):
+        raise ArgumentError("model must be a model, but this is a result. Pass its .model.")
     if not isinstance(model, Fittable) or isinstance(model, type):
-        raise ArgumentError(f"model must be a br.Model or a model of VaR and ES, not {model!r}.")
+        raise ArgumentError(
+            f"model must be a br.Model, a br.Ensemble or another model with fit, not {model!r}."
+        )
 
 
 def split_options(caller: str, model: Fittable, options: Options) -> tuple[Options, Options]:

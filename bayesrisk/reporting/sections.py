@@ -109,6 +109,7 @@ def backtest_section(findings: Findings) -> Section:
     return {
         **scalars_of(outcome),
         **forecasts.attrs,
+        "caveat": findings.first_result.refit_caveat,
         "failed_dates": int((~forecasts["converged"]).sum()),
         "table": _tests_as_text(backtest_table(outcome).drop(columns="caution")),
         "picture": _as_picture(figure),

@@ -128,6 +128,13 @@ class EnsembleResult(Result):
         return PoolPredictor(self.model, self.basis, members, self.basis.shares, self._evidence)
 
     @property
+    def refit_caveat(self) -> str:
+        lengths = {member.nobs for member in self.members.values() if isinstance(member, Result)}
+        if len(lengths) < 2:
+            return ""
+        return "The members were fitted to samples of different lengths, but here all have one."
+
+    @property
     def member_shares(self) -> dict[str, float]:
         return dict(zip(self.members, self.basis.shares.tolist(), strict=True))
 

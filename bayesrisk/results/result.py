@@ -31,7 +31,7 @@ from bayesrisk.risk.portfolio.book import Positions, stated_units
 from bayesrisk.risk.portfolio.stress import TWELVE_MONTHS, stressed_risk
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.predictors.base import Predictor
-from bayesrisk.risk.question import USUAL_REPLICATIONS, Call
+from bayesrisk.risk.question import USUAL_LEVEL, USUAL_REPLICATIONS, Call
 from bayesrisk.specification.outcome import as_table
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents, write
@@ -91,7 +91,7 @@ class Result(ABC):
 
     def risk(
         self,
-        alpha: ArrayLike | None = 0.01,
+        alpha: ArrayLike | None = USUAL_LEVEL,
         weights: Weights = None,
         horizon: int | Sequence[int] = 1,
         tail: str | None = None,
@@ -174,7 +174,7 @@ class Result(ABC):
     def risk_path(
         self,
         y: ArrayLike | None = None,
-        alpha: ArrayLike | None = 0.01,
+        alpha: ArrayLike | None = USUAL_LEVEL,
         weights: Weights = None,
         tail: str | None = None,
         interval: str | None = None,
@@ -227,7 +227,7 @@ class Result(ABC):
     def position_risk(
         self,
         positions: Positions,
-        alpha: ArrayLike | None = 0.01,
+        alpha: ArrayLike | None = USUAL_LEVEL,
         horizon: int = 1,
         returns: str | None = None,
         *,
@@ -284,7 +284,7 @@ class Result(ABC):
 
     def contributions(
         self,
-        alpha: ArrayLike | None = 0.01,
+        alpha: ArrayLike | None = USUAL_LEVEL,
         weights: Weights = None,
         *,
         interval: str | None = None,
@@ -650,8 +650,10 @@ class Result(ABC):
 
         Its groups are ``posterior``, ``sample_stats``, ``observed_data``, and ``log_likelihood``
         after ``sample(log_likelihood=True)``. The variables of an ensemble's members and of a
-        copula's margins are named like ``gjr::beta``. Changing it does not change this result. So
-        that it can be written to netCDF, its times are by the wall clock, without a zone.
+        copula's margins are named like ``gjr::beta``. A member with other numbers of chains and
+        draws than the rest has groups of its own, such as ``posterior_gjr``. Changing it does not
+        change this result. So that it can be written to netCDF, its times are by the wall clock,
+        without a zone.
         """
         from bayesrisk.bayes.compat import inference_data
 
@@ -672,6 +674,11 @@ class Result(ABC):
     def sampling_options(self) -> Options:
         """The options of `sample` that keep this result's priors."""
         return {}
+
+    @property
+    def refit_caveat(self) -> str:
+        """How `rolling` of the model would differ from this result, if it would."""
+        return ""
 
     @property
     def member_shares(self) -> dict[str, float]:

@@ -32,7 +32,10 @@ def _as_arrays(subject: str, values: Mapping[str, ArrayLike]) -> dict[str, np.nd
     arrays = {name: as_floats(f"{subject}[{name!r}]", x).copy() for name, x in values.items()}
     for name, array in arrays.items():
         if not np.isfinite(array).all():
-            raise ArgumentError(f"{subject}[{name!r}] is not finite.")
+            raise ArgumentError(
+                f"{subject}[{name!r}] is not finite. If the returns have gaps, fill those first "
+                "with br.complete_book."
+            )
         array.flags.writeable = False
     return arrays
 
@@ -79,7 +82,8 @@ class SimulatedResult(Result, Generic[State]):
         bootstrap, a normal approximation or a posterior. The spread of the figures under up to 96
         of them gives the intervals. Without them, the intervals are NaN.
     is_sampled : bool
-        Whether the draws are from a posterior, which adds the predictive figures and `idata`.
+        Whether the draws are from a posterior. The figures are then medians with equal-tailed
+        bounds, over up to 400 draws, and there are predictive figures and `idata`.
     flags : dict, optional
         Reasons to doubt the fit: a message under each one-word name. Each is warned of. With the
         flag "convergence", the result has not `converged`.

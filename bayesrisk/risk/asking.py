@@ -17,15 +17,14 @@ from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.portfolio.holdings import Holdings
 from bayesrisk.risk.portfolio.weights import exposure, is_optimised, weight_rows
 from bayesrisk.risk.predictors.base import Predictor
-from bayesrisk.risk.question import LOSS_TOPICS, Call, Question
+from bayesrisk.risk.question import LOSS_TOPICS, USUAL_LEVEL, Call, Question
 
-USUAL_LEVEL = 0.01
 # Their figures are 0 for a portfolio that holds nothing at risk.
 _ZERO_WHEN_FLAT = (*LOSS_TOPICS, "contributions")
 
 
 def _levels(call: Call, own_level: float | None) -> np.ndarray:
-    if call.alpha is None:
+    if call.alpha is None or call.alpha is USUAL_LEVEL:
         return np.array([own_level or USUAL_LEVEL])
     levels = as_alpha(call.alpha)
     if levels.ndim > 1 or not levels.size or len(np.unique(levels)) < levels.size:

@@ -38,7 +38,12 @@ class _Default(int):
     """A default that can be told from the same number given by the caller."""
 
 
+class _DefaultLevel(float):
+    """The same for `alpha`, which a model with a level of its own replaces."""
+
+
 USUAL_REPLICATIONS = _Default(999)
+USUAL_LEVEL = _DefaultLevel(0.01)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -90,7 +90,7 @@ def expect_no_look_ahead(
 ) -> None:
     """Check that a changed return has moved no forecast up to its date, nor that date's own."""
     dates = {"time": slice(SHOCK_POSITION + 1)}
-    failure = f"{question} looks ahead, as a return changes a forecast for its date or before"
+    failure = f"{question} looks ahead or is unseeded: a return changes a forecast up to its date"
     expect_agreement(shocked.isel(dates), usual.isel(dates), EQUIVALENT, failure, names)
 
 

@@ -127,3 +127,17 @@ def test_the_default_pool_of_a_table_is_the_mean_of_its_members(panel, tmp_path)
     assert risk["VaR"] == pytest.approx(np.mean(each)) and risk["time"] > panel.index[-1]
     money = pool.position_risk(100 * W, returns="simple-percent")
     assert money["VaR_contribution"].sum() == pytest.approx(float(risk["VaR"]), rel=1e-4)
+
+
+def test_a_copulas_filter_has_the_correlations_of_its_returns(panel):
+    margin = br.Model(br.ConstantVariance(), br.SkewT(nu=6, skew=-0.4))
+    margins = dict.fromkeys(panel, margin) | {panel.columns[0]: br.Model(br.ConstantVariance())}
+    fit = br.Copula(margins, dynamic=False).fit(panel)
+    law = stats.multivariate_t(shape=fit.params["corr"].values, df=float(fit.params["nu"]), seed=1)
+    uniforms = stats.t.cdf(law.rvs(400_000), law.df)
+    innovations = [
+        own.innovations.ppf(u) for own, u in zip(margins.values(), uniforms.T, strict=True)
+    ]
+    np.testing.assert_allclose(
+        fit.filter()["correlation"][-1], np.corrcoef(innovations), atol=0.005
+    )

@@ -142,3 +142,26 @@ def test_rolling_pools_as_risk_does(returns):
     forecasts = br.rolling(ensemble, returns, 980, 10, alpha=[0.01, 0.025])
     path = ensemble.fit(returns[:980]).risk_path(returns[980:990], [0.01, 0.025])
     xr.testing.assert_allclose(forecasts[list(path)].isel(time=slice(10)), path, 1e-5)
+
+
+def test_the_pit_follows_each_members_own_tail(returns):
+    members = {"fhs": (br.Model(), {"method": "qml"}), "pareto": (GJR, {"tail": "gpd"})}
+    fit = br.Ensemble(members).fit(returns[:-1])
+
+    def pit_at(result, loss):
+        return result.pit(0 * returns[-1:] - float(loss)).item()
+
+    pareto = fit.members["pareto"]
+    assert pit_at(pareto, pareto.risk(0.002)["VaR"]) == pytest.approx(0.002)
+    mixture_var = fit.risk(interval="none")["VaR_predictive"]
+    assert pit_at(fit, mixture_var) == pytest.approx(0.01, abs=0.0007)
+
+
+def test_a_pool_takes_the_level_and_units_of_its_members(returns):
+    recorded = returns.copy()
+    recorded.attrs = br.datasets.ecb_returns("USD").attrs
+    model = br.GARCHFZ(0.05)
+    pool = br.pool({"plain": model.fit(returns), "recorded": model.fit(recorded)})
+    money = pool.position_risk(100)
+    assert money["alpha"] == 0.05
+    assert money["VaR"] == pytest.approx(-100 * np.expm1(-float(pool.risk()["VaR"]) / 100))

@@ -108,3 +108,12 @@ def test_a_wrong_shape_and_an_unsavable_field_are_refused(y, tmp_path):
         Flat(Gaussian(), y, {}).risk()
     with pytest.raises(br.ArgumentError, match="'lags' of Keyed"):
         Keyed({1: 0.5}).fit(y).save(tmp_path / "keyed.nc")
+
+
+def test_a_posterior_gives_the_median_and_quantiles_of_its_draws(y):
+    roots = 1 + stats.expon.ppf((np.arange(400) + 0.5) / 400, scale=0.4)
+    result = GaussianFit(
+        Gaussian(), y, {"root": [[1.0]]}, {"root": roots[:, None, None]}, is_sampled=True
+    )
+    risk, exact = result.risk(0.05), stats.norm.isf(0.05) * np.quantile(roots, [0.025, 0.5, 0.975])
+    assert [risk["VaR_lower"], risk["VaR"], risk["VaR_upper"]] == pytest.approx(exact, rel=0.03)

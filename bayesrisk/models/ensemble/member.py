@@ -37,6 +37,8 @@ class Member:
         if isinstance(given, cls):
             return given
         model, options = given if isinstance(given, tuple) and len(given) == 2 else (given, {})
+        if isinstance(model, Forecaster) and not isinstance(model, Fittable):
+            raise ArgumentError(f"The member {name!r} is a result. To pool results, use br.pool.")
         is_class = isinstance(model, type)
         if is_class or not (isinstance(model, Fittable) and isinstance(options, Mapping)):
             raise ArgumentError(

@@ -54,8 +54,12 @@ def _check_same_returns(name: str, seen: Returns, longest_name: str, longest: Re
 
 
 def _with_every_input(longest: Returns, tables: Mapping[str, Returns]) -> Returns:
-    """The longest returns, with any regressors and realised measure that some result has."""
+    """The longest returns, with any units, regressors and measure that some result has."""
     for name, seen in tables.items():
+        if longest.units is None:
+            longest = replace(longest, units=seen.units)
+        elif seen.units not in (None, longest.units):
+            raise DataError(f"{name!r} has {seen.units!r} returns, and another {longest.units!r}.")
         if seen.realised is not None:
             measure = np.pad(seen.realised, (len(longest) - len(seen), 0))  # 0 stands for missing
             if longest.realised is None:

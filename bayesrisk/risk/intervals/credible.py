@@ -11,10 +11,11 @@ from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.risk.basis import DrawBasis, ProcessBasis
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.intervals.base import IntervalRule, Uncertainty
-from bayesrisk.risk.intervals.bounds import loss_interval, posterior_summary
+from bayesrisk.risk.intervals.bounds import posterior_summary
 from bayesrisk.risk.intervals.by_draw import by_draw
 from bayesrisk.risk.intervals.mixed import predictive_figures, predictive_shape
-from bayesrisk.risk.laws.base import SCENARIOS_FOR_A_DATE, Alternatives, Simulated
+from bayesrisk.risk.intervals.perturbation import summary_of_draws
+from bayesrisk.risk.laws.base import SCENARIOS_FOR_A_DATE, Alternatives
 from bayesrisk.risk.laws.process_paths import ProcessScenario, one_by_one
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
@@ -85,12 +86,7 @@ class Credible(IntervalRule):
         def scenarios() -> list[ProcessScenario]:
             return one_by_one(draws, bayesian_bootstrap(draws, rng), request)
 
-        def summarise(simulated: Simulated) -> Figures:
-            figures = posterior_summary(simulated.draws, self.ci_prob, request.question.for_pool)
-            if request.is_path:  # there are too few draws for their own quantiles
-                return loss_interval(figures.point, figures.sd, self.ci_prob)
-            return figures
-
+        summarise = partial(summary_of_draws, question=request.question)
         return Alternatives(len(draws), scenarios, summarise, rng, self._chains)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.risk.figures import Figures
-from bayesrisk.risk.intervals.bounds import loss_interval, normal_interval
+from bayesrisk.risk.intervals.bounds import loss_interval, normal_interval, posterior_summary
 from bayesrisk.risk.laws.base import Simulated
+from bayesrisk.risk.question import Question
 from bayesrisk.risk.residuals import fitted_residuals
 from bayesrisk.risk.scenarios import Scenarios
 from bayesrisk.risk.tails.base import Weighted
@@ -101,6 +102,15 @@ def summary_by_spread(
             "interval='bootstrap'."
         )
     return loss_interval(simulated.point, sd, ci_prob)
+
+
+def summary_of_draws(simulated: Simulated, question: Question) -> Figures:
+    """The median and the equal-tailed bounds, where the scenarios are a posterior's draws."""
+    ci_prob = question.settings.ci_prob
+    figures = posterior_summary(simulated.draws, ci_prob, question.for_pool and simulated.is_loss)
+    if question.is_path:  # there are too few draws for their own quantiles
+        return loss_interval(figures.point, figures.sd, ci_prob)
+    return figures
 
 
 def summary_with_mc_error(simulated: Simulated, ci_prob: float, flags: dict[str, str]) -> Figures:

@@ -27,9 +27,6 @@ from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.question import Call, Question
 
-# With the scores as a control, this many paths give the returns' correlations to about 0.005.
-_PATHS_FOR_A_CORRELATION = 2048
-
 
 class CopulaLaw(PredictiveLaw[CopulaScenario]):
     def __init__(
@@ -68,18 +65,13 @@ class CopulaLaw(PredictiveLaw[CopulaScenario]):
         return answer.figures.with_mc_error()
 
     def exact_moments(self) -> ConditionalMoments:
-        """The margins give each mean and volatility, and paths give the correlations."""
+        """The margins give each mean and volatility, and quadrature gives the correlations."""
         question, scenario = self.question, self.reference()
-        simulate = self.simulator(_PATHS_FOR_A_CORRELATION, as_generator(0))
-        correlations = []
-        for returns, control in simulate(scenario):
-            assert control is not None
-            change = np.corrcoef(returns[:, 0].T) - np.corrcoef(control.scores.T)
-            correlations.append(control.correlation + change)
+        correlations = scenario.return_correlations(self.past.rows, self.past.first)
         margins = scenario.margin_moments(self.past.rows, self.past.first)
         mean = np.column_stack([margin.mean[0] for margin in margins])
         volatility = np.column_stack([margin.volatility[0] for margin in margins])
-        covariance = np.array(correlations) * volatility[:, None] * volatility[:, :, None]
+        covariance = correlations * volatility[:, None] * volatility[:, :, None]
         if question.is_by_asset:
             return ConditionalMoments(mean, volatility**2, covariance)
         weights = question.weights

@@ -6,6 +6,7 @@ Margins and the copula meet in normal scores, Φ⁻¹ of a probability.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ from bayesrisk.risk.tails.family import ModelTail
 # Quantile functions are tabulated at these normal scores.
 _NODES = np.sinh(np.linspace(-1, 1, 321) * np.arcsinh(7.0))
 _LEVELS = special.ndtr(_NODES)
+# The returns' correlations are tabulated at these correlations of the scores.
+_SCORE_CORRELATIONS = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 81))
 
 
 def _mapped(values: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:
@@ -103,6 +106,47 @@ class CopulaScenario:
             _mapped(scores[..., asset], self._score_quantiles, self._quantiles(asset, margin))
             for asset, margin in enumerate(moments)
         ]
+
+    def return_correlations(self, history: np.ndarray, first: int) -> np.ndarray:
+        """The returns' own correlation matrix on each row from `first` on."""
+        past_scores = t_scores(normal_scores(self.margins, history), self.nu)
+        stretches = self.correlations.filtered(past_scores, first)
+        correlations = np.concatenate([matrices[0] for _, matrices in stretches])
+        table = self._correlation_table(self._last_fitted_moments())
+        for row, column in combinations(range(len(self.margins)), 2):
+            mapped = np.interp(
+                correlations[:, row, column], _SCORE_CORRELATIONS, table[row, column]
+            )
+            correlations[:, row, column] = correlations[:, column, row] = mapped
+        return correlations
+
+    def _last_fitted_moments(self) -> list[Moments]:
+        return [margin.moments(margin.sample, len(margin.sample) - 1) for margin in self.margins]
+
+    def _correlation_table(self, moments: Sequence[Moments]) -> np.ndarray:
+        """By pair of assets and correlation of their scores: that of their innovations.
+
+        Given one score, another is a Student t with one more degree of freedom. So two nested sums
+        over the nodes give the expected product. A shape that moves is that of `moments`.
+        """
+        nodes = slice(None, None, 4)
+        weights = np.exp(-(_NODES[nodes] ** 2) / 2) * np.gradient(_NODES[nodes])
+        weights /= weights.sum()
+        scores, noise = self._score_quantiles[nodes], _t_quantiles(self.nu + 1)[nodes]
+        spread = np.ones_like(scores)
+        if np.isfinite(self.nu):
+            spread = np.sqrt((self.nu - 2 + scores**2) / (self.nu - 1))
+        rho = _SCORE_CORRELATIONS[:, None, None]
+        other_scores = rho * scores[:, None] + np.sqrt(1 - rho**2) * np.outer(spread, noise)
+
+        quantiles = [self._quantiles(asset, margin) for asset, margin in enumerate(moments)]
+        innovations = np.array(quantiles)[:, nodes]
+        given_the_score = np.array(
+            [_mapped(other_scores, self._score_quantiles, margin) @ weights for margin in quantiles]
+        )
+        products = np.einsum("an,brn->abr", innovations * weights, given_the_score)
+        sds = np.sqrt(innovations**2 @ weights)
+        return products / np.outer(sds, sds)[..., None]
 
     def margin_moments(self, history: np.ndarray, first: int) -> list[Moments]:
         pairs = zip(self.margins, history.T, strict=True)

@@ -30,6 +30,7 @@ from bayesrisk.risk.portfolio.short_positions import has_infinite_es
 from bayesrisk.risk.question import LOSS_TOPICS, Question
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.residuals import frame
+from bayesrisk.risk.scenarios import Moments, Scenarios
 from bayesrisk.risk.tails.family import FamilyTail, ModelTail, tail_quadrature
 from bayesrisk.risk.tails.residual import ResidualTail
 from bayesrisk.risk.tails.table import TAILS
@@ -42,6 +43,11 @@ def _tail_name(basis: ProcessBasis, question: Question) -> str:
     name = question.settings.tail
     if question.topic in (*LOSS_TOPICS, "filter", "forecast"):
         return basis.default_tail if name is None else name
+    if question.topic == "pit":
+        # A member of a pool answers for the law that its figures come from.
+        if question.dim == 1 and (name is not None or question.for_pool):
+            return name or basis.default_tail
+        return "model"
     if name is not None:
         check_choice("tail", name, ["model"])
     return "model"
@@ -57,7 +63,10 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
                 "With regressors, a path has one period. Use update and risk instead."
             )
         self.basis = basis
-        name, threshold = _tail_name(basis, question), question.settings.threshold
+        name = _tail_name(basis, question)
+        threshold = question.settings.threshold
+        if question.topic == "pit" and name == "model":
+            threshold = None
         tail = chosen("tail", name, TAILS, threshold=threshold)
         self.rule = interval_rule(basis, question.settings)
         past = question.history(basis.seen)
@@ -132,14 +141,24 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
         """A posterior gives the mean over a few hundred draws."""
         question, scenarios = self.question, self.basis.scenarios(thinned=True)
         returns = question.returns[:, 0] if question.dim == 1 else question.portfolio_returns
-        tail, pieces, start = ModelTail(scenarios, question.levels), [], 0
+        probability_of = self._distribution_function(scenarios)
+        pieces, start = [], 0
         for moments in self.request.tail.stretches(scenarios, self.request):
             stop = start + moments.mean.shape[1]
             z = (returns[start:stop] - moments.mean) / moments.volatility
-            pieces.append(tail.probability(z, moments))
+            pieces.append(probability_of(z, moments))
             start = stop
         below = np.hstack(pieces).mean(axis=0)
         return below if question.dim > 1 else np.where(question.weights[:, 0] < 0, 1 - below, below)
+
+    def _distribution_function(
+        self, scenarios: Scenarios
+    ) -> Callable[[np.ndarray, Moments], np.ndarray]:
+        """Of the innovations: the family's, or that of a typical scenario's residuals."""
+        tail, (_, residuals) = self.request.tail, self.reference()
+        if isinstance(tail, ResidualTail) and residuals is not None:
+            return lambda z, _: tail.probabilities(self.request, residuals, z)
+        return ModelTail(scenarios, self.question.levels).probability
 
     def losses_beyond_var(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         request, (typical, residuals) = self.request, self.reference()

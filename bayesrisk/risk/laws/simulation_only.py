@@ -13,13 +13,15 @@ from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import ArgumentError, DataError, check_choice
 from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.risk.basis import Basis
-from bayesrisk.risk.intervals.perturbation import summary_with_mc_error
+from bayesrisk.risk.intervals.perturbation import summary_of_draws, summary_with_mc_error
 from bayesrisk.risk.laws.base import SCENARIOS_FOR_A_DATE, Alternatives, Paths, PredictiveLaw
 from bayesrisk.risk.question import Question
 
 Values = Mapping[str, np.ndarray]  # of the parameters, by name
 State = TypeVar("State")
 _MOST_SCENARIOS = 96
+# A posterior's bounds are quantiles, which take more draws than a spread does.
+_MOST_DRAWS = 400
 
 
 class Dynamics(Protocol[State]):
@@ -78,10 +80,16 @@ class SimulatedLaw(PredictiveLaw[Values], Generic[State]):
 
     def alternatives(self) -> Alternatives[Values]:
         basis, settings = self.basis, self.question.settings
-        most = SCENARIOS_FOR_A_DATE if self.question.is_path else _MOST_SCENARIOS
-        size = min(basis.draw_count, most)
-        if self.attrs["interval"] == "none" and not settings.draws:
-            size = 0
+        if self.question.is_path:
+            size = min(basis.draw_count, SCENARIOS_FOR_A_DATE)
+        else:
+            size = min(basis.draw_count, _MOST_DRAWS if basis.is_sampled else _MOST_SCENARIOS)
+        if basis.is_sampled:
+            summarise = partial(summary_of_draws, question=self.question)
+        else:
+            summarise = partial(summary_with_mc_error, ci_prob=settings.ci_prob, flags=self.flags)
+            if self.attrs["interval"] == "none":
+                size = 0
         rows = np.linspace(0, basis.draw_count - 1, size).round().astype(int)
         scenarios = [
             {**basis.values, **{name: draws[row] for name, draws in basis.draws.items()}}
@@ -90,9 +98,9 @@ class SimulatedLaw(PredictiveLaw[Values], Generic[State]):
         return Alternatives(
             size,
             lambda: scenarios,
-            partial(summary_with_mc_error, ci_prob=settings.ci_prob, flags=self.flags),
+            summarise,
             as_generator(0 if settings.seed is None else settings.seed),
-            chains=1 if size and basis.is_sampled else 0,
+            chains=1 if basis.is_sampled else 0,
         )
 
     def simulator(
@@ -105,13 +113,15 @@ class SimulatedLaw(PredictiveLaw[Values], Generic[State]):
         # No forecast may see the last row, so the user's filter does not get it.
         returns = self.past.rows[:-1].copy()
         states = islice(self.dynamics.states(params, returns), max(self.past.first, 0), None)
-        for date in question.dates.index:
-            try:
-                state = next(states)
-            except StopIteration:
+        for position, date in enumerate(question.dates.index):
+            is_last = position == len(question.dates.index) - 1
+            # For the last date, look for one state too many.
+            taken = list(islice(states, 2 if is_last else 1))
+            if len(taken) != 1:
                 raise ArgumentError(
                     "states must give one state before each return, and one after the last."
-                ) from None
+                )
+            (state,) = taken
             rng = np.random.default_rng(seed)
             simulated = self.dynamics.simulate(params, state, question.horizon, count, rng)
             yield Paths(self._checked(np.asarray(simulated, float), count, describe_label(date)))

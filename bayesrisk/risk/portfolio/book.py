@@ -37,6 +37,13 @@ class Book:
         if stated is None and returns.units not in PRICE_CHANGES:
             raise ArgumentError(f"Say what the returns are: pass units= as one of {PRICE_CHANGES}.")
         units = returns.units if stated is None else stated
+        if units in ("percent", "decimal"):
+            log, simple = (
+                ("log-percent", "simple-percent") if units == "percent" else ("log", "simple")
+            )
+            raise ArgumentError(
+                f"units={units!r} does not say how returns compound. Pass {log!r} or {simple!r}."
+            )
         check_choice("units", units, PRICE_CHANGES)
         assert units is not None
         recorded = returns.units if returns.units in PRICE_CHANGES else None

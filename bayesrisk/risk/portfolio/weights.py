@@ -20,7 +20,8 @@ Weights: TypeAlias = ArrayLike | Mapping[Any, float] | pd.DataFrame | str | None
 
 OPTIMISED = ("min-variance", "min-var-at-risk")
 _CHOICES = (
-    "a vector, a dict by asset, a DataFrame by date, 'equal', 'min-variance' or 'min-var-at-risk'"
+    "a vector, a dict by asset, a DataFrame by date or 'equal' (or, for a model of covariances, "
+    "'min-variance' or 'min-var-at-risk')"
 )
 
 

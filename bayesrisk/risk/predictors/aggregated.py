@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesrisk.data.cash import is_risky
 from bayesrisk.data.later import Later
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import quietly
@@ -15,6 +16,7 @@ from bayesrisk.risk.figures import Figures, concatenated
 from bayesrisk.risk.intervals.bounds import normal_interval
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.portfolio.book import Book
+from bayesrisk.risk.portfolio.weights import check_held
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor, Value
 from bayesrisk.risk.question import Question
 
@@ -35,7 +37,10 @@ def _contributions(total: Figures, profits: np.ndarray, ci_prob: float) -> Figur
     slope_errors = np.linalg.norm(leverage[:, None] * (profits - np.outer(sums, slopes)), axis=0)
     point = total.point[..., None]
     sd = np.hypot(total.sd[..., None] * slopes, point * slope_errors)
-    return normal_interval(point * slopes, sd, ci_prob)
+    parts = normal_interval(point * slopes, sd, ci_prob)
+    if total.mc_error is None:
+        return parts
+    return parts._replace(mc_error=total.mc_error[..., None] * np.abs(slopes))
 
 
 def _about_the_series(question: Question) -> Question:
@@ -53,6 +58,11 @@ class AggregatedPredictor(Predictor):
         """`estimated` gives the predictor of the model on the series that an aggregation makes."""
         super().__init__(model, basis)
         self.estimated = estimated
+
+    def prepared(self, question: Question) -> Question:
+        if question.topic in ("filter", "forecast", "pit") and not question.is_by_asset:
+            check_held(question.weights * is_risky(self.basis.seen))
+        return super().prepared(question)
 
     def _flags(self, series: Predictor, flags: Mapping[str, str]) -> dict[str, str]:
         """The model is estimated for each portfolio, so its own flags belong to the answer."""

@@ -128,10 +128,11 @@ class Predictor(ABC):
             raise ArgumentError("draws=True needs a posterior: use the model's sample.")
 
     def _with_own_options(self, question: Question) -> Question:
-        if not (self.basis.options and question.topic in LOSS_TOPICS):
+        if not (self.basis.options and question.topic in (*LOSS_TOPICS, "pit")):
             return question
-        given = {name: getattr(question.settings, name) for name in _OWN_SETTINGS}
-        return question.with_settings(**with_own_options(given, self.basis.options, _OWN_SETTINGS))
+        known = ("tail", "threshold") if question.topic == "pit" else _OWN_SETTINGS
+        given = {name: getattr(question.settings, name) for name in known}
+        return question.with_settings(**with_own_options(given, self.basis.options, known))
 
     @property
     def _is_modelled(self) -> np.ndarray:

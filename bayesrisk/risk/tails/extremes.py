@@ -90,6 +90,11 @@ class ExtremeTail(SmoothedTail):
         drawn[beyond] = pareto.quantile(uniforms[beyond])[0]
         return drawn
 
+    def probabilities(self, request: Request, residuals: Weighted, z: np.ndarray) -> np.ndarray:
+        pareto = self.law(request, *residuals)
+        in_the_body = super().probabilities(request, residuals, z)
+        return np.where(z < pareto.threshold, pareto.probability(z), in_the_body)
+
     def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes:
         """The influence takes the threshold as given, and its probability as estimated."""
         assert isinstance(law, Pareto)

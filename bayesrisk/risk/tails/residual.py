@@ -122,6 +122,12 @@ class ResidualTail(Tail):
         law = self.ordered(*residuals)
         return law.ordered[0, ranks_at(law.cumulative[0], uniforms)]
 
+    def probabilities(self, request: Request, residuals: Weighted, z: np.ndarray) -> np.ndarray:
+        """The reverse of `quantiles`. They stay strictly between 0 and 1."""
+        law = self.ordered(*residuals)
+        (values,), (cumulative,) = law
+        return np.interp(z, values, cumulative - np.diff(cumulative, prepend=0) / 2)
+
     def sizes(self, vectors: np.ndarray, direction: np.ndarray) -> np.ndarray:
         """What a simulation ranks the residuals of several assets by."""
         return vectors @ direction
