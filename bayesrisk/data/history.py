@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.data import joining
-from bayesrisk.data.calendars import next_label
 from bayesrisk.data.frames import counts_rows
 from bayesrisk.data.joining import Anchor, Timeline
 from bayesrisk.data.later import Later, checked_later
@@ -113,7 +112,7 @@ def coming_history(sample: Returns, x: object, horizon: int) -> History:
             )
         coming = finite_rows(table, table.index)
         rows[-1, 1 : 1 + table.shape[1]] = coming[0]
-    labels = pd.Index([next_label(sample.index)]) if labels is None else labels[:1]
+    labels = pd.Index([sample.coming_label]) if labels is None else labels[:1]
     asked = Timeline(sample.values[:1], labels, sample.labelled)
     return History(rows, asked, len(sample), {}, coming)
 

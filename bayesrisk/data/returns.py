@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
+from bayesrisk.data.calendars import Label, next_label
 from bayesrisk.data.flags import halt_flag, reader_notes, value_flags
 from bayesrisk.data.frames import as_labels, as_pandas, counts_rows, describe_label, plain_name
 from bayesrisk.data.gaps import Gap, check_no_closure, gaps_in, ragged_flag, recorded_dates
@@ -50,6 +51,11 @@ class Returns:
     @property
     def timeline(self) -> Timeline:
         return Timeline(self.values, self.index, self.labelled, self.dropped)
+
+    @cached_property
+    def coming_label(self) -> Label:
+        """Of the period after the last. Reading the calendar takes longer than a forecast does."""
+        return next_label(self.index)
 
     @cached_property
     def rows(self) -> np.ndarray:
