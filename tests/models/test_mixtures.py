@@ -157,9 +157,10 @@ def test_the_pit_follows_each_members_own_tail(returns):
     assert pit_at(fit, mixture_var) == pytest.approx(0.01, abs=0.0007)
 
 
-def test_a_pool_takes_the_level_and_units_of_its_members(returns):
-    recorded = returns.copy()
-    recorded.attrs = br.datasets.ecb_returns("USD").attrs
+def test_a_pool_takes_the_level_and_units_of_its_members():
+    recorded = br.datasets.ecb_returns("USD")["2021":"2024"]
+    returns = recorded.copy()
+    returns.attrs = {}
     model = br.GARCHFZ(0.05)
     pool = br.pool({"plain": model.fit(returns), "recorded": model.fit(recorded)})
     money = pool.position_risk(100)
