@@ -3,8 +3,14 @@
 import lazy_loader
 
 import bayesrisk.xla  # noqa: F401
+from bayesrisk import collector as _collector
 
 __version__ = "0.1.0"
 
 # The public names are listed in __init__.pyi. Each is imported when first used.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    with _collector.paused():
+        return _load(name)

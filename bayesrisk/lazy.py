@@ -5,6 +5,8 @@ from importlib import import_module
 from threading import RLock
 from typing import TYPE_CHECKING
 
+from bayesrisk import collector
+
 __all__ = ["az", "importing", "pm", "pt"]
 
 # These libraries import themselves in circles, which two threads at once can see half done.
@@ -16,7 +18,7 @@ class _OnFirstUse:
         self._module = module
 
     def __getattr__(self, name: str) -> object:
-        with importing, warnings.catch_warnings():
+        with importing, collector.paused(), warnings.catch_warnings():
             # ArviZ 0.23 announces its successor when imported.
             warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
             vars(self)[name] = getattr(import_module(self._module), name)

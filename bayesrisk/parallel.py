@@ -7,11 +7,12 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from contextvars import copy_context
+from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, TypeGuard, TypeVar
+from typing import Generic, Protocol, TypeGuard, TypeVar
 
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.progress import progress_bar
+from bayesrisk.progress import counting, progress_bar
 
 _THREADS = min(os.cpu_count() or 1, 4)
 
@@ -33,6 +34,29 @@ class Executor(Protocol):
 
 class _Pool(Executor, Protocol):
     _max_workers: int
+
+
+@dataclass(frozen=True)
+class _Later(Generic[_Result]):
+    """A future that runs when its result is wanted."""
+
+    run: Callable[[], _Result]
+
+    def result(self) -> _Result:
+        return self.run()
+
+    def done(self) -> bool:
+        return False
+
+    def cancel(self) -> bool:
+        return True
+
+
+class InTurn:
+    """An executor that runs each task in the caller's thread, for tasks that have their own."""
+
+    def submit(self, function: Callable[[Task], _Result], task: Task, /) -> _Future[_Result]:
+        return _Later(partial(function, task))
 
 
 def check_executor(executor: object) -> None:
@@ -84,10 +108,11 @@ def run_tasks(
             executor = stack.enter_context(loky.ProcessPoolExecutor(executor._max_workers))  # noqa: SLF001
         if executor is None:
             # The first task compiles alone. Compiled code frees the interpreter, so threads pay.
-            for task in tasks[:1]:
+            alone = 1 if len(tasks) > 2 else 2
+            for task in tasks[:alone]:
                 yield function(task)
                 tick()
-            if not (tasks := tasks[1:]):
+            if not (tasks := tasks[alone:]):
                 return
             stack.enter_context(_keeping_warning_filters())
             executor = stack.enter_context(ThreadPoolExecutor(_THREADS))
@@ -121,12 +146,16 @@ def attempts(
 ) -> tuple[dict[str, _Result], dict[str, str]]:
     """The results, and why the other names have none. If all fail, the first failure stands."""
 
+    tick = counting(len(names))
+
     def attempt(name: str) -> _Result | Exception:
         try:
             return function(name)
         # The task may be anyone's model, and fail in any way.
         except Exception as error:
             return error
+        finally:
+            tick()
 
     outcomes = dict(zip(names, side_by_side(attempt, names), strict=True))
     errors = {name: x for name, x in outcomes.items() if isinstance(x, Exception)}

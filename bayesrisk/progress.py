@@ -5,59 +5,65 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from itertools import count
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_PATIENCE = 1.5  # seconds
+_PATIENCE = 1.0  # seconds
 _lock = threading.RLock()
-_outermost = threading.Lock()
+
+# Shows how many steps are done, and how many there are, if that is known.
+_Show = Callable[[int, int | None], None]
 
 
 def _is_watched() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
+def _in_words(label: str, done: int, total: int | None) -> str:
+    return f"{label}..." if total is None else f"{label}: {done} of {total}"
+
+
 @cache
 def _display() -> "Progress":
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
-    return Progress(console=Console(stderr=True), transient=True)
+    columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    return Progress(*columns, console=Console(stderr=True), transient=True)
 
 
 @contextmanager
-def _in_notebook(label: str, total: int | None) -> Iterator[Callable[[], None]]:
+def _in_notebook(label: str) -> Iterator[_Show]:
     """One line of text. Rich's own display would need ipywidgets."""
     from IPython.display import Pretty, display
 
-    done, line = count(1), display(Pretty(f"{label}..."), display_id=True)
+    line = display(Pretty(_in_words(label, 0, None)), display_id=True)
 
-    def show(text: str) -> None:
+    def write(text: str) -> None:
         if line is not None:
             line.update(Pretty(text))
 
     try:
-        yield lambda: show(f"{label}: {next(done)} of {total}")
+        yield lambda done, total: write(_in_words(label, done, total))
     finally:
-        show("")
+        write("")
 
 
 @contextmanager
-def _task(label: str, total: int | None, kept: bool = False) -> Iterator[Callable[[], None]]:
-    if "ipykernel" in sys.modules:
-        with _in_notebook(label, total) as tick:
-            yield tick
-        return
+def _in_terminal(label: str, kept: bool) -> Iterator[_Show]:
     with _lock:
         display = _display()
-        task = display.add_task(label, total=total)
+        task = display.add_task(_in_words(label, 0, None), total=None)
         display.live.transient = not kept
         display.start()
+
+    def show(done: int, total: int | None) -> None:
+        display.update(task, description=_in_words(label, done, total), completed=done, total=total)
+
     try:
-        yield lambda: display.advance(task)
+        yield show
     finally:
         with _lock:
             if len(display.tasks) == 1:
@@ -66,24 +72,63 @@ def _task(label: str, total: int | None, kept: bool = False) -> Iterator[Callabl
             display.remove_task(task)
 
 
+class _Work(ExitStack):
+    """A piece of work with its count of steps. Once it is shown, it stays so until it is closed."""
+
+    def __init__(self, label: str, total: int | None = None) -> None:
+        super().__init__()
+        self.label, self.total, self.done = label, total, 0
+        self.show: _Show | None = None
+
+    def appear(self, kept: bool = False) -> None:
+        is_notebook = "ipykernel" in sys.modules
+        display = _in_notebook(self.label) if is_notebook else _in_terminal(self.label, kept)
+        with _lock:
+            self.show = self.enter_context(display)
+            self.advance(0)
+
+    def advance(self, steps: int = 1) -> None:
+        with _lock:
+            self.done += steps
+            if self.show is not None:
+                self.show(self.done, self.total)
+
+
+# The outermost of the waits that are under way, if there is one.
+_waits: list[_Work] = []
+
+
 @contextmanager
 def progress_bar(label: str, total: int, shown: bool | None) -> Iterator[Callable[[], None]]:
     """Yield a function that advances the bar. None shows it in a terminal or notebook only."""
-    with waiting(label, False), ExitStack() as stack:
-        wanted = _is_watched() if shown is None else shown
-        yield stack.enter_context(_task(label, total, bool(shown))) if wanted else lambda: None
+    with waiting(label, False), _Work(label, total) as work:
+        if shown or (shown is None and _is_watched()):
+            work.appear(kept=bool(shown))
+        yield work.advance
 
 
 @contextmanager
 def waiting(label: str, shown: bool | None = None) -> Iterator[None]:
-    """Show that work of unknown length goes on, once it has lasted. The outermost use decides."""
-    with ExitStack() as stack:
-        if _is_watched() and _outermost.acquire(blocking=False):
-            stack.callback(_outermost.release)
-            if shown is not False:
-                timer = threading.Timer(_PATIENCE, lambda: late.enter_context(_task(label, None)))
-                late = stack.enter_context(ExitStack())
-                timer.start()
-                stack.callback(timer.join)
-                stack.callback(timer.cancel)
+    """Show that work goes on, once it has lasted. The outermost use decides."""
+    with _Work(label) as work, ExitStack() as stack:
+        with _lock:
+            is_outermost = _is_watched() and not _waits
+            if is_outermost:
+                _waits.append(work)
+                stack.callback(_waits.clear)
+        if is_outermost and shown is not False:
+            timer = threading.Timer(_PATIENCE, work.appear)
+            timer.start()
+            stack.callback(timer.join)
+            stack.callback(timer.cancel)
         yield
+
+
+def counting(total: int) -> Callable[[], None]:
+    """Give the present wait a count of steps, unless it has one. The result counts one as done."""
+    with _lock:
+        if not _waits or _waits[0].total is not None:
+            return lambda: None
+        _waits[0].total = total
+        _waits[0].advance(0)
+        return _waits[0].advance

@@ -12,6 +12,7 @@ from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import FAULTS, Returns, check_sample
 from bayesrisk.exceptions import accepted, check_options, keywords_of, quietly
 from bayesrisk.options import Options
+from bayesrisk.process.stages import expecting_fits
 from bayesrisk.protocols import Fittable, Forecaster, fitter
 from bayesrisk.results.criteria import information_criterion
 from bayesrisk.results.result import Result
@@ -58,6 +59,8 @@ class Plan:
     asking: Options  # options of risk_path
     # A pool's member adds each date's information ``criterion``, and the shape of its law.
     for_pool: bool = False
+    # One block's fits, for members of a pool that differ only in their tail. The first fills it.
+    shared_fits: dict[Window, Forecaster | str] | None = None
 
     def scores(self, result: Forecaster) -> dict[str, float]:
         return {"criterion": information_criterion(result)} if self.for_pool else {}
@@ -114,9 +117,10 @@ def forecast(plan: Plan, block: Block, window: Window, result: Forecaster | str)
 
 
 def one_by_one(plan: Plan, block: Block) -> Columns:
-    return joined(
-        forecast(plan, block, window, afresh(plan, block, window)) for window in block.windows
-    )
+    with expecting_fits(len(block.windows)):
+        return joined(
+            forecast(plan, block, window, afresh(plan, block, window)) for window in block.windows
+        )
 
 
 @runtime_checkable

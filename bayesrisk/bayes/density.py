@@ -63,6 +63,12 @@ def out_of_box(coordinates: Tensor, box: Tensor) -> Tensor:
     return pt.switch(has_lower | has_upper, log_or_logit, coordinates)
 
 
+class PriorAt(NamedTuple):
+    coordinates: Tensor
+    entries: Tensor
+    log_density: Tensor
+
+
 class DensityData(NamedTuple):
     """The arguments that the graph functions of a `PosteriorDensity` take after the point."""
 
@@ -100,6 +106,12 @@ class PosteriorDensity:
             return log_jacobian + self.prior.log_density(space.params_graph(entries), scale)
         terms, _ = Objective(self.process, space, self.prior).of_entries(entries, scale, sample)
         return log_jacobian + terms.sum()
+
+    def before_the_data(self, point: Tensor, box: Tensor, scale: Scale) -> "PriorAt":
+        """Return what a point stands for, and its log-prior on the real line."""
+        coordinates, _ = into_box(point, box)
+        entries, _ = self.entries(point, box, scale)
+        return PriorAt(coordinates, entries, self.log_density(point, box, scale, None))
 
     def fast_log_density(
         self, point: Tensor, box: Tensor, scale: Scale, sample: Sample | None

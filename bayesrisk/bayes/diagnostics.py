@@ -2,9 +2,8 @@
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from bayesrisk.bayes.compat import az
+from bayesrisk.bayes.convergence import FEWEST_DRAWS, bulk_ess, r_hat, tail_ess
 from bayesrisk.bayes.sampling import Draws
 
 # The first two limits are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
@@ -19,17 +18,13 @@ def chain_table(entries: np.ndarray, labels: list[str]) -> pd.DataFrame:
         # R-hat needs two chains, so the halves of a single one stand in for them.
         half = entries.shape[1] // 2
         entries = entries[0, : 2 * half].reshape(2, half, -1)
-    # ArviZ takes a small enough spread for a constant.
-    standardised = entries / np.maximum(entries.std((0, 1)), 1e-300)
-    draws = xr.Dataset({"entries": (("chain", "draw", "entry"), standardised)})
-    with np.errstate(all="ignore"):
-        statistics = {
-            "ess_bulk": az.ess(draws, method="bulk"),
-            "ess_tail": az.ess(draws, method="tail", prob=(0.05, 0.95)),
-            "r_hat": az.rhat(draws),
-        }
-    columns = {name: statistic["entries"].values for name, statistic in statistics.items()}
-    return pd.DataFrame(columns, index=labels)
+    statistics = {"ess_bulk": bulk_ess, "ess_tail": tail_ess, "r_hat": r_hat}
+    table = np.full((len(labels), len(statistics)), np.nan)
+    for row, draws in zip(table, np.moveaxis(entries, -1, 0), strict=True):
+        if draws.shape[1] >= FEWEST_DRAWS and not np.isnan(draws).any():
+            with np.errstate(all="ignore"):
+                row[:] = [statistic(draws) for statistic in statistics.values()]
+    return pd.DataFrame(table, labels, list(statistics))
 
 
 def chain_flags(draws: Draws, table: pd.DataFrame) -> dict[str, str]:
@@ -37,10 +32,10 @@ def chain_flags(draws: Draws, table: pd.DataFrame) -> dict[str, str]:
     flags = {}
     diverging = draws.statistics["diverging"]
 
-    r_hat = table["r_hat"].fillna(np.inf)
-    if r_hat.max() > _HIGHEST_R_HAT:
+    r_hats = table["r_hat"].fillna(np.inf)
+    if r_hats.max() > _HIGHEST_R_HAT:
         flags["r_hat"] = (
-            f"The chains disagree: R-hat of {r_hat.idxmax()} is {r_hat.max():.3f}, above "
+            f"The chains disagree: R-hat of {r_hats.idxmax()} is {r_hats.max():.3f}, above "
             f"{_HIGHEST_R_HAT}. Take more draws; if that does not help, the posterior may have "
             "several peaks."
         )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrisk.bayes.compat import pareto_smoothed
+from bayesrisk.bayes.pareto import with_pareto_tail
 
 _HIGHEST_K = 0.7
 _LEAST_SHARE = 0.3
@@ -45,7 +45,7 @@ def importance_weights(log_ratios: np.ndarray) -> Weights:
 
     relative = np.maximum(log_ratios - log_ratios.max(), _LOWEST_LOG_RATIO)
     with np.errstate(all="ignore"):
-        log_weights, k = pareto_smoothed(relative)
+        log_weights, k = with_pareto_tail(relative)
     if np.isnan(k):
         k = np.inf
     weights = np.exp(log_weights - log_weights.max())

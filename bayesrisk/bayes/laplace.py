@@ -1,5 +1,6 @@
 """A quick posterior: importance sampling from a Student t that starts as Laplace's normal."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +12,16 @@ from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.bayes.diagnostics import chain_flags, chain_table
 from bayesrisk.bayes.importance import Weights, importance_weights, resampled
 from bayesrisk.bayes.mode import (
-    exact_derivatives,
+    highest_mode,
     in_standard_units,
-    posterior_mode,
+    posterior_derivatives,
+    start_points,
     symmetric_power,
 )
-from bayesrisk.bayes.sampling import Draws, Settings, as_draws, nuts_draws
+from bayesrisk.bayes.sampling import Draws, Settings, nuts_draws
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.parameters.parameter import Scale
+from bayesrisk.process.stages import has_blocks, spares_compilation, terms_in_blocks
 
 _DEGREES_OF_FREEDOM = 5
 # The first batches, in which the proposal still moves most, have this size. Later ones are double.
@@ -63,7 +66,7 @@ class _ImportanceSample:
     """Points from several proposals, weighted against their mixture (Cornuet et al. 2012)."""
 
     def __init__(self, density: PosteriorDensity, data: DensityData) -> None:
-        self.log_posterior = engine.batched(PosteriorDensity.fast_log_density, density)
+        self.density = density
         self.data = data
         self.batches: list[tuple[_Proposal, int]] = []
         self.points = np.empty((0, len(density.prior.space.labels)))
@@ -73,7 +76,19 @@ class _ImportanceSample:
         points = proposal.draw(count, rng)
         self.batches.append((proposal, count))
         self.points = np.vstack([self.points, points])
-        self.log_posteriors = np.append(self.log_posteriors, self.log_posterior(points, *self.data))
+        self.log_posteriors = np.append(self.log_posteriors, self._log_posterior(points))
+
+    def _log_posterior(self, points: np.ndarray) -> np.ndarray:
+        density, (box, scale, sample) = self.density, self.data
+        assert sample is not None
+        if not (spares_compilation() and has_blocks(density.process)) or sample.pilot is not None:
+            return engine.batched(PosteriorDensity.fast_log_density, density)(points, *self.data)
+        prior = engine.hundreds(PosteriorDensity.before_the_data, density)(points, box, scale)
+        params = density.prior.space.params(prior.entries)
+        rows = sample.rows[: int(sample.weights.sum())]
+        with np.errstate(all="ignore"):
+            blocks = terms_in_blocks(density.process, params, rows, jointly=True)
+            return prior.log_density + sum(terms.sum(axis=1) for terms in blocks)
 
     def weights(self) -> Weights:
         log_components = []
@@ -120,10 +135,10 @@ def laplace_draws(
         return nuts_draws(density, scale, sample, settings, rng)
 
     def gradient(point: np.ndarray, data: DensityData) -> np.ndarray:
-        return exact_derivatives(PosteriorDensity.as_terms, density, data, point).slope
+        return posterior_derivatives(density, data, point).slope
 
     data = in_standard_units(density, DensityData(space.box(scale), scale, sample), gradient)
-    mode = posterior_mode(density, data)
+    mode = highest_mode(partial(posterior_derivatives, density, data), start_points(density, data))
     proposal = _Proposal(mode.coordinates, symmetric_power(-mode.hessian, -0.5))
     proposed = _ImportanceSample(density, data)
 
@@ -135,7 +150,11 @@ def laplace_draws(
         weights = proposed.weights()
         if weights.reliable and _effective_size(weights) >= target_ess:
             points, statistics = proposed.as_chains(weights, settings, rng)
-            draws = as_draws(density, scale, points, statistics)
+            rows = np.concatenate(points)
+            prior = engine.hundreds(PosteriorDensity.before_the_data, density)(
+                rows, space.box(scale), scale
+            )
+            draws = Draws(prior.entries.reshape(points.shape), statistics)
             # Too few draws fail the checks however they are made.
             if draw_count < _LEAST_ESS:
                 return draws

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.bayes.density import DensityData, PosteriorDensity, out_of_box
+from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.parameters.parameter import Scale
@@ -14,6 +15,7 @@ from bayesrisk.parameters.parameter import Scale
 # That of a vague prior on the real line.
 _WIDEST_SD = 3.0
 _DIFFERENCE_STEP = 1e-6
+_PRIOR_STEP = 1e-4
 _MOST_ITERATIONS = 100
 
 
@@ -22,6 +24,53 @@ def exact_derivatives(
 ) -> Point:
     """Evaluate a graph function's terms at a point, with their scores and the exact Hessian."""
     return Point(point, *engine.differentiated(terms, setting)(point, *data))
+
+
+def _stencil(size: int) -> np.ndarray:
+    """Steps for central differences: none, then up and down along each axis and each two axes."""
+    axes = np.eye(size)
+    rows, columns = np.triu_indices(size, 1)
+    upward = np.vstack([axes, axes[rows] + axes[columns]])
+    return _PRIOR_STEP * np.vstack([np.zeros(size), upward, -upward])
+
+
+def _differences(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From values on the `_stencil`: the first and second derivative along each of its steps."""
+    up, down = np.split(values[1:], 2)
+    return (up - down) / (2 * _PRIOR_STEP), (up - 2 * values[0] + down) / _PRIOR_STEP**2
+
+
+def posterior_derivatives(density: PosteriorDensity, data: DensityData, point: np.ndarray) -> Point:
+    """Evaluate the log-posterior with its derivatives, by the programs that a fit has compiled.
+
+    Those of the likelihood are exact. The prior and the map into the box are cheap and smooth, so
+    theirs come from differences.
+    """
+    box, scale, sample = data
+    assert sample is not None
+    size = len(point)
+    prior = engine.hundreds(PosteriorDensity.before_the_data, density)(
+        point + _stencil(size), box, scale
+    )
+    likelihood = Objective(density.process, density.prior.space).at(
+        prior.coordinates[0], scale, sample
+    )
+    with np.errstate(all="ignore"):
+        prior_slopes, prior_curvatures = _differences(prior.log_density)
+        on_axes, on_pairs = prior_curvatures[:size], prior_curvatures[size:]
+        rows, columns = np.triu_indices(size, 1)
+        hessian = np.diag(on_axes)
+        hessian[rows, columns] = (on_pairs - on_axes[rows] - on_axes[columns]) / 2
+        hessian[columns, rows] = hessian[rows, columns]
+
+        # Each coordinate in the box depends on its own coordinate of the point alone.
+        stretch, bend = (np.diagonal(by_step) for by_step in _differences(prior.coordinates))
+        gradient = prior_slopes[:size] + stretch * likelihood.slope
+        hessian += np.outer(stretch, stretch) * likelihood.hessian + np.diag(
+            bend * likelihood.slope
+        )
+        value = prior.log_density[:1] + likelihood.terms.sum()
+    return Point(point, value, gradient[None], hessian, entries=point, jacobian=np.empty((0, size)))
 
 
 def numerical_derivatives(

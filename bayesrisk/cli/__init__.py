@@ -1,13 +1,17 @@
 """The command line."""
 
+import ctypes
 import os
+import platform
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+from bayesrisk import collector
 from bayesrisk.cli.arguments import parser, with_option_names
 from bayesrisk.exceptions import BayesriskError, BayesriskWarning
+from bayesrisk.progress import waiting
 
 __all__ = ["main"]
 
@@ -15,6 +19,13 @@ _BAD_INPUT = 1
 # The shell's codes for a program that was ended by SIGINT or SIGPIPE.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
+_M_ARENA_MAX = -8  # of glibc's `mallopt`
+
+
+def _share_free_memory() -> None:
+    """Left alone, glibc keeps what each thread has freed apart, which adds a fifth to the peak."""
+    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
 
 def _print_problem(severity: str, message: str, command: str) -> None:
@@ -30,17 +41,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     That is 0 for success, 1 for bad input, 2 for bad usage, and 3 if a fit did not converge.
     """
     arguments = parser().parse_args(argv)
+    _share_free_memory()
 
     def show_warning(message: Warning | str, *_origin: object, **_output: object) -> None:
         _print_problem("warning", str(message), arguments.command)
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), collector.seldom():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", BayesriskWarning)
             warnings.showwarning = show_warning
             # The commands import the engine, which --help must not wait for.
-            command = import_module(f"bayesrisk.cli.{arguments.command}")
+            with waiting("Starting"):
+                command = import_module(f"bayesrisk.cli.{arguments.command}")
             return command.run(arguments)
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough. Python would complain again as it exits.

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import bayesrisk as br
 from bayesrisk.files.atomic import checked_target, write_whole
+from bayesrisk.process.stages import sparing_compilation
 from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting.wording import date_of, model_risk_in_words
 
@@ -42,11 +43,12 @@ def run(arguments: argparse.Namespace) -> int:
 def _print_comparison(pool: Forecaster, y: pd.Series) -> None:
     """Print the ensemble's figures beside those of one model, fitted and sampled."""
     model = br.Model(volatility=br.GJR(), innovations=br.StudentT())
-    results: dict[str, Forecaster] = {
-        "Ensemble": pool,
-        "GJR-t, ML": model.fit(y),
-        "GJR-t, Bayes": model.sample(y, seed=1, method="laplace"),
-    }
+    with sparing_compilation():
+        results: dict[str, Forecaster] = {
+            "Ensemble": pool,
+            "GJR-t, ML": model.fit(y),
+            "GJR-t, Bayes": model.sample(y, seed=1, method="laplace"),
+        }
     comparison = br.compare_risk(results, alpha=_LEVEL)
     by_method = comparison.reset_coords(drop=True).to_dataframe()
     table = by_method.T.rename_axis(columns=None)

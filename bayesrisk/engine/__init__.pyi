@@ -2,6 +2,7 @@ from .ascent import ARRIVED_GAIN as ARRIVED_GAIN
 from .ascent import approach as approach
 from .ascent import approach_each as approach_each
 from .backend import ahead as ahead
+from .backend import pipelined as pipelined
 from .fingerprints import fingerprint as fingerprint
 from .freezing import frozen as frozen
 from .functions import batched as batched
@@ -11,7 +12,12 @@ from .functions import differentiated as differentiated
 from .functions import directional as directional
 from .functions import elementwise as elementwise
 from .functions import gradients as gradients
+from .functions import hundreds as hundreds
+from .functions import linearised as linearised
 from .functions import many as many
+from .jets import Jet as Jet
+from .jets import pair_matrix as pair_matrix
+from .jets import with_derivatives as with_derivatives
 from .loops import loop as loop
 from .loops import mapped as mapped
 from .lowering import building_graph as building_graph

@@ -1,15 +1,20 @@
 """Compile with JAX and XLA, unless the code is in memory or on disk already."""
 
+import re
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import lru_cache, partial
 from itertools import count
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
+from bayesrisk import collector
 from bayesrisk.engine import compiler, disk, keys
 from bayesrisk.engine.memory import CACHE_SIZE, remembered
 from bayesrisk.engine.nests import Compiled, Nest, Traced
@@ -19,17 +24,31 @@ from bayesrisk.progress import waiting
 # lets one thread's code compile while the next has the interpreter.
 building = threading.RLock()
 
+# LAPACK on a stack of matrices hands work to XLA's threads, and waits for it on one of them. If
+# every thread waits like that, none is left to do the work. So such programs take turns.
+_MANY_MATRICES = re.compile(r"@lapack_.*: \(tensor<(\d+x){3}")
+_turns = threading.Lock()
 
-def _loaded(key: object, structures: object) -> Compiled | None:
+_CALLS_AHEAD = 6
+_leaves_running = ContextVar("leaves_running", default=False)
+
+
+class _Code(NamedTuple):
+    run: Compiled
+    from_disk: bool
+    spreads_out: bool  # over XLA's threads
+
+
+def _loaded(key: object, structures: object) -> _Code | None:
     if not isinstance(key, str) or not isinstance(kept := disk.read(key), tuple):
         return None
     try:
-        code, calls_lapack = kept
+        serialised, calls_lapack, spreads_out = kept
         if calls_lapack:
             # Lowering such a call is what makes JAX look up LAPACK's routines.
             jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
-        return serialize_executable.deserialize_and_load(
-            code,
+        run = serialize_executable.deserialize_and_load(
+            serialised,
             *structures,  # type: ignore[misc]
             backend=compiler.device().client,
             execution_devices=[compiler.device()],
@@ -37,36 +56,45 @@ def _loaded(key: object, structures: object) -> Compiled | None:
     # XLA refuses code by errors of many kinds. It is then compiled again.
     except Exception:
         return None
+    return _Code(run, from_disk=True, spreads_out=spreads_out)
 
 
 def _executable(
     function: Traced, form: Hashable, arguments: list[np.ndarray], may_load: bool
-) -> tuple[Compiled, bool]:
-    """The code, and whether it came from disk.
-
-    Code is kept under a digest of its program. A name for `form` leads there without tracing.
-    """
+) -> _Code:
+    """Code is kept under a digest of its program. A name for `form` leads there without tracing."""
     compiler.keeps_loops_whole()
     name = keys.of_form(form)
     link = disk.read(name) if name and may_load else None
     if isinstance(link, tuple) and (code := _loaded(*link)):
-        return code, True
-    with building:
+        return code
+    with building, collector.paused():
         lowered = jax.jit(function, keep_unused=True).lower(*arguments)
         structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
     key = keys.of_program(lowered, text)
     code = _loaded(key, structures) if may_load else None
-    from_disk = code is not None
     if code is None:
-        code = new = compiler.machine_code(lowered, afresh=disk.is_in_use())
-        disk.write(key, lambda: (serialize_executable.serialize(new)[0], "lapack" in text))
+        run = compiler.machine_code(lowered, afresh=disk.is_in_use())
+        spreads_out = bool(_MANY_MATRICES.search(text))
+        code = _Code(run, from_disk=False, spreads_out=spreads_out)
+        calls_lapack = "lapack" in text
+        disk.write(key, lambda: (serialize_executable.serialize(run)[0], calls_lapack, spreads_out))
     if name:
         disk.write(name, lambda: (key, structures))
-    return code, from_disk
+    return code
+
+
+def _results(code: _Code, arguments: list[np.ndarray]) -> Nest:
+    if code.spreads_out:
+        with _turns:
+            return jax.tree.map(np.asarray, code.run(*arguments))
+    if _leaves_running.get():
+        return code.run(*arguments)
+    return jax.tree.map(np.asarray, code.run(*arguments))
 
 
 @partial(remembered, size=4 * CACHE_SIZE)
-def _in_memory(form: Hashable) -> tuple[dict[Hashable, tuple[Compiled, bool]], threading.Lock]:
+def _in_memory(form: Hashable) -> tuple[dict[Hashable, _Code], threading.Lock]:
     return {}, threading.Lock()
 
 
@@ -87,19 +115,35 @@ def jit(function: Traced, form: Hashable) -> Compiled:
                 with compiling, waiting("Compiling"):
                     if shapes not in by_shapes:
                         by_shapes[shapes] = _executable(flat, (form, shapes), leaves, may_load=True)
-            code, from_disk = by_shapes[shapes]
+            code = by_shapes[shapes]
             try:
-                return jax.tree.map(np.asarray, code(*leaves))
+                return _results(code, leaves)
             # Kept code can load, and yet fail when it runs. It is then replaced, on disk too.
             except Exception:
-                if not from_disk:
+                if not code.from_disk:
                     raise
             with compiling, waiting("Compiling"):
-                if by_shapes[shapes][0] is code:
+                if by_shapes[shapes] is code:
                     by_shapes[shapes] = _executable(flat, (form, shapes), leaves, may_load=False)
-            return jax.tree.map(np.asarray, by_shapes[shapes][0](*leaves))
+            return _results(by_shapes[shapes], leaves)
 
     return call
+
+
+def pipelined(run: Compiled, all_arguments: Iterable[tuple[Nest, ...]]) -> Iterator[Nest]:
+    """The results of one program, whose next few calls run while the caller works on the last."""
+    running: deque[Nest] = deque()
+    for position, arguments in enumerate(all_arguments):
+        # The first call is waited for, as it shows whether code from disk works.
+        token = _leaves_running.set(position > 0)
+        try:
+            running.append(run(*arguments))
+        finally:
+            _leaves_running.reset(token)
+        if len(running) > _CALLS_AHEAD:
+            yield jax.tree.map(np.asarray, running.popleft())
+    while running:
+        yield jax.tree.map(np.asarray, running.popleft())
 
 
 @lru_cache(CACHE_SIZE)

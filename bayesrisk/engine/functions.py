@@ -6,6 +6,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesrisk.engine.backend import pipelined
 from bayesrisk.engine.memory import remembered
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest, Traced
 from bayesrisk.engine.padding import pad
@@ -34,10 +35,17 @@ def batched(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
 
 
 @remembered
+def hundreds(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
+    """As `batched`, with one size of block, for cheap rows whose graph is slow to compile."""
+    traced = Program(graph_function, *settings)
+    return in_blocks(traced.jit(_mapped(traced), "mapped"), _ROW_BLOCKS[-1:])
+
+
+@remembered
 def many(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     """As `batched`, for tens of thousands of cheap rows."""
     traced = Program(graph_function, *settings)
-    return in_blocks(traced.jit(_mapped(traced), "mapped"), (2048,))
+    return in_blocks(traced.jit(_mapped(traced), "mapped"), (1024,))
 
 
 @remembered
@@ -81,12 +89,12 @@ def in_blocks(run: Compiled, sizes: tuple[int, ...]) -> Compiled:
         count = len(jax.tree.leaves(rows)[0])
         size = next((size for size in sizes if size * 4 > count), sizes[-1])
 
-        def block(first: int) -> Nest:
-            return run(jax.tree.map(lambda x: pad(x[first : first + size], size), rows), *shared)
+        def arguments(first: int) -> tuple[Nest, ...]:
+            return jax.tree.map(lambda x: pad(x[first : first + size], size), rows), *shared
 
         if count <= size:
-            return jax.tree.map(lambda x: x[:count].copy(), block(0))
-        blocks = [block(first) for first in range(0, count, size)]
+            return jax.tree.map(lambda x: x[:count].copy(), run(*arguments(0)))
+        blocks = pipelined(run, map(arguments, range(0, count, size)))
         return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *blocks)
 
     return function
@@ -133,6 +141,25 @@ def directional(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
         return jax.jvp(lambda x: traced(x, *data), (point,), (direction,))[1]
 
     return in_blocks(traced.jit(_mapped(along), "directional"), (8,))
+
+
+@remembered
+def linearised(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
+    """``function((points, *data))``: for each row, the results and their slopes in its point.
+
+    The slopes have an axis for the point's entries, after that of the rows.
+    """
+    traced = Program(graph_function, *settings)
+
+    def with_slopes(row: tuple[Nest, ...]) -> tuple[Nest, Nest]:
+        point, *data = row
+
+        def along(direction: jax.Array) -> tuple[Nest, Nest]:
+            return jax.jvp(lambda x: traced(x, *data), (point,), (direction,))
+
+        return jax.vmap(along, out_axes=(None, 0))(jax.numpy.eye(len(point)))
+
+    return in_blocks(traced.jit(_mapped(with_slopes), "linearised"), (8,))
 
 
 @remembered

@@ -1,6 +1,6 @@
 """The log-likelihood, with a log-prior if there is one, as a function of box coordinates."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,10 +9,18 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.optimisers.newton import Point
+from bayesrisk.estimation.staged import Job, staged_points
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
+from bayesrisk.process.stages import prefers_stages
+
+_JOBS_AT_ONCE = 32
+
+
+def _unpadded(sample: Sample) -> np.ndarray:
+    return sample.rows[: int(sample.weights.sum())]
 
 
 class LogPrior(Protocol):
@@ -50,8 +58,24 @@ class Objective:
         return self.of_entries(self.space.entries_graph(point, scale)[0], scale, sample)
 
     def at(self, coordinates: np.ndarray, scale: Scale, sample: Sample) -> Point:
+        """The terms at these coordinates, with their exact derivatives."""
+        if prefers_stages(self.process) and sample.pilot is None and sample.known is None:
+            return staged_points(self, [Job(coordinates, scale, _unpadded(sample))])[0]
         derivatives = engine.differentiated(Objective.of_coordinates, self)
         return Point(coordinates, *derivatives(coordinates, scale, sample))
+
+    def at_each(self, points: np.ndarray, data: Sequence[tuple[Scale, Sample]]) -> Iterator[Point]:
+        """`at` each row of `points` with its own data."""
+        if prefers_stages(self.process):
+            pairs = zip(points, data, strict=True)
+            jobs = [Job(point, scale, _unpadded(sample)) for point, (scale, sample) in pairs]
+            for first in range(0, len(jobs), _JOBS_AT_ONCE):
+                yield from staged_points(self, jobs[first : first + _JOBS_AT_ONCE])
+            return
+        derivatives = engine.differentiated(Objective.of_coordinates, self)
+        arguments = [(point, *own) for point, own in zip(points, data, strict=True)]
+        for point, results in zip(points, engine.pipelined(derivatives, arguments), strict=True):
+            yield Point(point, *results)
 
     def at_entries(self, entries: np.ndarray, scale: Scale, sample: Sample) -> Point:
         """The same, with derivatives in the named parameters."""

@@ -14,11 +14,12 @@ from bayesrisk.estimation.maximum_likelihood import (
     normal_estimates,
 )
 from bayesrisk.estimation.objective import Objective
-from bayesrisk.estimation.optimisers.newton import maximise
+from bayesrisk.estimation.optimisers.newton import Point, maximise
 from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics.law import Peak
 from bayesrisk.parameters.parameter import Scale
 from bayesrisk.process.filtering import padded_sample
+from bayesrisk.process.stages import expecting_fits, spares_compilation
 
 # Three thousandths of a standard error.
 _ROUGH_GAIN = 5e-6
@@ -76,6 +77,22 @@ def refitted_entries(
     return entries
 
 
+def _warm_starts(
+    objective: Objective, known: Estimate, samples: Sequence[np.ndarray]
+) -> Iterator[tuple[Point | None, Scale]]:
+    """Each sample's scale, and a point near its optimum; or None, to go on from the one before."""
+    with expecting_fits(len(samples)):
+        is_worth_compiling = not spares_compilation()
+    if not is_worth_compiling:
+        yield from ((None, objective.process.scale_of(sample)) for sample in samples)
+        return
+    for _, group in groupby(samples, key=lambda sample: engine.bucket(len(sample))):
+        alike = list(group)
+        points, _, scales = warm_points(objective, known, alike, engine.ARRIVED_GAIN)
+        data = list(zip(scales, map(padded_sample, alike), strict=True))
+        yield from zip(objective.at_each(points, data), scales, strict=True)
+
+
 def warm_estimates(
     objective: Objective, known: Estimate, samples: Sequence[np.ndarray], maxiter: int
 ) -> Iterator[Estimate | None]:
@@ -84,12 +101,17 @@ def warm_estimates(
     if known.in_box is None or known.pilot is not None:
         yield from [None] * len(samples)
         return
-    for _, group in groupby(samples, key=lambda sample: engine.bucket(len(sample))):
-        alike = list(group)
-        starts, _, scales = warm_points(objective, known, alike, engine.ARRIVED_GAIN)
-        for sample, start, scale in zip(alike, starts, scales, strict=True):
-            evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
-            optimum = maximise(evaluate, start, space.box(scale), maxiter)
-            peak = process.family.peak_kind(space.params(optimum.point.entries), space.dim)
-            sound = not optimum.failure and peak == Peak.SMOOTH
-            yield as_estimate(known.method, objective, optimum, sample, scale) if sound else None
+    latest = known.in_box.coordinates
+    starts = _warm_starts(objective, known, samples)
+    for sample, (start, scale) in zip(samples, starts, strict=True):
+        box = space.box(scale)
+        evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
+        optimum = maximise(
+            evaluate, np.clip(latest, *box) if start is None else start, box, maxiter
+        )
+        peak = process.family.peak_kind(space.params(optimum.point.entries), space.dim)
+        if optimum.failure or peak != Peak.SMOOTH:
+            yield None
+            continue
+        latest = optimum.point.coordinates
+        yield as_estimate(known.method, objective, optimum, sample, scale)

@@ -25,6 +25,7 @@ from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parallel import Executor
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator
 from bayesrisk.parameters.parameter import Params
+from bayesrisk.process.stages import expecting_fits
 from bayesrisk.protocols import Fittable, Forecaster, TrueRisk, fitter
 from bayesrisk.risk.figures import MEASURES
 from bayesrisk.risk.portfolio.weights import Weights
@@ -62,7 +63,7 @@ class _Study:
     asking: Options
 
     def __call__(self, seeds: Sequence[int]) -> Arrays:
-        with quietly():
+        with quietly(), expecting_fits():
             each = [self._replication(seed) for seed in seeds]
         return {name: np.array([own[name] for own in each]) for name in each[0]}
 

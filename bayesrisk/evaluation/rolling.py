@@ -39,7 +39,7 @@ from bayesrisk.exceptions import (
     warn,
 )
 from bayesrisk.options import Options, check_is_model, split_options
-from bayesrisk.parallel import Executor
+from bayesrisk.parallel import Executor, InTurn
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
 from bayesrisk.protocols import Fittable, fitter
 from bayesrisk.risk.plausibility import ADVICE
@@ -268,6 +268,8 @@ def _run(
     if len(too_new) == len(periods):
         raise DataError(f"No date can be forecast: on the last, {too_new[len(periods) - 1]}.")
     blocks = _blocks(plan, returns, windows, seed)
+    if executor is None and len(member_names(plan.model)) > 1 and not returns.assets:
+        executor = InTurn()  # the members run side by side
     pieces = run_with_checkpoint(
         partial(_forecast_filled, plan), blocks, checkpoint, executor, "Rolling", progressbar
     )

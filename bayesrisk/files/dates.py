@@ -89,13 +89,13 @@ def stamp_of(cell: object) -> Stamp | None:
         x for x in _PIECES.findall(text if text.isdigit() else folded(text)) if x not in _FILLERS
     ]
     numbers, words = [x for x in pieces if x.isdigit()], [x for x in pieces if not x.isdigit()]
-    if not all(any(word in _words(x) for x in _LANGUAGES) for word in words):
-        return None
     named_month = bool(words) and (len(numbers) == 2 or [len(x) for x in numbers] == [4])
     numeric = len(numbers) == 3 and len(numbers[1]) < 3 and 3 not in map(len, numbers)
-    if (named_month or numeric) and all(len(x) <= 4 for x in numbers):
-        return Stamp(tuple(pieces), seconds, offset)
-    return None
+    if not ((named_month or numeric) and all(len(x) <= 4 for x in numbers)):
+        return None
+    if not all(any(word in _words(x) for x in _LANGUAGES) for word in words):
+        return None
+    return Stamp(tuple(pieces), seconds, offset)
 
 
 def _fields(stamps: list[Stamp]) -> list[tuple[int, int, int, str]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ class Process:
     dim: int = 1
     regressors: int = 0  # columns that follow one asset's return, with any realised measure last
 
-    @property
+    @cached_property
     def is_measured(self) -> bool:
         return isinstance(self.volatility, Measured)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from bayesrisk import __version__
 from bayesrisk.exceptions import BayesriskError, quietly
 from bayesrisk.files.atomic import write_whole
+from bayesrisk.progress import counting, waiting
 from bayesrisk.reporting import sections
 from bayesrisk.reporting.findings import Findings
 from bayesrisk.reporting.sections import Section
@@ -59,15 +60,28 @@ def write_page(
         book=findings.book,
         tables=_risk_tables(findings),
         weights=weights_in(findings.first_answer),
-        uncertainty=_attempted(sections.uncertainty_section, findings),
-        members=_attempted(sections.members_section, findings),
-        backtest=_attempted(sections.backtest_section, findings),
-        diagnostics=_attempted(sections.diagnostics_section, findings),
+        **_sections(findings),
         estimates=_estimates(findings),
         reading={name: reading[name] for name in reading if name not in _READING_NOT_SHOWN},
         version=__version__,
     )
     write_whole(path, page.encode(errors="replace"))
+
+
+def _sections(findings: Findings) -> dict[str, Section]:
+    makers = {
+        "uncertainty": sections.uncertainty_section,
+        "members": sections.members_section,
+        "backtest": sections.backtest_section,
+        "diagnostics": sections.diagnostics_section,
+    }
+    made = {}
+    with waiting("Writing the report's sections"):
+        tick = counting(len(makers))
+        for name, make_section in makers.items():
+            made[name] = _attempted(make_section, findings)
+            tick()
+    return made
 
 
 def _attempted(make_section: Callable[[Findings], Section], findings: Findings) -> Section:
@@ -112,10 +126,11 @@ def _risk_tables(findings: Findings) -> dict[str, pd.DataFrame]:
 
 def _estimates(findings: Findings) -> dict[str, tuple[list[str], pd.DataFrame]]:
     """Each result's heading, and its summary as text."""
+    request = findings.request
     estimates = {}
     for name, result in findings.results.items():
-        summary = result.summary().map(_cell_text).reset_index()
-        estimates[name] = (result.heading(), summary)
+        summary = result.summary_beside(request.levels[0], request.risk_options())
+        estimates[name] = (result.heading(), summary.map(_cell_text).reset_index())
     return estimates
 
 

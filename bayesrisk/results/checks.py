@@ -18,6 +18,7 @@ from bayesrisk.families.symmetric.normal import Normal
 from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.process.losses import LossProcess
+from bayesrisk.process.stages import sparing_compilation
 from bayesrisk.protocols import Forecaster
 from bayesrisk.risk.asking import checked_question
 from bayesrisk.risk.basis import EstimateBasis, ProcessBasis
@@ -58,7 +59,8 @@ def _null_estimate(basis: ProcessBasis, family: Family) -> Estimate:
     if isinstance(basis, EstimateBasis) and process.family == family:  # noqa: SIM102
         if basis.is_likelihood or basis.estimate.is_given:
             return basis.estimate
-    estimate = MaximumLikelihood().fit(replace(process, family=family), basis.returns.rows)
+    with sparing_compilation():
+        estimate = MaximumLikelihood().fit(replace(process, family=family), basis.returns.rows)
     if estimate.failure:
         warn(f"The fit under {family!r} did not converge: {estimate.failure}.", ConvergenceWarning)
     return estimate
@@ -137,8 +139,6 @@ def dynamics_tests(result: "Result", weights: Weights, lags: int = 10) -> Outcom
 
 def quick_rejections(result: "Result", weights: Weights) -> list[str]:
     """In words, what the tests that need no further fit reject, each group at about 1%."""
-    from scipy import stats
-
     basis, rejections = law_of(result), []
     dynamics = dynamics_tests(result, weights)
     pvalues = [
@@ -147,6 +147,8 @@ def quick_rejections(result: "Result", weights: Weights) -> list[str]:
     if min(pvalues) < 0.01 / 2:
         rejections.append("it misses a pattern in the volatility")
     if basis.default_tail == "model":
+        from scipy import stats
+
         pit = result.pit(weights=_equal_by_default(result, weights)).values
         in_the_tail = stats.binomtest(int((pit < 0.025).sum()), len(pit), 0.025)
         if min(in_the_tail.pvalue, stats.kstest(pit, "uniform").pvalue) < 0.01:

@@ -1,27 +1,31 @@
 """How well a result predicts its own sample, allowing for what it has estimated."""
 
 from collections.abc import Iterable
+from typing import cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import special
 
 from bayesrisk import engine
 from bayesrisk.dynamics.abilities import Measured
 from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.stages import pointwise_by_row
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.checks import process_basis
 from bayesrisk.risk.basis import EstimateBasis, ProcessBasis
 
+# The shares, the check for wild members and the summary all ask for them.
+_known: WeakKeyDictionary[ProcessBasis, float] = WeakKeyDictionary()
+
 
 def returns_likelihood(basis: EstimateBasis) -> tuple[int, float]:
     """The number of free parameters and the log-likelihood, less a realised measure's part."""
-    estimate, volatility = basis.estimate, basis.process.volatility
-    if not isinstance(volatility, Measured):
+    estimate, volatility = basis.estimate, cast(Measured, basis.process.volatility)
+    if not basis.process.is_measured:
         return len(estimate.entries), estimate.loglik
-    run = engine.compiled(
-        Process.pointwise, (estimate.criterion or estimate.process).with_nothing_held()
-    )
-    terms = run(estimate.space.params(estimate.entries), padded_sample(basis.returns.rows))
+    process = (estimate.criterion or estimate.process).with_nothing_held()
+    params = estimate.space.params(estimate.entries)
+    terms = engine.compiled(Process.pointwise, process)(params, padded_sample(basis.returns.rows))
     count = len(estimate.entries) - len(estimate.space.positions(volatility.measure_names))
     return count, float(terms[: len(basis.returns)].sum())
 
@@ -37,9 +41,9 @@ def _aic(basis: EstimateBasis) -> float:
 
 def _waic(basis: ProcessBasis) -> float:
     draws = basis.scenarios(thinned=True)
-    run = engine.batched(Process.pointwise, basis.process.with_nothing_held())
-    terms = run(draws.params, padded_sample(draws.sample))[:, : len(basis.returns)]
-    log_predictive_density = special.logsumexp(terms, axis=0, b=1 / len(terms))
+    terms = pointwise_by_row(basis.process, draws.params, draws.sample)
+    highest = terms.max(axis=0)
+    log_predictive_density = highest + np.log(np.exp(terms - highest).mean(axis=0))
     return float(-2 * (log_predictive_density - terms.var(axis=0, ddof=1)).sum())
 
 
@@ -51,7 +55,9 @@ def information_criterion(result: Forecaster) -> float:
     basis = process_basis(result)
     if basis is None:
         return np.nan
-    return _aic(basis) if isinstance(basis, EstimateBasis) else _waic(basis)
+    if basis not in _known:
+        _known[basis] = _aic(basis) if isinstance(basis, EstimateBasis) else _waic(basis)
+    return _known[basis]
 
 
 def share_one_sample(results: Iterable[Forecaster]) -> bool:

@@ -13,6 +13,7 @@ import xarray as xr
 from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, DataError, NotSampledError, quietly
+from bayesrisk.options import Options
 from bayesrisk.parallel import attempts, side_by_side
 from bayesrisk.parameters.arguments import one_alpha
 from bayesrisk.protocols import Forecaster
@@ -175,6 +176,12 @@ class EnsembleResult(Result):
             if not has_defaults:
                 raise
             risks = {}  # as when the coming regressors are not known
+        return self._summary(risks, weights)
+
+    def summary_beside(self, alpha: float, options: Options) -> pd.DataFrame:
+        return self._summary(self.member_risks(alpha, **options), options.get("weights"))
+
+    def _summary(self, risks: Mapping[str, xr.Dataset], weights: Weights) -> pd.DataFrame:
         rows = {}
         for (name, member), share in zip(self.members.items(), self.basis.shares, strict=True):
             risk = risks.get(name, xr.Dataset())

@@ -675,6 +675,10 @@ class Result(ABC):
         """The options of `sample` that keep this result's priors."""
         return {}
 
+    def summary_beside(self, alpha: float, options: Options) -> pd.DataFrame:
+        """The `summary` to show beside the `risk` at this level and with these options."""
+        return self.summary()
+
     @property
     def refit_caveat(self) -> str:
         """How `rolling` of the model would differ from this result, if it would."""

@@ -1,7 +1,7 @@
 """What forecasts rest on: returns, and parameter values with their uncertainty."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -22,6 +22,7 @@ from bayesrisk.risk.scenarios import Scenarios
 if TYPE_CHECKING:
     from bayesrisk.bayes.importance import Weights
     from bayesrisk.bayes.sampling import Draws
+    from bayesrisk.risk.figures import Figures
 
 # Where every draw needs a matrix root or a whole matrix for every date, this many are used.
 _THINNED_DRAWS = 400
@@ -163,6 +164,11 @@ class DrawBasis(ProcessBasis):
         # The means of parameters on a curved ridge can lie off it.
         best = int(self.draws.statistics["lp"].argmax())
         return self.scenarios().take(slice(best, best + 1))
+
+    @cached_property
+    def recent_figures(self) -> "dict[Hashable, Figures]":
+        """Of the coming period. A report asks for them several times, and each takes a second."""
+        return {}
 
     @property
     def sampled(self) -> "Draws":

@@ -44,6 +44,9 @@ def frames(
 def fitted_residuals(scenarios: Scenarios) -> np.ndarray:
     """The standardised residuals of the fitted sample, by scenario, date and asset."""
     sample = scenarios.sample
+    if scenarios.process.dim == 1:  # several times as fast as by matrices of size 1
+        mean, variance = map(np.hstack, zip(*scenarios.filtered(sample), strict=True))
+        return ((scenarios.process.returns_in(sample) - mean) / np.sqrt(variance))[..., None]
     stretches = frames(scenarios, sample)
     return np.hstack([stretch.residuals(sample[rows]) for rows, stretch in stretches])
 

@@ -14,14 +14,17 @@ from bayesrisk.dynamics.base import State
 from bayesrisk.dynamics.keys import SPAN
 from bayesrisk.families.abilities import FollowsBalance, SkewedMixture, skewness_of
 from bayesrisk.parameters.parameter import Params, Tensor
-from bayesrisk.process.filtering import Period, Process, Start, padded_sample
+from bayesrisk.process.filtering import Period, Process, Start
 from bayesrisk.process.regimes import by_regime
+from bayesrisk.process.stages import starting_sample
 
 Graph = Callable[..., tuple[State, Tensor]]
 
 _LONG, _SHORT = 256, 16
 # Scenarios × cells of a covariance matrix, above which matrices come in short stretches.
 _MANY_CELLS = 8000
+# Copies are filtered once, among more scenarios than this of which at most this share is distinct.
+_FEW_SCENARIOS, _WORTHWHILE_SHARE = 256, 0.8
 
 
 class Moments(NamedTuple):
@@ -79,6 +82,10 @@ def portfolio_moments(
     return process.run(start, y, read, weights)
 
 
+def _row_count(params: Params) -> int:
+    return len(next(iter(params.values())))
+
+
 @dataclass(frozen=True)
 class Scenarios:
     """Rows of parameter values: posterior draws, or small steps around an estimate."""
@@ -88,7 +95,7 @@ class Scenarios:
     sample: np.ndarray  # the fitted returns, which alone set the first state
 
     def __len__(self) -> int:
-        return len(next(iter(self.params.values())))
+        return _row_count(self.params)
 
     def take(self, rows: slice | list[int]) -> "Scenarios":
         params = {name: values[rows] for name, values in self.params.items()}
@@ -110,17 +117,28 @@ class Scenarios:
         for rows, pass_first in passes(len(columns[0]), first):
             yield from self._pass(graph, length, pass_first, [column[rows] for column in columns])
 
+    @cached_property
+    def _distinct(self) -> tuple[Params, np.ndarray | slice]:
+        """Resampled draws come in runs of copies. These are one row of each, and each row's run."""
+        if len(self) > _FEW_SCENARIOS:
+            table = np.hstack([values.reshape(len(self), -1) for values in self.params.values()])
+            is_new = np.append(True, (table[1:] != table[:-1]).any(axis=1))
+            if is_new.mean() < _WORTHWHILE_SHARE:
+                distinct = {name: values[is_new] for name, values in self.params.items()}
+                return distinct, is_new.cumsum() - 1
+        return dict(self.params), slice(None)
+
     def _pass(
         self, graph: Graph, length: int, first: int, columns: list[np.ndarray]
     ) -> Iterator[list[np.ndarray]]:
-        process, params = self.process.with_nothing_held(), dict(self.params)
+        process, (params, copies) = self.process.with_nothing_held(), self._distinct
         start_params = dict(params)
         if first < 0:  # the pass begins before the fitted sample
             span = float(first), float(len(self.sample))
-            start_params[SPAN] = tuple(np.full(len(self), end) for end in span)
+            start_params[SPAN] = tuple(np.full(_row_count(params), end) for end in span)
             first = 0
         initial_state = engine.batched(Process.initial_state, process)
-        state = initial_state(start_params, padded_sample(self.sample))
+        state = initial_state(start_params, starting_sample(process, self.sample))
 
         # Matrices are costly to read, so whole stretches before `first` only move the state on.
         history = columns[0]
@@ -133,7 +151,7 @@ class Scenarios:
             padded = [engine.pad(column[start : start + count], length) for column in columns]
             state, readings = engine.batched(graph, process)((params, state), *padded)
             if start + count > first:
-                dates = np.s_[:, max(first - start, 0) : count]
+                dates = np.s_[copies, max(first - start, 0) : count]
                 yield list(engine.tree_map(itemgetter(dates), readings))
 
     def filtered(self, history: np.ndarray, first: int = 0) -> Iterator[list[np.ndarray]]:

@@ -1,4 +1,4 @@
-"""Every figure of docs/benchmarks.md, each script in its own process. Takes half an hour.
+"""Every figure of docs/benchmarks.md, each script in its own process. Takes forty minutes.
 
 It needs `pip install ".[benchmarks]"`. Arguments choose among the scripts.
 """
@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-SCRIPTS = ("garch_t", "refits", "files", "posteriors", "dcc")
+SCRIPTS = ("waiting", "garch_t", "refits", "files", "posteriors", "dcc")
 
 if __name__ == "__main__":
     codes = []

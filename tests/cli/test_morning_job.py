@@ -67,7 +67,6 @@ def test_wrong_positions_are_named(folder, capsys, rows, words):
     assert words in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_the_range_is_used_unless_it_is_left_out(tmp_path, capsys):
     from arch.data import sp500
 

@@ -195,7 +195,6 @@ def test_a_book_that_is_net_short_keeps_the_sign_of_its_losses():
         br.buy_and_hold(prices, [1, -1.3])
 
 
-@pytest.mark.slow
 def test_the_default_pool_takes_cash_and_holidays():
     table = with_gaps(HOLIDAYS)
     fit, without = (br.Ensemble().fit(x) for x in (table.assign(CASH=0.0), table))

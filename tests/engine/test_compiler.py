@@ -1,5 +1,6 @@
 """JAX's own cache, its flags and devices, and the folders that we trust."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -51,7 +52,7 @@ def test_kept_code_that_fails_when_run_is_replaced(monkeypatch):
         raise jax.errors.JaxRuntimeError("NOT_FOUND: Function not found")
 
     written = []
-    monkeypatch.setattr(backend, "_loaded", lambda *_: broken)
+    monkeypatch.setattr(backend, "_loaded", lambda *_: backend._Code(broken, True, False))
     monkeypatch.setattr(disk, "write", lambda key, value: written.append(value()))
     assert backend.jit(lambda x: 3 * x, "thrice")(2.0) == 6
     assert any(isinstance(entry[0], bytes) for entry in written)
@@ -133,3 +134,34 @@ def test_a_deleted_folder_comes_back(tmp_path, monkeypatch):
     shutil.rmtree(tmp_path / "cache")
     disk.write("a", lambda: np.float64(2))
     assert disk.read("a") == 2
+
+
+def test_threads_that_factorise_many_matrices_do_not_wait_for_each_other_for_ever():
+    script = (
+        "import jax, numpy as np\n"
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "from bayesrisk.engine import backend\n"
+        "run = backend.jit(jax.numpy.linalg.cholesky, 'roots')\n"
+        "stack = np.tile(4 * np.eye(12), (4096, 1, 1))\n"
+        "with ThreadPoolExecutor(16) as pool:\n"
+        "    print(sum(root[0, 0, 0] for root in pool.map(run, [stack] * 100)))\n"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert done.stdout.strip() == b"200.0"
+
+
+def test_calls_in_a_pipeline_come_back_in_order():
+    run = backend.jit(lambda x: x * x, "squares")
+    results = list(backend.pipelined(run, [(float(x),) for x in range(20)]))
+    assert all(isinstance(result, np.ndarray) for result in results)
+    assert results == [x * x for x in range(20)]
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(is_on):
+    (gc.enable if is_on else gc.disable)()
+    try:
+        assert backend.jit(lambda x: x + 5, ("collector", is_on))(1.0) == 6
+        assert gc.isenabled() == is_on
+    finally:
+        gc.enable()

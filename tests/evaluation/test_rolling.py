@@ -160,3 +160,11 @@ def test_executors_give_the_serial_result_even_if_a_worker_is_lost():
         assert running.result().identical(serial)
         fit = STATIC.fit(y[:60])
         assert fit.risk(executor=client, **options).identical(fit.risk(**options))
+
+
+@pytest.mark.parametrize("tail", ["model", "gpd", "empirical"])
+def test_windows_in_a_batch_give_what_each_fit_gives(returns, model, tail):
+    alpha = [0.01, 0.05]
+    forecasts = br.rolling(model, returns, 940, 3, alpha=alpha, tail=tail)
+    path = model.fit(returns[30:970]).risk_path(returns[970:973], alpha, tail=tail)
+    xr.testing.assert_allclose(forecasts[list(path)].isel(time=slice(30, 33)), path, 1e-4)

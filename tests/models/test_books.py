@@ -66,7 +66,6 @@ def test_a_normal_copula_with_normal_margins_is_the_dcc(panel):
     assert copula.risk(weights=[0, -1, 0])["VaR"] == pytest.approx(float(alone["VaR"]))
 
 
-@pytest.mark.slow
 def test_a_t_copula_with_unlike_margins_finds_the_truth(tmp_path):
     laws, joint = (
         {0: br.SkewT(6, -0.3), 1: br.Normal()},
@@ -118,7 +117,6 @@ def test_too_many_assets_are_refused_at_once(panel_model):
         panel_model.fit(np.random.default_rng(0).standard_normal((60, 601)), "stepwise")
 
 
-@pytest.mark.slow
 def test_the_default_pool_of_a_table_is_the_mean_of_its_members(panel, tmp_path):
     br.Ensemble().fit(panel[:-3]).update(panel).save(tmp_path / "pool.nc")
     pool = br.load(tmp_path / "pool.nc")

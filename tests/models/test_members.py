@@ -23,7 +23,6 @@ def drifting(mean):
     return 0.01 * (mean + noise)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("mean", [1, 2.2, 4])
 def test_the_default_pool_follows_a_steady_drift(mean):
     y = drifting(mean)
@@ -73,7 +72,6 @@ def test_a_halt_is_named_wherever_it_is_met():
     assert ["halt" in x for x in flags] == [False] * 15 + [True] * 35
 
 
-@pytest.mark.slow
 def test_the_default_pool_names_a_halt():
     with plain.tolerating(br.BayesriskWarning):
         risk = br.Ensemble().fit(USD[:1000].where(np.arange(1000) < 960, 0.0)).risk()
@@ -201,7 +199,6 @@ def test_a_hard_peg_has_figures_of_0_and_a_flag(tmp_path):
     assert not risk.drop_vars("weights").to_dataarray().any() and "peg" in risk.attrs["notes"]
 
 
-@pytest.mark.slow
 def test_a_crawling_peg_gets_members_that_need_no_density(returns):
     y = returns.where(np.random.default_rng(0).random(1000) < 0.3, 0.01)
     with pytest.warns(br.DataWarning, match="as under a peg"):
@@ -247,3 +244,17 @@ def test_members_that_silence_warnings_at_once_leave_them_on(returns):
     filters = list(warnings.filters)
     ensemble.fit(returns)
     assert warnings.filters == filters
+
+
+def test_members_that_differ_in_their_tail_share_a_fit_and_keep_their_own_figures():
+    pool = br.Ensemble({"t": T, "other": EWMA, "gpd": (T, {"tail": "gpd"})}, "equal")
+    fit, tails = pool.fit(USD), {"t": "model", "gpd": "gpd"}
+    assert list(fit.members) == ["t", "other", "gpd"]
+    assert fit.members["t"].basis.estimate is fit.members["gpd"].basis.estimate
+    for name, tail in tails.items():
+        assert var(fit.members[name]) == pytest.approx(float(T.fit(USD).risk(tail=tail)["VaR"]))
+
+    window = len(USD) - 40
+    alone = [br.rolling(T, USD, window, 2, tail=tail)["VaR"] for tail in tails.values()]
+    alone.append(br.rolling(EWMA, USD, window, 2)["VaR"])
+    np.testing.assert_allclose(br.rolling(pool, USD, window, 2)["VaR"], sum(alone) / 3, 1e-5)

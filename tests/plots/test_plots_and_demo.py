@@ -25,7 +25,6 @@ def test_the_uncertainty_picture_shows_each_interval_under_its_own_name(fit, pos
 
 
 @pytest.mark.core
-@pytest.mark.slow
 def test_demo(tmp_path):
     command = [sys.executable, "-m", "bayesrisk", "demo"]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)

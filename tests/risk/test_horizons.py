@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from arch import arch_model
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +8,8 @@ from scipy import stats
 
 import bayesrisk as br
 import plain
+from bayesrisk.risk.derived import screening
+from bayesrisk.risk.intervals.asymptotic import Asymptotic
 from bayesrisk.risk.intervals.perturbation import perturbed
 
 
@@ -157,3 +160,25 @@ def test_the_order_of_the_assets_leaves_an_interval_as_it_is(tail, interval, pan
     )
     figures = ["VaR", "VaR_lower", "VaR_upper", "ES", "ES_lower", "ES_upper"]
     np.testing.assert_allclose(first[figures].to_array(), second[figures].to_array(), 1e-3)
+
+
+@pytest.mark.parametrize("tail", ["model", "empirical", "gpd"])
+def test_a_few_steps_give_the_spread_of_many_random_scenarios(fit, tail, monkeypatch):
+    options = {"horizon": 5, "tail": tail, "seed": 1, "paths": 50_000}
+    by_steps = fit.risk(0.025, **options)
+    monkeypatch.setattr(Asymptotic, "_steps", lambda self, request: None)
+    at_random = fit.risk(0.025, **options)
+    assert by_steps["VaR"] == at_random["VaR"]
+    for name in ("VaR_sd", "ES_sd"):
+        assert by_steps[name] == pytest.approx(float(at_random[name]), rel=0.15)
+
+
+@pytest.mark.parametrize("name", ["fit", "posterior", "panel_fit"])
+def test_the_paths_that_are_screened_out_would_change_nothing(name, request, monkeypatch):
+    result = request.getfixturevalue(name)
+    options = {"horizon": 3, "seed": 1, "paths": 20_000}
+    if name == "panel_fit":
+        options["weights"] = [1, -1, 0.2]
+    screened = result.risk(0.01, **options)
+    monkeypatch.setattr(screening, "_KEPT_PER_TAIL_PATH", 100)
+    xr.testing.assert_allclose(screened, result.risk(0.01, **options), 2e-3)

@@ -6,6 +6,7 @@ from scipy import stats
 
 import bayesrisk as br
 import plain
+from bayesrisk.risk.tails.pareto_fit import pareto_estimates
 
 LAYOUT = [measure + end for measure in ("VaR", "ES") for end in ("", "_lower", "_upper", "_sd")]
 
@@ -122,3 +123,11 @@ def test_bad_requests_are_refused(fit, options, cause):
 def test_a_thin_empirical_tail_warns(fit):
     with pytest.warns(br.DataWarning, match="put 2 in the tail"):
         assert fit.risk(0.002, tail="empirical").attrs["flags"] == "thin_tail"
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0.0, 0.4])
+def test_the_pareto_fit_is_scipys(shape):
+    shortfalls = -np.sort(-stats.genpareto.rvs(shape, size=(5, 200), random_state=1))
+    shapes, scales = pareto_estimates(shortfalls, np.full(shortfalls.shape, 1 / 200))
+    for row, ours in zip(shortfalls, np.hstack([shapes, scales]), strict=True):
+        np.testing.assert_allclose(ours, stats.genpareto.fit(row, floc=0)[::2], atol=3e-4)

@@ -126,13 +126,14 @@ class _Quadratic:
 
 def maximise(
     evaluate: Callable[[np.ndarray], Point],
-    start: np.ndarray,
+    start: np.ndarray | Point,
     box: np.ndarray,
     maxiter: int,
     known: Sequence[Optimum] = (),
 ) -> Optimum:
     """Stops early, and returns it, on coming close to one of the `known` optima."""
-    point, radius = evaluate(start), np.inf
+    point = start if isinstance(start, Point) else evaluate(start)
+    start, radius = point.coordinates, np.inf
     if not np.isfinite(value := point.value):
         return Optimum(point, "the objective is not finite at the start values")
     level = (slope := point.slope) ** 2 <= _INVISIBLE_GAIN * abs(point.hessian.diagonal())

@@ -160,7 +160,7 @@ def scaled_normals(rng: np.random.Generator, variances: np.ndarray, dim: int) ->
 def on_spheres(rng: np.random.Generator, radii: np.ndarray, dim: int) -> np.ndarray:
     """One point of each radius, in a uniform direction."""
     draws = rng.standard_normal((len(radii), dim))
-    draws *= (radii / np.linalg.norm(draws, axis=1))[:, None]
+    draws *= (radii / np.sqrt(np.einsum("ij,ij->i", draws, draws)))[:, None]
     return draws if dim > 1 else draws[:, 0]
 
 

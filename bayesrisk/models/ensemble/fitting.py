@@ -1,7 +1,7 @@
 """Fit or sample an ensemble's members, leave out those that fail, and find the shares."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from bayesrisk.abilities import abilities_of
 from bayesrisk.data.returns import Returns, is_constant
@@ -17,6 +17,7 @@ from bayesrisk.exceptions import (
     keywords_of,
     warn,
 )
+from bayesrisk.models.ensemble.member import sharing_fits
 from bayesrisk.models.ensemble.weighting import fitted_shares
 from bayesrisk.options import Options
 from bayesrisk.parallel import attempts
@@ -29,6 +30,7 @@ from bayesrisk.risk.pooling.shares import dropped_flag
 if TYPE_CHECKING:
     from bayesrisk.models.ensemble.ensemble import Ensemble
 
+_Value = TypeVar("_Value")
 _STALE = (
     "A third or more of the returns are equal, as under a peg or when a price is stale. No density "
     "describes that, so the members are historical simulations, and none has a posterior. The "
@@ -89,6 +91,14 @@ def _unused_priors_flag(refusals: Mapping[str, str]) -> dict[str, str]:
     return {"priors_unused": message}
 
 
+def _for_each_member(
+    ensemble: "Ensemble", groups: Mapping[str, list[str]], by_group: Mapping[str, _Value]
+) -> dict[str, _Value]:
+    """What a group has, under the name of each of its members, in the ensemble's order."""
+    by_name = {name: value for first, value in by_group.items() for name in groups[first]}
+    return {name: by_name[name] for name in ensemble.members if name in by_name}
+
+
 def fitted_pool(
     ensemble: "Ensemble", returns: Returns, method: str, options: Options
 ) -> EnsembleResult:
@@ -110,8 +120,16 @@ def fitted_pool(
             refused_priors[name] = str(error)
         return with_member_options(member, result)
 
-    with waiting("Fitting the members", options.get("progressbar")):
-        results, reasons = attempts(fit_member, list(ensemble.members))
+    label = "Sampling the members" if method == "bayes" else "Fitting the members"
+    with waiting(label, options.get("progressbar")):
+        groups = sharing_fits(ensemble.members)
+        fits, errors = attempts(fit_member, list(groups))
+        results = {
+            name: with_member_options(ensemble.members[name], fit)
+            for name, fit in _for_each_member(ensemble, groups, fits).items()
+        }
+        reasons = _for_each_member(ensemble, groups, errors)
+        refused_priors = _for_each_member(ensemble, groups, refused_priors)
         _check_priors_used(offers, refused_priors)
         reasons |= _failures(results)
         results = {name: result for name, result in results.items() if name not in reasons}

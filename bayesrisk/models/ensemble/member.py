@@ -8,7 +8,9 @@ from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, accepted, keywords_of, quietly
 from bayesrisk.kinds import register
+from bayesrisk.models.model import Model
 from bayesrisk.options import ASKING, Options, split_options
+from bayesrisk.process.stages import sparing_compilation
 from bayesrisk.protocols import Fittable, Forecaster, fitter
 
 # Methods of `sample` alone; "sequential" is a method of `fit` too.
@@ -67,6 +69,12 @@ class Member:
         """Its options for the risk figures."""
         return {name: value for name, value in self.options if name in ASKING and value is not None}
 
+    def has_the_fit_of(self, other: "Member") -> bool:
+        """Whether the two differ at most in how they are asked, such as in their tail."""
+        if not (isinstance(self.model, Model) and self.model == other.model):
+            return False
+        return all(name in ASKING for name, _ in (*self.options, *other.options))
+
     def asking_of(self, is_sampled: bool) -> Options:
         """A posterior has one kind of interval, and a fit the others."""
         asking = self.asking
@@ -119,5 +127,14 @@ class Member:
     def result(self, returns: Returns, pool_method: str | None, offered: Options) -> Forecaster:
         """Fit or sample it, without warnings. Its result keeps the flags."""
         method, options = self.plan(pool_method, offered)
-        with quietly():
+        with quietly(), sparing_compilation():
             return fitter(self.model, method)(measured_for(self.model, returns, None), **options)
+
+
+def sharing_fits(members: Mapping[str, Member]) -> dict[str, list[str]]:
+    """The names in groups that need one fit between them. Each group goes under its first name."""
+    groups: dict[str, list[str]] = {}
+    for name, member in members.items():
+        first = next((first for first in groups if member.has_the_fit_of(members[first])), name)
+        groups.setdefault(first, []).append(name)
+    return groups

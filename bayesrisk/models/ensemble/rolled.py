@@ -1,5 +1,6 @@
 """A block of an ensemble's rolling forecasts, from those of its members."""
 
+from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import itemgetter
@@ -9,9 +10,13 @@ import numpy as np
 from scipy import special
 
 from bayesrisk.data.measures import measured_for
-from bayesrisk.models.ensemble.member import Member
+from bayesrisk.models.ensemble.member import Member, sharing_fits
 from bayesrisk.models.ensemble.weighting import NEED_FORECASTS, shares_from_criteria
+from bayesrisk.models.model import Model
 from bayesrisk.options import ASKING, with_own_options
+from bayesrisk.parallel import side_by_side
+from bayesrisk.process.filtering import Process
+from bayesrisk.process.stages import expecting_fits, has_stages, sparing_compilation
 from bayesrisk.results.ensemble import EnsembleResult
 from bayesrisk.risk.figures import MEASURES, Figures
 from bayesrisk.risk.pooling.figures import PooledLosses, pooled_losses
@@ -37,14 +42,43 @@ if TYPE_CHECKING:
 def pooled_block(ensemble: "Ensemble", plan: Plan, block: Block) -> Columns:
     """Each member rolls in its own quick way, unless the pool must be fitted as a whole."""
     if ensemble.weighting in NEED_FORECASTS or is_optimised(plan.asking.get("weights")):
-        return joined(_whole_pool(ensemble, plan, block, window) for window in block.windows)
-    members = [
-        _member_block(ensemble.members[name], replace(plan, fitting=fitting), block)
-        for name, fitting in ensemble.offers(plan.fitting, block.returns).items()
-    ]
+        with expecting_fits(len(block.windows)):
+            return joined(_whole_pool(ensemble, plan, block, window) for window in block.windows)
+    offers = ensemble.offers(plan.fitting, block.returns)
+
+    def member_blocks(groups: list[list[str]]) -> dict[str, Columns]:
+        by_name: dict[str, Columns] = {}
+        for names in groups:
+            shared = replace(plan, fitting=offers[names[0]], shared_fits={})
+            by_name |= {
+                name: _member_block(ensemble.members[name], shared, block) for name in names
+            }
+        return by_name
+
+    by_name = ChainMap(*side_by_side(member_blocks, _tasks(ensemble, plan)))
+    members = [by_name[name] for name in ensemble.members]
     if not any("VaR" in columns for columns in members):
         return members[0]  # which says why it failed
     return _pooled(ensemble, plan, block, members)
+
+
+def _tasks(ensemble: "Ensemble", plan: Plan) -> list[list[list[str]]]:
+    """The groups of members for each thread.
+
+    Refits in stages keep the interpreter busy, so threads would only hold each other up. They go
+    together, beside those that spend their time in compiled code.
+    """
+    light, heavy = [], []
+    for name, names in sharing_fits(ensemble.members).items():
+        model = ensemble.members[name].model
+        is_staged = isinstance(model, Model) and has_stages(
+            Process(model.mean, model.volatility, model.innovations)
+        )
+        if is_staged and plan.method != "bayes" and "horizon" not in plan.asking:
+            light.append(names)
+        else:
+            heavy.append([names])
+    return [light, *heavy] if light else heavy
 
 
 def _whole_pool(ensemble: "Ensemble", plan: Plan, block: Block, window: Window) -> Columns:
@@ -63,8 +97,11 @@ def _member_block(member: Member, plan: Plan, block: Block) -> Columns:
     asking = with_own_options(plan.asking, member.asking_of(method == "bayes"), ASKING)
     asking["alpha"] = plan.levels.tolist()
     returns = measured_for(member.model, block.returns, None)
-    member_plan = Plan(member.model, method, fitting, asking, for_pool=True)
-    return forecast_block(member_plan, block._replace(returns=returns))
+    member_plan = Plan(
+        member.model, method, fitting, asking, for_pool=True, shared_fits=plan.shared_fits
+    )
+    with sparing_compilation():
+        return forecast_block(member_plan, block._replace(returns=returns))
 
 
 def _pooled(ensemble: "Ensemble", plan: Plan, block: Block, members: list[Columns]) -> Columns:

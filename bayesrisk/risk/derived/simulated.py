@@ -7,7 +7,14 @@ import numpy as np
 from bayesrisk.parallel import run_tasks
 from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.risk.derived.budget import path_count, scenario_path_count
-from bayesrisk.risk.derived.statistics import Losses, Statistic, losses_of_lowest, lowest
+from bayesrisk.risk.derived.screening import Screen, Screenable
+from bayesrisk.risk.derived.statistics import (
+    Losses,
+    Statistic,
+    losses_of_lowest,
+    lowest,
+    sample_losses,
+)
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.laws.base import Alternatives, Paths, PredictiveLaw, Scenario, Simulated
 
@@ -28,27 +35,44 @@ def _read(paths_by_date: Iterator[Paths], readers: Sequence[Reader]) -> list[np.
     return [np.array(column) for column in zip(*rows, strict=True)]
 
 
+def _tail_share(losses: Losses) -> float:
+    """Enough of each draw's profits to hold the tail of all of them together."""
+    return losses.levels.max() * (4 if losses.question.is_path else 8)
+
+
 def _under_alternatives(
     law: PredictiveLaw[Scenario],
     alternatives: Alternatives[Scenario],
     count: int,
-    readers: Sequence[Reader],
+    statistics: Sequence[Statistic],
 ) -> list[np.ndarray]:
-    """What each reader gives, by scenario and date. The first scenario is the reference."""
-    simulate = law.simulator(count, alternatives.rng)
-    scenarios = [law.reference(), *alternatives.scenarios()]
+    """What each statistic gives, by scenario and date. The first scenario is the reference.
+
+    If the first statistic is the losses of a posterior, each draw's lowest profits come last.
+    """
+    simulate, reference = law.simulator(count, alternatives.rng), law.reference()
+    losses = statistics[0] if isinstance(statistics[0], Losses) else None
+    share = _tail_share(losses) if losses and alternatives.chains else 0.0
+    readers: list[Reader] = list(statistics)
+    if losses and share:
+        readers.append(lambda paths, date: lowest(losses.profits(paths, date), share))
+    screen = None
+    is_one_tail = len(statistics) == 1 and not law.question.is_path
+    if losses and is_one_tail and isinstance(simulate, Screenable):
+        with np.errstate(all="ignore"):
+            screen = Screen(simulate, reference, losses, share)
 
     def read(scenario: Scenario) -> list[np.ndarray]:
-        return _read(simulate(scenario), readers)
+        if screen is None:
+            return _read(simulate(scenario), readers)
+        with np.errstate(all="ignore"):
+            profits = screen(scenario)
+            figures = sample_losses(profits, law.question.levels)[None]
+        return [figures, lowest(profits, share)[None]] if share else [figures]
 
+    scenarios = [reference, *alternatives.scenarios()]
     rows = run_tasks(read, scenarios, None, "Simulating", law.question.settings.progressbar)
     return [np.array(column) for column in zip(*rows, strict=True)]
-
-
-def _lowest_profits(losses: Losses) -> Reader:
-    """Keeps enough of each scenario's profits to hold the tail of all of them together."""
-    share = losses.levels.max() * (4 if losses.question.is_path else 8)
-    return lambda paths, date: lowest(losses.profits(paths, date), share)
 
 
 def _predictive_change(profits: np.ndarray, count: int, levels: np.ndarray) -> np.ndarray:
@@ -79,11 +103,8 @@ def simulated_figures(law: PredictiveLaw, statistics: Sequence[Statistic]) -> li
     readings = _read(law.simulator(count, alternatives.rng)(law.reference()), readers)
     points, errors = readings[: len(statistics)], readings[len(statistics) :]
 
-    readers = list(statistics)
-    if losses and alternatives.chains:
-        readers.append(_lowest_profits(losses))
     if alternatives.size:
-        by_scenario = _under_alternatives(law, alternatives, fewer, readers)
+        by_scenario = _under_alternatives(law, alternatives, fewer, statistics)
         draws = [
             point + rows[1:] - rows[0] for point, rows in zip(points, by_scenario, strict=False)
         ]

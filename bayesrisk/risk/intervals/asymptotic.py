@@ -21,10 +21,17 @@ from bayesrisk.risk.intervals.neighbourhood import (
     for_next_period,
     point_only,
 )
-from bayesrisk.risk.intervals.perturbation import PERTURBATIONS, perturbed, summary_by_spread
+from bayesrisk.risk.intervals.perturbation import (
+    PERTURBATIONS,
+    perturbed,
+    random_changes,
+    summary_by_spread,
+)
+from bayesrisk.risk.intervals.steps import Steps
 from bayesrisk.risk.laws.base import SCENARIOS_FOR_A_DATE, Alternatives
 from bayesrisk.risk.laws.process_paths import ProcessScenario, one_by_one
 from bayesrisk.risk.request import Request
+from bayesrisk.risk.residuals import fitted_residuals
 from bayesrisk.risk.scenarios import Scenarios, passes
 from bayesrisk.risk.tails.base import losses
 from bayesrisk.risk.tails.residual import ResidualTail
@@ -50,6 +57,16 @@ def linearised_losses(scenarios: Scenarios, request: Request) -> Iterator[Linear
         yield LinearisedLosses(figures, tail.residual_influence, scale, shape)
 
 
+def linearised_figures(near: Neighbourhood, request: Request) -> Iterator[Figures]:
+    """VaR and ES with their intervals, for a stretch of dates at a time."""
+    assert isinstance(request.basis, EstimateBasis)
+    ci_prob = request.question.settings.ci_prob
+    for stretch in linearised_losses(near.scenarios, request):
+        influence = None if request.basis.estimate.is_given else stretch.tail_influence
+        figures = near.loss_summary(stretch.losses, ci_prob, influence, stretch.scale)
+        yield figures._replace(tail_shape=stretch.tail_shape)
+
+
 @dataclass(frozen=True)
 class Asymptotic(IntervalRule):
     name = "asymptotic"
@@ -69,10 +86,7 @@ class Asymptotic(IntervalRule):
 
     def figures(self, request: Request) -> Iterator[Figures]:
         near = self._neighbourhood(request, for_one_portfolio=not request.is_path)
-        for stretch in linearised_losses(near.scenarios, request):
-            influence = None if self.basis.estimate.is_given else stretch.tail_influence
-            figures = near.loss_summary(stretch.losses, self.ci_prob, influence, stretch.scale)
-            yield figures._replace(tail_shape=stretch.tail_shape)
+        return linearised_figures(near, request)
 
     def uncertainty(self, request: Request) -> Uncertainty:
         near = self._neighbourhood(request, for_one_portfolio=False)
@@ -91,14 +105,36 @@ class Asymptotic(IntervalRule):
 
     def alternatives(self, request: Request) -> Alternatives[ProcessScenario]:
         for_paths, for_scenarios = self._generators()
+        estimate, sample = self.basis.estimate, self.basis.returns.rows
         count = self._perturbation_count(request)
+        steps = self._steps(request) if count else None
+        # Whichever takes fewer simulations.
+        if steps is not None and 0 < len(steps.changes) <= count:
+            count, summary = len(steps.changes), steps.summary
+        else:
+            steps, summary = None, summary_by_spread
 
         def scenarios() -> list[ProcessScenario]:
-            estimate, sample = self.basis.estimate, self.basis.returns.rows
-            return one_by_one(*perturbed(estimate, sample, for_scenarios, count), request)
+            if steps is None:
+                changes = random_changes(estimate, len(sample), for_scenarios, count)
+            else:
+                changes = steps.changes
+            return one_by_one(*perturbed(estimate, sample, changes), request)
 
-        summarise = partial(summary_by_spread, ci_prob=self.ci_prob, flags=request.flags)
+        summarise = partial(summary, ci_prob=self.ci_prob, flags=request.flags)
         return Alternatives(count, scenarios, summarise, for_paths)
+
+    def _steps(self, request: Request) -> Steps | None:
+        """None where a few directions cannot hold the error."""
+        estimate = self.basis.estimate
+        if len(estimate.entries) > PERTURBATIONS / 2:
+            return None
+        if not isinstance(request.tail, ResidualTail):
+            return Steps.around(estimate, None)
+        if estimate.process.dim > 1:
+            return None
+        residuals = fitted_residuals(self.basis.scenarios())[0, :, 0]
+        return Steps.around(estimate, request.side * residuals)
 
 
 class PointOnly(Asymptotic):

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
 from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.risk.basis import DrawBasis, ProcessBasis
-from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.figures import Figures, concatenated
 from bayesrisk.risk.intervals.base import IntervalRule, Uncertainty
 from bayesrisk.risk.intervals.bounds import posterior_summary
 from bayesrisk.risk.intervals.by_draw import by_draw
@@ -20,7 +21,11 @@ from bayesrisk.risk.laws.process_paths import ProcessScenario, one_by_one
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
 from bayesrisk.risk.tails.base import Mixable, StandardFigures, Weighted
+from bayesrisk.risk.tails.extremes import ExtremeTail
+from bayesrisk.risk.tails.family import FamilyTail
 from bayesrisk.risk.tails.residual import ResidualTail, bayesian_bootstrap, beyond_the_worst
+
+_MOST_REMEMBERED = 16
 
 
 @dataclass(frozen=True)
@@ -51,15 +56,47 @@ class Credible(IntervalRule):
         direction = np.full(1, request.side) if direction is None else direction[0, 0]
         return beyond_the_worst(residuals, direction, rng.spawn(1)[0])
 
-    def figures(self, request: Request) -> Iterator[Figures]:
+    def figures(self, request: Request) -> Iterable[Figures]:
+        question = request.question
+        is_repeatable = isinstance(self.settings.seed, int | None) and question.call.x is None
+        # The other tails keep more residuals for a higher level, which moves a lower one's shape.
+        has_separate_levels = isinstance(request.tail, FamilyTail | ExtremeTail)
+        if request.is_path or not (is_repeatable and has_separate_levels):
+            return self._by_stretch(request, self.settings.draws, question.for_pool)
+        figures = concatenated(self._of_the_coming_period(request), axis=1).map(np.copy)
+        if not self.settings.draws:
+            figures = figures._replace(draws=None)
+        if not question.for_pool:
+            figures = figures._replace(quantiles=None, tail_shape=None)
+        return [figures]
+
+    def _of_the_coming_period(self, request: Request) -> list[Figures]:
+        """Each level's figures, with all that a later question could want of them."""
+        recent = self.basis.recent_figures
+        settings = (
+            request.tail,
+            self.settings.seed,
+            self.ci_prob,
+            request.question.weights.tobytes(),
+        )
+        keys = [(level, *settings) for level in request.levels.tolist()]
+        by_level = [recent[key] for key in keys if key in recent]
+        if len(by_level) == len(keys):
+            return by_level
+        (figures,) = self._by_stretch(request, with_draws=True, for_pool=True)
+        by_level = [figures.map(itemgetter(np.s_[:, [position]])) for position in range(len(keys))]
+        if len(recent) < _MOST_REMEMBERED:
+            recent.update(zip(keys, by_level, strict=True))
+        return by_level
+
+    def _by_stretch(self, request: Request, with_draws: bool, for_pool: bool) -> Iterator[Figures]:
         needs_roots = request.weights is not None and isinstance(request.tail, ResidualTail)
         is_costly = request.is_path and isinstance(self.basis.process.family, RegimeMixture)
         draws = self.basis.scenarios(thinned=needs_roots or is_costly)
-        for_pool = request.question.for_pool
 
         def summarise(tail: StandardFigures, moments: Moments, losses: np.ndarray) -> Figures:
             figures = posterior_summary(losses, self.ci_prob, with_quantiles=for_pool)
-            if self.settings.draws:
+            if with_draws:
                 figures = figures.with_draws(losses, self._chains)
             if not isinstance(tail, Mixable):
                 return figures

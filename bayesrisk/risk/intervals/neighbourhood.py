@@ -148,10 +148,13 @@ def around(estimate: Estimate, sample: np.ndarray, rows: int, roots: bool = Fals
     return _built(estimate, sample, [entries], np.diag(up - down), estimate.in_box.influence)
 
 
-def _across_cusps(estimate: Estimate) -> np.ndarray:
+def across_cusps(estimate: Estimate) -> np.ndarray:
     """Which entries need steps of a whole standard error: their slope may be infinite."""
     process = estimate.process
-    return process.in_the_mean() & process.has_cusp(estimate.space.params(estimate.entries))
+    in_the_mean = process.in_the_mean()
+    if not in_the_mean.any():
+        return in_the_mean
+    return in_the_mean & process.has_cusp(estimate.space.params(estimate.entries))
 
 
 def box_steps(estimate: Estimate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -160,7 +163,7 @@ def box_steps(estimate: Estimate) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     centre, influence, _ = estimate.in_box
     errors = np.linalg.norm(influence, axis=0)
     small = np.clip(1e-3 * errors, 1e-8, 1e-5)
-    steps = np.diag(np.where(_across_cusps(estimate), np.maximum(errors, small), small))
+    steps = np.diag(np.where(across_cusps(estimate), np.maximum(errors, small), small))
     box = estimate.space.box(estimate.scale)
     return centre, np.clip(centre + steps, *box), np.clip(centre - steps, *box)
 
@@ -170,7 +173,7 @@ def _entry_steps(
 ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """Rows with a step up and down each `moving` entry, the steps' widths, and their influence."""
     influence = estimate.influence[:, moving]
-    fractions = np.where(_across_cusps(estimate), 1, 1e-4)[moving]
+    fractions = np.where(across_cusps(estimate), 1, 1e-4)[moving]
     steps = np.zeros((len(moving), len(estimate.entries)))
     steps[np.arange(len(moving)), moving] = fractions * np.linalg.norm(influence, axis=0)
     ranges = np.array([(p.lower, p.upper) for p in estimate.space.owners]).T

@@ -17,9 +17,13 @@ PERTURBATIONS = 200
 # In standard deviations, as the central half of the draws measures them.
 _WILD = 5.0
 _DOUBTFUL_SHARE = 0.1
+UNSTABLE = (
+    "The forecast runs wild under {} of the parameter values that the standard errors allow, so "
+    "its interval is only a rough guide. Use interval='bootstrap'."
+)
 
 
-def _in_box(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+def box_influence(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
     """The estimate's coordinates, and each date's influence on them."""
     if estimate.in_box is not None:
         return estimate.in_box.coordinates, estimate.in_box.influence
@@ -52,18 +56,25 @@ def moved_entries(estimate: Estimate, changes: np.ndarray) -> np.ndarray:
     space = estimate.space
     if not space.free:
         return np.empty((len(changes), 0))
-    point, influence = _in_box(estimate)
+    point, influence = box_influence(estimate)
     points = np.clip(point + changes @ influence, *space.box(estimate.scale))
     return space.entries(points, estimate.scale)
 
 
+def random_changes(
+    estimate: Estimate, dates: int, rng: np.random.Generator, count: int
+) -> np.ndarray:
+    """Rows of changes that give the dates exponential weights."""
+    changes = rng.standard_exponential((count, dates)) - 1
+    if not estimate.space.free:
+        return changes
+    return with_exact_moments(changes, box_influence(estimate)[1])
+
+
 def perturbed(
-    estimate: Estimate, sample: np.ndarray, rng: np.random.Generator, count: int
+    estimate: Estimate, sample: np.ndarray, changes: np.ndarray
 ) -> tuple[Scenarios, Iterator[Weighted]]:
-    """Scenarios from exponential weights on the dates, each with its weighted residuals."""
-    changes = rng.standard_exponential((count, len(sample))) - 1
-    if estimate.space.free:
-        changes = with_exact_moments(changes, _in_box(estimate)[1])
+    """A scenario for each row of `changes` to the dates' weights, with its weighted residuals."""
     params = estimate.space.params(moved_entries(estimate, changes))
     scenarios = Scenarios(estimate.process, params, sample)
     blocks = (
@@ -71,6 +82,12 @@ def perturbed(
         for row, change in enumerate(changes)
     )
     return scenarios, blocks
+
+
+def interval_around(simulated: Simulated, sd: np.ndarray, ci_prob: float) -> Figures:
+    if simulated.is_loss:
+        return loss_interval(simulated.point, sd, ci_prob)
+    return normal_interval(simulated.point, sd, ci_prob)
 
 
 def _robust_sd(draws: np.ndarray) -> tuple[np.ndarray, float]:
@@ -92,16 +109,9 @@ def summary_by_spread(
 ) -> Figures:
     """An interval around the reference's figure, from the spread over the other scenarios."""
     sd, wild_share = _robust_sd(simulated.draws)
-    sd = np.hypot(sd, extra_sd)
-    if not simulated.is_loss:
-        return normal_interval(simulated.point, sd, ci_prob)
-    if wild_share > _DOUBTFUL_SHARE:
-        flags["unstable_interval"] = (
-            f"The forecast runs wild under {wild_share:.0%} of the parameter values that the "
-            "standard errors allow, so its interval is only a rough guide. Use "
-            "interval='bootstrap'."
-        )
-    return loss_interval(simulated.point, sd, ci_prob)
+    if simulated.is_loss and wild_share > _DOUBTFUL_SHARE:
+        flags["unstable_interval"] = UNSTABLE.format(f"{wild_share:.0%}")
+    return interval_around(simulated, np.hypot(sd, extra_sd), ci_prob)
 
 
 def summary_of_draws(simulated: Simulated, question: Question) -> Figures:

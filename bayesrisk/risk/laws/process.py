@@ -77,7 +77,7 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
 
     @property
     def differs_by_level(self) -> bool:
-        return self.request.tail.differs_by_level
+        return self.request.tail.differs_by_level(self.request)
 
     def exact_losses(self) -> Figures | None:
         self.flags |= self.request.tail.flags(self.request)

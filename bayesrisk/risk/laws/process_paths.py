@@ -1,6 +1,7 @@
 """Simulate a process from any date on. All scenarios share their random numbers."""
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from operator import itemgetter
 from typing import NamedTuple, cast
@@ -10,7 +11,7 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.families.numerics.law import Noise
 from bayesrisk.families.symmetric.normal import Normal
-from bayesrisk.parameters.parameter import Tensor
+from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, Start
 from bayesrisk.process.simulation import canonical_order, driven_path
 from bayesrisk.risk.laws.base import Paths
@@ -104,15 +105,27 @@ class Simulator:
         self.count = count
         self.dim = request.question.dim
         self.numbers = _SharedNumbers(rng, count * request.horizon, self.dim)
+        # By path and period: the place of its random numbers.
+        self.places = self.numbers.shuffled_order.reshape(count, request.horizon)
         self.generator = cast(np.random.Generator, self.numbers)
         self.measure_noise = None
         if request.basis.returns.realised is not None:
             self.measure_noise = rng.standard_normal((count, request.horizon))
         self.direction: np.ndarray | None = None  # set by the first scenario, and kept for all
+        self.order = None if request.is_directed else canonical_order(request.basis.returns.rows)
+        self.first_shape = np.empty(0)
+        self.first_noise: Noise | None = None
 
     def __call__(self, scenario: ProcessScenario) -> Iterator[Paths]:
         for returns in self._by_date(_asset_returns, scenario):
             yield Paths(returns.reshape(self.count, self.request.horizon, self.dim))
+
+    def on_paths(self, rows: np.ndarray) -> "Simulator":
+        fewer = copy(self)
+        fewer.count, fewer.places = len(rows), self.places[rows]
+        fewer.measure_noise = engine.tree_map(itemgetter(rows), self.measure_noise)
+        fewer.first_noise = engine.tree_map(itemgetter(rows), self.first_noise)
+        return fewer
 
     def with_moments(self, scenario: ProcessScenario) -> PortfolioPaths:
         """The portfolio's paths from the first date; for one asset, those of one unit."""
@@ -135,8 +148,21 @@ class Simulator:
         return tail.redrawn(vectors[dates], self.generator)
 
     def _by_path_and_period(self, noise: np.ndarray) -> np.ndarray:
-        shuffled = noise[self.numbers.shuffled_order]
-        return shuffled.reshape(self.count, self.request.horizon, *noise.shape[1:])
+        return noise[self.places]
+
+    def _family_noise(self, process: Process, params: Params) -> Noise:
+        """Scenarios that have the first one's shape get its noise, without inverting again."""
+        shape = np.hstack(
+            [[], *(np.ravel(params[name]) for name in process.names_in(process.family))]
+        )
+        if self.first_noise is not None and np.allclose(shape, self.first_shape, 1e-12, 1e-14):
+            return self.first_noise
+        size = len(self.numbers.uniforms)
+        noise = process.family.inverted_noise(self.generator, size, params, self.dim)
+        noise = engine.tree_map(self._by_path_and_period, noise)
+        if self.first_noise is None:
+            self.first_shape, self.first_noise = shape, noise
+        return noise
 
     def _by_date(
         self, graph: engine.GraphFunction, scenario: ProcessScenario, *inputs: np.ndarray
@@ -145,16 +171,14 @@ class Simulator:
         process = values.process.with_nothing_held()
         params = {name: np.array(rows[0]) for name, rows in values.params.items()}
         if residuals is not None and isinstance(request.tail, ResidualTail):
-            noise: Noise = self._resampled(request.tail, values, residuals)
+            innovations = self._resampled(request.tail, values, residuals)
+            noise: engine.Nest = self._by_path_and_period(innovations)
             process = replace(process, family=Normal())
         else:
-            size = self.count * request.horizon
-            noise = process.family.inverted_noise(self.generator, size, params, self.dim)
-        noise = engine.tree_map(self._by_path_and_period, noise)
+            noise = self._family_noise(process, params)
         if self.measure_noise is not None:
             noise = noise, self.measure_noise
-        order = None if request.is_directed else canonical_order(values.sample)
         run = engine.many(graph, process)
         for states in values.states(request.history, request.first):
             state = engine.tree_map(itemgetter(0), states)
-            yield run(noise, (params, state), request.past.coming, order, *inputs)
+            yield run(noise, (params, state), request.past.coming, self.order, *inputs)

@@ -10,6 +10,7 @@ from bayesrisk.data.later import Later
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import quietly
 from bayesrisk.parallel import run_tasks
+from bayesrisk.process.stages import expecting_fits
 from bayesrisk.protocols import Fittable
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures, concatenated
@@ -116,7 +117,8 @@ class AggregatedPredictor(Predictor):
 
         def reply(position: int) -> Flagged[Value]:
             weights, dates = portfolios[position], np.flatnonzero(portfolio_of == position)
-            series = self.estimated(lambda returns: returns @ weights)
+            with expecting_fits(len(portfolios)):
+                series = self.estimated(lambda returns: returns @ weights)
             with quietly():
                 value, flags = ask(
                     series, self._series_question(question, weights, dates[-1] + 1), dates

@@ -68,8 +68,7 @@ class Tail(ABC):
     # Whether it differs with a portfolio's direction among the residuals.
     has_direction: ClassVar[bool] = False
 
-    @property
-    def differs_by_level(self) -> bool:
+    def differs_by_level(self, request: Request) -> bool:
         """Whether each level must be worked out alone."""
         return False
 

@@ -10,10 +10,9 @@ from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.tails.base import Weighted
 from bayesrisk.risk.tails.laws import Discrete, Pareto
+from bayesrisk.risk.tails.pareto_fit import SHAPES, pareto_estimates
 from bayesrisk.risk.tails.residual import Slopes, SmoothedTail
 
-# Below, the estimate has no normal theory; from 1 on, there is no ES.
-SHAPES = (-0.5, 0.9)
 _FEWEST = 10
 _STEP = 1e-6
 _HIGHEST_HILL_LEVEL = 0.05
@@ -52,9 +51,11 @@ class ExtremeTail(SmoothedTail):
     def errors(self, law: Pareto, shortfalls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each shortfall adds to the shape and to the scale."""
 
-    @property
-    def differs_by_level(self) -> bool:
-        return self.threshold is None
+    def differs_by_level(self, request: Request) -> bool:
+        if self.threshold is not None:
+            return False
+        count = len(request.basis.returns)
+        return len({self.tail_count(count, level) for level in request.levels}) > 1
 
     def flags(self, request: Request) -> dict[str, str]:
         return {}
@@ -81,7 +82,7 @@ class ExtremeTail(SmoothedTail):
 
     def law(self, request: Request, values: np.ndarray, weights: np.ndarray) -> Pareto:
         kept = self.tail_count(values.shape[1], request.levels.max())
-        return self.fitted(self.ordered(values, weights), kept)
+        return self.fitted(self.ordered(values, weights, kept + 1), kept)
 
     def quantiles(self, request: Request, residuals: Weighted, uniforms: np.ndarray) -> np.ndarray:
         drawn = super().quantiles(request, residuals, uniforms)
@@ -158,28 +159,8 @@ class ParetoTail(ExtremeTail):
         return min(count / 10, count ** (2 / 3))
 
     def fitted(self, law: Discrete, kept: int) -> Pareto:
-        """Maximum likelihood, which is a search in shape over scale alone (Grimshaw 1993)."""
-        from scipy.optimize.elementwise import find_minimum
-
         threshold, share, shortfalls, weights = _beyond(law, kept)
-        largest, rows = shortfalls[:, :1], np.arange(len(shortfalls))
-
-        def profile(v: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, ...]:
-            """Shape, scale and −log L, where 1 + shape × largest/scale is exp(v)."""
-            ratio = np.expm1(np.where(v == 0, 1e-9, v))[:, None] / largest[rows]
-            free = (weights[rows] * np.log1p(ratio * shortfalls[rows])).sum(1, keepdims=True)
-            shape = np.clip(free, *SHAPES)
-            return shape, shape / ratio, (np.log(shape / ratio) + (1 + 1 / shape) * free)[:, 0]
-
-        grid = np.linspace(-6, 14, 21) + 0.01
-        heights = [profile(np.full(len(rows), v), rows)[2] for v in grid]
-        best = np.clip(np.argmin(heights, axis=0), 1, len(grid) - 2)
-        bracket = grid[best - 1], grid[best], grid[best + 1]
-        search = find_minimum(
-            lambda v, rows: profile(v, rows)[2], bracket, args=(rows,), tolerances={"xatol": 1e-6}
-        )
-        shape, scale, _ = profile(np.where(search.success, search.x, grid[best]), rows)
-        return Pareto(threshold, share, shape, scale)
+        return Pareto(threshold, share, *pareto_estimates(shortfalls, weights))
 
     def errors(self, law: Pareto, shortfalls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         xi, sigma = law.nonzero_shape, law.scale

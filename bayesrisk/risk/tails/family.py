@@ -80,11 +80,15 @@ class ModelTail:
         fewer = self.scenarios.take(slice(None, None, stride))
         return type(self)(fewer, self.alpha, self.side), stride
 
-    def shapes(self, tilt: np.ndarray | None) -> np.ndarray:
-        """Each scenario's `shape_table`, by date; or for one date, if there is no `tilt`."""
+    def shapes(self, tilt: np.ndarray | None, figures: np.ndarray | None = None) -> np.ndarray:
+        """Each scenario's `shape_table`, by date; or for one date, if there is no `tilt`.
+
+        The standard `figures` may be passed, if they are known.
+        """
         ones = np.ones((len(self.rows), 1 if tilt is None else tilt.shape[1]))
         standard = Moments(np.zeros_like(ones), ones, tilt)
-        figures = self.standard_figures(standard)
+        if figures is None:
+            figures = self.standard_figures(standard)
         knots = knots_of(figures[..., 0], figures[..., 1])
         standard = standard.on(np.repeat(np.arange(knots.shape[1]), knots[0, 0].size))
         z = knots.reshape(len(knots), -1)
@@ -93,7 +97,9 @@ class ModelTail:
 
     def tail_shape(self, moments: Moments) -> np.ndarray:
         estimate = ModelTail(self.scenarios.take([0]), self.alpha, self.side)
-        return estimate.shapes(None if moments.tilt is None else moments.tilt[:1])[0]
+        if moments.tilt is not None:
+            return estimate.shapes(moments.tilt[:1])[0]
+        return estimate.shapes(None, self._unchanging_figures[:1])[0]
 
     def _probability_and_excess(
         self, rows: np.ndarray, z: np.ndarray, tilt: np.ndarray | None

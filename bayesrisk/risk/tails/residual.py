@@ -91,9 +91,14 @@ class ResidualTail(Tail):
     def ordered(self, values: np.ndarray, weights: np.ndarray, kept: int | None = None) -> Discrete:
         """Of the `kept` lowest in each row. The assets, along a last axis, are pooled."""
         count = values.shape[2]
-        weights = np.repeat(weights / weights.sum(1, keepdims=True), count, 1) / count
+        weights = weights / (count * weights.sum(1, keepdims=True))
+        if count > 1:
+            weights = np.repeat(weights, count, 1)
         values, weights = self.adjusted(values.reshape(len(values), -1), weights)
-        order = np.argsort(values)[:, :kept]
+        if kept is not None and kept < values.shape[1]:
+            lowest = np.argpartition(values, kept)[:, :kept]
+            values, weights = (np.take_along_axis(x, lowest, 1) for x in (values, weights))
+        order = np.argsort(values)
         values, weights = (np.take_along_axis(x, order, 1) for x in (values, weights))
         return Discrete(values, weights.cumsum(1))
 
