@@ -31,6 +31,10 @@ class Window(NamedTuple):
     stop: int
 
 
+# Each window's fit, or the reason why it has none.
+SharedFits = dict[Window, Forecaster | str]
+
+
 class Block(NamedTuple):
     returns: Returns  # only the rows that its windows need
     windows: list[Window]
@@ -60,7 +64,7 @@ class Plan:
     # A pool's member adds each date's information ``criterion``, and the shape of its law.
     for_pool: bool = False
     # One block's fits, for members of a pool that differ only in their tail. The first fills it.
-    shared_fits: dict[Window, Forecaster | str] | None = None
+    shared_fits: SharedFits | None = None
 
     def scores(self, result: Forecaster) -> dict[str, float]:
         return {"criterion": information_criterion(result)} if self.for_pool else {}

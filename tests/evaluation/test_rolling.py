@@ -168,3 +168,12 @@ def test_windows_in_a_batch_give_what_each_fit_gives(returns, model, tail):
     forecasts = br.rolling(model, returns, 940, 3, alpha=alpha, tail=tail)
     path = model.fit(returns[30:970]).risk_path(returns[970:973], alpha, tail=tail)
     xr.testing.assert_allclose(forecasts[list(path)].isel(time=slice(30, 33)), path, 1e-4)
+
+
+def test_a_batch_serves_a_t_at_its_normal_limit():
+    y = np.random.default_rng(0).uniform(-1, 1, 530)
+    model = br.Model(br.ConstantVariance(), br.StudentT())
+    forecasts = br.rolling(model, y, 500)
+    fit = model.fit(y[20:520])
+    assert fit.params["nu"] > 1e6 and (forecasts["source"] == "refit").all()
+    assert forecasts["VaR_sd"][20] == pytest.approx(float(fit.risk()["VaR_sd"]), rel=1e-4)

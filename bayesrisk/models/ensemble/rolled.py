@@ -17,6 +17,7 @@ from bayesrisk.options import ASKING, with_own_options
 from bayesrisk.parallel import side_by_side
 from bayesrisk.process.filtering import Process
 from bayesrisk.process.stages import expecting_fits, has_stages, sparing_compilation
+from bayesrisk.protocols import Fittable
 from bayesrisk.results.ensemble import EnsembleResult
 from bayesrisk.risk.figures import MEASURES, Figures
 from bayesrisk.risk.pooling.figures import PooledLosses, pooled_losses
@@ -26,6 +27,7 @@ from bayesrisk.windows import (
     Block,
     Columns,
     Plan,
+    SharedFits,
     Window,
     afresh,
     figure_columns,
@@ -45,40 +47,40 @@ def pooled_block(ensemble: "Ensemble", plan: Plan, block: Block) -> Columns:
         with expecting_fits(len(block.windows)):
             return joined(_whole_pool(ensemble, plan, block, window) for window in block.windows)
     offers = ensemble.offers(plan.fitting, block.returns)
+    plans: dict[str, Plan] = {}
+    for first, names in sharing_fits(ensemble.members).items():
+        shared_fits: SharedFits | None = {} if len(names) > 1 else None
+        plans |= dict.fromkeys(names, replace(plan, fitting=offers[first], shared_fits=shared_fits))
 
-    def member_blocks(groups: list[list[str]]) -> dict[str, Columns]:
-        by_name: dict[str, Columns] = {}
-        for names in groups:
-            shared = replace(plan, fitting=offers[names[0]], shared_fits={})
-            by_name |= {
-                name: _member_block(ensemble.members[name], shared, block) for name in names
-            }
-        return by_name
+    def member_blocks(names: list[str]) -> dict[str, Columns]:
+        return {name: _member_block(ensemble.members[name], plans[name], block) for name in names}
 
-    by_name = ChainMap(*side_by_side(member_blocks, _tasks(ensemble, plan)))
+    by_name = ChainMap(*side_by_side(member_blocks, _names_by_thread(ensemble, plan)))
     members = [by_name[name] for name in ensemble.members]
     if not any("VaR" in columns for columns in members):
         return members[0]  # which says why it failed
     return _pooled(ensemble, plan, block, members)
 
 
-def _tasks(ensemble: "Ensemble", plan: Plan) -> list[list[list[str]]]:
-    """The groups of members for each thread.
+def _names_by_thread(ensemble: "Ensemble", plan: Plan) -> list[list[str]]:
+    """Members that share their fits go together, and so do all that are refitted in stages.
 
-    Refits in stages keep the interpreter busy, so threads would only hold each other up. They go
-    together, beside those that spend their time in compiled code.
+    Those keep the interpreter busy, so threads would only hold each other up.
     """
-    light, heavy = [], []
-    for name, names in sharing_fits(ensemble.members).items():
-        model = ensemble.members[name].model
-        is_staged = isinstance(model, Model) and has_stages(
-            Process(model.mean, model.volatility, model.innovations)
-        )
-        if is_staged and plan.method != "bayes" and "horizon" not in plan.asking:
-            light.append(names)
+    only_refits = plan.method != "bayes" and "horizon" not in plan.asking
+    staged, others = [], []
+    for first, names in sharing_fits(ensemble.members).items():
+        if only_refits and _is_staged(ensemble.members[first].model):
+            staged += names
         else:
-            heavy.append([names])
-    return [light, *heavy] if light else heavy
+            others.append(names)
+    return [staged, *others] if staged else others
+
+
+def _is_staged(model: Fittable) -> bool:
+    if not isinstance(model, Model):
+        return False
+    return has_stages(Process(model.mean, model.volatility, model.innovations))
 
 
 def _whole_pool(ensemble: "Ensemble", plan: Plan, block: Block, window: Window) -> Columns:

@@ -67,15 +67,14 @@ class _Filtered(Scenarios):
         yield self.later
 
 
-def _entries_and_moments(
+def _all_moments(
     objective: Objective, coordinates: Tensor, scale: Scale, sample: Sample
 ) -> tuple[Tensor, ...]:
     process, space = objective.process, objective.space
     entries, _ = space.entries_graph(coordinates, scale)
     params = space.params_graph(entries)
     start = params, process.initial_state(params, sample)
-    _, moments = portfolio_moments(process, start, sample.rows, np.ones(sample.rows.type.shape[0]))
-    return entries, *moments
+    return portfolio_moments(process, start, sample.rows, np.ones(sample.rows.type.shape[0]))[1]
 
 
 class _Batch:
@@ -90,25 +89,27 @@ class _Batch:
 
         estimates = [fit.basis.estimate for fit in self.fits]
         self.steps = [box_steps(estimate) for estimate in estimates]
-        centres = np.array([centre for centre, _, _ in self.steps])
         # By window, scenario and coordinate.
-        self.moves = np.array([np.vstack(steps) for steps in self.steps]) - centres[:, None]
+        points = np.array([np.vstack(steps) for steps in self.steps])
+        self.moves = points - points[:, :1]
         self.per_window = self.moves.shape[1]
         scales = engine.stacked([estimate.scale for estimate in estimates])
         process, space = estimates[0].process, estimates[0].space
-        run = engine.linearised(_entries_and_moments, Objective(process, space))
-        self.values, self.slopes = run((centres, scales, samples))
+        run = engine.linearised(_all_moments, Objective(process, space))
+        self.values, self.slopes = run((points[:, 0], scales, samples))
 
-        entries = self._moved(0, slice(None), slice(None))
+        # The entries themselves can be far from linear in a step, as ν is near its normal limit.
+        scale_of_each = engine.tree_map(lambda x: np.repeat(x, self.per_window, axis=0), scales)
+        entries = space.entries_by_row(np.vstack(list(points)), scale_of_each)
         self.scenarios = Scenarios(process, space.params(entries), block.returns.rows)
         dates = slice(self.length, self.length + ahead)
-        later = [self._moved(output, slice(None), dates) for output in range(1, len(self.values))]
+        later = [self._moved(output, slice(None), dates) for output in range(len(self.values))]
         self.later = self.scenarios.as_moments(later)
 
-    def _moved(self, output: int, windows: slice, columns: slice) -> np.ndarray:
-        """Some columns of one of the outputs, with a row for each scenario of these windows."""
-        changes = self.moves[windows] @ self.slopes[output][windows, :, columns]
-        return np.vstack(self.values[output][windows, None, columns] + changes)
+    def _moved(self, output: int, windows: slice, dates: slice) -> np.ndarray:
+        """One of the filter's outputs on some dates, by scenario of these windows."""
+        changes = self.moves[windows] @ self.slopes[output][windows, :, dates]
+        return np.vstack(self.values[output][windows, None, dates] + changes)
 
     def _rows(self, position: int) -> slice:
         return slice(position * self.per_window, (position + 1) * self.per_window)
@@ -143,7 +144,7 @@ class _Batch:
         for position, fit in enumerate(self.fits):
             rows = self._rows(position)
             window, dates = slice(position, position + 1), slice(self.length)
-            mean, variance = (self._moved(output, window, dates) for output in (1, 2))
+            mean, variance = (self._moved(output, window, dates) for output in (0, 1))
             scenarios = _Filtered(
                 self.scenarios.process,
                 self.scenarios.take(rows).params,
