@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from functools import lru_cache, partial
 from itertools import count
 from typing import NamedTuple
+from weakref import WeakSet
 
 import jax
 import numpy as np
@@ -93,16 +94,38 @@ def _results(code: _Code, arguments: list[np.ndarray]) -> Nest:
     return jax.tree.map(np.asarray, code.run(*arguments))
 
 
+class _InMemory:
+    """The code of one form."""
+
+    def __init__(self, form: Hashable) -> None:
+        self.form = form
+        self.by_shapes: dict[Hashable, _Code] = {}
+        self.compiling = threading.Lock()
+        _all_in_memory.add(self)
+
+
+_all_in_memory: WeakSet[_InMemory] = WeakSet()
+
+
 @partial(remembered, size=4 * CACHE_SIZE)
-def _in_memory(form: Hashable) -> tuple[dict[Hashable, _Code], threading.Lock]:
-    return {}, threading.Lock()
+def _in_memory(form: Hashable) -> _InMemory:
+    return _InMemory(form)
+
+
+def release(is_unwanted: Callable[[Hashable], bool]) -> None:
+    """Free the code of these forms, if the disk can give it back. Nothing may be running."""
+    if disk.is_in_use():
+        for kept in _all_in_memory:
+            if is_unwanted(kept.form):
+                kept.by_shapes.clear()
 
 
 def jit(function: Traced, form: Hashable) -> Compiled:
     """`function` on NumPy values, in double precision. Those of one `form` share their code."""
-    by_shapes, compiling = _in_memory(form)
+    kept = _in_memory(form)
 
     def call(*arguments: Nest) -> Nest:
+        by_shapes, compiling = kept.by_shapes, kept.compiling
         leaves, structure = jax.tree.flatten(arguments)
         leaves = [np.asarray(leaf) for leaf in leaves]
         shapes = structure, *[(leaf.shape, leaf.dtype.str) for leaf in leaves]
