@@ -3,7 +3,7 @@
 import os
 import threading
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from contextvars import copy_context
@@ -142,11 +142,14 @@ def side_by_side(
 
 
 def attempts(
-    function: Callable[[str], _Result], names: Sequence[str]
+    function: Callable[[str], _Result], names: Sequence[str], steps: Iterable[int] | None = None
 ) -> tuple[dict[str, _Result], dict[str, str]]:
-    """The results, and why the other names have none. If all fail, the first failure stands."""
+    """The results, and why the other names have none. If all fail, the first failure stands.
 
-    tick = counting(len(names))
+    In the progress shown, each name counts for one of the `steps`, or else for 1.
+    """
+    step_of = dict.fromkeys(names, 1) if steps is None else dict(zip(names, steps, strict=True))
+    advance = counting(sum(step_of.values()))
 
     def attempt(name: str) -> _Result | Exception:
         try:
@@ -155,7 +158,7 @@ def attempts(
         except Exception as error:
             return error
         finally:
-            tick()
+            advance(step_of[name])
 
     outcomes = dict(zip(names, side_by_side(attempt, names), strict=True))
     errors = {name: x for name, x in outcomes.items() if isinstance(x, Exception)}

@@ -124,11 +124,11 @@ def waiting(label: str, shown: bool | None = None) -> Iterator[None]:
         yield
 
 
-def counting(total: int) -> Callable[[], None]:
-    """Give the present wait a count of steps, unless it has one. The result counts one as done."""
+def counting(total: int) -> Callable[[int], None]:
+    """Give the present wait a count of steps, unless it has one. The result counts some as done."""
     with _lock:
         if not _waits or _waits[0].total is not None:
-            return lambda: None
+            return lambda steps: None
         _waits[0].total = total
         _waits[0].advance(0)
         return _waits[0].advance

@@ -43,7 +43,7 @@ def test_a_notebook_counts_the_members_and_then_clears_the_line(notebook, return
 
 def test_a_short_wait_shows_nothing(notebook):
     with progress.waiting("Fitting"):
-        progress.counting(1)()
+        progress.counting(1)(1)
     assert notebook == []
 
 
@@ -54,8 +54,8 @@ def test_a_terminal_shows_the_count_of_the_outermost_wait():
         "from bayesrisk.progress import counting, waiting\n"
         "with waiting('Fitting'), waiting('Compiling'):\n"
         "    tick = counting(3)\n"
-        "    counting(7)()\n"
-        "    tick()\n"
+        "    counting(7)(1)\n"
+        "    tick(1)\n"
         "    time.sleep(2)\n"
     )
     screen, terminal = os.openpty()

@@ -79,13 +79,8 @@ def refitted_entries(
 
 def _warm_starts(
     objective: Objective, known: Estimate, samples: Sequence[np.ndarray]
-) -> Iterator[tuple[Point | None, Scale]]:
-    """Each sample's scale, and a point near its optimum; or None, to go on from the one before."""
-    with expecting_fits(len(samples)):
-        is_worth_compiling = not spares_compilation()
-    if not is_worth_compiling:
-        yield from ((None, objective.process.scale_of(sample)) for sample in samples)
-        return
+) -> Iterator[tuple[Point, Scale]]:
+    """A point near each sample's optimum, and the sample's scale."""
     for _, group in groupby(samples, key=lambda sample: engine.bucket(len(sample))):
         alike = list(group)
         points, _, scales = warm_points(objective, known, alike, engine.ARRIVED_GAIN)
@@ -98,20 +93,17 @@ def warm_estimates(
 ) -> Iterator[Estimate | None]:
     """Whole estimates with their checks; None where a fit should search from its usual starts."""
     space, process = objective.space, objective.process
-    if known.in_box is None or known.pilot is not None:
+    with expecting_fits(len(samples)):
+        is_worth_compiling = not spares_compilation()
+    if known.in_box is None or known.pilot is not None or not is_worth_compiling:
         yield from [None] * len(samples)
         return
-    latest = known.in_box.coordinates
     starts = _warm_starts(objective, known, samples)
     for sample, (start, scale) in zip(samples, starts, strict=True):
-        box = space.box(scale)
         evaluate = partial(objective.at, scale=scale, sample=padded_sample(sample))
-        optimum = maximise(
-            evaluate, np.clip(latest, *box) if start is None else start, box, maxiter
-        )
+        optimum = maximise(evaluate, start, space.box(scale), maxiter)
         peak = process.family.peak_kind(space.params(optimum.point.entries), space.dim)
         if optimum.failure or peak != Peak.SMOOTH:
             yield None
-            continue
-        latest = optimum.point.coordinates
-        yield as_estimate(known.method, objective, optimum, sample, scale)
+        else:
+            yield as_estimate(known.method, objective, optimum, sample, scale)

@@ -77,10 +77,10 @@ def _sections(findings: Findings) -> dict[str, Section]:
     }
     made = {}
     with waiting("Writing the report's sections"):
-        tick = counting(len(makers))
+        advance = counting(len(makers))
         for name, make_section in makers.items():
             made[name] = _attempted(make_section, findings)
-            tick()
+            advance(1)
     return made
 
 

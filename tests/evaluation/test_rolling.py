@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import bayesrisk as br
+import plain
 from bayesrisk.evaluation import rolling as module
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrisk.BoundaryWarning")
@@ -177,3 +178,11 @@ def test_a_batch_serves_a_t_at_its_normal_limit():
     fit = model.fit(y[20:520])
     assert fit.params["nu"] > 1e6 and (forecasts["source"] == "refit").all()
     assert forecasts["VaR_sd"][20] == pytest.approx(float(fit.risk()["VaR_sd"]), rel=1e-4)
+
+
+def test_a_few_short_windows_of_the_default_pool_are_its_fresh_fits():
+    y = br.datasets.ecb_returns("JPY")[:"2018"][-500:]
+    with plain.tolerating(br.BayesriskWarning):
+        rolled = br.rolling(br.Ensemble(), y, 250, 50)["VaR"][::50]
+        fresh = [br.Ensemble().fit(y[at : at + 250]).risk()["VaR"] for at in range(0, 250, 50)]
+    np.testing.assert_allclose(rolled, fresh, 1e-6)

@@ -123,7 +123,7 @@ def fitted_pool(
     label = "Sampling the members" if method == "bayes" else "Fitting the members"
     with waiting(label, options.get("progressbar")):
         groups = sharing_fits(ensemble.members)
-        fits, errors = attempts(fit_member, list(groups))
+        fits, errors = attempts(fit_member, list(groups), steps=map(len, groups.values()))
         results = {
             name: with_member_options(ensemble.members[name], fit)
             for name, fit in _for_each_member(ensemble, groups, fits).items()
