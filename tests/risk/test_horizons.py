@@ -10,7 +10,7 @@ import bayesrisk as br
 import plain
 from bayesrisk.risk.derived import screening
 from bayesrisk.risk.intervals.asymptotic import Asymptotic
-from bayesrisk.risk.intervals.perturbation import perturbed
+from bayesrisk.risk.intervals.perturbation import perturbed, random_changes
 
 
 def test_the_variance_ten_steps_ahead_is_exact():
@@ -113,7 +113,8 @@ def test_an_interval_near_unit_persistence_is_as_wide_as_the_bootstraps(method):
 def test_perturbed_and_drawn_parameters_are_admissible():
     y = br.datasets.ecb_returns(["JPY", "USD", "GBP"])["2015":][:1000]
     estimate = br.Model(br.DCC(), br.StudentT()).fit(y, "stepwise").basis.estimate
-    moved = perturbed(estimate, y.values, np.random.default_rng(0), 200)[0].params
+    changes = random_changes(estimate, len(y), np.random.default_rng(0), 200)
+    moved = perturbed(estimate, y.values, changes)[0].params
     assert (moved["dcc_a"] + moved["dcc_b"]).max() < 1 and moved["dcc_a"].min() >= 0
     assert np.linalg.eigvalsh(moved["corr"]).min() > 0
     cut = br.Model(br.GARCH(), br.StudentT()).sample(y["JPY"], method="sequential", seed=1)
