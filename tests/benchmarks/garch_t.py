@@ -34,10 +34,6 @@ def arch_answer():
     return seconds(answer)
 
 
-def first_ensemble():
-    return seconds(lambda: br.Ensemble().fit(returns()).risk())
-
-
 def _time_and_least_ess(sample):
     from bayesrisk.bayes.compat import az
 
@@ -107,7 +103,6 @@ def main():
     pooled = [lambda: br.Ensemble().sample(y, seed=1).risk()]
     report("the ensemble's posterior and risk", *median_seconds(pooled, 1), "s")
     report("first process: import, fit and risk", in_new_process(our_answer), "s")
-    report("  for the ensemble", in_new_process(first_ensemble), "s")
     later = [[in_new_process(x, True) for x in (our_answer, arch_answer)] for _ in range(4)]
     for name, elapsed in zip(("a later process", "  arch"), np.median(later[1:], 0), strict=True):
         report(name, elapsed, "s")

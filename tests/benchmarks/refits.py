@@ -40,7 +40,7 @@ def main():
     for warm in (False, True):
         theirs = seconds(lambda warm=warm: found.append(list(arch_loop(y, warm))))
         report(f"  a loop over arch, without intervals{', warm starts' * warm}", theirs, "s")
-        report("  speed against it", theirs / ours, "times")
+        report("  speed against it, compiled", theirs / ours, "times")
     gap = np.median(abs(found[0]["VaR"] / found[-1] - 1))
     report("  median gap between their VaRs", 100 * gap, "%")
 
