@@ -65,6 +65,8 @@ class Plan:
     for_pool: bool = False
     # One block's fits, for members of a pool that differ only in their tail. The first fills it.
     shared_fits: SharedFits | None = None
+    # Whether the run has so many windows that warm starts repay their compilation in a pool.
+    is_long: bool = False
 
     def scores(self, result: Forecaster) -> dict[str, float]:
         return {"criterion": information_criterion(result)} if self.for_pool else {}

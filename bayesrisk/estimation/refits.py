@@ -19,7 +19,6 @@ from bayesrisk.exceptions import DataError
 from bayesrisk.families.numerics.law import Peak
 from bayesrisk.parameters.parameter import Scale
 from bayesrisk.process.filtering import padded_sample
-from bayesrisk.process.stages import expecting_fits, spares_compilation
 
 # Three thousandths of a standard error.
 _ROUGH_GAIN = 5e-6
@@ -93,9 +92,7 @@ def warm_estimates(
 ) -> Iterator[Estimate | None]:
     """Whole estimates with their checks; None where a fit should search from its usual starts."""
     space, process = objective.space, objective.process
-    with expecting_fits(len(samples)):
-        is_worth_compiling = not spares_compilation()
-    if known.in_box is None or known.pilot is not None or not is_worth_compiling:
+    if known.in_box is None or known.pilot is not None:
         yield from [None] * len(samples)
         return
     starts = _warm_starts(objective, known, samples)

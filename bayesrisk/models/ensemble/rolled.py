@@ -99,8 +99,8 @@ def _member_block(member: Member, plan: Plan, block: Block) -> Columns:
     asking = with_own_options(plan.asking, member.asking_of(method == "bayes"), ASKING)
     asking["alpha"] = plan.levels.tolist()
     returns = measured_for(member.model, block.returns, None)
-    member_plan = Plan(
-        member.model, method, fitting, asking, for_pool=True, shared_fits=plan.shared_fits
+    member_plan = replace(
+        plan, model=member.model, method=method, fitting=fitting, asking=asking, for_pool=True
     )
     with sparing_compilation():
         return forecast_block(member_plan, block._replace(returns=returns))

@@ -7,6 +7,7 @@ from bayesrisk.data.returns import FAULTS
 from bayesrisk.estimation.estimators.base import Maximiser, TwoSteps
 from bayesrisk.estimation.refits import warm_estimates
 from bayesrisk.models.windows.batch import batch_forecasts, suits_a_batch
+from bayesrisk.process.stages import spares_compilation
 from bayesrisk.protocols import Forecaster
 from bayesrisk.results.fit import Fit
 from bayesrisk.windows import (
@@ -53,6 +54,9 @@ def _warm_fits(
 
 def _fits(plan: Plan, block: Block) -> Iterator[Forecaster | str]:
     """Each window's fit, or the reason why it has none. The first sound one starts the rest."""
+    if spares_compilation() and not plan.is_long:
+        yield from (afresh(plan, block, window) for window in block.windows)
+        return
     for position, window in enumerate(block.windows):
         fit = afresh(plan, block, window)
         yield fit
