@@ -21,6 +21,7 @@ from bayesrisk.bayes.mode import (
 from bayesrisk.bayes.sampling import Draws, Settings, nuts_draws
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.parameters.parameter import Scale
+from bayesrisk.process.filtering import unpadded
 from bayesrisk.process.stages import has_blocks, spares_compilation, terms_in_blocks
 
 _DEGREES_OF_FREEDOM = 5
@@ -79,15 +80,20 @@ class _ImportanceSample:
         self.log_posteriors = np.append(self.log_posteriors, self._log_posterior(points))
 
     def _log_posterior(self, points: np.ndarray) -> np.ndarray:
-        density, (box, scale, sample) = self.density, self.data
+        sample = self.data.sample
         assert sample is not None
-        if not (spares_compilation() and has_blocks(density.process)) or sample.pilot is not None:
-            return engine.batched(PosteriorDensity.fast_log_density, density)(points, *self.data)
-        prior = engine.hundreds(PosteriorDensity.before_the_data, density)(points, box, scale)
+        if spares_compilation() and has_blocks(self.density.process) and sample.pilot is None:
+            return self._log_posterior_in_stages(points, sample)
+        return engine.batched(PosteriorDensity.fast_log_density, self.density)(points, *self.data)
+
+    def _log_posterior_in_stages(self, points: np.ndarray, sample: Sample) -> np.ndarray:
+        """Add the prior and the likelihood, from small programs that serve every length."""
+        density = self.density
+        before_the_data = engine.hundreds(PosteriorDensity.before_the_data, density)
+        prior = before_the_data(points, self.data.box, self.data.scale)
         params = density.prior.space.params(prior.entries)
-        rows = sample.rows[: int(sample.weights.sum())]
         with np.errstate(all="ignore"):
-            blocks = terms_in_blocks(density.process, params, rows, jointly=True)
+            blocks = terms_in_blocks(density.process, params, unpadded(sample), jointly=True)
             return prior.log_density + sum(terms.sum(axis=1) for terms in blocks)
 
     def weights(self) -> Weights:

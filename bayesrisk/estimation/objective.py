@@ -13,14 +13,10 @@ from bayesrisk.estimation.staged import Job, staged_points
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
-from bayesrisk.process.filtering import Process
+from bayesrisk.process.filtering import Process, unpadded
 from bayesrisk.process.stages import prefers_stages
 
 _JOBS_AT_ONCE = 32
-
-
-def _unpadded(sample: Sample) -> np.ndarray:
-    return sample.rows[: int(sample.weights.sum())]
 
 
 class LogPrior(Protocol):
@@ -60,7 +56,7 @@ class Objective:
     def at(self, coordinates: np.ndarray, scale: Scale, sample: Sample) -> Point:
         """The terms at these coordinates, with their exact derivatives."""
         if prefers_stages(self.process) and sample.pilot is None and sample.known is None:
-            return staged_points(self, [Job(coordinates, scale, _unpadded(sample))])[0]
+            return staged_points(self, [Job(coordinates, scale, unpadded(sample))])[0]
         derivatives = engine.differentiated(Objective.of_coordinates, self)
         return Point(coordinates, *derivatives(coordinates, scale, sample))
 
@@ -68,7 +64,7 @@ class Objective:
         """`at` each row of `points` with its own data."""
         if prefers_stages(self.process):
             pairs = zip(points, data, strict=True)
-            jobs = [Job(point, scale, _unpadded(sample)) for point, (scale, sample) in pairs]
+            jobs = [Job(point, scale, unpadded(sample)) for point, (scale, sample) in pairs]
             for first in range(0, len(jobs), _JOBS_AT_ONCE):
                 yield from staged_points(self, jobs[first : first + _JOBS_AT_ONCE])
             return

@@ -276,3 +276,8 @@ def padded_sample(values: np.ndarray, pilot: Params | None = None) -> Sample:
     length = engine.bucket(len(values))
     weights = (np.arange(length) < len(values)).astype(float)
     return Sample(engine.pad(values, length), weights, pilot)
+
+
+def unpadded(sample: Sample) -> np.ndarray:
+    """The values that `padded_sample` was given."""
+    return sample.rows[: int(sample.weights.sum())]

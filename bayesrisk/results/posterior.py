@@ -1,7 +1,6 @@
 """Models with posterior draws."""
 
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
@@ -45,6 +44,10 @@ _STALE_DRAWS = (
 def _later_evidence(process: Process, params: Params, sample: Sample, later: Tensor) -> Tensor:
     """The recursion starts from the fitted sample, and only the `later` rows count."""
     return later @ process.unweighted_terms(params, sample)
+
+
+def _median(draws: np.ndarray, weights: np.ndarray | None = None) -> float:
+    return float(np.quantile(draws, 0.5, method="inverted_cdf", weights=weights))
 
 
 class Posterior(Sampled):
@@ -170,16 +173,17 @@ class Posterior(Sampled):
         by_parameter = self._log_prior()
         log_priors = {"all": sum(by_parameter.values()), **by_parameter}
         powers = [0.5, 2.0]
+        # By prior and power. The draws already hold the prior once.
         importance = [
             [importance_weights((power - 1) * np.ravel(log_prior)) for power in powers]
             for log_prior in log_priors.values()
         ]
-        columns = {"reliable": [[cell.reliable for cell in row] for row in importance]}
+        columns = {"reliable": np.array([[cell.reliable for cell in row] for row in importance])}
         for name in ("VaR", "ES"):
             draws = risk[f"{name}_draws"].values.ravel()
-            median = partial(np.quantile, draws, 0.5, method="inverted_cdf")
-            moved = np.array([[median(weights=cell.values) for cell in row] for row in importance])
-            columns |= {name: moved.tolist(), f"{name}_shift": (moved - median()) / draws.std()}
+            medians = [[_median(draws, cell.values) for cell in row] for row in importance]
+            columns[name] = np.array(medians)
+            columns[f"{name}_shift"] = (columns[name] - _median(draws)) / draws.std()
         coords = {"prior": list(log_priors), "power": powers}
         return xr.Dataset({name: (tuple(coords), x) for name, x in columns.items()}, coords)
 

@@ -125,7 +125,10 @@ class Asymptotic(IntervalRule):
         return Alternatives(count, scenarios, summarise, for_paths)
 
     def _steps(self, request: Request) -> Steps | None:
-        """None where a few directions cannot hold the error."""
+        """Return steps along the few directions in which the estimate can err.
+
+        It is None if there are too many: with many parameters, or the residuals of several assets.
+        """
         estimate = self.basis.estimate
         if len(estimate.entries) > PERTURBATIONS / 2:
             return None
@@ -159,19 +162,21 @@ class ExactSlopes(Asymptotic):
         return isinstance(basis, EstimateBasis) and isinstance(basis.process, LossProcess)
 
     def figures(self, request: Request) -> Iterator[Figures]:
+        """Apply the delta method to the recursion's VaR and ES on each date."""
         estimate, process = self.basis.estimate, self.basis.process
         assert isinstance(process, LossProcess)
         sample = padded_sample(self.basis.returns.rows)
         covariance = estimate.influence.T @ estimate.influence
+        path_at = engine.compiled(LossProcess.path_at, process)
         for rows, first in passes(len(request.history), request.first):
             history = request.history[rows]
             inputs = estimate.entries, sample, padded_sample(history).rows
             dates = slice(max(first, 0), len(history))
-            point = np.transpose(engine.compiled(LossProcess.path_at, process)(*inputs))[
-                dates, None
-            ]
+            point = np.transpose(path_at(*inputs))[dates]  # by date and figure
             variance = np.zeros_like(point)
             if covariance.any():
-                slopes = process.slopes_at(*inputs)[:, dates]
-                variance = (slopes @ covariance * slopes).sum(axis=-1).T[:, None]
-            yield loss_interval(point, np.sqrt(np.maximum(variance, 0)), self.ci_prob)
+                slopes = process.slopes_at(*inputs)[:, dates]  # by figure, date and parameter
+                variance = (slopes @ covariance * slopes).sum(axis=-1).T
+            sd = np.sqrt(np.maximum(variance, 0))
+            # Such a model has one level, which gets an axis of its own.
+            yield loss_interval(point[:, None], sd[:, None], self.ci_prob)

@@ -112,9 +112,10 @@ class JointLaw:
         threshold = -self._standard_losses(given, np.array([given_alpha]))[:, 0, 0, 0]
         tilts = [tilt[:, 0] for tilt in map(self.tilt_of, (target, given)) if tilt is not None]
 
-        def surplus(u: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        def surplus(asinh_quantile: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            """The log of the probability that both fall this low, over the one that is wanted."""
             shape = {name: values[rows] for name, values in self.scenarios.shape.items()}
-            ends = np.sinh(u), threshold[rows]
+            ends = np.sinh(asinh_quantile), threshold[rows]
             row_tilts = [tilt[rows] for tilt in tilts]
             assert isinstance(process.family, HasPairLaw)
             joint = process.family.pair_probability(

@@ -25,14 +25,19 @@ class _Empirical(MovedResiduals):
         return self.figures
 
     def _moved_figures(self, tail: SampleTail, direction: np.ndarray) -> np.ndarray:
-        """Find a typical vector of residuals at each figure, and where each scenario moves it."""
-        typical = tail.mean_of(self.residuals)
+        """Return the quantile and the mean below it under each scenario, by date and level.
+
+        Each figure is stood for by a typical vector of the assets' residuals. A scenario shifts and
+        stretches that vector, and the portfolio's `direction` turns it back into a figure.
+        """
+        typical = tail.means_at_figures(self.residuals)  # by date, level, figure and asset
+        # Move each vector along the portfolio, so that the estimate gives the sample's own figure.
         estimated_direction = direction[0][:, None, None]
         gap = tail.figures - (estimated_direction * typical).sum(axis=-1)
         typical = typical + gap[..., None] * estimated_direction
-        moved = (
-            np.einsum("dij,tafj->dtafi", self.stretch, typical) + self.shift[:, None, None, None]
-        )
+
+        stretched = np.einsum("sij,dlfj->sdlfi", self.stretch, typical)
+        moved = stretched + self.shift[:, None, None, None]
         return (direction[:, :, None, None] * moved).sum(axis=-1)
 
     def tail_shape(self, moments: Moments) -> np.ndarray:
@@ -45,12 +50,16 @@ class Pooled(MovedResiduals):
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray) -> None:
         super().__init__(scenarios, alpha)
-        count, dim = self.residuals.shape
-        self.lower_half = SampleTail(-np.abs(self.residuals).reshape(1, -1), 2 * alpha)
-        mean_stretch = self.stretch.trace(axis1=1, axis2=2) / dim
-        self.figures = np.multiply.outer(mean_stretch, self.lower_half.figures)
-        by_asset = self.lower_half.influence().reshape(count, dim, *self.lower_half.figures.shape)
-        self.residual_influence = by_asset.sum(axis=1)
+        dates, assets = self.residuals.shape
+        # The pooled law is symmetric, so its level α is the level 2α of its negative half.
+        negative_half = -np.abs(self.residuals).reshape(1, -1)
+        self.lower_half = SampleTail(negative_half, 2 * alpha)
+        figures = self.lower_half.figures
+
+        mean_stretch = self.stretch.trace(axis1=1, axis2=2) / assets
+        self.figures = np.multiply.outer(mean_stretch, figures)
+        influence_by_asset = self.lower_half.influence().reshape(dates, assets, *figures.shape)
+        self.residual_influence = influence_by_asset.sum(axis=1)
 
     def standard_figures(self, moments: Moments) -> np.ndarray:
         return self.figures

@@ -114,7 +114,8 @@ class ExtremeTail(SmoothedTail):
             slope = _figure_slope(law, parameter, levels)
             influence = influence + (weights * errors).T[..., None, None] * slope
         figures = law.figures(levels)
-        return influence - influence.mean(axis=0), np.ones_like(figures), figures
+        centred = influence - influence.mean(axis=0)
+        return Slopes(centred, by_shift=np.ones_like(figures), by_stretch=figures)
 
 
 class HillTail(ExtremeTail):
@@ -147,9 +148,10 @@ class HillTail(ExtremeTail):
         return on_shape, -law.threshold * on_shape
 
     def slopes(self, request: Request, values: np.ndarray, law: Discrete | Pareto) -> Slopes:
-        influence, _, figures = super().slopes(request, values, law)
+        """Hill's index depends on where 0 is, so a shift changes the shape as well."""
+        slopes = super().slopes(request, values, law)
         shifted = self.law_of(request, values + _STEP).figures(request.levels)
-        return influence, (shifted - figures) / _STEP, figures
+        return slopes._replace(by_shift=(shifted - law.figures(request.levels)) / _STEP)
 
 
 class ParetoTail(ExtremeTail):

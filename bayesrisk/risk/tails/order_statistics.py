@@ -23,10 +23,11 @@ def tail_figures(ordered: np.ndarray, cumulative: np.ndarray, alpha: np.ndarray)
     """Quantiles and means below them, of rows of ordered values with cumulative weights."""
     figures = []
     for level in alpha:
-        rank = (cumulative < level * (1 - 1e-9)).sum(-1, keepdims=True)
-        weights = np.diff(np.minimum(cumulative, level), prepend=0)
+        rank = (cumulative < level * (1 - 1e-9)).sum(axis=-1, keepdims=True)
         quantile = np.take_along_axis(ordered, rank, axis=-1)[..., 0]
-        figures.append(np.stack([quantile, (weights * ordered).sum(-1) / level], axis=-1))
+        weights_in_tail = np.diff(np.minimum(cumulative, level), prepend=0)
+        mean_below = (weights_in_tail * ordered).sum(axis=-1) / level
+        figures.append(np.stack([quantile, mean_below], axis=-1))
     return np.stack(figures, axis=-2)
 
 
@@ -50,15 +51,21 @@ class SampleTail:
         self.sparsity = slope / (alpha * (1 - alpha))  # 1/density at the quantile
 
     def influence(self) -> np.ndarray:
-        """Each value's influence on the figures, along a new first axis."""
-        gaps = self.values.T[..., None] - self.figures[..., 0]
-        influence = np.stack([-self.sparsity * (gaps <= 0), np.minimum(gaps, 0) / self.alpha], -1)
-        return (influence - influence.mean(0)) / len(gaps)
+        """Return each value's influence on the figures, along a new first axis."""
+        above_quantile = self.values.T[..., None] - self.figures[..., 0]
+        on_quantile = np.where(above_quantile <= 0, -self.sparsity, 0.0)
+        on_mean_below = np.minimum(above_quantile, 0) / self.alpha
+        influence = np.stack([on_quantile, on_mean_below], axis=-1)
+        return (influence - influence.mean(axis=0)) / len(influence)
 
-    def mean_of(self, companions: np.ndarray) -> np.ndarray:
-        """The mean of `companions`, a vector for each value, near the quantile and below it."""
+    def means_at_figures(self, vectors: np.ndarray) -> np.ndarray:
+        """Average the `vectors` of the values near the quantile, and of those at or below it.
+
+        There is one vector for each value. The two means go along the axis of the figures.
+        """
         values = self.values[:, None]
         lower, upper = self.window
         is_near = (values >= lower[..., None]) & (values <= upper[..., None])
-        chosen = np.stack([is_near, values <= self.figures[..., :1]], axis=2)
-        return chosen @ companions / chosen.sum(-1, keepdims=True)
+        is_below = values <= self.figures[..., :1]
+        is_chosen = np.stack([is_near, is_below], axis=2)
+        return is_chosen @ vectors / is_chosen.sum(axis=-1, keepdims=True)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,13 @@ from bayesrisk.risk.tails.order_statistics import thin_tail_flags
 
 _RESIDUALS_AT_ONCE = 1_000_000
 
-# Each residual's influence on the figures, and their slopes in a shift and a stretch of all.
-Slopes = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+class Slopes(NamedTuple):
+    """How a tail's figures move with the residuals that it was fitted to."""
+
+    influence: np.ndarray  # of each residual
+    by_shift: np.ndarray  # the slope in a constant that is added to them all
+    by_stretch: np.ndarray  # the slope in a factor that multiplies them all
 
 
 def bayesian_bootstrap(draws: Scenarios, rng: np.random.Generator) -> Iterator[Weighted]:
@@ -89,18 +94,19 @@ class ResidualTail(Tail):
         return values, weights
 
     def ordered(self, values: np.ndarray, weights: np.ndarray, kept: int | None = None) -> Discrete:
-        """Of the `kept` lowest in each row. The assets, along a last axis, are pooled."""
-        count = values.shape[2]
-        weights = weights / (count * weights.sum(1, keepdims=True))
-        if count > 1:
-            weights = np.repeat(weights, count, 1)
+        """Sort the `kept` lowest values of each row. The assets, along a last axis, are pooled."""
+        assets = values.shape[2]
+        weights = weights / (assets * weights.sum(axis=1, keepdims=True))
+        if assets > 1:
+            weights = np.repeat(weights, assets, axis=1)
         values, weights = self.adjusted(values.reshape(len(values), -1), weights)
         if kept is not None and kept < values.shape[1]:
             lowest = np.argpartition(values, kept)[:, :kept]
-            values, weights = (np.take_along_axis(x, lowest, 1) for x in (values, weights))
+            values = np.take_along_axis(values, lowest, axis=1)
+            weights = np.take_along_axis(weights, lowest, axis=1)
         order = np.argsort(values)
-        values, weights = (np.take_along_axis(x, order, 1) for x in (values, weights))
-        return Discrete(values, weights.cumsum(1))
+        cumulative = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
+        return Discrete(np.take_along_axis(values, order, axis=1), cumulative)
 
     def law(self, request: Request, values: np.ndarray, weights: np.ndarray) -> Discrete | Pareto:
         # Values far above the tail never matter, and need not be kept.
@@ -176,16 +182,20 @@ class _Smoothed(MovedResiduals):
     def standard_figures(self, moments: Moments) -> np.ndarray:
         if self.law is not None and moments.direction is None:
             return self.figures
+        # By scenario, date and asset. One asset has the same direction on every date.
         direction = np.ones((1, 1, 1)) if moments.direction is None else moments.direction
         values = direction[0] @ self.residuals.T
-        self.law = law = self.tail.law_of(self.request, values)
-        figures = law.figures(self.alpha)
-        self.residual_influence, by_shift, by_stretch = self.tail.slopes(self.request, values, law)
-        shift = (direction * self.shift[:, None]).sum(-1)
+        self.law = self.tail.law_of(self.request, values)
+        slopes = self.tail.slopes(self.request, values, self.law)
+        self.residual_influence = slopes.influence
+
+        # What each scenario does to the portfolio's residuals, by scenario and date.
+        shift = (direction * self.shift[:, None]).sum(axis=-1)
         directions = np.broadcast_to(direction, (*shift.shape, direction.shape[-1]))
-        stretch = np.einsum("dti,dij,tj->dt", directions, self.stretch, direction[0])
-        moves = shift[..., None, None] * by_shift + (stretch - 1)[..., None, None] * by_stretch
-        self.figures = figures + moves - moves[0]
+        stretch = np.einsum("sdi,sij,dj->sd", directions, self.stretch, direction[0])
+        moves = shift[..., None, None] * slopes.by_shift
+        moves = moves + (stretch - 1)[..., None, None] * slopes.by_stretch
+        self.figures = self.law.figures(self.alpha) + moves - moves[0]
         return self.figures
 
     def tail_shape(self, moments: Moments) -> np.ndarray:
