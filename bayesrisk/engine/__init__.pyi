@@ -31,6 +31,7 @@ from .nests import Nest as Nest
 from .order import derivative_order as derivative_order
 from .padding import bucket as bucket
 from .padding import pad as pad
+from .padding import shared_zeros as shared_zeros
 from .padding import stacked as stacked
 from .padding import tree_leaves as tree_leaves
 from .padding import tree_map as tree_map

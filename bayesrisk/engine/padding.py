@@ -9,12 +9,13 @@ from jax.tree import map as tree_map
 
 from bayesrisk.engine.nests import Nest
 
-__all__ = ["bucket", "pad", "stacked", "tree_leaves", "tree_map"]
+__all__ = ["bucket", "pad", "shared_zeros", "stacked", "tree_leaves", "tree_map"]
 
 # Lengths grow by √2 from each of these: ..., 266, 376, 532, 752, 1064, 1504, 2127; 2536, 3587,
 # 5072, ... So they lie just above the sample sizes that people like. A multiple of 512 would make
 # the rows of a matrix evict each other from the cache.
 _SHORTEST, _TEN_YEARS = 94, 2536
+_ALIGNMENT = 64  # bytes
 
 
 def bucket(length: int) -> int:
@@ -32,6 +33,14 @@ def pad(rows: np.ndarray, length: int) -> np.ndarray:
     if len(rows) < length <= 2 * len(rows):
         return np.concatenate([rows, rows[: length - len(rows)]])
     return rows if len(rows) == length else rows[np.arange(length) % len(rows)]
+
+
+def shared_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """An array that compiled code reads in place. XLA copies those that are not so aligned."""
+    size = math.prod(shape)
+    room = np.zeros(size + _ALIGNMENT)
+    skipped = -room.ctypes.data % _ALIGNMENT // room.itemsize
+    return room[skipped : skipped + size].reshape(shape)
 
 
 def stacked(trees: Sequence[Nest]) -> Nest:

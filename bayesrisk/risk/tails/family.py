@@ -130,8 +130,8 @@ class TabulatedModelTail(ModelTail):
 
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
         super().__init__(scenarios, alpha, side)
-        self.figure_table = Table(self._figures_at_nodes, len(scenarios))
-        self.log_table = Table(self._logs_at_nodes, len(scenarios))
+        self.figure_table = Table(self._figures_at_nodes, outputs=2 * len(alpha))
+        self.log_table = Table(self._logs_at_nodes, outputs=2)
 
     def _figures_at_nodes(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         return self.figures(rows, _tilt_at(nodes)).reshape(len(rows), -1).T
