@@ -1,14 +1,13 @@
 """The command line."""
 
-import ctypes
 import os
-import platform
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from bayesrisk import collector
+from bayesrisk.cli import memory
 from bayesrisk.cli.arguments import parser, with_option_names
 from bayesrisk.exceptions import BayesriskError, BayesriskWarning
 from bayesrisk.progress import waiting
@@ -19,13 +18,6 @@ _BAD_INPUT = 1
 # The shell's codes for a program that was ended by SIGINT or SIGPIPE.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
-_M_ARENA_MAX = -8  # of glibc's `mallopt`
-
-
-def _share_free_memory() -> None:
-    """Left alone, glibc keeps what each thread has freed apart, which adds a fifth to the peak."""
-    if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 2)
 
 
 def _print_problem(severity: str, message: str, command: str) -> None:
@@ -41,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     That is 0 for success, 1 for bad input, 2 for bad usage, and 3 if a fit did not converge.
     """
     arguments = parser().parse_args(argv)
-    _share_free_memory()
+    memory.share_between_threads()
 
     def show_warning(message: Warning | str, *_origin: object, **_output: object) -> None:
         _print_problem("warning", str(message), arguments.command)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bayesrisk import engine
+from bayesrisk.cli import memory
 from bayesrisk.cli.forecast import Forecast
 from bayesrisk.cli.job import Job, sample_record
 from bayesrisk.cli.printing import print_json, print_text
@@ -38,7 +38,7 @@ def write_files(forecast: Forecast) -> None:
         # This imports matplotlib, which the other outputs must not wait for.
         from bayesrisk.reporting.page import write_page
 
-        engine.release_hessians()  # the backtest needs the room for those of its own windows
+        memory.make_room()  # for the programs of the backtest
         write_page(arguments.report, forecast.findings, forecast.job.y.attrs)
     if arguments.save:
         result = forecast.findings.results[BAYESIAN] if arguments.bayes else forecast.result

@@ -3,6 +3,7 @@ from .ascent import approach as approach
 from .ascent import approach_each as approach_each
 from .backend import ahead as ahead
 from .backend import pipelined as pipelined
+from .backend import release_code as release_code
 from .fingerprints import fingerprint as fingerprint
 from .freezing import frozen as frozen
 from .functions import batched as batched
@@ -15,7 +16,6 @@ from .functions import gradients as gradients
 from .functions import hundreds as hundreds
 from .functions import linearised as linearised
 from .functions import many as many
-from .functions import release_hessians as release_hessians
 from .jets import Jet as Jet
 from .jets import pair_matrix as pair_matrix
 from .jets import with_derivatives as with_derivatives

@@ -97,8 +97,7 @@ def _results(code: _Code, arguments: list[np.ndarray]) -> Nest:
 class _InMemory:
     """The code of one form."""
 
-    def __init__(self, form: Hashable) -> None:
-        self.form = form
+    def __init__(self) -> None:
         self.by_shapes: dict[Hashable, _Code] = {}
         self.compiling = threading.Lock()
         _all_in_memory.add(self)
@@ -109,15 +108,14 @@ _all_in_memory: WeakSet[_InMemory] = WeakSet()
 
 @partial(remembered, size=4 * CACHE_SIZE)
 def _in_memory(form: Hashable) -> _InMemory:
-    return _InMemory(form)
+    return _InMemory()
 
 
-def release(is_unwanted: Callable[[Hashable], bool]) -> None:
-    """Free the code of these forms, if the disk can give it back. Nothing may be running."""
+def release_code() -> None:
+    """Free all compiled code, if the disk can give it back. Nothing may be running."""
     if disk.is_in_use():
         for kept in _all_in_memory:
-            if is_unwanted(kept.form):
-                kept.by_shapes.clear()
+            kept.by_shapes.clear()
 
 
 def jit(function: Traced, form: Hashable) -> Compiled:

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesrisk.engine.backend import pipelined, release
+from bayesrisk.engine.backend import pipelined
 from bayesrisk.engine.memory import remembered
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest, Traced
 from bayesrisk.engine.padding import pad
@@ -122,11 +122,6 @@ def differentiated(graph_function: GraphFunction, *settings: Hashable) -> Compil
         return terms, term_slopes, hessian, extra, extra_slopes
 
     return traced.jit(everything, "differentiated")
-
-
-def release_hessians() -> None:
-    """Free the code of `differentiated`, which takes up to 60 MB for each model and length."""
-    release(lambda form: isinstance(form, tuple) and form[0] == "differentiated")
 
 
 @remembered

@@ -55,7 +55,8 @@ class _Grid(NamedTuple):
     def widened(self, ranges: _Ranges) -> "_Grid":
         """This grid, or a larger one with the same values if the ranges do not fit in it."""
         end = self.first + self.shape[1:]
-        if (ranges.lowest.T >= self.first).all() and (ranges.highest.T < end).all():
+        lowest, highest = ranges.lowest.min(axis=1), ranges.highest.max(axis=1)
+        if (lowest >= self.first).all() and (highest < end).all():
             return self
         wider = _Grid.around(ranges, len(self.flat))
         old_nodes = map(slice, self.first - wider.first, end - wider.first)
