@@ -15,6 +15,7 @@ from bayesrisk.risk.question import Question
 # How many times smaller or larger than the returns' own losses a figure may be.
 _FACTOR = 10
 _WIDEST = 5  # an interval, in multiples of its figure
+_NOISIEST_ES = 0.2  # its Monte Carlo error, as a share of itself
 _CALM_DAYS, _STORMY_DAYS = 20, 250
 _ROUNDING = 1e-7
 
@@ -30,6 +31,9 @@ ADVICE = {
     "use a simpler model.",
     "wide_interval": "An interval{} is over five times as wide as its figure, so the data say "
     "little. Use more returns, a larger alpha or a simpler model.",
+    "unstable_es": "The ES{} rests on a few simulated paths, so it changes with the seed and may "
+    "not exist. The VaR stands. Use a variance that cannot explode, such as br.GJR(), or more "
+    "paths.",
 }
 
 
@@ -123,6 +127,9 @@ def failed_checks(figures: Figures, plausible: PlausibleRange) -> dict[str, np.n
     var, es = figures.point[..., 0], figures.point[..., 1]
     by_figure = _interval_checks(figures, plausible.usual[..., None] / 2)
     by_figure["disordered"][..., 0] |= var > es + _ROUNDING * np.abs(es)
+    if figures.mc_error is not None:
+        size = np.maximum(np.abs(es), plausible.usual)
+        by_figure["unstable_es"] = figures.mc_error[..., 1:] > _NOISIEST_ES * size[..., None]
     by_date = {name: np.asarray(fails.any(axis=(1, 2))) for name, fails in by_figure.items()}
     by_date["too_small"] = plausible.too_small(figures.point)
     by_date["too_large"] = plausible.too_large(figures.point)

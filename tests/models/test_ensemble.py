@@ -126,6 +126,24 @@ def test_members_of_any_kind_with_their_own_options(returns):
         br.Ensemble(members, "aic").fit(returns)
 
 
+def test_a_ten_day_es_that_explodes_is_flagged_alone_and_left_out_of_a_pool(fit, returns):
+    measure = returns**2 + 0.3
+    values = {"omega": -0.1, "beta": 0.7, "gamma": 0.3, "xi": 0.0, "phi": 0.9, "sigma_u": 0.5}
+    model = br.Model(br.RealisedGARCH(tau1=0.0, tau2=0.25, **values), br.StudentT(nu=4), br.Zero())
+    explosive = model.fit(returns, realised=measure)
+    with pytest.warns(br.DataWarning) as caught:
+        alone = explosive.risk(horizon=10, seed=1, interval="none")
+    assert "unstable_es" in alone.attrs["flags"]
+    assert any("rests on a few simulated paths" in str(warning.message) for warning in caught)
+
+    pool = br.pool({"sound": fit, "explosive": explosive}, weighting="equal")
+    assert "dropped" not in pool.risk().attrs["flags"]
+    with pytest.warns(br.BayesriskWarning, match="'explosive'.*simulated ES"):
+        pooled = pool.risk(horizon=10, seed=1, interval="none")
+    sound = fit.risk(horizon=10, seed=1, interval="none")
+    assert float(pooled["ES"]) == pytest.approx(float(sound["ES"]))
+
+
 def test_a_member_that_fails_is_dropped(fit, returns):
     with pytest.warns(br.ConvergenceWarning, match="no luck"):
         found = br.Ensemble({"broken": Broken(), "gjr": GJR}).fit(returns)

@@ -140,6 +140,14 @@ class PooledLosses(NamedTuple):
     disagree: np.ndarray  # by date and level
 
 
+def _highest_simulated_es(members: Sequence[Figures]) -> np.ndarray | None:
+    """Each member's ES plus two Monte Carlo errors; None if no member simulates."""
+    if all(member.mc_error is None for member in members):
+        return None
+    errors = np.nan_to_num([member.with_mc_error().mc_error for member in members])
+    return (np.array([member.point for member in members]) + 2 * errors)[..., 1]
+
+
 def pooled_losses(
     members: Sequence[Figures],
     shares: np.ndarray,
@@ -154,7 +162,7 @@ def pooled_losses(
     shape of the mixture's tail.
     """
     var = np.array([member.point[:, :, 0] for member in members])
-    shares, is_wild = sound_shares(var, shares, evidence)
+    shares, is_wild = sound_shares(var, shares, evidence, _highest_simulated_es(members))
     with np.errstate(all="ignore"):
         figures = pooled_figures(members, shares, ci_prob)
         mixture, cells = _predictive(members, shares, levels, ci_prob)

@@ -9,7 +9,10 @@ _WILD = 4.0
 _NEGLIGIBLE_SHARE, _REAL_SHARE = 0.001, 0.05
 # A member with this part of all the evidence stays, however far it is from the others.
 _STRONG_EVIDENCE = 0.4
-WILD_REASON = "on some dates its VaR is far from that of the members that fit the returns better"
+WILD_REASON = (
+    "on some dates its VaR, or its simulated ES, is far from that of the members that fit the "
+    "returns better"
+)
 DISAGREEMENT = (
     f"Members with a real share differ by over {_WILD:g} times in their VaR, and the returns do "
     "not say which is right. See br.plots.members."
@@ -61,22 +64,34 @@ def _weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def sound_shares(
-    var: np.ndarray, shares: np.ndarray, evidence: Callable[[], np.ndarray]
+    var: np.ndarray,
+    shares: np.ndarray,
+    evidence: Callable[[], np.ndarray],
+    simulated_es: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The shares without members that are absent or wild, and where a wild one had a real say.
 
     A member is wild if its VaR is far from the median, in which each counts by its `evidence`: its
     tempered likelihood. One that has no likelihood has NaN there, and is never taken for wild.
-    `var` is by member, date and level, and the others broadcast against it. The shares are NaN
-    where no member is left.
+    A `simulated_es` far above the median is wild too: a variance that explodes on a few paths
+    spoils the ES, and leaves the VaR alone.
+
+    The figures are by member, date and level, and the others broadcast against them. The shares
+    are NaN where no member is left.
     """
     shares = np.where(np.isfinite(var), shares, 0.0)
+
+    def median(figure: np.ndarray) -> np.ndarray:
+        return _weighted_median(figure, np.where(shares > 0, np.nan_to_num(evidence()), 0.0))
+
     is_wild = np.zeros(var.shape, bool)
     if disagree(var, shares, least_share=0).any():
-        support = evidence()
-        median = _weighted_median(var, np.where(shares > 0, np.nan_to_num(support), 0.0))
-        is_far = _far_apart(var, median) | _far_apart(median, var)
-        is_wild = is_far & (support < _STRONG_EVIDENCE)
+        usual_var = median(var)
+        is_wild = _far_apart(var, usual_var) | _far_apart(usual_var, var)
+    if simulated_es is not None and disagree(simulated_es, shares, least_share=0).any():
+        is_wild |= _far_apart(simulated_es, median(simulated_es))
+    if is_wild.any():
+        is_wild &= evidence() < _STRONG_EVIDENCE
     kept = np.where(is_wild, 0.0, shares)
     with np.errstate(invalid="ignore"):
         mattered = is_wild & (shares / shares.sum(axis=0) > _NEGLIGIBLE_SHARE)

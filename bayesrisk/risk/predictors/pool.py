@@ -107,10 +107,13 @@ class PoolPredictor(Predictor):
         pooled = pooled_losses(
             members, shares, evidence, question.levels, ci_prob, question.for_pool
         )
+        in_the_pool = dict(answers)
         for name, is_wild in zip(answers, pooled.is_wild, strict=True):
             if is_wild.any():
                 reasons[name] = WILD_REASON
-        flags = self._flags(answers, reasons) | self._cross_check(question, pooled.figures)
+            if is_wild.all():
+                del in_the_pool[name]  # its own flags say nothing about this answer
+        flags = self._flags(in_the_pool, reasons) | self._cross_check(question, pooled.figures)
         if pooled.disagree.any():
             flags["disagreement"] = DISAGREEMENT
         parts = [x.contributions for x in answers.values() if x.contributions is not None]
