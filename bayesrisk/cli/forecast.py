@@ -10,8 +10,8 @@ from bayesrisk.reporting.findings import Findings
 from bayesrisk.reporting.flags import listed
 from bayesrisk.reporting.losses import LossFormat, is_short
 from bayesrisk.reporting.request import Request
-from bayesrisk.reporting.tables import MEASURES, RiskRow, risk_table, weights_in
-from bayesrisk.reporting.wording import date_of, model_risk_in_words
+from bayesrisk.reporting.tables import risk_table, weights_in
+from bayesrisk.reporting.wording import as_amount, date_of, model_risk_in_words
 from bayesrisk.results.result import Result
 from bayesrisk.risk.portfolio.book import Positions
 
@@ -53,7 +53,7 @@ class Forecast:
         findings = self.findings
         record: JsonRecord = {
             "model": repr(self.result.model),
-            "risk": [self._with_money(row) for row in findings.rows],
+            "risk": findings.rows,
             "weights": weights_in(findings.first_answer) or None,
             "converged": findings.converged,
             "flags": dict(findings.flags),
@@ -72,14 +72,6 @@ class Forecast:
         if self.shares:
             record["shares"] = self.shares
         return record
-
-    def _with_money(self, row: RiskRow) -> RiskRow:
-        """The row, with its figures in money too if the position's worth is known."""
-        losses = self.findings.losses
-        if not losses.value:
-            return row
-        money = {name: losses.in_money(row[name]) for name in row if name.startswith(MEASURES)}
-        return {**row, "money": money}
 
     def print(self) -> None:
         """Print the heading, the tables and the flags."""
@@ -119,7 +111,7 @@ class Forecast:
             caption += f" (the data are taken to be {losses.in_words()})"
         print_table(f"{caption}:", risk_table(rows, losses.as_figure, request.ci_prob))
         if losses.has_both_forms:
-            in_money = risk_table(rows, losses.as_money, request.ci_prob)
+            in_money = risk_table(self.findings.money_rows, as_amount, request.ci_prob)
             print_table(f"For a position worth {losses.value:,.0f}:", in_money)
 
     def _print_book(self) -> None:

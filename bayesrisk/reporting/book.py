@@ -94,7 +94,7 @@ class BookFigures:
             distinct_names = list(results)[:1]
 
         self.answers = {
-            name: self._risk_in_money(result, positions_of[name])
+            name: request.position_risk(result, positions_of[name], self._units)
             for name, result in results.items()
         }
         self.rows = risk_rows(self.answers)
@@ -105,19 +105,6 @@ class BookFigures:
         self._stress_messages: list[str] = []
         for name in distinct_names:
             self._add_stressed(name, results[name], positions_of[name])
-
-    def _risk_in_money(self, result: Result, positions: Positions) -> xr.Dataset:
-        request = self._request
-        return result.position_risk(
-            positions,
-            request.levels,
-            request.horizon,
-            self._units,
-            tail=request.tail,
-            ci_prob=request.ci_prob,
-            seed=request.seed,
-            interval=request.interval_for(result),
-        )
 
     def _add_stressed(self, name: str, result: Result, positions: Positions) -> None:
         """Keep the stressed figures of these positions, or the reason why there are none."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
+from bayesrisk.exceptions import quietly
 from bayesrisk.reporting.book import BookFigures
 from bayesrisk.reporting.flags import (
     Flag,
@@ -16,7 +17,7 @@ from bayesrisk.reporting.flags import (
 )
 from bayesrisk.reporting.losses import LossFormat
 from bayesrisk.reporting.request import Request
-from bayesrisk.reporting.tables import risk_rows
+from bayesrisk.reporting.tables import MEASURES, RiskRow, risk_rows
 from bayesrisk.results.result import Result
 from bayesrisk.risk.portfolio.book import Positions
 
@@ -45,6 +46,8 @@ class Findings:
             self.book = BookFigures(results, positions, losses.units, request, by_asset)
         self.answers = {name: _risk_of(result, request) for name, result in results.items()}
         self.rows = risk_rows(self.answers)
+        if losses.value:
+            self._add_money()
         flags = self._flags_of_assets() if by_asset else self._flags_of_methods()
         self.flags = without_repeats(flags)
 
@@ -59,6 +62,11 @@ class Findings:
         return next(iter(self.answers.values()))
 
     @property
+    def money_rows(self) -> list[RiskRow]:
+        """The `rows` with their figures in money, if the position's worth is known."""
+        return [row | row["money"] for row in self.rows]
+
+    @property
     def converged(self) -> bool:
         """Whether every result passed its checks."""
         return all(result.converged for result in self.results.values())
@@ -66,6 +74,24 @@ class Findings:
     def add_leading_flags(self, flags: list[Flag]) -> None:
         """Put flags from elsewhere, such as those of a positions file, before the others."""
         self.flags = without_repeats(flags + self.flags)
+
+    def _add_money(self) -> None:
+        """Give each row the same figures in money, under the key "money"."""
+        for row in self.rows:
+            figures = [name for name in row if name.startswith(MEASURES)]
+            row["money"] = {name: self.losses.in_money(row[name]) for name in figures}
+
+        is_one_asset = self.request.weights is None
+        if not (is_one_asset and self.losses.compounding == "log"):
+            return
+        # The mean of the losses in money is less than the money that the mean log loss stands for.
+        with quietly():
+            answers = {
+                name: self.request.position_risk(result, self.losses.value, self.losses.units)
+                for name, result in self.results.items()
+            }
+        for row, revalued in zip(self.rows, risk_rows(answers), strict=True):
+            row["money"] |= {name: revalued[name] for name in row if name.startswith("ES")}
 
     def _flags_of_methods(self) -> list[Flag]:
         flags = []

@@ -138,12 +138,8 @@ class LossFormat:
     def as_figure(self, loss: float) -> str:
         """As text: a percentage, or an amount if the returns are money."""
         if self.scale == "difference":
-            return self.as_money(loss)
+            return as_amount(loss)
         return f"{100 * self.in_decimals(loss):.2f}%"
-
-    def as_money(self, loss: float) -> str:
-        """As text: an amount."""
-        return as_amount(self.in_money(loss))
 
     def flags_with(self, answers: Iterable[xr.Dataset]) -> dict[str, str]:
         """The flags about the units, and about answers that make no sense in them.

@@ -120,7 +120,7 @@ def _risk_tables(findings: Findings) -> dict[str, pd.DataFrame]:
     tables = {"": risk_table(findings.rows, losses.as_figure, ci_prob, findings.by_asset)}
     if losses.has_both_forms:
         caption = f"For a position worth {losses.value:,.0f}"
-        tables[caption] = risk_table(findings.rows, losses.as_money, ci_prob, findings.by_asset)
+        tables[caption] = risk_table(findings.money_rows, as_amount, ci_prob, findings.by_asset)
     return tables
 
 

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import xarray as xr
+
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed
 from bayesrisk.results.result import Result
+from bayesrisk.risk.portfolio.book import Positions
 from bayesrisk.risk.portfolio.weights import Weights
 
 
@@ -33,3 +36,16 @@ class Request:
     def interval_for(self, result: Result) -> str | None:
         """The kind of interval is for fits. A posterior always gives its own."""
         return None if result.is_sampled else self.interval
+
+    def position_risk(self, result: Result, positions: Positions, units: str) -> xr.Dataset:
+        """The result's answer in money, for returns in these `units`."""
+        return result.position_risk(
+            positions,
+            self.levels,
+            self.horizon,
+            units,
+            tail=self.tail,
+            ci_prob=self.ci_prob,
+            seed=self.seed,
+            interval=self.interval_for(result),
+        )

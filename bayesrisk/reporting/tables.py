@@ -10,7 +10,8 @@ import xarray as xr
 from bayesrisk.reporting.wording import as_percent
 
 # One method's figures at one level. "method", "tail" and "interval" are text. "alpha", "VaR",
-# "VaR_lower" and the other variables of `risk` are numbers.
+# "VaR_lower" and the other variables of `risk` are numbers. With a position's worth, "money" has
+# those variables again.
 RiskRow = dict[str, Any]
 Scalar = str | float | int | bool
 

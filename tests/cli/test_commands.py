@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -163,6 +164,16 @@ def test_doubtful_units_are_a_warning_until_they_are_stated(run, returns):
     row = found["risk"][0]
     assert (found["units"], found["compounding"], error) == ("percent", "log", "")
     assert row["money"]["VaR"] == pytest.approx(1000 * (1 - np.exp(-row["VaR"] / 100)))
+
+
+def test_the_es_in_money_is_the_mean_of_the_losses_in_money(text_of):
+    steps = np.resize([0.01, -0.01], 200)
+    steps[10::20] = [-0.1, -0.5] * 5
+    text = text_of(br.HistoricalSimulation(200).fit(steps), value=1e6, units="log")
+    expected = 1e6 * (1 - np.exp([-0.1, -0.5])).mean()
+    shown = re.search(r"average 30\.00% \(([\d,]+)\)", text)[1]
+    # The mean log loss of 30% would stand for 259,182.
+    assert float(shown.replace(",", "")) == pytest.approx(expected, rel=0.02)
 
 
 def test_a_long_position_cannot_lose_more_than_its_value(run, returns):
