@@ -14,15 +14,17 @@ _PATIENCE = 1.0  # seconds
 _lock = threading.RLock()
 
 # Shows how many steps are done, and how many there are, if that is known.
-_Show = Callable[[int, int | None], None]
+_Show = Callable[[float, int | None], None]
 
 
 def _is_watched() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
-def _in_words(label: str, done: int, total: int | None) -> str:
-    return f"{label}..." if total is None else f"{label}: {done} of {total}"
+def _in_words(label: str, done: float, total: int | None) -> str:
+    if total is None:
+        return f"{label}..."
+    return f"{label}: {round(done, 1):g} of {total}"
 
 
 @cache
@@ -59,7 +61,7 @@ def _in_terminal(label: str, kept: bool) -> Iterator[_Show]:
         display.live.transient = not kept
         display.start()
 
-    def show(done: int, total: int | None) -> None:
+    def show(done: float, total: int | None) -> None:
         display.update(task, description=_in_words(label, done, total), completed=done, total=total)
 
     try:
@@ -78,6 +80,7 @@ class _Work(ExitStack):
     def __init__(self, label: str, total: int | None = None) -> None:
         super().__init__()
         self.label, self.total, self.done = label, total, 0
+        self.share_of_step = 0.0
         self.show: _Show | None = None
 
     def appear(self, kept: bool = False) -> None:
@@ -90,12 +93,22 @@ class _Work(ExitStack):
     def advance(self, steps: int = 1) -> None:
         with _lock:
             self.done += steps
-            if self.show is not None:
-                self.show(self.done, self.total)
+            self.share_of_step = 0.0
+            self._update()
+
+    def advance_within_step(self, share: float) -> None:
+        # Only `advance` finishes a step.
+        self.share_of_step = min(self.share_of_step + share, 0.9)
+        self._update()
+
+    def _update(self) -> None:
+        if self.show is not None:
+            self.show(self.done + self.share_of_step, self.total)
 
 
 # The outermost of the waits that are under way, if there is one.
 _waits: list[_Work] = []
+_bars: list[_Work] = []
 
 
 @contextmanager
@@ -104,7 +117,18 @@ def progress_bar(label: str, total: int, shown: bool | None) -> Iterator[Callabl
     with waiting(label, False), _Work(label, total) as work:
         if shown or (shown is None and _is_watched()):
             work.appear(kept=bool(shown))
+        with _lock:
+            _bars.append(work)
+        work.callback(_bars.remove, work)
         yield work.advance
+
+
+def part_done(label: str, share: float) -> None:
+    """Move any bar with this `label` on by a `share` of its present step."""
+    with _lock:
+        for bar in _bars:
+            if bar.label == label:
+                bar.advance_within_step(share)
 
 
 @contextmanager

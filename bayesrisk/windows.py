@@ -21,6 +21,7 @@ from bayesrisk.risk.plausibility import PlausibleRange, failed_checks
 from bayesrisk.risk.question import Call
 
 Columns = dict[str, np.ndarray]  # by date first
+ROLLING = "Rolling the blocks of windows"  # the label of a run's progress
 
 
 class Window(NamedTuple):

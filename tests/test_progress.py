@@ -41,6 +41,20 @@ def test_a_notebook_counts_the_members_and_then_clears_the_line(notebook, return
     assert notebook[-3:] == ["Fitting the members: 1 of 2", "Fitting the members: 2 of 2", ""]
 
 
+def test_a_rolling_pool_counts_its_members_within_a_block(notebook, returns):
+    br.rolling(br.Ensemble({"one": Slow(), "other": Slow()}, "equal"), returns, 998)
+    counts = re.findall(r"Rolling the blocks of windows: (\S+) of 1", " ".join(notebook))
+    assert counts == ["0", "0.5", "0.9", "1"]
+
+
+def test_a_slow_first_use_of_a_name_says_so(notebook, monkeypatch):
+    monkeypatch.setattr(progress, "_PATIENCE", 0.01)
+    monkeypatch.setattr(br, "_load", lambda name: time.sleep(0.3) or name)
+    monkeypatch.setitem(vars(br), "Ensemble", None)
+    assert br.__getattr__("Ensemble") == "Ensemble"
+    assert (notebook[0], notebook[-1]) == ("Importing...", "")
+
+
 def test_a_short_wait_shows_nothing(notebook):
     with progress.waiting("Fitting"):
         progress.counting(1)(1)

@@ -46,6 +46,7 @@ from bayesrisk.risk.plausibility import ADVICE
 from bayesrisk.risk.portfolio.holdings import Holdings
 from bayesrisk.risk.portfolio.weights import is_optimised, weight_rows
 from bayesrisk.windows import (
+    ROLLING,
     Block,
     Columns,
     Plan,
@@ -274,7 +275,7 @@ def _run(
     if executor is None and len(member_names(plan.model)) > 1 and not returns.assets:
         executor = InTurn()  # the members run side by side
     pieces = run_with_checkpoint(
-        partial(_forecast_filled, plan), blocks, checkpoint, executor, "Rolling", progressbar
+        partial(_forecast_filled, plan), blocks, checkpoint, executor, ROLLING, progressbar
     )
     columns = joined([dict(piece) for piece in pieces])
     if "VaR" not in columns:

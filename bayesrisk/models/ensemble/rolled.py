@@ -17,6 +17,7 @@ from bayesrisk.options import ASKING, with_own_options
 from bayesrisk.parallel import side_by_side
 from bayesrisk.process.filtering import Process
 from bayesrisk.process.stages import expecting_fits, has_stages, sparing_compilation
+from bayesrisk.progress import part_done
 from bayesrisk.protocols import Fittable
 from bayesrisk.results.ensemble import EnsembleResult
 from bayesrisk.risk.figures import MEASURES, Figures
@@ -24,6 +25,7 @@ from bayesrisk.risk.pooling.figures import PooledLosses, pooled_losses
 from bayesrisk.risk.pooling.shares import evidence_shares
 from bayesrisk.risk.portfolio.weights import is_optimised
 from bayesrisk.windows import (
+    ROLLING,
     Block,
     Columns,
     Plan,
@@ -53,7 +55,11 @@ def pooled_block(ensemble: "Ensemble", plan: Plan, block: Block) -> Columns:
         plans |= dict.fromkeys(names, replace(plan, fitting=offers[first], shared_fits=shared_fits))
 
     def member_blocks(names: list[str]) -> dict[str, Columns]:
-        return {name: _member_block(ensemble.members[name], plans[name], block) for name in names}
+        columns = {}
+        for name in names:
+            columns[name] = _member_block(ensemble.members[name], plans[name], block)
+            part_done(ROLLING, 1 / len(plans))
+        return columns
 
     by_name = ChainMap(*side_by_side(member_blocks, _names_by_thread(ensemble, plan)))
     members = [by_name[name] for name in ensemble.members]
