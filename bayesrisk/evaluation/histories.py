@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from bayesrisk.evaluation.forecasts import Record
 
-_AT_ONCE = 1_000_000
+_AT_ONCE = 200_000  # histories × dates, whose tests need about 100 bytes each
 _DEGREES = 1 / np.linspace(0.002, 0.4, 200)
 # Of the one-period shocks whose overlapping sums stand for a longer horizon.
 _SHOCK_DEGREES = 7
