@@ -9,7 +9,6 @@ import bayesrisk as br
 import plain
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
-from bayesrisk.risk.tails.interpolation import Table
 
 
 def test_new_data_held_values_and_priors_compile_nothing(monkeypatch):
@@ -48,18 +47,6 @@ def test_import_is_quiet_and_a_fit_needs_no_pymc():
 
 def test_every_public_name_is_documented():
     assert all(getattr(br, name).__doc__ for name in br.__all__)
-
-
-def test_a_table_reproduces_cubics_as_it_grows():
-    def cubic(scenario, x, y):
-        return np.array([(scenario + 1) * x**3 - x * y**2 + y**3])
-
-    table, rng = Table(cubic, scenarios=3), np.random.default_rng(0)
-    for reach in (1, 6, 3):
-        x, y = rng.uniform(-reach, reach, (2, 3, 20))
-        np.testing.assert_allclose(
-            table([0], x, y)[0], cubic(np.arange(3)[:, None], x, y)[0], atol=1e-10
-        )
 
 
 def test_padding_holds_every_length_and_wastes_little():

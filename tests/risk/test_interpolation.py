@@ -33,6 +33,18 @@ def test_a_growing_table_is_exact_for_cubics_and_computes_each_node_once(axes):
     assert max(computed.values()) == 1
 
 
+def test_a_table_reproduces_cubics_as_it_grows():
+    def cubic(scenario, x, y):
+        return np.array([(scenario + 1) * x**3 - x * y**2 + y**3])
+
+    table, rng = Table(cubic, outputs=1), np.random.default_rng(0)
+    for reach in (1, 6, 3):
+        x, y = rng.uniform(-reach, reach, (2, 3, 20))
+        np.testing.assert_allclose(
+            table([0], x, y)[0], cubic(np.arange(3)[:, None], x, y)[0], atol=1e-10
+        )
+
+
 def test_a_position_that_is_not_finite_gives_no_number():
     positions = np.ones((SCENARIOS, 2))
     positions[3, 1] = np.nan
