@@ -108,6 +108,7 @@ class _Work(ExitStack):
 
 # The outermost of the waits that are under way, if there is one.
 _waits: list[_Work] = []
+# The progress bars that are open, shown or not.
 _bars: list[_Work] = []
 
 

@@ -1,6 +1,7 @@
 """The members' shares: from their information criteria, and without the wild ones."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 
 import numpy as np
 
@@ -80,6 +81,7 @@ def sound_shares(
     are NaN where no member is left.
     """
     shares = np.where(np.isfinite(var), shares, 0.0)
+    evidence = cache(evidence)
 
     def median(figure: np.ndarray) -> np.ndarray:
         return _weighted_median(figure, np.where(shares > 0, np.nan_to_num(evidence()), 0.0))
