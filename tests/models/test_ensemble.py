@@ -56,7 +56,8 @@ def test_members_that_give_only_var_and_es_come_near_the_exact_mixture():
         figures = {"VaR": np.array([[var]]), "ES": np.array([[law.expect(lb=var) / 0.01]])}
         members.append(Figures.from_variables(figures, ["VaR", "ES"]))
     exact = optimize.brentq(lambda x: shares @ [law.sf(x) for law in laws] - 0.01, 0, 10)
-    pooled = pooled_losses(members, shares[:, None, None], None, np.array([0.01]), 0.95)
+    by_member = shares[:, None, None]
+    pooled = pooled_losses(members, by_member, lambda: by_member, np.array([0.01]), 0.95)
     assert pooled.figures.predictive[0, 0, 0] == pytest.approx(exact, rel=0.003)
 
 
