@@ -25,6 +25,7 @@ from .dynamics.variances.igarch import IGARCH
 from .dynamics.variances.mixture_garch import MixtureGARCH
 from .dynamics.variances.nagarch import NAGARCH
 from .dynamics.variances.news_spline import SplineGARCH
+from .dynamics.variances.pretrained import Pretrained
 from .dynamics.variances.realised import RealisedGARCH, RealisedGJR, RealisedTGARCH
 from .dynamics.variances.regimes import RegimeSwitching
 from .dynamics.variances.spline_level import SplineLevel
@@ -63,6 +64,7 @@ from .families.symmetric.student_t import StudentT
 from .files.positions.reading import read_positions
 from .files.prices import range_variance, to_returns
 from .files.reading import read_prices, read_returns
+from .learned.record import Learned
 from .models.aggregated import Aggregated
 from .models.copula import Copula
 from .models.direct.caviar import CAViaR
@@ -77,6 +79,7 @@ from .models.loading import load
 from .models.model import Model
 from .models.select_order import select_order
 from .parameters.parameter import Parameter, Prior
+from .pretraining.pretrain import pretrain
 from .protocols import Fittable, Forecaster
 from .reporting.report import report
 from .results.aggregated import AggregatedResult
@@ -147,6 +150,7 @@ __all__ = [
     "Hyperbolic",
     "InMean",
     "Kotz",
+    "Learned",
     "MarketModel",
     "Mean",
     "MixtureGARCH",
@@ -161,6 +165,7 @@ __all__ = [
     "ParameterError",
     "PolynomialExpansion",
     "Posterior",
+    "Pretrained",
     "Prior",
     "RealisedGARCH",
     "RealisedGJR",
@@ -194,6 +199,7 @@ __all__ = [
     "load",
     "plots",
     "pool",
+    "pretrain",
     "pymc_distribution",
     "range_variance",
     "read_positions",

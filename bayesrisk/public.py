@@ -45,6 +45,7 @@ MEMBERS: dict[str, list[str]] = {
         "axis",
         "spread_scalar",
     ],
+    "Learned": ["sources", "last_date", "save"],
     # Every mean, volatility, family and model of VaR and ES.
     "Part": ["parameters"],
     # Families.
@@ -74,6 +75,7 @@ MEMBERS: dict[str, list[str]] = {
     "FIGARCH": ["truncation"],
     "MixtureGARCH": ["prob", "skew"],
     "MovingAverage": ["window"],
+    "Pretrained": ["learned"],
     "_Realised": ["tracking"],
     "RegimeSwitching": ["volatility", "regimes", "filtered_probability"],
     "SplineGARCH": ["knots", "stationary"],

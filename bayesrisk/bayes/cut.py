@@ -13,6 +13,7 @@ from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points, nuts_draws
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.learned.usage import OTHERS
 from bayesrisk.parameters.parameter import Scale
 
 
@@ -63,7 +64,8 @@ def _normal_density(joint: PosteriorDensity, shape_names: tuple[str, ...]) -> Po
 
 def _shape_density(joint: PosteriorDensity, shape_names: tuple[str, ...]) -> PosteriorDensity:
     """Return the posterior of the shape, given the values in the sample's `known`."""
-    priors = {name: prior for name, prior in joint.prior.given.items() if name in shape_names}
+    kept = (*shape_names, OTHERS)
+    priors = {name: prior for name, prior in joint.prior.given.items() if name in kept}
     return PosteriorDensity(joint.process, JointPrior(joint.process, priors, only=shape_names))
 
 

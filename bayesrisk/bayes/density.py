@@ -10,57 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrisk.bayes.box import into_box
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.families.keys import MAY_INTERPOLATE
-from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Scale, Tensor
 from bayesrisk.process.filtering import Process
-
-
-class _Bounds(NamedTuple):
-    has_lower: Tensor
-    has_upper: Tensor
-    origin: Tensor  # the lower bound, or else the upper one, or else 0
-    width: Tensor  # 1 unless both bounds exist
-
-
-def _bounds_of(box: Tensor) -> _Bounds:
-    lower, upper = box[0], box[1]
-    has_lower = lower > -np.inf
-    has_upper = upper < np.inf
-    origin = pt.switch(has_lower, lower, pt.switch(has_upper, upper, 0.0))
-    width = pt.switch(has_lower & has_upper, upper - lower, 1.0)
-    return _Bounds(has_lower, has_upper, origin, width)
-
-
-def into_box(point: Tensor, box: Tensor) -> tuple[Tensor, Tensor]:
-    """Map a point of the real line into the box. Return the coordinates and the log-Jacobian.
-
-    The map is logistic between two bounds, exponential from one, and the identity without any.
-    """
-    has_lower, has_upper, origin, width = _bounds_of(box)
-    has_both = has_lower & has_upper
-    has_one = has_lower ^ has_upper
-
-    # The exponential must not overflow where it is unused, or the gradient would be NaN.
-    distance = pt.exp(pt.switch(has_one, point, 0.0))
-    open_offset = pt.switch(has_lower, distance, pt.switch(has_upper, -distance, point))
-    offset = pt.switch(has_both, width * pt.sigmoid(point), open_offset)
-
-    logistic_log_slope = pt.log(width) - pt.softplus(point) - pt.softplus(-point)
-    open_log_slope = pt.switch(has_one, point, 0.0)
-    log_slopes = pt.switch(has_both, logistic_log_slope, open_log_slope)
-    return origin + offset, log_slopes.sum()
-
-
-def out_of_box(coordinates: Tensor, box: Tensor) -> Tensor:
-    """Map coordinates in the box to the real line. This is the inverse of `into_box`."""
-    has_lower, has_upper, origin, width = _bounds_of(box)
-    distance = abs(coordinates - origin) / width
-    log_or_logit = pt.log(distance) - pt.switch(has_lower & has_upper, pt.log1p(-distance), 0.0)
-    return pt.switch(has_lower | has_upper, log_or_logit, coordinates)
 
 
 class PriorAt(NamedTuple):

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.density import DensityData, PosteriorDensity, out_of_box
+from bayesrisk.bayes.box import out_of_box
+from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import ParameterError

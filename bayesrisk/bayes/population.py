@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk import engine
+from bayesrisk.bayes.box import into_box, out_of_box
 from bayesrisk.bayes.chains import Launch, Settings, Statistics, Target, run_chains
 from bayesrisk.bayes.compat import pm
-from bayesrisk.bayes.density import into_box, out_of_box
 from bayesrisk.bayes.mode import exact_derivatives, highest_mode, symmetric_power
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.dynamics.covariances.base import diagonal

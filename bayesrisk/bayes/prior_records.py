@@ -10,6 +10,7 @@ from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.given_priors import lkj_eta
 from bayesrisk.exceptions import DataError, DataWarning, warn
 from bayesrisk.lazy import pt
+from bayesrisk.learned.record import Learned
 from bayesrisk.parameters.parameter import Tensor
 
 if TYPE_CHECKING:
@@ -34,6 +35,9 @@ def prior_records(priors: Mapping[str, Tensor]) -> dict[str, object] | None:
     """
     records: dict[str, object] = {}
     for name, prior in priors.items():
+        if isinstance(prior, Learned):
+            records[name] = {"learned": prior.text}
+            continue
         try:
             record = _record_of(prior)
             record["probes"] = _log_densities_at_probes(prior)
@@ -48,6 +52,8 @@ def prior_records(priors: Mapping[str, Tensor]) -> dict[str, object] | None:
 
 def prior_from(record: Mapping[str, object]) -> Tensor:
     """Build a prior from its record, and check that it has the density that was saved."""
+    if "learned" in record:
+        return Learned(str(record["learned"]))
     saved = cast(_Record, record)
     try:
         prior = _distribution_from(saved)

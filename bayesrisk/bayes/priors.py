@@ -1,4 +1,4 @@
-"""The joint prior: a default or a user's distribution on each named parameter."""
+"""The joint prior: for each named parameter a user's distribution, a learned one or the default."""
 
 from collections.abc import Hashable, Iterable, Mapping
 
@@ -14,9 +14,12 @@ from bayesrisk.bayes.given_priors import (
     plain_arguments,
     support_of,
 )
+from bayesrisk.bayes.learned_parts import learned_source, not_learned_flag
+from bayesrisk.bayes.learned_prior import learned_prior
 from bayesrisk.dynamics.covariances.base import diagonal
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
+from bayesrisk.learned.usage import OTHERS, Priors, as_priors
 from bayesrisk.parameters.parameter import (
     Parameter,
     Params,
@@ -33,29 +36,33 @@ from bayesrisk.process.filtering import Process
 
 
 class JointPrior:
-    """Independent priors, restricted to the admissible region. Equal ones share compiled code.
+    """The prior of all parameters, within the admissible region. Equal ones share compiled code.
 
-    `given` holds the user's distributions by name, and the other parameters have their defaults.
-    With `only`, it is the prior of those parameters alone.
+    `given` holds the user's distributions by name. The other parameters have any learned prior, or
+    else their defaults. With `only`, it is the prior of those parameters alone.
+
+    A learned prior has heavy tails in its own coordinates, so its density in the parameters has no
+    highest point. A prior `for_mode` therefore keeps that part in its own coordinates.
     """
 
     def __init__(
         self,
         process: Process,
-        given: Mapping[str, Tensor] | None,
+        given: Priors,
         only: tuple[str, ...] | None = None,
+        for_mode: bool = False,
     ) -> None:
-        if not isinstance(given, Mapping | None):
-            raise ParameterError(
-                "priors must be a dict, such as {'nu': pm.Exponential.dist(0.01)}."
-            )
-        self.given = dict(given or {})
-        _check_given(process.space(), self.given)
-        names = sorted(self.given)
+        self.given = as_priors(given)
+        names = sorted(set(self.given) - {OTHERS})
+        _check_given(process.space(), {name: self.given[name] for name in names})
         supports = {name: support_of(name, self.given[name]) for name in names}
         self.space = process.space(supports, only)
         signatures = [(name, engine.signature(self.given[name])) for name in names]
-        self._key = (self.space, *signatures)
+        self._source = learned_source(process, self.given.get(OTHERS))
+        self._learned = learned_prior(self._source, process, self.space, tuple(names))
+        self._for_mode = for_mode and self.is_learned
+        self._not_learned = not_learned_flag(process, names) if OTHERS in self.given else {}
+        self._key = (self.space, self._source, self._for_mode, *signatures)
         self._hash = hash(self._key)
         self._arguments = {name: plain_arguments(self.given[name]) for name in names}
 
@@ -65,8 +72,14 @@ class JointPrior:
     def __hash__(self) -> int:
         return self._hash
 
+    @property
+    def is_learned(self) -> bool:
+        return self._learned is not None
+
     def graph_form(self) -> Hashable:
-        forms = []
+        forms: list[Hashable] = []
+        if self._learned is not None:
+            forms += [self._learned.graph_form(), self._for_mode]
         for name, arguments in self._arguments.items():
             distribution = self.given[name]
             # Plain arguments are inputs of the graph, so they are no part of its form.
@@ -78,23 +91,52 @@ class JointPrior:
         numbers = list(self.space.graph_numbers())
         for arguments in self._arguments.values():
             numbers.extend(arguments)
+        if self._learned is not None:
+            numbers.extend(self._learned.graph_numbers())
         return numbers
 
     def log_density(
         self, params: Params, scale: Scale, only: Iterable[Parameter] | None = None
     ) -> Tensor:
-        """Return the log-prior, up to the constant that the admissible region adds."""
+        """Return the log-prior, up to a constant. Under a learned one, `only` must be all."""
         with_held = {**self.space.held_graph(), **params}
-        parameters = only or self.space.free
-        return sum(self._log_prior(parameter, with_held, scale) for parameter in parameters)
+        parameters = self._separate(only or self.space.free)
+        total = sum(self._log_prior(parameter, with_held, scale) for parameter in parameters)
+        if self._learned is None:
+            return total
+        total += self._learned.terms(with_held, scale).sum()
+        return total if self._for_mode else total + self._learned.log_jacobian(with_held, scale)
+
+    def _separate(self, parameters: Iterable[Parameter]) -> list[Parameter]:
+        """Those that have a prior of their own."""
+        learned = () if self._learned is None else self._learned.names
+        return [parameter for parameter in parameters if parameter.name not in learned]
 
     def terms(self, entries: Tensor, scale: Scale) -> dict[str, Tensor]:
-        """Return the log-prior of each free parameter."""
+        """Return the log-prior of each free parameter, or that of its learned coordinate."""
         params = self.space.params_graph(entries)
-        return {
-            parameter.name: self._log_prior(parameter, params, scale)
-            for parameter in self.space.free
-        }
+        terms = {x.name: self._log_prior(x, params, scale) for x in self._separate(self.space.free)}
+        if self._learned is not None:
+            learned_terms = self._learned.terms(params, scale)
+            terms |= {name: learned_terms[i] for i, name in enumerate(self._learned.names)}
+        return terms
+
+    def learned_centre(self, scale: Scale) -> np.ndarray | None:
+        """Return the usual start, with the learned parameters at their prior's centre."""
+        if self._learned is None:
+            return None
+        start = self.space.starts(scale)[0].copy()
+        for block, positions in self.space.by_block(np.arange(len(start))):
+            centre = self._learned.centre_of(block)
+            if centre is not None and not set(self.given) & set(block.labels):
+                start[positions] = centre
+        return start
+
+    def flags(self, entries: np.ndarray, scale: Scale) -> dict[str, str]:
+        """Say where nothing was learned, and where these values are far from what was."""
+        if self._learned is None:
+            return dict(self._not_learned)
+        return self._not_learned | self._learned.conflict_flag(self.space.params(entries), scale)
 
     def _log_prior(self, parameter: Parameter, params: Params, scale: Scale) -> Tensor:
         value = params[parameter.name]
@@ -128,9 +170,10 @@ class JointPrior:
 
     def table(self, scale: Scale) -> pd.DataFrame:
         """Describe each free parameter's prior and range in words."""
+        learned = {} if self._learned is None else self._learned.descriptions(scale)
         rows = {
-            parameter.name: (self._describe(parameter, scale), describe_range(parameter))
-            for parameter in self.space.free
+            x.name: (learned.get(x.name) or self._describe(x, scale), describe_range(x))
+            for x in self.space.free
         }
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "range"])
         return table.rename_axis("parameter")
@@ -138,6 +181,10 @@ class JointPrior:
     def _describe(self, parameter: Parameter, scale: Scale) -> str:
         if parameter.name in self.given:
             return describe_distribution(self.given[parameter.name])
+        text = self._describe_default(parameter, scale)
+        return text if self._source is None else f"{text} (nothing was learned for it)"
+
+    def _describe_default(self, parameter: Parameter, scale: Scale) -> str:
         layout = layout_of(parameter)
         text = repr(default_prior(parameter))
         if layout.kind == "symmetric":

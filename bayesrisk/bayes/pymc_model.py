@@ -6,8 +6,9 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from bayesrisk.bayes.box import into_box, out_of_box
 from bayesrisk.bayes.compat import pm
-from bayesrisk.bayes.density import PosteriorDensity, into_box, out_of_box
+from bayesrisk.bayes.density import PosteriorDensity
 from bayesrisk.bayes.naming import block_name, is_plain
 from bayesrisk.bayes.observed import Observation
 from bayesrisk.bayes.predictive import prior_entries
@@ -69,8 +70,14 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
     def prior_draws() -> np.ndarray:
         return prior_entries(density, scale, _PRIOR_DRAWS, np.random.default_rng(0))
 
-    def draw_entries(positions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return rng.choice(prior_draws())[positions]
+    def draw_entries(
+        positions: np.ndarray, rng: np.random.Generator, earlier: np.ndarray | None
+    ) -> np.ndarray:
+        """Given the `earlier` entries, the draw is the one that they came from."""
+        if earlier is None:
+            return rng.choice(prior_draws())[positions]
+        distances = np.abs(prior_draws()[:, : len(earlier)] - earlier).sum(1)
+        return prior_draws()[distances.argmin(), positions]
 
     coords = {"time": pd.Index(storable_labels(returns.index))}
     if returns.assets:
@@ -79,10 +86,11 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
         coords |= layout_of(parameter).coordinates(returns.assets)
 
     with pm.Model(coords=coords) as model:
-        entries = []
+        entries: list[Tensor] = []
         for block, positions in space.by_block(np.arange(len(start))):
             draw_block = partial(draw_entries, positions)
-            entries.append(_add_block(density, block, scale, start[positions], draw_block))
+            earlier = pt.concatenate(entries) if entries and density.prior.is_learned else None
+            entries.append(_add_block(density, block, scale, start[positions], draw_block, earlier))
         dims = ("time",) if returns.values.ndim == 1 else ("time", "asset")
         observation.variable("returns", pt.concatenate(entries), dims)
     return model
@@ -93,33 +101,52 @@ def _add_block(
     block: Block,
     scale: Scale,
     start: np.ndarray,
-    draw_block: Callable[[np.random.Generator], np.ndarray],
+    draw_block: Callable[[np.random.Generator, np.ndarray | None], np.ndarray],
+    earlier: Tensor | None,
 ) -> Tensor:
-    """Add the block's free variable and parameters to the enclosing model. Return its entries."""
-    shape = _variable_shape(block)
+    """Add the block's free variable and parameters to the enclosing model. Return its entries.
+
+    Under a learned prior, a block depends on the `earlier` entries, and the last block carries the
+    log-density of all.
+    """
+    shape, prior = _variable_shape(block), density.prior
     parameters = block.parameters
 
-    # PyMC passes the variable's one argument, its start, to each of these functions.
-    def log_prior(value: Tensor, start: Tensor) -> Tensor:
-        params = split_entries(parameters, value.reshape((block.size,)))
-        return density.prior.log_density(params, scale, only=parameters)
+    # PyMC passes the variable's arguments, its start and any earlier entries, to these functions.
+    def log_prior(value: Tensor, start: Tensor, *earlier: Tensor) -> Tensor:
+        entries = value.reshape((block.size,))
+        if not prior.is_learned:
+            return prior.log_density(split_entries(parameters, entries), scale, only=parameters)
+        if block is not prior.space.blocks[-1]:
+            return 0 * entries.sum()
+        all_entries = pt.concatenate([*earlier, entries])
+        return prior.log_density(split_entries(prior.space.free, all_entries), scale)
 
     def random(
-        start: np.ndarray, rng: np.random.Generator, size: Sequence[int] | None = None
+        start: np.ndarray,
+        earlier: np.ndarray | None = None,
+        *,
+        rng: np.random.Generator,
+        size: Sequence[int] | None = None,
     ) -> np.ndarray:
-        return draw_block(rng).reshape(shape)
+        return draw_block(rng, earlier).reshape(shape)
 
-    def support_point(variable: Tensor, size: Tensor, start: Tensor) -> Tensor:
+    def support_point(variable: Tensor, size: Tensor, start: Tensor, *earlier: Tensor) -> Tensor:
         return start
 
+    own_axes = "(k)" if shape else "()"
+    arguments, axes = [start.reshape(shape)], [own_axes]
+    if earlier is not None:
+        arguments.append(earlier)
+        axes.append("(m)")
     dims = axis_of(parameters[0]) if is_plain(block) else None
     variable = pm.CustomDist(
         block_name(block),
-        start.reshape(shape),
+        *arguments,
         logp=log_prior,
         random=random,
         support_point=support_point,
-        signature="(k)->(k)" if shape else "()->()",
+        signature=f"{','.join(axes)}->{own_axes}",
         default_transform=_BlockTransform(block, scale),
         dims=dims or None,
     )

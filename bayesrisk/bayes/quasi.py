@@ -7,7 +7,8 @@ and stretched to that estimate's sandwich covariance.
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.density import PosteriorDensity, out_of_box
+from bayesrisk.bayes.box import out_of_box
+from bayesrisk.bayes.density import PosteriorDensity
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.dynamics.keys import SHARPNESS

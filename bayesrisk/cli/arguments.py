@@ -21,6 +21,7 @@ MODELS = {
     "component": "ComponentGARCH",
     "ewma": "EWMA",
     "beta-t": "BetaTEGARCH",
+    "pretrained": "Pretrained",
 }
 FAMILIES = {
     "skewt": "SkewT",

@@ -14,6 +14,7 @@ from bayesrisk.exceptions import ArgumentError, BayesriskError, quietly
 from bayesrisk.reporting.tables import Scalar, scalars_of
 from bayesrisk.reporting.usual import BASEL_LEVEL, Recipe, rolling_forecasts
 from bayesrisk.reporting.wording import as_percent
+from bayesrisk.risk.answers import flags_of
 
 
 class _Backtest:
@@ -33,7 +34,7 @@ class _Backtest:
         self.simulated_outcomes = by_level(outcome)
         self.traffic_light = self._traffic_light()
         self.failed_dates = int((~self.rolled["converged"]).sum())
-        self.flags = self.sample.flags | job.flags
+        self.flags = self.sample.flags | job.flags | flags_of(self.rolled)
         if self.failed_dates:
             self.flags["failed_dates"] = (
                 f"On {self.failed_dates} dates the fit failed, or the portfolio had no forecast."

@@ -80,6 +80,29 @@ def usual_step(index: pd.Index) -> Label:
     return steps[(len(steps) - 1) // 2]
 
 
+def dates_of(index: pd.Index) -> pd.DatetimeIndex | None:
+    """The labels as times on the wall clock, or None if they stand for none."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None)
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if (spelling := _spelling_of(index)) is None:
+        return None
+    try:
+        return spelling.read(index)
+    except (ValueError, OverflowError):  # only the recent labels were tried before
+        return None
+
+
+def days_apart(index: pd.Index) -> float | None:
+    """The usual time between two labels, or None if they do not tell it."""
+    recent = index[-_RECENT:]
+    times = recent if isinstance(recent, pd.TimedeltaIndex) else dates_of(recent)
+    if times is None or len(times) < 2:
+        return None
+    return float(usual_step(times) / _DAY) or None
+
+
 def _common(values: pd.Index) -> pd.Index:
     counts = values.value_counts()
     return counts.index[counts >= _LEAST_SHARE * counts.max()].sort_values()

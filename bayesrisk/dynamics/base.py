@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from bayesrisk.exceptions import DataError, ParameterError
 from bayesrisk.lazy import pt
+from bayesrisk.learned.record import Learned
 from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor
 from bayesrisk.parameters.part import Part
@@ -113,8 +114,22 @@ class Volatility(Part, ABC):
 
     def has_cusp(self, params: Params) -> bool:
         """Whether, at these values, the next variance has an infinite slope at a shock of 0."""
-        inner = (part for part in self.given_options.values() if isinstance(part, Volatility))
-        return any(part.has_cusp(params) for part in inner)
+        return any(part.has_cusp(params) for part in self._inner_parts())
+
+    def _inner_parts(self) -> list["Volatility"]:
+        return [part for part in self.given_options.values() if isinstance(part, Volatility)]
+
+    def learned_records(self) -> list[Learned]:
+        """Where any weights come from that were learned from other series."""
+        return [learned for part in self._inner_parts() for learned in part.learned_records()]
+
+    def doubt_about_weights(self) -> float:
+        """The standard error that such weights leave in the logarithm of a volatility."""
+        return max((part.doubt_about_weights() for part in self._inner_parts()), default=0.0)
+
+    def for_a_measure(self) -> "Volatility | None":
+        """Of a part that can do without a realised measure: the part to use when there is one."""
+        return None
 
     def for_assets(self, dim: int) -> "Volatility":
         """The part to use on `dim` assets, or an error if it cannot describe so many."""

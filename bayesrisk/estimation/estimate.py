@@ -43,6 +43,7 @@ class Estimate:
     below_spike: bool = False
     estimator_flags: dict[str, str] = field(default_factory=dict)
     tests: dict[str, tuple[float, int]] = field(default_factory=dict)  # χ², degrees of freedom
+    effective_parameters: float | None = None  # under a learned prior: those that the data fix
 
     @property
     def is_given(self) -> bool:

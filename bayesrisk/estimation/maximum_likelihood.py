@@ -7,7 +7,12 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.estimation.estimate import KINDS, Estimate, InBox
-from bayesrisk.estimation.inference.curvature import inverse, is_flat, moving_coordinates
+from bayesrisk.estimation.inference.curvature import (
+    inverse,
+    is_flat,
+    moving_coordinates,
+    with_the_priors_spread,
+)
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.corners import across_corners, mean_steps, settled
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
@@ -54,6 +59,7 @@ def _is_erratic(estimate: Estimate) -> bool:
 
 def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: int) -> Estimate:
     process, scale = objective.process, objective.process.scale_of(values)
+    centre = None if objective.prior is None else objective.prior.learned_centre(scale)
 
     def best_with(pilot: Params | None) -> tuple[Optimum | None, bool]:
         sample, peak = padded_sample(values, pilot), partial(_peak_at, objective)
@@ -63,7 +69,7 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
         if pilot is None and process.dim == 1 and not spares_compilation():
             climb = Climb(Objective.of_coordinates, objective, (scale, sample))
         returns = process.returns_in(values)
-        return search(evaluate, objective.space, scale, peak, maxiter, returns, climb)
+        return search(evaluate, objective.space, scale, peak, maxiter, returns, climb, centre)
 
     pilot = required_pilot(process, values)
     best, below_spike = best_with(pilot)
@@ -176,7 +182,11 @@ def as_estimate(
     if not edges and not failure and is_flat(information, moving):
         failure = "the likelihood is flat in some direction, so the parameters are not identified"
     bread = inverse(information, moving)
-    influence = scores @ bread
+    influence, effective_parameters, flags = scores @ bread, None, {}
+    if objective.prior is not None and objective.prior.is_learned:
+        influence, effective_parameters = with_the_priors_spread(scores, information, moving)
+    if objective.prior is not None:
+        flags = objective.prior.flags(point.entries, scale)
     jacobian, by_kind = point.jacobian, {"hessian": bread, "opg": inverse(outer, moving)}
     return Estimate(
         method,
@@ -191,6 +201,8 @@ def as_estimate(
         failure,
         edges,
         pilot=pilot,
+        estimator_flags=flags,
+        effective_parameters=effective_parameters,
     )
 
 

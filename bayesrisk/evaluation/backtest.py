@@ -16,6 +16,7 @@ from bayesrisk.evaluation.forecasts import (
 from bayesrisk.evaluation.histories import Histories, Tested, under_the_null
 from bayesrisk.exceptions import ArgumentError, check_choice, check_count
 from bayesrisk.parameters.arguments import Seed, as_generator, check_probability, one_alpha
+from bayesrisk.risk.flags import flag_attributes
 from bayesrisk.specification.outcome import Outcome, Outcomes, as_table
 
 _QUESTIONS = {
@@ -160,7 +161,9 @@ def backtest(
         beyond = int((record.hits & (-record["returns"] > record["VaR_upper"])).sum())
         facts |= {"inside_interval": violations - beyond, "beyond_interval": beyond}
     table = as_table(outcomes).assign(facts).assign_coords(alpha=record.alpha)
-    return table.assign_attrs(flags=" ".join(record.flags), pvalues=pvalues, horizon=record.horizon)
+    return table.assign_attrs(
+        flag_attributes(record.flags), pvalues=pvalues, horizon=record.horizon
+    )
 
 
 def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Line up anyone's forecasts with the returns that followed."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesrisk.data.joining import Anchor, asset_order, frequency_flags, rows_be
 from bayesrisk.data.ragged import unfilled_book
 from bayesrisk.data.returns import Returns, without_holidays
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_count, warn
+from bayesrisk.learned.usage import hindsight_flag
 from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.process.scoring import fz0, tick
 from bayesrisk.risk.portfolio.holdings import holds_unlisted
@@ -29,7 +31,7 @@ class Record:
 
     table: pd.DataFrame
     alpha: float
-    flags: tuple[str, ...] = ()
+    flags: Mapping[str, str] = field(default_factory=dict)
     horizon: int = 1  # the number of periods that a return sums
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -271,4 +273,6 @@ def as_record(
     flags = _flags(table, series["VaR"], levels[0])
     for message in flags.values():
         warn(message, DataWarning)
-    return Record(table, float(levels[0]), tuple(flags), horizon)
+    if isinstance(forecasts, xr.Dataset):
+        flags |= hindsight_flag(forecasts.attrs, table.index)
+    return Record(table, float(levels[0]), flags, horizon)

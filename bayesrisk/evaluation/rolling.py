@@ -38,10 +38,12 @@ from bayesrisk.exceptions import (
     quietly,
     warn,
 )
+from bayesrisk.learned.usage import frequency_flag, hindsight_flag, learned_by, learned_until
 from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parallel import Executor, InTurn
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability
 from bayesrisk.protocols import Fittable, fitter
+from bayesrisk.risk.flags import flag_attributes
 from bayesrisk.risk.plausibility import ADVICE
 from bayesrisk.risk.portfolio.holdings import Holdings
 from bayesrisk.risk.portfolio.weights import is_optimised, weight_rows
@@ -134,7 +136,8 @@ def rolling(
         The variables of `risk_path`, and by ``time``: ``returns``, ``converged``, ``flags`` and
         ``source``, which says what a date whose window failed used instead. "bayes" adds
         ``pareto_k``, and the leave-future-out ``log_score``. An ensemble adds its ``shares``.
-        A table's gaps are filled in each window from that window alone.
+        A table's gaps are filled in each window from that window alone. If the model has learned
+        from other series on some of these dates, the attribute ``notes`` says so.
     """
     check_count("window", window, least=2)
     check_count("refit_every", refit_every)
@@ -158,7 +161,9 @@ def rolling(
         if x is not None:
             returns = cast(TakesRegressors, model).with_regressors(returns, x)
         returns = measured_for(model, returns, realised)
-        for message in returns.data_flags.values():
+        priors = plan.fitting.get("priors")
+        of_the_frequency = frequency_flag(model, returns.index, priors)
+        for message in (returns.data_flags | of_the_frequency).values():
             warn(message, DataWarning)
         windows = [
             Window(0 if expanding else end - window, end, min(end + refit_every, len(returns)))
@@ -166,6 +171,9 @@ def rolling(
         ]
         suited = replace(plan, model=suited_to(model, returns.cut(0, window)))
         forecasts = _run(suited, returns, windows, *running)
+        forecasts.attrs |= learned_until(learned_by(suited.model, returns.index, priors))
+        if flags := of_the_frequency | hindsight_flag(forecasts.attrs, returns.index[window:]):
+            forecasts.attrs |= flag_attributes(flags)
         return recalibrated(forecasts, rate) if rate else forecasts
 
     weights = plan.asking.get("weights")

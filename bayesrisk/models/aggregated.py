@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import Abilities, abilities_of, refusal
@@ -10,6 +11,8 @@ from bayesrisk.data.cash import check_book
 from bayesrisk.data.ragged import as_book
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.kinds import register
+from bayesrisk.learned.record import Learned
+from bayesrisk.learned.usage import learned_by, with_learned_in_full
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parameters.arguments import Seed, as_generator
@@ -17,7 +20,7 @@ from bayesrisk.protocols import Fittable
 from bayesrisk.public import offered_names
 from bayesrisk.results.aggregated import AggregatedResult, series_of
 from bayesrisk.risk.portfolio.weights import is_optimised, weight_rows
-from bayesrisk.windows import Block, Columns, Plan, forecast_block, one_by_one
+from bayesrisk.windows import Block, Columns, Plan, forecast_block, one_by_one, suited_to
 
 
 @register
@@ -71,6 +74,9 @@ class Aggregated:
     def inner_models(self) -> list[Fittable]:
         return [self.model]
 
+    def learned_for(self, index: pd.Index) -> list[Learned]:
+        return learned_by(self.model, index)
+
     @property
     def alpha(self) -> float:
         """That of a model of VaR and ES."""
@@ -106,6 +112,7 @@ class Aggregated:
 
     def _series_plan(self, method: str, options: Options) -> tuple[str, Options]:
         """The method and the options by which each portfolio's series is estimated."""
+        options = with_learned_in_full(options)
         if method == "bayes" and abilities_of(self.model).sample:
             return Member(self.model, (("method", "bayes"),)).plan(method, options)
         return Member(self.model).plan(method, options)
@@ -121,8 +128,9 @@ class Aggregated:
         # One portfolio is one series, which the model can roll in its own quick way.
         method, fitting = self._series_plan(plan.method, plan.fitting)
         asking = {name: value for name, value in plan.asking.items() if name != "weights"}
-        series_plan = Plan(self.model, method, fitting, asking, plan.for_pool)
         series = series_of(block.returns, block.returns.table @ rows[0])
+        model = suited_to(self.model, series.cut(0, block.windows[0].end))
+        series_plan = Plan(model, method, fitting, asking, plan.for_pool)
         columns = forecast_block(series_plan, block._replace(returns=series))
         # These belong to the model of the series, and not to this one.
         columns.pop("shares", None)

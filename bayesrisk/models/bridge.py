@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.data.returns import as_returns, check_sample
 from bayesrisk.exceptions import DataError, check_count
-from bayesrisk.models.fitting import Priors, posterior_density
+from bayesrisk.learned.usage import Priors
+from bayesrisk.models.fitting import posterior_density
 from bayesrisk.models.parts import ModelParts
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
@@ -29,7 +30,7 @@ class PyMCBridge(ModelParts):
         realised: ArrayLike | None = None,
     ) -> pd.DataFrame:
         """A table of the priors that `sample` would use on `y`, in the units of `y`."""
-        returns, process = self.read_sample(y, x, realised, estimated=False)
+        returns, process = self.read_sample(y, x, realised, estimated=False, priors=priors)
         return posterior_density(process, priors).prior.table(process.scale_of(returns.rows))
 
     def to_pymc(
@@ -44,10 +45,11 @@ class PyMCBridge(ModelParts):
 
         Every free parameter is a named variable, and ``returns`` is observed. Parameters that a
         restriction ties together are one free vector, such as ``alpha_beta``.
+        Under a learned prior, the last variable carries the log-prior of all.
         """
         from bayesrisk.bayes.pymc_model import pymc_model
 
-        returns, process = self.read_sample(y, x, realised)
+        returns, process = self.read_sample(y, x, realised, priors=priors)
         return pymc_model(posterior_density(process, priors), returns)
 
     def prior_predictive(
@@ -71,7 +73,7 @@ class PyMCBridge(ModelParts):
         from bayesrisk.results.posterior import replicated_dataset
 
         check_count("draws", draws)
-        returns, process = self.read_sample(y, x, realised, estimated=False)
+        returns, process = self.read_sample(y, x, realised, estimated=False, priors=priors)
         rng = as_generator(seed)
         density = posterior_density(process, priors)
         entries = prior_entries(density, process.scale_of(returns.rows), draws, rng)

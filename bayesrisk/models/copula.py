@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import Abilities
@@ -23,6 +24,8 @@ from bayesrisk.exceptions import (
     warn,
 )
 from bayesrisk.kinds import register
+from bayesrisk.learned.record import Learned
+from bayesrisk.learned.usage import Priors
 from bayesrisk.models.model import Model
 from bayesrisk.parallel import side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator
@@ -74,7 +77,7 @@ class Copula:
             if (
                 not isinstance(margin, Model)
                 or margin.abilities.is_joint
-                or margin.abilities.realised
+                or margin.needs_a_measure
                 or margin.volatility.stands_alone
             ):
                 raise ArgumentError(
@@ -88,6 +91,9 @@ class Copula:
     @property
     def inner_models(self) -> list[Model]:
         return list(self.margins.values()) if isinstance(self.margins, Mapping) else [self.margins]
+
+    def learned_for(self, index: pd.Index) -> list[Learned]:
+        return [learned for margin in self.inner_models for learned in margin.learned_for(index)]
 
     @classmethod
     def from_saved_fields(cls, margins: Any, **others: Any) -> Self:
@@ -108,22 +114,25 @@ class Copula:
         unit_variance = ConstantVariance(sigma2=1.0)
         return DCC(unit_variance) if self.dynamic else CCC(unit_variance)
 
-    def fit(self, y: ArrayLike, method: str = "ml", *, maxiter: int = 200) -> CopulaResult:
+    def fit(
+        self, y: ArrayLike, method: str = "ml", *, priors: Priors = None, maxiter: int = 200
+    ) -> CopulaResult:
         """Fit each margin by maximum likelihood, then the correlations, then ν (Joe 2005).
 
         Parameters
         ----------
         y : DataFrame, DataArray or ndarray
             Returns, with a column for each asset.
-        method : {"ml", "stepwise"}
-            Both name these steps.
-        maxiter : int
-            As for `Model.fit`.
+        method : {"ml", "stepwise", "map"}
+            The first two name these steps. With "map", each margin has its posterior mode.
+        priors, maxiter
+            As for `Model.fit`, for every margin.
         """
-        check_choice("method", method, ("ml", "stepwise"))
+        check_choice("method", method, ("ml", "stepwise", "map"))
+        margin_method = "map" if method == "map" else "ml"
 
         def fit_margin(model: Model, returns: Returns, position: int) -> Result:
-            return model.fit(returns, maxiter=maxiter)
+            return model.fit(returns, margin_method, priors=priors, maxiter=maxiter)
 
         return self._estimated(self._read(y), fit_margin, seed=0)
 

@@ -1,24 +1,27 @@
 """Estimation and sampling, the same for a `Model` and for a model of VaR and ES."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from bayesrisk.bayes.density import PosteriorDensity
+from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.maximum_likelihood import given_values, required_pilot
 from bayesrisk.exceptions import (
     BoundaryWarning,
     ConvergenceWarning,
+    DataWarning,
     MomentWarning,
     SamplingWarning,
     warn,
 )
+from bayesrisk.learned.usage import Priors
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
-from bayesrisk.parameters.parameter import Params, Tensor, describe_range
+from bayesrisk.parameters.parameter import Params, describe_range
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.regimes import in_order
 from bayesrisk.progress import waiting
@@ -27,17 +30,20 @@ from bayesrisk.results.process_model import ProcessModel
 from bayesrisk.results.result import Result
 
 if TYPE_CHECKING:
-    from bayesrisk.bayes.density import PosteriorDensity
     from bayesrisk.bayes.samplers import Sampler
     from bayesrisk.bayes.sampling import Settings
     from bayesrisk.results.sampled import Sampled
 
-Priors = Mapping[str, Tensor] | None
 Estimated = TypeVar("Estimated", bound=PointEstimates)
 Drawn = TypeVar("Drawn", bound="Sampled")
 Checked = TypeVar("Checked", bound=Result)
 
-_WARNINGS = {"boundary": BoundaryWarning, "moments": MomentWarning}
+_WARNINGS = {
+    "boundary": BoundaryWarning,
+    "moments": MomentWarning,
+    "prior_conflict": DataWarning,
+    "not_learned": DataWarning,
+}
 
 
 def _process(model: ProcessModel, returns: Returns) -> Process:
@@ -63,11 +69,7 @@ def fixed(
     return kind(model, returns, given_values(process, process.space(), entries, returns.rows))
 
 
-def posterior_density(process: Process, priors: Priors) -> "PosteriorDensity":
-    # PyMC takes seconds to import, so a frequentist fit does without it.
-    from bayesrisk.bayes.density import PosteriorDensity
-    from bayesrisk.bayes.priors import JointPrior
-
+def posterior_density(process: Process, priors: Priors) -> PosteriorDensity:
     return PosteriorDensity(process, JointPrior(process, priors))
 
 
@@ -90,9 +92,12 @@ def sampled(
         pilot = required_pilot(process, returns.rows)
         draws = sampler.draw(density, scale, padded_sample(returns.rows, pilot), settings, rng)
     # Regimes are put in order of their variance, unless a prior says which is which.
-    if not any(name in process.names_in(process.volatility) for name in priors or {}):
+    if not any(name in process.names_in(process.volatility) for name in density.prior.given):
         entries = in_order(process, np.concatenate(draws.entries), returns.rows)
         draws = draws._replace(entries=entries.reshape(draws.entries.shape))
+    prior_flags = density.prior.flags(np.median(draws.entries, axis=(0, 1)), scale)
+    for message in prior_flags.values():
+        warn(message, DataWarning)
     result = kind(
         model,
         returns,
@@ -103,6 +108,7 @@ def sampled(
         pilot=pilot,
         method=sampler.used(draws),
         given=density.prior.given,
+        prior_flags=prior_flags,
     )
     return checked(result)
 

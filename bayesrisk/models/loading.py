@@ -3,6 +3,7 @@
 from os import PathLike
 from typing import Any
 
+from bayesrisk.learned.record import read_learned
 from bayesrisk.results.saving import restored
 from bayesrisk.store.netcdf import read
 from bayesrisk.store.parts import part_from
@@ -15,7 +16,7 @@ def load(path: str | PathLike[str]) -> Any:
 
     Returns
     -------
-    Result
+    Result or Learned
         Of the kind that was saved.
 
     Raises
@@ -23,6 +24,8 @@ def load(path: str | PathLike[str]) -> Any:
     DataError
         If the file is damaged, is of another kind, or comes from a newer version.
     """
+    if (learned := read_learned(path)) is not None:
+        return learned
     description, arrays = read(path)
     record = description["model"]
     if "class" not in record:

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.data.cash import without_cash
 from bayesrisk.data.regressors import finite_rows
 from bayesrisk.data.returns import MEASURE, as_returns, check_sample
@@ -24,13 +25,12 @@ from bayesrisk.exceptions import (
 )
 from bayesrisk.families.base import Family
 from bayesrisk.kinds import register
+from bayesrisk.learned.usage import Priors
 from bayesrisk.models.bridge import PyMCBridge
 from bayesrisk.models.fitting import (
-    Priors,
     checked,
     fitted,
     fixed,
-    posterior_density,
     sampled,
     unknown_priors,
 )
@@ -137,8 +137,9 @@ class Model(PyMCBridge):
         realised : Series or ndarray, optional
             For a part like `RealisedGARCH`: a measure of each date's own variance, in any
             units. Do not shift it. NaN or 0 stands for a missing value.
-        priors : dict, optional
-            For "map", as for `sample`.
+        priors : dict, "markets" or Learned, optional
+            For "map", as for `sample`. Under a learned prior, the mode is that of the prior's own
+            coordinates, and the errors include the prior's spread.
         maxiter : int
             The most Newton iterations from each start.
         targeting : bool
@@ -193,9 +194,9 @@ class Model(PyMCBridge):
             # With shrinkage, a table may have fewer dates than parameters, or than assets.
             check_sample(returns, 0, jointly=len(returns) > returns.dim)
             return fitted(Fit, self, returns, estimator)
-        returns, process = self.read_sample(returns, x, realised)
+        returns, process = self.read_sample(returns, x, realised, priors=priors)
         if isinstance(estimator, PosteriorMode):
-            estimator = replace(estimator, prior=posterior_density(process, priors).prior)
+            estimator = replace(estimator, prior=JointPrior(process, priors, for_mode=True))
         return fitted(Fit, self, returns, estimator)
 
     def fix(
@@ -234,10 +235,12 @@ class Model(PyMCBridge):
             Returns in any units, oldest first.
         draws, chains : int
             The draws kept from each chain, and the number of chains.
-        priors : dict, optional
+        priors : dict, "markets" or Learned, optional
             PyMC distributions by parameter name, in the units of `y`, such as
             ``{"nu": pm.Exponential.dist(0.01)}``. Each is restricted to the admissible region.
-            `priors` shows the defaults.
+            `priors` shows the defaults. "markets" is the joint prior that was learned from many
+            markets, and `pretrain` learns your own. ``{"*": "markets", "nu": ...}`` uses it for
+            every parameter that is not named.
         seed : int, optional
             The same seed gives the same draws.
         x, realised : optional
@@ -264,7 +267,7 @@ class Model(PyMCBridge):
             If R-hat, an effective sample size or the divergences fail their checks.
         """
         self._check_method(method)
-        returns, process = self.read_sample(y, x, realised)
+        returns, process = self.read_sample(y, x, realised, priors=priors)
         check_size(process, len(returns), len(process.space().labels), JOINT_ADVICE)
 
         from bayesrisk.bayes.samplers import SAMPLERS
@@ -330,7 +333,7 @@ class Model(PyMCBridge):
         if len(table) < n:
             raise ArgumentError(f"x has {len(table)} rows, but n={n}.")
         columns = list(table.columns)
-        if self.abilities.realised:
+        if self.needs_a_measure:
             columns.append(MEASURE)
         process = self.process_for(len(assets) or 1, columns)
         space = process.space()

@@ -28,6 +28,8 @@ from bayesrisk.families.base import Family
 from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.families.skewed.two_normals import TwoNormals
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.learned.record import Learned
+from bayesrisk.learned.usage import Priors, frequency_flag
 from bayesrisk.process.filtering import Process
 from bayesrisk.public import offered_names
 
@@ -68,11 +70,18 @@ class ModelParts:
             sample=True,
             is_joint=isinstance(self.volatility, Covariance),
             regressors=True,
-            realised=isinstance(self.volatility, Measured),
+            realised=self.needs_a_measure or self.volatility.for_a_measure() is not None,
             optimised_weights=True,
             quick_refits=not isinstance(self.volatility, RegimeSwitching),
             quick_intervals=True,
         )
+
+    @property
+    def needs_a_measure(self) -> bool:
+        return isinstance(self.volatility, Measured)
+
+    def learned_for(self, index: pd.Index) -> list[Learned]:
+        return self.volatility.learned_records()
 
     def process_for(self, dim: int, regressors: Sequence[str] = ()) -> Process:
         return self._process_for(dim, tuple(regressors))
@@ -85,7 +94,9 @@ class ModelParts:
         mean = self.mean
         if names and dim > 1:
             raise ArgumentError("Regressors are for models of one asset.")
-        if self.abilities.realised and MEASURE not in regressors:
+        if MEASURE in regressors:
+            volatility = volatility.for_a_measure() or volatility
+        elif self.needs_a_measure:
             raise ArgumentError(
                 f"{self.volatility!r} needs realised=: each date's own variance, such as "
                 "br.range_variance gives."
@@ -112,12 +123,15 @@ class ModelParts:
         x: ArrayLike | None = None,
         realised: ArrayLike | None = None,
         estimated: bool = True,
+        priors: Priors = None,
     ) -> tuple[Returns, Process]:
         """Check the data. If parameters are `estimated`, there must be enough for them."""
         returns = without_cash(as_returns(y))
         if x is not None:
             returns = self.with_regressors(returns, x)
         returns = measured_for(self, returns, realised)
+        if flag := frequency_flag(self, returns.index, priors):
+            returns = replace(returns, data_flags=returns.data_flags | flag)
         process = self.process_for(returns.dim, returns.beside)
         check_sample(returns, len(process.space().labels) if estimated else None)
         return returns, process

@@ -21,6 +21,7 @@ from bayesrisk.dynamics.variances.component import ComponentGARCH
 from bayesrisk.dynamics.variances.egarch import BetaTEGARCH
 from bayesrisk.dynamics.variances.garch import GARCH, GJR
 from bayesrisk.dynamics.variances.nagarch import NAGARCH
+from bayesrisk.dynamics.variances.pretrained import Pretrained, PretrainedWithRange
 from bayesrisk.dynamics.variances.realised import RealisedGARCH, RealisedGJR, RealisedTGARCH
 from bayesrisk.dynamics.variances.tgarch import TGARCH
 from bayesrisk.families.base import Family
@@ -32,8 +33,8 @@ from bayesrisk.process.filtering import Period, Process, Start, padded_sample
 
 # These have few parameters and smooth derivatives, and none reads another's parameters.
 _MEANS = (Zero, Constant)
-_VARIANCES = (GARCH, GJR, NAGARCH, TGARCH, BetaTEGARCH, ComponentGARCH)
-_MEASURED = (RealisedGARCH, RealisedGJR, RealisedTGARCH)
+_VARIANCES = (GARCH, GJR, NAGARCH, TGARCH, BetaTEGARCH, ComponentGARCH, Pretrained)
+_MEASURED = (RealisedGARCH, RealisedGJR, RealisedTGARCH, PretrainedWithRange)
 _FAMILIES = (Normal, StudentT, SkewT)
 # The first state is made of averages, which cost little even over this many rows: 32 years.
 _ROOM = 8190

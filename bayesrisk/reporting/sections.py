@@ -17,6 +17,7 @@ from bayesrisk.protocols import Forecaster, optional_method
 from bayesrisk.reporting.findings import Findings
 from bayesrisk.reporting.tables import Scalar, scalars_of
 from bayesrisk.reporting.usual import BASEL_LEVEL, USUAL_LEVELS, rolling_forecasts
+from bayesrisk.risk.answers import flags_of
 
 # What the template shows under one heading, by name. A picture is a PNG file in base 64.
 Section = Mapping[str, "Scalar | pd.DataFrame | Section"]
@@ -103,13 +104,14 @@ def backtest_section(findings: Findings) -> Section:
     forecasts_by_level = _forecasts_by_level(findings)
     forecasts = forecasts_by_level.isel(alpha=0)
     outcome = backtest(forecasts["returns"], forecasts, pvalues="simulated")
+    notes = flags_of(forecasts).values()
     figure = _new_figure(5)
     axes = figure.subplots(2, sharex=True, height_ratios=[5, 2])
     plots.backtest(forecasts["returns"], forecasts, axes=axes)
     return {
         **scalars_of(outcome),
         **forecasts.attrs,
-        "caveat": findings.first_result.refit_caveat,
+        "caveat": " ".join([findings.first_result.refit_caveat, *notes]).strip(),
         "failed_dates": int((~forecasts["converged"]).sum()),
         "table": _tests_as_text(backtest_table(outcome).drop(columns="caution")),
         "picture": _as_picture(figure),

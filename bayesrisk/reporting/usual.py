@@ -60,10 +60,12 @@ class Recipe:
         return cls(model, is_ensemble=False)
 
     def fit_method(self, returns: Returns) -> str:
-        """Maximum likelihood, except that a DCC is fitted in steps, which is much quicker."""
-        if returns.assets and not self.is_ensemble:
+        """Maximum likelihood; but steps for a DCC, and the mode where weights bring their prior."""
+        if self.is_ensemble:
+            return "ml"
+        if returns.assets:
             return "stepwise"
-        return "ml"
+        return "map" if self.model.learned_for(returns.index) else "ml"
 
     def fit(self, returns: Returns) -> Result:
         """Fit the model by its usual method."""

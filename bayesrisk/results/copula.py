@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import quietly
+from bayesrisk.options import Options
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.results.checks import law_of
 from bayesrisk.results.display import sample_line, title_line
@@ -54,7 +55,8 @@ class CopulaResult(Result):
         dependence: Dependence,
     ) -> None:
         flags = first_flags(margins) | dependence.estimate.flags(returns.assets)
-        basis = MemberBasis(returns, margins, flags)
+        learned = next(iter(margins.values())).basis.learned
+        basis = MemberBasis(returns, margins, flags, learned=learned)
         vars(self).update(model=model, basis=basis, _dependence=dependence)
 
     @property
@@ -93,6 +95,14 @@ class CopulaResult(Result):
         """Of the margins and the copula together, after `fit`."""
         margins = [cast(Fit, margin).loglik for margin in self.members.values()]
         return self._dependence.loglik + sum(margins)
+
+    @property
+    def fitting_options(self) -> Options:
+        return next(iter(self.members.values())).fitting_options
+
+    @property
+    def sampling_options(self) -> Options:
+        return next(iter(self.members.values())).sampling_options
 
     def _own_summary(self) -> pd.DataFrame:
         estimate, nu = self._dependence.estimate, self._dependence.nu

@@ -21,7 +21,7 @@ _known: WeakKeyDictionary[ProcessBasis, float] = WeakKeyDictionary()
 def returns_likelihood(basis: EstimateBasis) -> tuple[int, float]:
     """The number of free parameters and the log-likelihood, less a realised measure's part."""
     estimate, volatility = basis.estimate, cast(Measured, basis.process.volatility)
-    if not basis.process.is_measured:
+    if not (basis.process.is_measured and volatility.measure_names):
         return len(estimate.entries), estimate.loglik
     process = (estimate.criterion or estimate.process).with_nothing_held()
     params = estimate.space.params(estimate.entries)
@@ -31,12 +31,15 @@ def returns_likelihood(basis: EstimateBasis) -> tuple[int, float]:
 
 
 def _aic(basis: EstimateBasis) -> float:
-    """NaN unless the likelihood of the whole model was maximised."""
+    """NaN unless the whole model was estimated. Under a learned prior, fewer parameters count."""
     estimate = basis.estimate
     if estimate.criterion is not None or estimate.process.family != basis.process.family:
         return np.nan
     count, loglik = returns_likelihood(basis)
-    return 2 * (count - loglik)
+    if estimate.effective_parameters is None:
+        return 2 * (count - loglik)
+    of_the_measure = len(estimate.entries) - count
+    return 2 * (estimate.effective_parameters - of_the_measure - loglik)
 
 
 def _waic(basis: ProcessBasis) -> float:

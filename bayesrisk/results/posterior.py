@@ -10,10 +10,12 @@ from bayesrisk import engine
 from bayesrisk.bayes.compat import inference_data
 from bayesrisk.bayes.importance import importance_weights
 from bayesrisk.bayes.naming import tied_variables
+from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.bayes.samplers import DESCRIPTIONS, QUASI
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.exceptions import check_count
+from bayesrisk.learned.usage import learned_by
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed, as_generator, one_alpha
 from bayesrisk.parameters.parameter import Params, Tensor
@@ -89,7 +91,11 @@ class Posterior(Sampled):
 
     @property
     def fitting_options(self) -> Options:
-        return {"method": "stepwise"} if self.basis.returns.assets else {}
+        if self.basis.returns.assets:
+            return {"method": "stepwise"}
+        if learned_by(self.model, self.basis.returns.index) or self.basis.learned:
+            return {"method": "map", **self.sampling_options}
+        return {}
 
     @property
     def sampling_options(self) -> Options:
@@ -125,8 +131,6 @@ class Posterior(Sampled):
         return cast(Self, posterior)
 
     def _log_prior(self) -> xr.Dataset:
-        from bayesrisk.bayes.priors import JointPrior
-
         process, entries = self.basis.process, self.basis.draws.entries
         run = engine.batched(JointPrior.terms, JointPrior(process, self.given_priors))
         terms = run(np.concatenate(entries), process.scale_of(self.basis.returns.rows))

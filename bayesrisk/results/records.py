@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from bayesrisk.bayes.prior_records import prior_from, prior_records
+from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate, InBox
 from bayesrisk.estimation.estimators.base import Estimator
@@ -21,6 +23,7 @@ _FACTS = ("method", "loglik", "failure", "below_spike", "tests")
 def estimate_record(estimate: Estimate, estimator: Estimator | None) -> tuple[Record, Arrays]:
     record = {name: getattr(estimate, name) for name in _FACTS}
     record["doubts"] = estimate.estimator_flags
+    record["effective_parameters"] = estimate.effective_parameters
     record |= {"labels": estimate.space.labels, "limits": estimate.space.limits}
     record |= {"edges": list(estimate.edges.items()), "gaussian": estimate.criterion is not None}
     if estimator is not None and estimator.name in ESTIMATORS:
@@ -51,9 +54,8 @@ def estimator_from(process: Process, record: Record) -> Estimator | None:
         return None
     options = dict(part_from(record["options"]))
     if record["prior"] or record.get("given_priors"):
-        from bayesrisk.bayes.priors import JointPrior
-
-        options["prior"] = JointPrior(process, priors_from(record.get("given_priors", {})))
+        priors = priors_from(record.get("given_priors", {}))
+        options["prior"] = JointPrior(process, priors, for_mode=True)
     return ESTIMATORS[record["method"]](record["maxiter"], **options)
 
 
@@ -73,19 +75,16 @@ def estimate_from(process: Process, returns: Returns, record: Record, arrays: Ar
         criterion=replace(process, family=Normal()) if record["gaussian"] else None,
         pilot=under("pilot", arrays) or None,
         estimator_flags=record["doubts"],
+        effective_parameters=record.get("effective_parameters"),
         **{name: record[name] for name in _FACTS},
     )
 
 
 def priors_record(priors: Params) -> Record | None:
-    if all(isinstance(x, dict) for x in priors.values()):  # none, or records already
-        return dict(priors)
-    from bayesrisk.bayes.prior_records import prior_records
-
-    return prior_records(priors)
+    """A result that was loaded holds some of them as records already."""
+    records = prior_records({name: x for name, x in priors.items() if not isinstance(x, dict)})
+    return None if records is None else {**priors, **records}
 
 
 def priors_from(record: Params) -> dict[str, Tensor]:
-    from bayesrisk.bayes.prior_records import prior_from
-
     return {name: prior_from(x) if isinstance(x, dict) else x for name, x in record.items()}

@@ -1,5 +1,6 @@
 """What every result with draws shows of them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Self
 
@@ -13,6 +14,7 @@ from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.ties import staleness
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.learned.usage import OTHERS, learned_in
 from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Params, Tensor
@@ -51,6 +53,7 @@ class Sampled(Result):
         pilot: Params | None = None,
         method: str = "nuts",
         given: Params | None = None,
+        prior_flags: Mapping[str, str] | None = None,
     ) -> None:
         process = model.process_for(returns.dim, returns.beside)
         labels = [with_names(x, returns.assets) for x in process.space().labels]
@@ -58,7 +61,8 @@ class Sampled(Result):
         flags = chain_flags(draws, checks)
         if not isinstance(process, LossProcess) and (reason := staleness(returns.values)):
             flags["convergence"] = f"The posterior is not to be trusted: {reason}."
-        basis = DrawBasis(returns, process, draws, flags, seed, pilot)
+        basis = DrawBasis(returns, process, draws, flags, seed, pilot, learned=learned_in(given))
+        basis = replace(basis, prior_flags=prior_flags or {})
         vars(self).update(model=model, basis=basis, method=method)
         vars(self).update(_priors=priors, _checks=checks, _pointwise=pointwise, _given=given)
 
@@ -71,7 +75,7 @@ class Sampled(Result):
         basis = self.basis
         record = {"labels": basis.process.space().labels, "priors": self._priors.to_dict("index")}
         record |= {"method": self.method, "seed": basis.seed, "pointwise": self._pointwise}
-        record["faults"] = dict(basis.chain_flags)
+        record |= {"faults": dict(basis.chain_flags), "prior_flags": dict(basis.prior_flags)}
         record["given_priors"] = None if self._given is None else priors_record(self._given)
         arrays |= {"entries": basis.sampled.entries} | prefixed("pilot", basis.pilot)
         if basis.origin:
@@ -87,11 +91,14 @@ class Sampled(Result):
         check_labels(model.process_for(returns.dim, returns.beside).space(), record)
         statistics["diverging"] = statistics["diverging"].astype(bool)
         priors = pd.DataFrame.from_dict(record["priors"], orient="index").rename_axis("parameter")
-        rest = {name: record[name] for name in ("seed", "pointwise", "method") if name in record}
+        optional = "seed", "pointwise", "method", "prior_flags"
+        rest = {name: record[name] for name in optional if name in record}
         draws, pilot = Draws(arrays["entries"], statistics), under("pilot", arrays) or None
         # Format 1 describes the priors in words alone.
         are_default = not priors["prior"].str.contains(r"as given|LKJ\(eta=(?!1\))").any()
         given = record.get("given_priors", {} if are_default else None)
+        if given and OTHERS in given:
+            given = given | priors_from({OTHERS: given[OTHERS]})
         result = cls(model, returns, draws, priors, pilot=pilot, given=given, **rest)
         if "resampled" not in arrays:
             return result

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesrisk.abilities import abilities_of
 from bayesrisk.exceptions import ArgumentError
+from bayesrisk.learned.usage import learned_by, learned_until
 from bayesrisk.parameters.arguments import as_floats
 from bayesrisk.progress import waiting
 from bayesrisk.risk.asking import checked_question, holdings_of, periods_of, with_stand_in
@@ -48,6 +49,8 @@ def _figures(predictor: Predictor, call: Call) -> xr.Dataset:
         answer = predictor.answer(question)
     flags = {**answer.flags, **_last_check(predictor, question, answer)}
     attrs = {**answer.attrs, "ci_prob": float(call.settings.ci_prob)}
+    if question.is_path:
+        attrs |= learned_until(learned_by(predictor.model, table.index) + predictor.basis.learned)
     if question.book is not None:
         flags |= question.book.flags
         attrs["returns"] = question.book.units

@@ -15,6 +15,7 @@ from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.estimators.likelihood import MaximumLikelihood, QuasiLikelihood
 from bayesrisk.exceptions import DataError
+from bayesrisk.learned.record import Learned
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.process.filtering import Process
 from bayesrisk.risk.scenarios import Scenarios
@@ -35,6 +36,8 @@ class Basis:
     updated: Returns | None = field(default=None, kw_only=True)
     # Of `risk`, for a member of an ensemble that has its own.
     options: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    # Any learned prior that was asked for.
+    learned: list[Learned] = field(default_factory=list, kw_only=True)
     # What the command line remembers with a saved result.
     job: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
@@ -67,6 +70,11 @@ class Basis:
         """Reasons to doubt the parameter values."""
         return {}
 
+    @property
+    def doubt_about_weights(self) -> float:
+        """The relative error that weights which were learned elsewhere leave in a figure."""
+        return 0.0
+
     @cached_property
     def flags(self) -> dict[str, str]:
         """Every reason to doubt the returns or the parameter values."""
@@ -87,6 +95,10 @@ class ProcessBasis(Basis, ABC):
     @property
     def default_tail(self) -> str:
         return "model"
+
+    @property
+    def doubt_about_weights(self) -> float:
+        return self.process.volatility.doubt_about_weights()
 
     @abstractmethod
     def scenarios(self, thinned: bool = False) -> Scenarios:
@@ -122,6 +134,10 @@ class EstimateBasis(ProcessBasis):
         return "empirical" if self.estimator and self.estimator.leaves_shape else "model"
 
     @property
+    def doubt_about_weights(self) -> float:
+        return 0.0 if self.estimate.is_given else super().doubt_about_weights
+
+    @property
     def is_likelihood(self) -> bool:
         """Whether the estimate's log-likelihood is the highest that its process has."""
         if isinstance(self.estimator, MaximumLikelihood) or not self.estimate.entries.size:
@@ -141,6 +157,7 @@ class DrawBasis(ProcessBasis):
     pilot: Params | None
     # After an update: the draws as they were sampled, and which of them are in use.
     origin: "tuple[Draws, np.ndarray] | None" = None
+    prior_flags: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def is_sampled(self) -> bool:
@@ -148,7 +165,7 @@ class DrawBasis(ProcessBasis):
 
     @property
     def estimation_flags(self) -> Mapping[str, str]:
-        return self.chain_flags
+        return {**self.chain_flags, **self.prior_flags}
 
     def scenarios(self, thinned: bool = False) -> Scenarios:
         return self.at_most(_THINNED_DRAWS if thinned else self.draws.entries.size)

@@ -1,6 +1,7 @@
 """The tables of docs/ensembles.md.
 
     python tests/studies/ensemble.py coverage ml 200     # or: bayes 30
+    python tests/studies/ensemble.py unlike ml 200
     python tests/studies/ensemble.py forecasts           # needs ".[benchmarks]"
 
 The pool and its temperature were chosen on other truths and other series than these.
@@ -34,12 +35,25 @@ TRUTHS = {
     "FIGARCH, t": (br.FIGARCH(omega=0.05, d=0.4, alpha=0.2, beta=0.5), br.StudentT(7)),
     "GQARCH, NIG": (br.GQARCH(omega=0.02, alpha=0.07, beta=0.89, shift=0.5), br.NIG(0.35, -0.1)),
 }
+# No market resembles these, so the data must overrule what was learned.
+UNLIKE_ANY_MARKET = {
+    "no clustering": (br.ConstantVariance(sigma2=1.0), br.StudentT(7)),
+    "reversed leverage": (
+        br.GJR(omega=0.03, alpha=0.17, gamma=-0.16, beta=0.88),
+        br.SkewT(8, -0.15),
+    ),
+    "persistence 0.7": (br.GARCH(omega=0.3, alpha=0.15, beta=0.55), br.StudentT(7)),
+}
 
 
-def coverage(method, replications):
+def unlike(method, replications):
+    coverage(method, replications, UNLIKE_ANY_MARKET)
+
+
+def coverage(method, replications, truths=TRUTHS):
     rows, options = {}, {"method": "bayes", "sampler": "laplace", "draws": 250}
     methods = {method: options if method == "bayes" else {}}
-    for seed, (name, parts) in enumerate(TRUTHS.items()):
+    for seed, (name, parts) in enumerate(truths.items()):
         for n in (1000, 2500):
             pool, single = (
                 br.coverage_study(

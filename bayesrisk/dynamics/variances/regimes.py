@@ -63,7 +63,8 @@ class RegimeSwitching(Volatility):
         if regimes > _MOST_REGIMES:
             raise ArgumentError(f"regimes can be at most {_MOST_REGIMES}, not {regimes}.")
         inner = univariate("volatility", GARCH() if volatility is None else volatility)
-        if "volatility" in inner.given_options or hasattr(inner, "volatility"):
+        is_wrapper = "volatility" in inner.given_options or hasattr(inner, "volatility")
+        if is_wrapper or inner.learned_records():
             raise ArgumentError(
                 f"RegimeSwitching takes a simple part such as GJR(), not {inner!r}."
             )

@@ -61,3 +61,19 @@ def inverse(information: np.ndarray, moving: list[int]) -> np.ndarray:
     values, axes = _spectrum(information, moving)
     sizes = abs(values)
     return axes / np.where(sizes > _SINGULAR, sizes, np.inf) @ axes.T
+
+
+def with_the_priors_spread(
+    scores: np.ndarray, information: np.ndarray, moving: list[int]
+) -> tuple[np.ndarray, float]:
+    """Each date's influence on a posterior mode, and the number of parameters that the data fix.
+
+    The sandwich alone shrinks to nothing where the prior decides, although the prior is not sure.
+    So in every direction the variance is at least that of the posterior's curvature. The number is
+    the trace of Spiegelhalter, Best, Carlin and van der Linde (2002).
+    """
+    values, axes = _spectrum(information, moving)
+    root = axes / np.sqrt(np.where(abs(values) > _SINGULAR, abs(values), np.inf))
+    by_date, sizes, directions = np.linalg.svd(scores @ root, full_matrices=False)
+    influence = by_date * np.maximum(sizes, 1) @ directions @ root.T
+    return influence, float((np.minimum(sizes, 1) ** 2).sum())

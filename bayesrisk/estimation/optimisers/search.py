@@ -44,9 +44,16 @@ def search(
     maxiter: int,
     returns: np.ndarray,
     climb: Climb | None = None,
+    prior_centre: np.ndarray | None = None,
 ) -> tuple[Optimum | None, bool]:
-    """The best optimum, or None if all are spikes; and whether a spike was higher."""
+    """The best optimum, or None if all are spikes; and whether a spike was higher.
+
+    The centre of a learned prior is the best start. Such a prior also leaves one peak where the
+    data say little.
+    """
     box, starts = space.box(scale), space.starts(scale)
+    if prior_centre is not None:
+        starts = np.vstack([prior_centre, starts])
     rows = engine.bucket(len(returns))
 
     def approached(start: np.ndarray) -> np.ndarray:
@@ -58,7 +65,8 @@ def search(
 
     is_spike: Callable[[Optimum], bool] = partial(_is_spike, peak, box)
     optima = [maximise(evaluate, approached(starts[0]), box, maxiter)]
-    if _is_doubtful(optima[0], box, space.dim) or is_spike(optima[0]):
+    is_doubtful = _is_doubtful(optima[0], box, space.dim) or is_spike(optima[0])
+    if is_doubtful or (prior_centre is None and _is_vague(optima[0].point, box)):
         for start in starts[1:]:
             optima.append(maximise(evaluate, approached(start), box, maxiter, known=optima))
     # Among optima of the same height, a checked one wins, and then the earliest.
@@ -87,11 +95,15 @@ def _is_spike(peak_at: Callable[[Point], Peak], box: np.ndarray, optimum: Optimu
     return bool(optimum.failure) or sharpness > _SPIKE
 
 
+def _is_vague(point: Point, box: np.ndarray) -> bool:
+    errors = np.sqrt(np.diag(inverse(-point.hessian, _inside(point, box))))
+    return bool((errors > _VAGUE_SHARE * (box[1] - box[0])).any())
+
+
 def _is_doubtful(optimum: Optimum, box: np.ndarray, dim: int) -> bool:
     point, inside = optimum.point, _inside(optimum.point, box)
     if optimum.failure or len(inside) < box.shape[1]:
         return True
-    vague = np.sqrt(np.diag(inverse(-point.hessian, inside))) > _VAGUE_SHARE * (box[1] - box[0])
     outer = point.scores.T @ point.scores
     # Fat tails raise the mismatch of a normal likelihood in proportion to the number of assets.
-    return vague.any() or mismatch(-point.hessian, outer, inside) > _LARGE_MISMATCH * dim
+    return mismatch(-point.hessian, outer, inside) > _LARGE_MISMATCH * dim

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 
 import numpy as np
@@ -22,6 +22,8 @@ from bayesrisk.exceptions import (
     check_choice,
 )
 from bayesrisk.kinds import register
+from bayesrisk.learned.record import SHIPPED_NAME, Learned, as_learned, shipped
+from bayesrisk.learned.usage import as_priors, learned_by, learned_in, suits
 from bayesrisk.models.ensemble import pools
 from bayesrisk.models.ensemble.fitting import fitted_pool
 from bayesrisk.models.ensemble.member import Member
@@ -47,8 +49,9 @@ class Ensemble:
     By default a member's share follows from its information criterion, tempered (Buckland, Burnham
     and Augustin 1997):
 
-    .. math:: w_m ∝ \exp(-AIC_m / T)
+    .. math:: w_m ∝ o_m \exp(-AIC_m / T)
 
+    The prior odds o are 1, except for some default members; `Pretrained` has the highest.
     A member that fails is left out, with the flag ``dropped``.
 
     Parameters
@@ -56,7 +59,8 @@ class Ensemble:
     members : dict, optional
         Models by name. A pair such as ``(model, {"method": "qml", "tail": "gpd"})`` gives one its
         own options, as for `rolling`. The default pool, for one asset, has `GJR`, `NAGARCH`,
-        `BetaTEGARCH`, `ComponentGARCH` and two `TGARCH`, one of them with a Pareto tail. With
+        `BetaTEGARCH`, `ComponentGARCH`, two `TGARCH`, one of them with a Pareto tail, and
+        `Pretrained`. All have the learned prior, so `fit` gives their posterior modes. With
         ``realised=`` it gains four models of the measure. For a table it is that pool,
         `Aggregated`; and up to 24 assets, a `DCC` too. If a third of the returns are equal, as
         under a peg, it is three historical simulations.
@@ -69,6 +73,9 @@ class Ensemble:
         - Or the shares themselves, which are scaled to add up to 1.
     temperature : float
         T. At 2 these are Akaike's weights, which trust the best member too much.
+    learned : Learned, "markets" or None
+        The weights and the prior of the default members. With None, and on returns of another
+        frequency than it was learned from, they have no such prior, and `Pretrained` is left out.
 
     Examples
     --------
@@ -86,8 +93,16 @@ class Ensemble:
         weighting: Weighting = "auto",
         *,
         temperature: float = USUAL_TEMPERATURE,
+        learned: Learned | str | None = SHIPPED_NAME,
     ) -> None:
-        given = pools.one_asset() if members is None else members
+        given = members
+        if given is None:
+            given = pools.one_asset(None if learned is None else as_learned(learned, "learned"))
+        elif learned != SHIPPED_NAME:
+            raise ArgumentError(
+                "learned= is for the default members. Give your own br.Pretrained(learned), or "
+                "the option {'priors': learned}."
+            )
         has_names = isinstance(given, Mapping) and all(isinstance(name, str) for name in given)
         if not (has_names and given):
             raise ArgumentError("Pass the members by name: {'gjr': br.Model(br.GJR()), ...}.")
@@ -106,6 +121,8 @@ class Ensemble:
         settings = []
         if not self.is_default:
             settings.append(f"members={self.members!r}")
+        elif self._learned != shipped() and self.members != _as_members(pools.for_stale_prices()):
+            settings.append(f"learned={self._learned!r}")
         if self.weighting != "auto":
             settings.append(f"weighting={self.weighting!r}")
         if self.temperature != USUAL_TEMPERATURE:
@@ -143,7 +160,25 @@ class Ensemble:
         if not isinstance(self.weighting, str):
             return False
         # The pools of a table hold a pool of one asset, so that one must be known first.
-        return self.members in _pools_of_one_asset() or self.members in _pools_of_a_table()
+        if self.members in _pools_of_one_asset(self._learned):
+            return True
+        return self.members in _pools_of_a_table(self._learned)
+
+    @cached_property
+    def _learned(self) -> Learned | None:
+        """The first that a member uses. A default pool has no other."""
+        return next(iter(self._learned_by_members(pd.RangeIndex(1))), None)
+
+    def _learned_by_members(self, index: pd.Index) -> list[Learned]:
+        return [
+            learned
+            for member in self.members.values()
+            for learned in learned_by(member.model, index, dict(member.options).get("priors"))
+        ]
+
+    def learned_for(self, index: pd.Index) -> list[Learned]:
+        records = self._learned_by_members(index)
+        return [x for x in records if suits(x, index)] if self.is_default else records
 
     @property
     def inner_models(self) -> list[Fittable]:
@@ -153,29 +188,29 @@ class Ensemble:
         """These members' criteria, along the first axis, less the worth of their prior odds."""
         log_odds = np.zeros(len(names))
         if self.is_default:
-            has_measure = [abilities_of(self.members[name].model).realised for name in names]
-            log_odds[has_measure] = np.log(pools.ODDS_OF_A_MEASURE)
+            log_odds = np.log([pools.prior_odds(name, self._learned is not None) for name in names])
         return (criteria.T - self.temperature * log_odds).T
 
     def suited_to(self, returns: Returns) -> "Ensemble":
         """This ensemble; but in place of a default pool, the one for these returns."""
         if not self.is_default:
             return self
-        members = pools.default_for(returns, Ensemble)
+        learned = next(iter(self.learned_for(returns.index)), None)
+        members = pools.default_for(returns, learned, Ensemble)
         return Ensemble(members, self.weighting, temperature=self.temperature)
 
     def offers(self, options: Options, returns: Returns) -> dict[str, Options]:
         """The options for each member. A prior goes only where its name means the same."""
         if not options.get("priors"):
             return dict.fromkeys(self.members, options)
-        priors = priors_by_member(self.members, options["priors"], returns)
+        priors = priors_by_member(self.members, as_priors(options["priors"]), returns)
         return {name: options | {"priors": priors[name] or None} for name in self.members}
 
     def with_regressors(self, returns: Returns, x: ArrayLike | None) -> Returns:
         return replace(returns, regressors=lined_up(as_table(x), returns))
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
-        return pooled_block(self, plan, block)
+        return pooled_block(self, replace(plan, method=_method(plan.method, plan.fitting)), block)
 
     def fit(
         self,
@@ -191,11 +226,12 @@ class Ensemble:
         Parameters
         ----------
         y, method, x, realised, **options
-            As for `Model.fit`, for the members that take them and have none of their own.
+            As for `Model.fit`, for the members that take them and have none of their own. With a
+            learned prior as ``priors=``, "ml" stands for "map".
         """
         check_choice("method", method, ESTIMATORS)
         returns = self._read(y, x, realised)
-        return fitted_pool(self.suited_to(returns), returns, method, options)
+        return fitted_pool(self.suited_to(returns), returns, _method(method, options), options)
 
     def sample(
         self,
@@ -238,15 +274,21 @@ def _as_members(given: Mapping[str, object]) -> dict[str, Member]:
     return {name: Member.of(name, entry) for name, entry in given.items()}
 
 
-@cache
-def _pools_of_one_asset() -> list[dict[str, Member]]:
-    defaults = pools.one_asset(), pools.with_measure(), pools.for_stale_prices()
+def _method(method: str, options: Options) -> str:
+    """A learned prior makes a member's fit its posterior mode, as a prior of its own does."""
+    return "map" if method == "ml" and learned_in(options.get("priors")) else method
+
+
+@lru_cache(16)
+def _pools_of_one_asset(learned: Learned | None) -> list[dict[str, Member]]:
+    defaults = pools.one_asset(learned), pools.with_measure(learned), pools.for_stale_prices()
     return [_as_members(members) for members in defaults]
 
 
-@cache
-def _pools_of_a_table() -> list[dict[str, Member]]:
-    return [_as_members(pools.book(Ensemble)), _as_members(pools.wide_book(Ensemble))]
+@lru_cache(16)
+def _pools_of_a_table(learned: Learned | None) -> list[dict[str, Member]]:
+    of_one_asset = Ensemble(learned=learned)
+    return [_as_members(pools.book(of_one_asset)), _as_members(pools.wide_book(of_one_asset))]
 
 
 def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str, float]:

@@ -17,6 +17,7 @@ from bayesrisk.exceptions import (
     keywords_of,
     warn,
 )
+from bayesrisk.learned.usage import frequency_flag
 from bayesrisk.models.ensemble.member import sharing_fits
 from bayesrisk.models.ensemble.weighting import fitted_shares
 from bayesrisk.options import Options
@@ -24,7 +25,7 @@ from bayesrisk.parallel import attempts
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Forecaster, fitter
 from bayesrisk.results.ensemble import EnsembleResult, PoolBasis, with_member_options
-from bayesrisk.results.members import is_sampled
+from bayesrisk.results.members import first_flags, is_sampled
 from bayesrisk.risk.pooling.shares import dropped_flag
 
 if TYPE_CHECKING:
@@ -140,7 +141,11 @@ def fitted_pool(
     flags |= _unused_priors_flag(refused_priors) | convergence_flag(results, returns)
     for message in flags.values():
         warn(message, SamplingWarning if method == "bayes" else ConvergenceWarning)
+    data_flags = frequency_flag(ensemble, returns.index, options.get("priors"))
+    data_flags |= {name: x for name, x in first_flags(results).items() if name == "not_learned"}
     if ensemble.is_default and is_stale(returns):
-        flags["stale"] = _STALE
-        warn(_STALE, DataWarning)
+        data_flags["stale"] = _STALE
+    for message in data_flags.values():
+        warn(message, DataWarning)
+    flags |= data_flags
     return EnsembleResult(ensemble, PoolBasis(returns, results, flags, shares / shares.sum()))

@@ -8,6 +8,7 @@ from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, accepted, keywords_of, quietly
 from bayesrisk.kinds import register
+from bayesrisk.learned.usage import OTHERS, Priors, as_priors, with_learned_in_full
 from bayesrisk.models.model import Model
 from bayesrisk.options import ASKING, Options, split_options
 from bayesrisk.process.stages import sparing_compilation
@@ -47,7 +48,7 @@ class Member:
                 f"The member {name!r} must be a model, or a pair like (model, {{'tail': 'gpd'}}), "
                 f"not {given!r}."
             )
-        member = cls(model, tuple(options.items()))
+        member = cls(model, tuple(with_learned_in_full(options).items()))
         member.check_options(f"The member {name!r}")
         return member
 
@@ -104,12 +105,13 @@ class Member:
         own_options = {name: x for name, x in self.options if name not in (*ASKING, "sampler")}
         options = accepted(fit, **offered | own_options)
         if offered.get("priors") and own_options.get("priors"):
-            options["priors"] = {**offered["priors"], **own_options["priors"]}
+            options["priors"] = _merged_priors(offered["priors"], own_options["priors"])
 
         unused = {"method"}
         if pool_method == "bayes" and method != "bayes":
             unused |= _OF_A_SAMPLER
-        if pool_method in ("bayes", "map") and method not in ("bayes", "map"):
+        follows_the_pool = "method" not in own_options and not offered.get("priors")
+        if method not in ("bayes", "map") and (pool_method in ("bayes", "map") or follows_the_pool):
             unused.add("priors")
         options = {name: value for name, value in options.items() if name not in unused}
 
@@ -129,6 +131,12 @@ class Member:
         method, options = self.plan(pool_method, offered)
         with quietly(), sparing_compilation():
             return fitter(self.model, method)(measured_for(self.model, returns, None), **options)
+
+
+def _merged_priors(offered: Priors, own: Priors) -> Priors:
+    """A member's own distributions come first, but the caller's learned prior replaces its own."""
+    offered, own = as_priors(offered), as_priors(own)
+    return offered | own | {name: offered[name] for name in {OTHERS} & set(offered)}
 
 
 def sharing_fits(members: Mapping[str, Member]) -> dict[str, list[str]]:

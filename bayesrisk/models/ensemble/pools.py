@@ -1,4 +1,4 @@
-"""The default members, for each kind of data."""
+"""The default members, for each kind of data. Without `learned`, they know one sample only."""
 
 from collections.abc import Callable
 
@@ -11,20 +11,26 @@ from bayesrisk.dynamics.variances.component import ComponentGARCH
 from bayesrisk.dynamics.variances.egarch import BetaTEGARCH
 from bayesrisk.dynamics.variances.garch import GJR
 from bayesrisk.dynamics.variances.nagarch import NAGARCH
+from bayesrisk.dynamics.variances.pretrained import Pretrained
 from bayesrisk.dynamics.variances.realised import RealisedGARCH, RealisedGJR, RealisedTGARCH
 from bayesrisk.dynamics.variances.tgarch import TGARCH
 from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
+from bayesrisk.learned.record import Learned
 from bayesrisk.models.aggregated import Aggregated
 from bayesrisk.models.direct.historical import HistoricalSimulation
 from bayesrisk.models.ensemble.fitting import is_stale
 from bayesrisk.models.model import Model
+from bayesrisk.options import Options
 from bayesrisk.protocols import Fittable
 
 # With more, a DCC takes most of the time.
 MOST_ASSETS_FOR_DCC = 24
 # Fitted to the measure too, such a member shows less of its worth in the returns' likelihood.
-ODDS_OF_A_MEASURE = 5
+_ODDS_OF_A_MEASURE = 5.0
+# One sample's likelihood shows neither the worth of weights that many series have tested, nor the
+# noise of a Pareto tail, which no prior steadies.
+_ODDS_WITH_LEARNING = {"pretrained": 12.0, "tgarch-gpd": 0.25}
 _TRACKING = 0.01
 
 
@@ -32,20 +38,24 @@ def _centred(variance: Volatility) -> Model:
     return Model(variance, SkewT(), Zero())
 
 
-def one_asset() -> dict[str, object]:
+def one_asset(learned: Learned | None) -> dict[str, object]:
     """Unlike in dynamics and tails. A mean of 0 and held values save on estimation error."""
-    return {
-        "gjr": Model(GJR(), SkewT()),
-        "nagarch": _centred(NAGARCH()),
+    members: dict[str, tuple[Model, Options]] = {
+        "gjr": (Model(GJR(), SkewT()), {}),
+        "nagarch": (_centred(NAGARCH()), {}),
         "tgarch-gpd": (_centred(TGARCH()), {"tail": "gpd"}),
-        "beta-t": _centred(BetaTEGARCH()),
-        "component": _centred(ComponentGARCH(rho=0.995, beta=0.8)),
-        "reactive": _centred(TGARCH(alpha=0.12, gamma=0.06, beta=0.84)),
+        "beta-t": (_centred(BetaTEGARCH()), {}),
+        "component": (_centred(ComponentGARCH(rho=0.995, beta=0.8)), {}),
+        "reactive": (_centred(TGARCH(alpha=0.12, gamma=0.06, beta=0.84)), {}),
     }
+    if learned is None:
+        return dict(members)
+    members["pretrained"] = _centred(Pretrained(learned)), {}
+    return {name: (model, own | {"priors": learned}) for name, (model, own) in members.items()}
 
 
-def with_measure() -> dict[str, object]:
-    return one_asset() | {
+def with_measure(learned: Learned | None) -> dict[str, object]:
+    return one_asset(learned) | {
         "realised-gjr": _centred(RealisedGJR(tracking=_TRACKING)),
         "realised-tgarch": _centred(RealisedTGARCH(tracking=_TRACKING)),
         "realised-gjr-gpd": (_centred(RealisedGJR(tracking=_TRACKING)), {"tail": "gpd"}),
@@ -63,21 +73,30 @@ def for_stale_prices() -> dict[str, object]:
     }
 
 
-def wide_book(ensemble: Callable[[], Fittable]) -> dict[str, object]:
-    return {"aggregated": Aggregated(ensemble())}
+def wide_book(ensemble: Fittable) -> dict[str, object]:
+    return {"aggregated": Aggregated(ensemble)}
 
 
-def book(ensemble: Callable[[], Fittable]) -> dict[str, object]:
+def book(ensemble: Fittable) -> dict[str, object]:
     dcc = Model(DCC(GJR()), StudentT(), Zero())
     return wide_book(ensemble) | {"dcc": (dcc, {"method": "stepwise"})}
 
 
-def default_for(returns: Returns, ensemble: Callable[[], Fittable]) -> dict[str, object]:
-    """`ensemble` makes the default ensemble of one asset, which a table's pool holds."""
+def default_for(
+    returns: Returns, learned: Learned | None, ensemble_of: Callable[[dict[str, object]], Fittable]
+) -> dict[str, object]:
+    """`ensemble_of` makes the ensemble of one asset that a table's pool holds."""
     if returns.assets:
         if 2 <= is_risky(returns).sum() <= MOST_ASSETS_FOR_DCC:
-            return book(ensemble)
-        return wide_book(ensemble)
+            return book(ensemble_of(one_asset(learned)))
+        return wide_book(ensemble_of(one_asset(learned)))
     if is_stale(returns):
         return for_stale_prices()
-    return one_asset() if returns.realised is None else with_measure()
+    return one_asset(learned) if returns.realised is None else with_measure(learned)
+
+
+def prior_odds(name: str, is_learned: bool) -> float:
+    """Of a default member, against an ordinary one."""
+    if name.startswith("realised"):
+        return _ODDS_OF_A_MEASURE
+    return _ODDS_WITH_LEARNING.get(name, 1.0) if is_learned else 1.0

@@ -10,6 +10,7 @@ from typing import Protocol, runtime_checkable
 from bayesrisk.abilities import abilities_of
 from bayesrisk.data.returns import MEASURE, Returns
 from bayesrisk.exceptions import ParameterError
+from bayesrisk.learned.usage import OTHERS
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.models.model import Model
 from bayesrisk.parameters.parameter import Tensor
@@ -65,14 +66,16 @@ def priors_by_member(
     members: Mapping[str, Member], priors: Mapping[str, Tensor], returns: Returns
 ) -> dict[str, dict[str, Tensor]]:
     """The priors that each member gets."""
-    if not isinstance(priors, Mapping):
-        raise ParameterError("priors must be a dict, such as {'nu': pm.Exponential.dist(0.01)}.")
     meanings = {
         name: _meanings(member.model, returns.dim, returns.beside)
         for name, member in members.items()
     }
     shared: dict[str, dict[str, Tensor]] = {name: {} for name in members}
     for parameter, prior in priors.items():
+        if parameter == OTHERS:
+            for name in filter(meanings.get, members):
+                shared[name][OTHERS] = prior
+            continue
         holders = [name for name in members if parameter in meanings[name]]
         if not holders:
             known = ", ".join(dict.fromkeys(chain.from_iterable(meanings.values())))

@@ -19,6 +19,7 @@ from bayesrisk.results.fit import Fit
 from bayesrisk.risk.asking import checked_question
 from bayesrisk.risk.figures import Figures, concatenated
 from bayesrisk.risk.intervals.asymptotic import Asymptotic, linearised_figures
+from bayesrisk.risk.intervals.bounds import widened
 from bayesrisk.risk.intervals.neighbourhood import Neighbourhood, across_cusps, box_steps
 from bayesrisk.risk.laws.process import ProcessLaw
 from bayesrisk.risk.question import Call
@@ -182,6 +183,8 @@ def batch_forecasts(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterat
         answers = batch.with_residual_tails(requests)
     for (window, fit), (padded, tail_flags) in zip(fits.items(), answers, strict=True):
         figures = padded.map(itemgetter(slice(window.stop - window.end)))
+        if doubt := fit.basis.doubt_about_weights:
+            figures = widened(figures, doubt, plan.asking["ci_prob"])
         if not np.isfinite([figures.point, figures.sd]).all():
             yield failed(block.returns, window, "the forecast is not finite")
             continue

@@ -86,6 +86,28 @@ def _kept_positive(
         return np.where(bends, knee / (2 - lower / knee), lower)
 
 
+def widened(figures: Figures, relative_error: float, ci_prob: float) -> Figures:
+    """With a further, independent error of this share of each figure.
+
+    The bounds, and any draws, are stretched around the figure so that the variances add up.
+    """
+    point = figures.point
+    with np.errstate(all="ignore"):
+        sd = np.hypot(figures.sd, relative_error * point)
+        has_spread = figures.sd > 0
+        stretch = np.nan_to_num(sd / figures.sd, nan=1.0, posinf=1.0)
+
+        def stretched(values: np.ndarray | None) -> np.ndarray | None:
+            return None if values is None else (point.T + stretch.T * (values.T - point.T)).T
+
+        plain = normal_interval(point, sd, ci_prob)
+        lower = np.where(has_spread, point + stretch * (figures.lower - point), plain.lower)
+        upper = np.where(has_spread, point + stretch * (figures.upper - point), plain.upper)
+        quantiles, draws = stretched(figures.quantiles), stretched(figures.draws)
+    wider = figures._replace(lower=lower, upper=upper, sd=sd, quantiles=quantiles, draws=draws)
+    return figures if np.isinf(point).any() else wider
+
+
 def quantile_scores(ci_prob: float) -> np.ndarray:
     """The normal scores at which a posterior gives a pool its quantiles. Its bounds are two."""
     z = special.ndtri((1 + ci_prob) / 2)

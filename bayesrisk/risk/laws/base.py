@@ -98,6 +98,11 @@ class PredictiveLaw(Generic[Scenario]):
         self.attrs: dict[str, str | int] = {}
 
     @property
+    def doubt_about_weights(self) -> float:
+        """The relative error that weights which were learned elsewhere leave in a figure."""
+        return 0.0
+
+    @property
     def differs_by_level(self) -> bool:
         """Whether each level needs a law of its own, as when a tail is fitted for that level."""
         return False

@@ -49,6 +49,17 @@ class CopulaLaw(PredictiveLaw[CopulaScenario]):
         interval = question.settings.interval or self.usual_interval
         self.attrs |= {"tail": "model", "interval": interval}
 
+    @property
+    def doubt_about_weights(self) -> float:
+        held = np.flatnonzero(self.question.weights.any(axis=0)).tolist()
+        if self._has_the_figures_of_a_margin:
+            return 0.0  # which include it already
+        return max((self.margin_at(x).basis.doubt_about_weights for x in held), default=0.0)
+
+    @property
+    def _has_the_figures_of_a_margin(self) -> bool:
+        return not self.question.is_path and np.count_nonzero(self.question.weights[0]) < 2
+
     def _about_one_asset(self, position: int) -> Question:
         question = self.question
         dates = question.dates._replace(values=question.dates.values[:, position])
@@ -56,9 +67,9 @@ class CopulaLaw(PredictiveLaw[CopulaScenario]):
 
     def exact_losses(self) -> Figures | None:
         """A portfolio of one asset has the figures of its margin."""
-        held = np.flatnonzero(self.question.weights[0]).tolist()
-        if self.question.is_path or len(held) > 1:
+        if not self._has_the_figures_of_a_margin:
             return None
+        held = np.flatnonzero(self.question.weights[0]).tolist()
         answer = self.margin_at(held[0]).answer(self._about_one_asset(held[0]))
         self.flags |= answer.flags
         self.attrs |= answer.attrs

@@ -76,6 +76,10 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
         self.attrs |= {"tail": tail.name, "interval": self.rule.name}
 
     @property
+    def doubt_about_weights(self) -> float:
+        return self.basis.doubt_about_weights
+
+    @property
     def differs_by_level(self) -> bool:
         return self.request.tail.differs_by_level(self.request)
 

@@ -19,6 +19,7 @@ from bayesrisk.risk.derived.moments import (
 from bayesrisk.risk.derived.simulated import simulated_figures
 from bayesrisk.risk.derived.statistics import JOINT_STATISTICS, Contributions, Losses
 from bayesrisk.risk.figures import Figures, concatenated
+from bayesrisk.risk.intervals.bounds import widened
 from bayesrisk.risk.laws.base import ConditionalMoments, PredictiveLaw, TermStructure
 from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor
@@ -29,6 +30,10 @@ def _finished(law: PredictiveLaw, figures: Figures, parts: Figures | None = None
     if law.attrs["interval"] == "none":
         figures = figures.without_interval()
         parts = None if parts is None else parts.without_interval()
+    elif doubt := law.doubt_about_weights:
+        ci_prob = law.question.settings.ci_prob
+        figures = widened(figures, doubt, ci_prob)
+        parts = None if parts is None else widened(parts, doubt, ci_prob)
     return Answer(figures, law.flags, law.attrs, parts)
 
 
