@@ -22,8 +22,9 @@ from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
 
 _DEGREES_OF_FREEDOM = 5
-# A value that is held or has a user's prior informs the others only up to this many sds.
-_FURTHEST_GIVEN = 3.0
+# A coordinate predicts the later ones as if it were at most this many sds from its centre.
+_FURTHEST = 3.0
+_FAR = 100.0  # stands for the infinite coordinate of a value that is held on a boundary
 _DIFFERENCE_STEP = 1e-6
 _DRAWS_FOR_QUANTILES = 2048
 # Of so large a distance from the centre, if the coordinates were normal.
@@ -46,6 +47,12 @@ def _entries_at(space: Space, point: Tensor, scale: Scale) -> Tensor:
     return space.entries_graph(coordinates, _without_centre(scale))[0]
 
 
+def _predicted(distances: Tensor, furthest: Tensor, slopes: Tensor) -> Tensor:
+    """Each distance from the earlier ones. An outlier among those must not drag it along."""
+    bounded = distances / (1 + (distances / furthest) ** 4) ** 0.25
+    return (slopes * bounded[..., None, :]).sum(-1)
+
+
 class LearnedPrior:
     """The prior of the parameters in `names`, given the others of this `space` of one asset."""
 
@@ -57,28 +64,30 @@ class LearnedPrior:
         law = learned.contents.prior
         chosen = [law.labels.index(label) for label in labels_in(self.space)]
         self.centre, covariance = law.centre[chosen], law.covariance[np.ix_(chosen, chosen)]
-        self.furthest = _FURTHEST_GIVEN * np.sqrt(covariance.diagonal())
-        self.furthest[self._positions] = np.inf
+        self.furthest = _FURTHEST * np.sqrt(covariance.diagonal())
         # An intercept suits the dynamics, so its turn comes after theirs, and before the family's.
         labels = np.array(space.labels)
-        turns = np.lexsort([labels == "omega", np.isin(labels, process.names_in(process.family))])
-        self.root = np.zeros_like(covariance)
-        self.root[np.ix_(turns, turns)] = np.linalg.cholesky(covariance[np.ix_(turns, turns)])
-        self.whitening = np.linalg.inv(self.root)[self._positions]
+        is_shape = np.isin(labels, process.names_in(process.family))
+        self.turns = np.lexsort([labels == "omega", is_shape])
+        in_turn = np.ix_(self.turns, self.turns)
+        whitening = np.zeros_like(covariance)
+        whitening[in_turn] = np.linalg.inv(np.linalg.cholesky(covariance[in_turn]))
+        # Of each coordinate's regression on the earlier ones.
+        self.sds = 1 / whitening.diagonal()
+        self.slopes = np.eye(len(labels)) - whitening * self.sds[:, None]
 
     def graph_form(self) -> Hashable:
         return self.space, self.dim, self.names
 
     def graph_numbers(self) -> list[np.ndarray]:
-        return [self.centre, self.furthest, self.whitening]
+        return [self.centre, self.furthest, self.sds, self.slopes]
 
     def _residuals(self, entries: Tensor, scale: Scale) -> Tensor:
         """Of each of `names`: its coordinate's distance from what the earlier ones predict."""
-        distances = real_coordinates(self.space, entries, scale) - engine.number(self.centre)
-        if len(self.names) < len(self.space.labels):
-            furthest = engine.number(self.furthest)
-            distances = pt.clip(distances, -furthest, furthest)
-        return (engine.number(self.whitening) * distances).sum(1)
+        centre, furthest, sds, slopes = map(engine.number, self.graph_numbers())
+        distances = real_coordinates(self.space, entries, scale) - centre
+        predicted = _predicted(pt.clip(distances, -_FAR, _FAR), furthest, slopes)
+        return ((distances - predicted) / sds)[self._positions]
 
     def _by_asset(self, function: engine.GraphFunction, params: Params, scale: Scale) -> Tensor:
         """A function of one asset's entries and scale, with a first axis for the assets."""
@@ -155,7 +164,10 @@ class LearnedPrior:
         """Of each of `names`, with its quantiles if nothing were held or had a user's prior."""
         shape = _DRAWS_FOR_QUANTILES, len(self.centre)
         residuals = np.random.default_rng(0).standard_t(_DEGREES_OF_FREEDOM, shape)
-        points = self.centre + np.vstack([residuals, -residuals]) @ self.root.T
+        distances = np.vstack([residuals, -residuals]) * self.sds
+        for turn in self.turns:
+            distances[:, turn] += _predicted(distances, self.furthest, self.slopes)[:, turn]
+        points = self.centre + distances
         own_scale = _without_centre(scale if self.dim == 1 else UNIT_SCALE)
         entries = engine.hundreds(_entries_at, self.space)(points, own_scale)
         quantiles = np.nanquantile(entries[:, self._positions], [0.5, 0.05, 0.95], axis=0)

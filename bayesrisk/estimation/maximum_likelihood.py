@@ -27,7 +27,7 @@ from bayesrisk.parameters.parameter import Params, Scale
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.regimes import in_order
-from bayesrisk.process.stages import spares_compilation
+from bayesrisk.process.stages import prefers_stages, spares_compilation
 
 # A standard error, over the width of the peak along that one coordinate. It is usually under 50.
 _NARROWEST = 1500
@@ -66,7 +66,11 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
         evaluate = partial(objective.at, scale=scale, sample=sample)
         climb = None
         # A pilot means a rough surface.
-        if pilot is None and process.dim == 1 and not spares_compilation():
+        if (
+            pilot is None
+            and process.dim == 1
+            and not (spares_compilation() or prefers_stages(process))
+        ):
             climb = Climb(Objective.of_coordinates, objective, (scale, sample))
         returns = process.returns_in(values)
         return search(evaluate, objective.space, scale, peak, maxiter, returns, climb, centre)

@@ -34,7 +34,7 @@ from bayesrisk.process.filtering import Period, Process, Start, padded_sample
 # These have few parameters and smooth derivatives, and none reads another's parameters.
 _MEANS = (Zero, Constant)
 _VARIANCES = (GARCH, GJR, NAGARCH, TGARCH, BetaTEGARCH, ComponentGARCH, Pretrained)
-_MEASURED = (RealisedGARCH, RealisedGJR, RealisedTGARCH, PretrainedWithRange)
+_MEASURED = (RealisedGARCH, RealisedGJR, RealisedTGARCH)
 _FAMILIES = (Normal, StudentT, SkewT)
 # The first state is made of averages, which cost little even over this many rows: 32 years.
 _ROOM = 8190
@@ -63,6 +63,8 @@ def _has_plain_mean_and_family(process: Process) -> bool:
 @engine.remembered
 def has_stages(process: Process) -> bool:
     """Whether its likelihood and the derivatives can be computed in stages."""
+    if type(process.volatility) is PretrainedWithRange:  # whose measure has no equation
+        return _has_plain_mean_and_family(process) and process.regressors == 1
     return (
         _has_plain_mean_and_family(process)
         and not process.regressors
@@ -96,7 +98,9 @@ def spares_compilation() -> bool:
 
 
 def prefers_stages(process: Process) -> bool:
-    return spares_compilation() and has_stages(process)
+    # A network's whole program takes three times as long to compile, and runs little faster.
+    has_network = isinstance(process.volatility, Pretrained)
+    return (spares_compilation() or has_network) and has_stages(process)
 
 
 def starting_sample(process: Process, rows: np.ndarray) -> Sample:
@@ -113,7 +117,7 @@ def filtered_block(process: Process, start: Start, rows: Tensor) -> tuple[State,
     """The state after the rows; and their shocks, variances and any measure's log-densities."""
 
     def read(period: Period) -> tuple[Tensor, ...]:
-        if not isinstance(process.volatility, Measured):
+        if not (isinstance(process.volatility, Measured) and process.volatility.measure_names):
             return period.shock, period.variance
         of_the_measure = process.volatility.measure_log_density(
             period.volatility_state, period.shock, period.params
@@ -143,8 +147,8 @@ def terms_in_blocks(
         block = rows[first : first + _DATES_AT_ONCE]
         state, readings = run_filter((params, state), engine.pad(block, _DATES_AT_ONCE))
         terms = densities((*readings[:2], shape))
-        if jointly and process.is_measured:
-            terms = terms + readings[2]
+        if jointly:
+            terms = terms + sum(readings[2:])
         yield terms[:, : len(block)]
 
 

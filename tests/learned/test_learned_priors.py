@@ -32,9 +32,15 @@ def plain_terms(values, spread):
     covariance[np.tril_indices_from(covariance)] = PRIOR["covariance"]
     covariance = covariance + np.tril(covariance, -1).T
     chosen = [PRIOR["labels"].index(label) for label in LABELS]
-    root = np.linalg.cholesky(covariance[np.ix_(chosen, chosen)])
+    covariance = covariance[np.ix_(chosen, chosen)]
     distances = plain_coordinates(values, spread) - np.array(PRIOR["centre"])[chosen]
-    return stats.t.logpdf(np.linalg.solve(root, distances), 5)
+    bounded = distances / (1 + (distances / 3) ** 4 / covariance.diagonal() ** 2) ** 0.25
+    terms = []
+    for turn, distance in enumerate(distances):
+        slopes = np.linalg.solve(covariance[:turn, :turn], covariance[:turn, turn])
+        sd = np.sqrt(covariance[turn, turn] - slopes @ covariance[:turn, turn])
+        terms.append(stats.t.logpdf(distance, 5, slopes @ bounded[:turn], sd))
+    return np.array(terms)
 
 
 def plain_log_prior(values, spread, kept=slice(None)):
@@ -103,6 +109,14 @@ def test_errors_of_a_mode_keep_the_priors_spread_where_the_data_say_little(retur
     assert float(fit.std_errors()["alpha"]) > 0.25 * float(fit.params["alpha"])
 
 
+@pytest.mark.slow
+def test_a_bootstrap_keeps_the_priors_spread_too(returns):
+    fit = MODEL.fit(returns[:100], "map", priors="markets")
+    asymptotic, bootstrap = fit.risk(), fit.risk(interval="bootstrap", replications=399, seed=1)
+    for bound in ("VaR_lower", "VaR_upper"):
+        assert abs(bootstrap[bound] - asymptotic[bound]) < asymptotic["VaR_sd"]
+
+
 def test_the_table_is_in_the_units_of_the_returns(returns):
     def median(y, name):
         text = MODEL.priors(y, "markets")["prior"][name]
@@ -120,8 +134,9 @@ def test_a_long_unusual_series_overrules_it_with_a_flag():
     with pytest.warns(br.DataWarning, match="unlike the series"):
         fit = MODEL.fit(y, "map", priors="markets")
     assert "prior_conflict" in fit.risk().attrs["flags"]
-    for name, value in truth.items():
-        assert abs(float(fit.params[name]) - value) < 3 * float(fit.std_errors()[name])
+    alone = MODEL.fit(y)
+    for name in truth:
+        assert abs(fit.params[name] - alone.params[name]) < alone.std_errors()[name]
 
 
 def test_it_says_where_nothing_was_learned(returns):

@@ -67,7 +67,7 @@ def test_the_ensemble_takes_it_and_its_file_keeps_it(learned, tmp_path):
         (list(FEW.values()), {}, "by name"),
         ({"a": SERIES["s0"]}, {}, "at least 3 series"),
         (FEW | {"x": SERIES["s0"][:100]}, {}, "'x'.*100 returns"),
-        (FEW | {"x": SERIES["s0"].where(DATES != DATES[9])}, {}, "'x'.*missing value"),
+        (FEW | {"x": SERIES["s0"].where(DATES[9] != DATES)}, {}, "'x'.*missing value"),
         (FEW | {"x": 0 * SERIES["s0"]}, {}, "'x'.*constant"),
         (FEW | {"x": pd.DataFrame(FEW)}, {}, "'x'.*3 columns"),
         (

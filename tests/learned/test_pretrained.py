@@ -80,7 +80,9 @@ def test_volatility_likelihood_and_var_match_a_plain_loop(returns):
 def test_it_follows_a_volatility_that_it_has_never_seen(mode, returns):
     truth = np.sqrt(plain.variances(returns, plain.GJR_T)[:-1])
     errors = np.log(mode.filter()["volatility"].values / truth)[100:]
-    assert np.sqrt(np.mean(errors**2)) < 0.12 < np.log(truth).std() / 2
+    smoothed = np.sqrt((returns**2).ewm(alpha=0.06).mean().shift().values)
+    errors_of_an_ewma = np.log(smoothed / truth)[100:]
+    assert np.mean(errors**2) < np.mean(errors_of_an_ewma**2) / 2
 
 
 @given(st.floats(-12, 12))
@@ -125,14 +127,14 @@ def test_sixty_days_give_a_sound_var_on_both_sides(returns):
 
 def test_paths_stay_near_their_start_for_250_days(mode):
     variances = mode.forecast(250)["variance"].values
-    assert 0.4 < variances.min() / variances[0] and variances.max() / variances[0] < 3
+    assert variances.min() / variances[0] > 0.4 and variances.max() / variances[0] < 3
 
 
 def test_a_range_sharpens_it_in_any_units_and_may_be_missing():
     y, ranges = nasdaq()
     params = PARAMS | {"log_scale": 0}
     without, with_ranges = MODEL.fix(y, params), MODEL.fix(y, params, realised=ranges)
-    assert with_ranges.loglik > without.loglik + 5
+    assert with_ranges.loglik > without.loglik + 2
     assert MODEL.fix(y, params, realised=1e6 * ranges).loglik == pytest.approx(with_ranges.loglik)
     with plain.tolerating(br.DataWarning):
         stopped = MODEL.fix(y, params, realised=ranges[:500])

@@ -80,7 +80,7 @@ def test_a_pool_of_one_is_that_model(fit, returns):
 def test_the_default_pool_scales_saves_and_is_drawn(returns, tmp_path):
     fit = br.Ensemble().fit(returns)
     risk = fit.risk([0.01, 0.025])
-    assert fit.converged and fit.shares.sum() == pytest.approx(1) and len(fit.members) == 6
+    assert fit.converged and fit.shares.sum() == pytest.approx(1) and len(fit.members) == 7
     xr.testing.assert_allclose(
         br.Ensemble().fit(returns / 100).risk([0.01, 0.025]), risk / 100, 1e-4
     )

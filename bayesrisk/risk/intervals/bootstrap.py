@@ -25,6 +25,7 @@ from bayesrisk.risk.intervals.bounds import (
     scaled_powers,
 )
 from bayesrisk.risk.intervals.by_draw import by_draw
+from bayesrisk.risk.intervals.perturbation import with_a_learned_priors_spread
 from bayesrisk.risk.laws.base import Alternatives, Simulated
 from bayesrisk.risk.laws.process_paths import ProcessScenario, one_by_one
 from bayesrisk.risk.question import USUAL_REPLICATIONS
@@ -130,6 +131,8 @@ class Bootstrap(Asymptotic):
         batches = list(run_tasks(refitter, tasks, executor, "Bootstrap", progressbar))
         entries = np.concatenate([batch.entries for batch in batches])
         self._check_failures(request, self.replications - len(entries))
+        if estimate.effective_parameters is not None:
+            entries = with_a_learned_priors_spread(estimate, entries, rng)
         residuals = [(z, np.ones(z.shape[:2])) for _, z in batches if z is not None]
         return Scenarios(process, process.space().params(entries), sample), residuals
 

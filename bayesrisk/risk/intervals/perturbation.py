@@ -61,6 +61,25 @@ def moved_entries(estimate: Estimate, changes: np.ndarray) -> np.ndarray:
     return space.entries(points, estimate.scale)
 
 
+def with_a_learned_priors_spread(
+    estimate: Estimate, refits: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Centre bootstrap refits on the estimate, and add the variance that they lack.
+
+    The prior pulls every refit towards its centre a second time, and holds it there as if it
+    were sure.
+    """
+    space, scale = estimate.space, estimate.scale
+    centre, influence = box_influence(estimate)
+    units = np.linalg.norm(influence, axis=0) + 1e-300
+    points = np.array([space.coordinates(entries, scale) for entries in refits])
+    deviations, errors = (points - points.mean(axis=0)) / units, influence / units
+    variances, axes = np.linalg.eigh(errors.T @ errors - deviations.T @ deviations / len(points))
+    root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
+    deviations += rng.standard_normal(points.shape) @ root
+    return space.entries(np.clip(centre + deviations * units, *space.box(scale)), scale)
+
+
 def random_changes(
     estimate: Estimate, dates: int, rng: np.random.Generator, count: int
 ) -> np.ndarray:

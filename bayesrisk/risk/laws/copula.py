@@ -51,14 +51,14 @@ class CopulaLaw(PredictiveLaw[CopulaScenario]):
 
     @property
     def doubt_about_weights(self) -> float:
-        held = np.flatnonzero(self.question.weights.any(axis=0)).tolist()
         if self._has_the_figures_of_a_margin:
             return 0.0  # which include it already
+        held = np.flatnonzero(self.question.weights.any(axis=0)).tolist()
         return max((self.margin_at(x).basis.doubt_about_weights for x in held), default=0.0)
 
     @property
     def _has_the_figures_of_a_margin(self) -> bool:
-        return not self.question.is_path and np.count_nonzero(self.question.weights[0]) < 2
+        return not self.question.is_path and len(np.flatnonzero(self.question.weights[0])) < 2
 
     def _about_one_asset(self, position: int) -> Question:
         question = self.question
