@@ -32,6 +32,7 @@ nav:
   - from-arch.md
   - Models:
       - ensembles.md
+      - markets.md
       - models.md
       - dynamics.md
       - realised.md

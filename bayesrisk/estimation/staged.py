@@ -13,7 +13,13 @@ from bayesrisk.lazy import pt
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.parameter import Scale, Tensor, layout_of
 from bayesrisk.process.filtering import Process
-from bayesrisk.process.stages import filtered_block, shock_log_densities, starting_sample
+from bayesrisk.process.stages import (
+    filtered_after_the_loop,
+    filtered_block,
+    has_a_network,
+    shock_log_densities,
+    starting_sample,
+)
 
 if TYPE_CHECKING:
     from bayesrisk.estimation.objective import Objective
@@ -45,7 +51,8 @@ def _filter_stage(
     """`start` has the parameters of the mean and the variance in one vector, and the state."""
     values, state = start
     parameters = [*process.mean.parameters(1), *process.volatility.parameters(1)]
-    return filtered_block(process, (split_entries(parameters, values), state), rows)
+    run_filter = filtered_after_the_loop if has_a_network(process) else filtered_block
+    return run_filter(process, (split_entries(parameters, values), state), rows)
 
 
 def _density_stage(

@@ -20,7 +20,7 @@ from bayesrisk.process.scoring import fz0
 
 _HIDDEN_UNITS = 12
 _BATCH, _RATE = 1024, 6e-3
-_EPOCHS, _FEWEST_STEPS = 4, 300
+_EPOCHS, _FEWEST_STEPS = 10, 500
 # Over the number of returns, this multiplies the squared weights, as a normal prior would.
 _WEIGHT_DECAY = 12.0
 _SHAPE_DECAY = 2e-3

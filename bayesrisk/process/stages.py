@@ -97,10 +97,13 @@ def spares_compilation() -> bool:
     return _is_sparing.get() and not _fits_are_many.get()
 
 
+def has_a_network(process: Process) -> bool:
+    return isinstance(process.volatility, Pretrained)
+
+
 def prefers_stages(process: Process) -> bool:
     # A network's whole program takes three times as long to compile, and runs little faster.
-    has_network = isinstance(process.volatility, Pretrained)
-    return (spares_compilation() or has_network) and has_stages(process)
+    return (spares_compilation() or has_a_network(process)) and has_stages(process)
 
 
 def starting_sample(process: Process, rows: np.ndarray) -> Sample:
@@ -125,6 +128,21 @@ def filtered_block(process: Process, start: Start, rows: Tensor) -> tuple[State,
         return period.shock, period.variance, of_the_measure
 
     return process.run(start, rows, read)
+
+
+def filtered_after_the_loop(process: Process, start: Start, rows: Tensor) -> tuple[State, Tensor]:
+    """As `filtered_block`, where the next state does not depend on the variance.
+
+    With its derivatives, a network makes a loop too large for one kernel, and twenty times slower.
+    """
+
+    def read(row: tuple[State, Tensor], params: Params) -> tuple[Tensor, Tensor]:
+        state, y = row
+        mean, variance, _ = process.moments_at(state, params)
+        return y - mean, variance
+
+    last_state, states = process.states(start, rows)
+    return last_state, engine.mapped(read, (states, process.returns_in(rows)), start[0])
 
 
 def shock_log_densities(family: Family, inputs: tuple[Tensor, Tensor, Params]) -> Tensor:

@@ -28,7 +28,7 @@ def test_members_are_posterior_modes_and_shares_follow_the_manual(pool, returns)
     criteria = pool.summary()["criterion"]
     counted = criteria["gjr"] / 2 + alone.loglik
     assert 2 < counted < 7
-    odds = pd.Series({"pretrained": 12, "tgarch-gpd": 0.25}).reindex(criteria.index, fill_value=1)
+    odds = pd.Series({"pretrained": 12}).reindex(criteria.index, fill_value=1)
     shares = odds * np.exp(-(criteria - criteria.min()) / 12)
     np.testing.assert_allclose(pool.shares, shares / shares.sum())
 

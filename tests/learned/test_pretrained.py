@@ -35,14 +35,16 @@ def plain_volatilities(y, params):
     weights = {name: np.array(values) for name, values in RECORD["weights"].items()}
     first, shock_rates = np.abs(y).mean(), rates(1, 3, 10, 30, 120)
     sizes, shocks, squares = np.full(7, first), np.zeros(5), np.full(3, 1.8 * first**2)
-    traits, last, count, volatilities = np.zeros(6), 0.0, 5, []
+    traits, last, before, count, volatilities = np.zeros(14), 0.0, 0.0, 5, []
     for value in [*y, 0.0]:
         usual = 0.3 * (sizes[2] + sizes[3]) + 0.2 * (sizes[4] + sizes[5])
         levels = np.tanh(np.log(sizes / usual) / 2)
         trends = np.sin(np.arctan(shocks / usual / np.sqrt(shock_rates) / 3))
         trend = trends[1] + trends[2]
         spreads = np.tanh(np.log(squares / 1.8 / usual**2) / 2)
-        singles = [last, abs(last), 100 / (100 + count), traits[0] * trend]
+        fast = levels[0] + levels[1]
+        singles = [last, abs(last), before, abs(before), 100 / (100 + count)]
+        singles += [traits[0] * trend, traits[1] * fast]
         features = np.concatenate([levels, trends, spreads, traits, singles])
         hidden = np.sin(np.arctan(features @ weights["inner"] + weights["inner_bias"]))
         shared = weights["bias"] + features @ weights["direct"] + hidden @ weights["outer"]
@@ -51,11 +53,15 @@ def plain_volatilities(y, params):
         )
 
         count += 1
-        capped, last = value / np.hypot(1, value / usual / 10), value / np.hypot(value, 4 * usual)
-        surprise = abs(last) - 0.22
-        clustering = (levels[0] + levels[1]) * surprise
-        news = np.array([trend * surprise, last**3, last**4 - 0.02, clustering, last, surprise])
-        traits += rates(700) * (news - traits)
+        capped = value / np.hypot(1, value / usual / 10)
+        before, last = last, value / np.hypot(value, 4 * usual)
+        surprise, kurtosis = abs(last) - 0.22, last**4 - 0.02
+        jump = (capped**2 / (capped**2 + 25 * (squares[1] + 1e-6 * usual**2))) ** 2 - 0.01
+        news = [surprise * x for x in (trend, fast, levels[3] - levels[5], before)]
+        news += [last, before * last, last**3, kurtosis, jump, surprise]
+        news += [min(abs(value) / usual, 0.15) - 0.14, abs(levels[2] - levels[5]) - 0.13]
+        news += [surprise * trend, kurtosis]
+        traits += rates(*[700] * 12, 70, 70) * (np.array(news) - traits)
         sizes += np.maximum(rates(1.5, 4, 10, 25, 70, 200, 700), 1 / count) * (abs(capped) - sizes)
         shocks += shock_rates * (capped - shocks)
         squares += np.maximum(rates(3, 15, 100), 1 / count) * (capped**2 - squares)

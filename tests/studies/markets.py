@@ -131,7 +131,7 @@ def compare(new, old):
     for name, (first, second) in pairs.items():
         if not (first.exists() and second.exists()):
             continue
-        both = scored(first).join(scored(second), how="inner", rsuffix="_other")
+        both = scored(first).join(scored(second).add_suffix("_other"), how="inner")
         print(f"\n{name}: the FZ0 loss of {first}, less that of {second}")
         print(both.groupby("alpha").apply(summary).round(3).to_string())
         if name in ("1000", "250"):

@@ -27,7 +27,7 @@ class Pretrained(Volatility):
     .. math:: \log σ_t = \log b_t + g(f_t) + s - ℓ\, τ_t
 
     b is a blend of running means of the shocks' sizes, and τ a bounded running mean of the shocks.
-    The features f are 25 unit-free running means, with half-lives from 1 to 700 days, and g is a
+    The features f are 36 unit-free running means, with half-lives from 1 to 700 days, and g is a
     network with one hidden layer. Only s and ℓ, named ``log_scale`` and ``leverage``, are fitted to
     the series. See Bollerslev, Hood, Huss and Pedersen (2018) for the gain from pooling markets.
 

@@ -21,22 +21,20 @@ _SIZE_RATES = _rates(1.5, 4, 10, 25, 70, 200, 700)
 _SHOCK_RATES = _rates(1, 3, 10, 30, 120)
 _SQUARE_RATES = _rates(3, 15, 100)
 _RANGE_RATES = _rates(0.7, 2, 5, 15, 50)
-(_TRAIT_RATE,) = _rates(700)
+_TRAIT_RATES = _rates(*[700] * 12, 70, 70)
 (_PRESENCE_RATE,) = _rates(3)
 (_UNIT_RATE,) = _rates(140)
 _BLEND = np.array([0, 0, 0.3, 0.3, 0.2, 0.2, 0])
-_TRAITS = 6
 # The sample's mean size starts every mean, and counts as this many dates.
 _FIRST_COUNT = 5.0
 # A shock counts as at most this many usual sizes, so that one bad price does not last for years.
 _LARGEST = 10.0
-# Usual values in markets: of a mean square over a squared mean size, and of the size and the
-# fourth power of a `_squashed` shock.
-_SQUARE_RATIO, _USUAL_SIZE, _USUAL_FOURTH = 1.8, 0.22, 0.02
+# Of a mean square to a squared mean size, as is usual in markets.
+_SQUARE_RATIO = 1.8
 # Of the logarithm of a simulated range, given the day's shock.
 _RANGE_NOISE = 0.3
 
-FEATURES, RANGE_FEATURES = 25, 6
+FEATURES, RANGE_FEATURES = 36, 6
 
 
 class Means(NamedTuple):
@@ -45,6 +43,7 @@ class Means(NamedTuple):
     squares: Tensor  # of e²
     traits: Tensor  # slow means that tell the kind of asset; they start at 0
     last: Tensor  # the last shock, squashed
+    before_last: Tensor
     count: Tensor  # of the dates seen
 
 
@@ -106,51 +105,73 @@ def first_means(shocks: Sample) -> Means:
         sizes=_repeated(size, len(_SIZE_RATES)),
         shocks=_repeated(zero, len(_SHOCK_RATES)),
         squares=_repeated(_SQUARE_RATIO * size * size, len(_SQUARE_RATES)),
-        traits=_repeated(zero, _TRAITS),
+        traits=_repeated(zero, len(_TRAIT_RATES)),
         last=zero,
+        before_last=zero,
         count=zero + _FIRST_COUNT,
+    )
+
+
+def _signs_of_traits(means: Means, shock: Tensor, squashed: Tensor) -> Tensor:
+    """What one date says of the kind of asset. Each is less its usual value in markets."""
+    usual = usual_size(means)
+    sizes = _contrast(means.sizes, usual)
+    surprise = abs(squashed) - 0.22
+    leverage, kurtosis = trend(means) * surprise, squashed**4 - 0.02
+    against_recent_squares = _squashed(
+        _capped(shock, usual) / pt.sqrt(means.squares[1] + 1e-6 * usual * usual), 5
+    )
+    return pt.stack(
+        [
+            leverage,
+            (sizes[0] + sizes[1]) * surprise,  # clustering within days
+            (sizes[3] - sizes[5]) * surprise,  # clustering within months
+            means.last * surprise,  # leverage from one day to the next
+            squashed,  # drift
+            means.last * squashed,  # autocorrelation
+            squashed**3,  # skewness
+            kurtosis,
+            against_recent_squares**4 - 0.01,  # jumps
+            surprise,  # the bias of the usual size
+            pt.minimum(abs(shock) / usual, 0.15) - 0.14,  # stale prices
+            abs(sizes[2] - sizes[5]) - 0.13,  # how far the volatility strays
+            # These two have a short memory as well.
+            leverage,
+            kurtosis,
+        ]
     )
 
 
 def next_means(means: Means, shock: Tensor) -> Means:
     usual, count = usual_size(means), means.count + 1
     capped, squashed = _capped(shock, usual), _squashed(shock / usual, 4)
-    surprise, square = abs(squashed) - _USUAL_SIZE, squashed * squashed
-    sizes = _contrast(means.sizes, usual)
-    traits = pt.stack(
-        [
-            trend(means) * surprise,  # leverage
-            square * squashed,  # skewness
-            square * square - _USUAL_FOURTH,  # kurtosis
-            (sizes[0] + sizes[1]) * surprise,  # clustering
-            squashed,  # drift
-            surprise,  # the bias of the usual size
-        ]
-    )
+    signs = _signs_of_traits(means, shock, squashed)
     return Means(
         sizes=_moved(means.sizes, abs(capped), _SIZE_RATES, count),
         shocks=means.shocks + _along(_SHOCK_RATES, means.shocks) * (capped - means.shocks),
         squares=_moved(means.squares, capped * capped, _SQUARE_RATES, count),
-        traits=means.traits + _TRAIT_RATE * (traits - means.traits),
+        traits=means.traits + _along(_TRAIT_RATES, means.traits) * (signs - means.traits),
         last=squashed,
+        before_last=means.last,
         count=count,
     )
 
 
 def features(means: Means) -> Tensor:
-    """All lie between −2 and 2, so the network's output is bounded too."""
+    """All are bounded, so the network's output is too."""
     usual = usual_size(means)
-    youth = 100 / (100 + means.count)
-    singles = [means.last, abs(means.last), youth, means.traits[0] * trend(means)]
-    return pt.concatenate(
-        [
-            _contrast(means.sizes, usual),
-            _trends(means),
-            _contrast(means.squares, _SQUARE_RATIO * usual * usual),
-            means.traits,
-            pt.stack(singles),
-        ]
-    )
+    sizes = _contrast(means.sizes, usual)
+    squares = _contrast(means.squares, _SQUARE_RATIO * usual * usual)
+    singles = [
+        means.last,
+        abs(means.last),
+        means.before_last,
+        abs(means.before_last),
+        100 / (100 + means.count),  # how short the history is
+        means.traits[0] * trend(means),  # leverage at work
+        means.traits[1] * (sizes[0] + sizes[1]),  # clustering at work
+    ]
+    return pt.concatenate([sizes, _trends(means), squares, means.traits, pt.stack(singles)])
 
 
 def first_range_means(shocks: Sample) -> RangeMeans:

@@ -188,7 +188,7 @@ class Ensemble:
         """These members' criteria, along the first axis, less the worth of their prior odds."""
         log_odds = np.zeros(len(names))
         if self.is_default:
-            log_odds = np.log([pools.prior_odds(name, self._learned is not None) for name in names])
+            log_odds = np.log([pools.prior_odds(name) for name in names])
         return (criteria.T - self.temperature * log_odds).T
 
     def suited_to(self, returns: Returns) -> "Ensemble":

@@ -28,9 +28,8 @@ from bayesrisk.protocols import Fittable
 MOST_ASSETS_FOR_DCC = 24
 # Fitted to the measure too, such a member shows less of its worth in the returns' likelihood.
 _ODDS_OF_A_MEASURE = 5.0
-# One sample's likelihood shows neither the worth of weights that many series have tested, nor the
-# noise of a Pareto tail, which no prior steadies.
-_ODDS_WITH_LEARNING = {"pretrained": 12.0, "tgarch-gpd": 0.25}
+# Many other series have shown its worth, which one sample's likelihood leaves out.
+_ODDS_OF_THE_PRETRAINED = 12.0
 _TRACKING = 0.01
 
 
@@ -95,8 +94,8 @@ def default_for(
     return one_asset(learned) if returns.realised is None else with_measure(learned)
 
 
-def prior_odds(name: str, is_learned: bool) -> float:
+def prior_odds(name: str) -> float:
     """Of a default member, against an ordinary one."""
-    if name.startswith("realised"):
-        return _ODDS_OF_A_MEASURE
-    return _ODDS_WITH_LEARNING.get(name, 1.0) if is_learned else 1.0
+    if name == "pretrained":
+        return _ODDS_OF_THE_PRETRAINED
+    return _ODDS_OF_A_MEASURE if name.startswith("realised") else 1.0
