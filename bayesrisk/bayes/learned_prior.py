@@ -53,6 +53,10 @@ def _predicted(distances: Tensor, furthest: Tensor, slopes: Tensor) -> Tensor:
     return (slopes * bounded[..., None, :]).sum(-1)
 
 
+def _t_kernel(squares: Tensor) -> Tensor:
+    return -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(squares / _DEGREES_OF_FREEDOM)
+
+
 class LearnedPrior:
     """The prior of the parameters in `names`, given the others of this `space` of one asset."""
 
@@ -106,8 +110,7 @@ class LearnedPrior:
 
     def terms(self, params: Params, scale: Scale) -> Tensor:
         """The log-density of the coordinate of each of `names`, up to a constant."""
-        squares = self.residuals(params, scale) ** 2
-        return -(_DEGREES_OF_FREEDOM + 1) / 2 * pt.log1p(squares / _DEGREES_OF_FREEDOM).sum(0)
+        return _t_kernel(self.residuals(params, scale) ** 2).sum(0)
 
     def log_jacobian(self, params: Params, scale: Scale) -> Tensor:
         """What turns the `terms` into a log-density of the parameters themselves."""
@@ -146,12 +149,20 @@ class LearnedPrior:
     def _centre_in_box(self) -> np.ndarray:
         return engine.compiled(into_box)(self.centre, self.space.box(UNIT_SCALE))[0]
 
+    @property
+    def _conflict_square(self) -> float:
+        return special.chdtri(len(self.names), _CONFLICT_PROBABILITY)
+
+    def rules_out_conflict(self, sum_of_terms: float) -> bool:
+        """Whether the terms are so high that `conflict_flag` need not compile its program."""
+        return sum_of_terms > _t_kernel(self._conflict_square)
+
     def conflict_flag(self, params: Params, scale: Scale) -> dict[str, str]:
         """Say if these values are further from the centre than the learned series' are."""
         needed = {name: params[name] for name in self.space.labels}
         residuals = engine.compiled(LearnedPrior.residuals, self)(needed, scale)
         worst = residuals[(residuals**2).sum(1).argmax()]
-        if worst @ worst < special.chdtri(len(worst), _CONFLICT_PROBABILITY):
+        if worst @ worst < self._conflict_square:
             return {}
         name = self.names[np.abs(worst).argmax()]
         return {

@@ -132,9 +132,17 @@ class JointPrior:
                 start[positions] = centre
         return start
 
-    def flags(self, entries: np.ndarray, scale: Scale) -> dict[str, str]:
-        """Say where nothing was learned, and where these values are far from what was."""
+    def flags(
+        self, entries: np.ndarray, scale: Scale, log_density: float = -np.inf
+    ) -> dict[str, str]:
+        """Say where nothing was learned, and where these values are far from what was.
+
+        Their `log_density`, if it is known, can save work.
+        """
         if self._learned is None:
+            return dict(self._not_learned)
+        has_only_learned_terms = self._for_mode and not self._separate(self.space.free)
+        if has_only_learned_terms and self._learned.rules_out_conflict(log_density):
             return dict(self._not_learned)
         return self._not_learned | self._learned.conflict_flag(self.space.params(entries), scale)
 

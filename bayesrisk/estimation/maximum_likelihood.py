@@ -190,7 +190,7 @@ def as_estimate(
     if objective.prior is not None and objective.prior.is_learned:
         influence, effective_parameters = with_the_priors_spread(scores, information, moving)
     if objective.prior is not None:
-        flags = objective.prior.flags(point.entries, scale)
+        flags = objective.prior.flags(point.entries, scale, point.terms[-1])
     jacobian, by_kind = point.jacobian, {"hessian": bread, "opg": inverse(outer, moving)}
     return Estimate(
         method,

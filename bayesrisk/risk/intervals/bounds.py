@@ -91,21 +91,23 @@ def widened(figures: Figures, relative_error: float, ci_prob: float) -> Figures:
 
     The bounds, and any draws, are stretched around the figure so that the variances add up.
     """
-    point = figures.point
+    point = np.where(np.isinf(figures.point), 0.0, figures.point)  # an infinite ES stays as it is
+    sd, has_spread = np.hypot(figures.sd, relative_error * point), figures.sd != 0
     with np.errstate(all="ignore"):
-        sd = np.hypot(figures.sd, relative_error * point)
-        has_spread = figures.sd > 0
         stretch = np.nan_to_num(sd / figures.sd, nan=1.0, posinf=1.0)
 
-        def stretched(values: np.ndarray | None) -> np.ndarray | None:
-            return None if values is None else (point.T + stretch.T * (values.T - point.T)).T
+    def stretched(values: np.ndarray | None) -> np.ndarray | None:
+        return None if values is None else (point.T + stretch.T * (values.T - point.T)).T
 
-        plain = normal_interval(point, sd, ci_prob)
-        lower = np.where(has_spread, point + stretch * (figures.lower - point), plain.lower)
-        upper = np.where(has_spread, point + stretch * (figures.upper - point), plain.upper)
-        quantiles, draws = stretched(figures.quantiles), stretched(figures.draws)
-    wider = figures._replace(lower=lower, upper=upper, sd=sd, quantiles=quantiles, draws=draws)
-    return figures if np.isinf(point).any() else wider
+    with np.errstate(invalid="ignore"):
+        alone = normal_interval(figures.point, sd, ci_prob)
+    return figures._replace(
+        lower=np.where(has_spread, point + stretch * (figures.lower - point), alone.lower),
+        upper=np.where(has_spread, point + stretch * (figures.upper - point), alone.upper),
+        sd=sd,
+        quantiles=stretched(figures.quantiles),
+        draws=stretched(figures.draws),
+    )
 
 
 def quantile_scores(ci_prob: float) -> np.ndarray:
