@@ -17,6 +17,7 @@ from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_co
 from bayesrisk.learned.usage import hindsight_flag
 from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.process.scoring import fz0, tick
+from bayesrisk.risk.flags import flags_of
 from bayesrisk.risk.portfolio.holdings import holds_unlisted
 
 Forecasts: TypeAlias = xr.Dataset | pd.DataFrame | dict[str, ArrayLike] | None
@@ -274,5 +275,6 @@ def as_record(
     for message in flags.values():
         warn(message, DataWarning)
     if isinstance(forecasts, xr.Dataset):
+        flags |= {name: x for name, x in flags_of(forecasts).items() if name == "other_frequency"}
         flags |= hindsight_flag(forecasts.attrs, table.index)
     return Record(table, float(levels[0]), flags, horizon)

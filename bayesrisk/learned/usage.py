@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Protocol, runtime_checkable
 
+import numpy as np
 import pandas as pd
 
 from bayesrisk.data.calendars import dates_of, days_apart
+from bayesrisk.data.frames import describe_label
+from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.learned.record import SHIPPED_NAME, Learned, as_learned, shipped
 from bayesrisk.parameters.parameter import Tensor
@@ -19,6 +22,9 @@ Priors = Mapping[str, Tensor] | Learned | str | None
 
 _PERIOD_NAMES = {1.0: "daily", 7.0: "weekly", 30.5: "monthly", 91.0: "quarterly"}
 _ALIKE = 1.6
+_FEWEST_WITHOUT_A_PRIOR = 250
+# One of the recent returns is large if it is so many times the mean size over the span before.
+_LARGE_SHOCK, _RECENT, _USUAL_SPAN = 15, 10, 100
 
 
 @runtime_checkable
@@ -91,6 +97,33 @@ def frequency_flag(model: object, index: pd.Index, priors: Priors) -> dict[str, 
                 "so they can mislead. Do without them, or use br.pretrain on series like this one."
             }
     return {}
+
+
+def short_sample_flag(model: object, returns: Returns) -> dict[str, str]:
+    """For a fit without a prior."""
+    if len(returns) >= _FEWEST_WITHOUT_A_PRIOR or not learned_by(model, returns.index):
+        return {}
+    return {
+        "short_sample": f"On {len(returns)} returns, the local parameters and the family's shape "
+        "are mostly noise without their learned prior. Use method='map', or sample."
+    }
+
+
+def large_shock_flag(returns: Returns) -> dict[str, str]:
+    """For a forecast by shared weights, which respond to a shock only up to a limit."""
+    if len(returns) < 2 * _RECENT:
+        return {}
+    sizes = np.abs(returns.table[-_RECENT - _USUAL_SPAN :])
+    usual, recent = sizes[:-_RECENT].mean(axis=0), sizes[-_RECENT:]
+    is_large = (recent > _LARGE_SHOCK * usual).any(axis=1)
+    if not is_large.any():
+        return {}
+    date = describe_label(returns.index[-_RECENT:][is_large.argmax()])
+    return {
+        "large_shock": f"The return of {date} is over {_LARGE_SHOCK} times the usual size. The "
+        "pretrained variance counts a shock as at most 10 times that, so these figures may be far "
+        "too low. Check the price, and compare with br.Ensemble."
+    }
 
 
 def learned_until(records: Iterable[Learned]) -> dict[str, str]:

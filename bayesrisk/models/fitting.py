@@ -1,5 +1,6 @@
 """Estimation and sampling, the same for a `Model` and for a model of VaR and ES."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from bayesrisk.bayes.density import PosteriorDensity
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimators.base import Estimator
+from bayesrisk.estimation.estimators.likelihood import PosteriorMode
 from bayesrisk.estimation.maximum_likelihood import given_values, required_pilot
 from bayesrisk.exceptions import (
     BoundaryWarning,
@@ -18,7 +20,7 @@ from bayesrisk.exceptions import (
     SamplingWarning,
     warn,
 )
-from bayesrisk.learned.usage import Priors
+from bayesrisk.learned.usage import Priors, short_sample_flag
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Params, describe_range
@@ -43,6 +45,7 @@ _WARNINGS = {
     "moments": MomentWarning,
     "prior_conflict": DataWarning,
     "not_learned": DataWarning,
+    "short_sample": DataWarning,
 }
 
 
@@ -55,6 +58,9 @@ def fitted(
 ) -> Estimated:
     with waiting("Fitting"):
         estimate = estimator.fit(_process(model, returns), returns.rows)
+    if estimate.entries.size and not isinstance(estimator, PosteriorMode):
+        flags = estimate.estimator_flags | short_sample_flag(model, returns)
+        estimate = replace(estimate, estimator_flags=flags)
     result = kind(model, returns, estimate, estimator)
     for name, message in result.basis.estimation_flags.items():
         warn(message, _WARNINGS.get(name, ConvergenceWarning))

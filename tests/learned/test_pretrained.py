@@ -161,7 +161,20 @@ def test_a_file_carries_the_weights_that_were_used(returns, tmp_path):
 def test_other_frequencies_are_flagged(returns):
     weekly = returns.set_axis(pd.date_range("2000-01-07", periods=len(returns), freq="W-FRI"))
     with pytest.warns(br.DataWarning, match="weekly, but .* daily"):
-        assert "other_frequency" in MODEL.fit(weekly).risk().attrs["flags"]
+        fit = MODEL.fit(weekly[:700])
+    assert "other_frequency" in fit.risk().attrs["flags"]
+    assert br.backtest(weekly, fit.risk_path(weekly[700:])).attrs["flags"].startswith("other_freq")
+
+
+def test_a_shock_beyond_what_it_responds_to_is_flagged(returns):
+    crashed = returns.where(returns.index != returns.index[-3], -30.0)
+    with pytest.warns(br.DataWarning, match=f"{returns.index[-3]:%Y-%m-%d} is over 15 times"):
+        assert "large_shock" in MODEL.fix(crashed, PARAMS).risk().attrs["flags"]
+
+
+def test_a_short_sample_without_the_prior_is_flagged(returns):
+    with pytest.warns(br.DataWarning, match="method='map'"), plain.tolerating():
+        assert "short_sample" in MODEL.fit(returns[:60]).flags
 
 
 def test_regimes_refuse_it():

@@ -29,7 +29,7 @@ def portfolios(file, seed):
 def forecasts(file, seed):
     rows = []
     for y, weights in portfolios(file, seed):
-        pool = br.rolling(br.Ensemble(), y, 1000, 125, weights=weights)
+        pool = br.rolling(br.Ensemble(learned=None), y, 1000, 125, weights=weights)
         dcc = br.rolling(DCC, y, 1000, 125, "stepwise", weights=weights, interval="none")
         row = {}
         for name, own, end in (

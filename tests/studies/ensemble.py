@@ -2,20 +2,17 @@
 
     python tests/studies/ensemble.py coverage ml 200     # or: bayes 30
     python tests/studies/ensemble.py unlike ml 200
-    python tests/studies/ensemble.py forecasts           # needs ".[benchmarks]"
 
-The pool and its temperature were chosen on other truths and other series than these.
+The pool and its temperature were chosen on other truths than these.
 """
 
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pandas as pd
 
 import bayesrisk as br
-from bayesrisk.evaluation.recalibration import as_rate, recalibrated
 
 SINGLE = br.Model(br.GJR(), br.SkewT())
 # The last three are outside the pool.
@@ -78,34 +75,6 @@ def coverage(method, replications, truths=TRUTHS):
             rows[name, n] = row | {"width": widths[0] / widths[1], "failed": int(pool["failed"])}
             print(name, n, pd.Series(rows[name, n]).round(2).to_dict(), flush=True)
     print(pd.DataFrame(rows).T.mean().round(2))
-
-
-def real_series():
-    from arch.data import nasdaq
-    from skfolio.datasets import load_sp500_dataset
-
-    prices = dict(load_sp500_dataset().items()) | {"NASDAQ": nasdaq.load()["Adj Close"]}
-    prices |= {name: br.datasets.ecb_rates()[name] for name in ("JPY", "CHF")}
-    return {name: 100 * np.log(x).diff().dropna().iloc[-5000:] for name, x in prices.items()}
-
-
-def forecasts():
-    rows = {}
-    for name, y in real_series().items():
-        pool, single = (br.rolling(x, y, 1000, 50) for x in (br.Ensemble(), SINGLE))
-        each = {"GJR": (single, ""), "pool": (pool, ""), "predictive": (pool, "_predictive")}
-        each["recalibrated"] = recalibrated(pool, as_rate(True)), "_predictive"
-        row = {}
-        for label, (own, end) in each.items():
-            var, es = own["VaR" + end], own["ES" + end]
-            row[label, "loss"] = float(br.fz0_loss(y, var, es, 0.01).mean())
-            row[label, "violations"] = 100 * float((own["returns"] < -var).mean())
-        rows[name] = row
-        print(name, np.round(list(row.values()), 3), flush=True)
-    table = pd.DataFrame(rows).T
-    gains = table.xs("loss", axis=1, level=1).sub(table["GJR", "loss"], axis=0)
-    print(gains.agg(["mean", "sem"]).round(4), (gains < 0).sum(), sep="\n")
-    print(table.xs("violations", axis=1, level=1).agg(["mean", "sem"]).round(3))
 
 
 if __name__ == "__main__":

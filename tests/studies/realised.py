@@ -28,8 +28,9 @@ def compared(name, y, measure):
         return float(br.fz0_loss(y, path["VaR"], path["ES"], 0.025).mean())
 
     tripled = measure * np.where(np.arange(len(measure)) < len(measure) / 2, 1, 3)
-    without = loss(br.Ensemble())
-    found = {"measure": loss(br.Ensemble(), measure), "tripled": loss(br.Ensemble(), tripled)}
+    pool = br.Ensemble(learned=None)  # the default has learned from these very dates
+    without = loss(pool)
+    found = {"measure": loss(pool, measure), "tripled": loss(pool, tripled)}
     for part in (br.RealisedTGARCH, br.RealisedGJR, br.RealisedGARCH):
         found[part.__name__] = loss(br.Model(part(), br.SkewT(), br.Zero()), measure)
     print(name, (pd.Series(found) - without).round(4).to_dict(), flush=True)

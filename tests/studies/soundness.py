@@ -1,4 +1,4 @@
-"""The default ensemble against filtered historical simulation, on many real series.
+"""The ensemble against filtered historical simulation, on many real series.
 
     python tests/studies/soundness.py FOLDER [WINDOWS] [OUT.csv]
 
@@ -59,7 +59,7 @@ def filtered_simulation(y, decay=0.94):
 def rows_of(name, y):
     facts = {"series": name, "end": y.index[-1].date(), "length": len(y)}
     try:
-        fit = br.Ensemble().fit(y)
+        fit = br.Ensemble(learned=None).fit(y)
         answers = {side: fit.risk(LEVELS, weights=side) for side in (1, -1)}
     except Exception as error:
         return [facts | {"error": f"{type(error).__name__}: {error}"}]

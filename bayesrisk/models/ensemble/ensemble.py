@@ -74,8 +74,8 @@ class Ensemble:
     temperature : float
         T. At 2 these are Akaike's weights, which trust the best member too much.
     learned : Learned, "markets" or None
-        The weights and the prior of the default members. With None, and on returns of another
-        frequency than it was learned from, they have no such prior, and `Pretrained` is left out.
+        The weights and the prior of the default members. With None they have no such prior, and
+        `Pretrained` is left out. "markets" becomes None on returns that are not daily.
 
     Examples
     --------
@@ -177,8 +177,10 @@ class Ensemble:
         ]
 
     def learned_for(self, index: pd.Index) -> list[Learned]:
-        records = self._learned_by_members(index)
-        return [x for x in records if suits(x, index)] if self.is_default else records
+        """At another frequency, a default pool gives up what it has without being asked to."""
+        if self.is_default and self._learned == shipped() and not suits(shipped(), index):
+            return []
+        return self._learned_by_members(index)
 
     @property
     def inner_models(self) -> list[Fittable]:

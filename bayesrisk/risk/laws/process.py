@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.exceptions import ArgumentError, check_choice
+from bayesrisk.learned.usage import large_shock_flag
 from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.parameters.options import chosen
 from bayesrisk.process.regimes import smoothed
@@ -85,6 +86,9 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
 
     def exact_losses(self) -> Figures | None:
         self.flags |= self.request.tail.flags(self.request)
+        is_a_plain_forecast = not (self.question.is_path or self.question.for_pool)
+        if is_a_plain_forecast and self.basis.process.volatility.learned_records():
+            self.flags |= large_shock_flag(self.basis.seen)
         if self.question.horizon > 1:
             return None
         return concatenated(list(self.rule.figures(self.request)))
