@@ -39,6 +39,7 @@ def test_without_learning_it_is_the_pool_of_maximum_likelihood_fits(returns):
     assert {member.method for member in fit.members.values()} == {"ml"}
 
 
+@pytest.mark.slow
 def test_other_frequencies_get_that_pool_without_a_flag(returns):
     fit = br.Ensemble().fit(weekly(returns))
     assert fit.model == br.Ensemble(learned=None) and not fit.flags
@@ -46,12 +47,14 @@ def test_other_frequencies_get_that_pool_without_a_flag(returns):
     assert list(rolled["member"]) == ORDINARY and "notes" not in rolled.attrs
 
 
+@pytest.mark.slow
 def test_a_user_who_asks_for_the_prior_there_is_told(returns):
     with pytest.warns(br.DataWarning, match="weekly"):
         fit = br.Ensemble().fit(weekly(returns), priors="markets")
     assert "other_frequency" in fit.flags and fit.members["gjr"].method == "map"
 
 
+@pytest.mark.slow
 def test_a_users_prior_overrides_one_parameter_of_every_member(returns):
     fit = br.Ensemble().fit(returns, "map", priors={"skew": pm.Normal.dist(0.3, 0.001)})
     for member in fit.members.values():
@@ -59,6 +62,7 @@ def test_a_users_prior_overrides_one_parameter_of_every_member(returns):
         assert set(member.fitting_options["priors"]) == {"*", "skew"}
 
 
+@pytest.mark.slow
 def test_a_method_without_priors_leaves_them_out(returns):
     with plain.tolerating():
         fit = br.Ensemble().fit(returns, "qml")

@@ -77,6 +77,7 @@ def test_the_density_is_the_one_described(returns):
     np.testing.assert_allclose(log_priors, expected - expected[0], atol=5e-3)
 
 
+@pytest.mark.slow
 def test_a_users_prior_takes_the_place_of_one_factor(returns):
     priors = {"*": "markets", "alpha": pm.Normal.dist(0.1, 0.02)}
     expected = np.array([plain_log_prior(row, returns.values.std(), [0, 2, 3, 4]) for row in ROWS])
@@ -100,6 +101,7 @@ def test_the_mode_is_that_of_the_priors_own_coordinates(returns):
     np.testing.assert_allclose(mode, best.x, rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_errors_of_a_mode_keep_the_priors_spread_where_the_data_say_little(returns):
     y = returns[:60]
     fit = MODEL.fit(y, "map", priors="markets")
@@ -128,6 +130,7 @@ def test_the_table_is_in_the_units_of_the_returns(returns):
     assert median(returns, "nu") == pytest.approx(2 / special.expit(centre), rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_long_unusual_series_overrules_it_with_a_flag():
     truth = {"omega": 0.4, "alpha": 0.3, "beta": 0.3, "nu": 6.0}
     y = plain.simulated(truth | {"mu": 0.0, "gamma": 0.0}, 5000, seed=2)
@@ -139,6 +142,7 @@ def test_a_long_unusual_series_overrules_it_with_a_flag():
         assert abs(fit.params[name] - alone.params[name]) < alone.std_errors()[name]
 
 
+@pytest.mark.slow
 def test_it_says_where_nothing_was_learned(returns):
     model = br.Model(br.GARCH(2, 1), br.StudentT())
     table = model.priors(returns, "markets")["prior"]
@@ -162,6 +166,7 @@ def test_other_names_are_refused(returns, priors, message):
         MODEL.fit(returns, "map", priors=priors)
 
 
+@pytest.mark.slow
 def test_a_saved_posterior_keeps_the_prior_itself(returns, tmp_path):
     priors = {"*": "markets", "nu": pm.Gamma.dist(2, 0.1)}
     MODEL.sample(returns, 300, priors=priors, seed=1, method="laplace").save(tmp_path / "a.nc")
@@ -170,6 +175,7 @@ def test_a_saved_posterior_keeps_the_prior_itself(returns, tmp_path):
     assert set(kept) == {"*", "nu"} and kept["*"] == br.Pretrained().learned
 
 
+@pytest.mark.slow
 def test_a_backtest_that_reaches_back_before_2015_carries_a_note():
     y = br.datasets.ecb_returns("USD")["2012":"2016"]
     rolled = br.rolling(MODEL, y, 500, 400, "map", priors="markets")

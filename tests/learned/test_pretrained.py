@@ -106,6 +106,7 @@ def test_an_interval_has_the_doubt_about_the_weights_when_nothing_else_is_unknow
     assert float(risk["VaR_upper"] / risk["VaR"]) == pytest.approx(1 + 1.96 * doubt, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_posterior_adds_that_doubt_to_the_spread_of_its_draws(mode, returns):
     posterior = MODEL.sample(returns, 300, seed=1, method="laplace")
     risk, draws = posterior.risk(0.01), posterior.idata["posterior"]
@@ -131,11 +132,13 @@ def test_sixty_days_give_a_sound_var_on_both_sides(returns):
             assert 0.6 < ratio < 1.6
 
 
+@pytest.mark.slow
 def test_paths_stay_near_their_start_for_250_days(mode):
     variances = mode.forecast(250)["variance"].values
     assert variances.min() / variances[0] > 0.4 and variances.max() / variances[0] < 3
 
 
+@pytest.mark.slow
 def test_a_range_sharpens_it_in_any_units_and_may_be_missing():
     y, ranges = nasdaq()
     params = PARAMS | {"log_scale": 0}
@@ -158,6 +161,7 @@ def test_a_file_carries_the_weights_that_were_used(returns, tmp_path):
     assert float(ratio) == pytest.approx(np.exp(0.1))
 
 
+@pytest.mark.slow
 def test_other_frequencies_are_flagged(returns):
     weekly = returns.set_axis(pd.date_range("2000-01-07", periods=len(returns), freq="W-FRI"))
     with pytest.warns(br.DataWarning, match="weekly, but .* daily"):

@@ -39,7 +39,7 @@ def results():
         "aggregated": br.Aggregated(model).fit(panel),
         "copula": br.Copula(br.Model(br.ConstantVariance()), dynamic=False).fit(panel),
         "ragged": br.Aggregated(model).fit(ragged[:250]).update(ragged),
-        "learned": br.Ensemble().fit(y, realised=y**2 + np.exp(x["x"][:-1])),
+        "learned": br.Model(br.Pretrained()).fit(y, "map", realised=y**2 + np.exp(x["x"][:-1])),
         "learned_posterior": model.sample(y, 50, 2, "markets", seed=1, method="laplace"),
         "cash": br.Model(br.CCC(br.ConstantVariance())).fit(panel.assign(c=0.0), "stepwise"),
     }
