@@ -88,7 +88,7 @@ def test_it_follows_a_volatility_that_it_has_never_seen(mode, returns):
     errors = np.log(mode.filter()["volatility"].values / truth)[100:]
     smoothed = np.sqrt((returns**2).ewm(alpha=0.06).mean().shift().values)
     errors_of_an_ewma = np.log(smoothed / truth)[100:]
-    assert np.mean(errors**2) < np.mean(errors_of_an_ewma**2) / 2
+    assert np.mean(errors**2) < np.mean(errors_of_an_ewma**2) < np.log(truth).var() / 2
 
 
 @given(st.floats(-12, 12))

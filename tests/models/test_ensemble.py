@@ -88,7 +88,7 @@ def test_the_default_pool_scales_saves_and_is_drawn(returns, tmp_path):
     again = br.load(tmp_path / "pool.nc")
     xr.testing.assert_identical(again.risk([0.01, 0.025]), risk)
     assert again.model == br.Ensemble() and repr(again) == repr(fit)
-    assert len(br.plots.members(fit).axes[0].get_yticks()) == 7
+    assert len(br.plots.members(fit).axes[0].get_yticks()) == 8
     plt.close("all")
 
 
