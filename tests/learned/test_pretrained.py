@@ -48,9 +48,8 @@ def plain_volatilities(y, params):
         features = np.concatenate([levels, trends, spreads, traits, singles])
         hidden = np.sin(np.arctan(features @ weights["inner"] + weights["inner_bias"]))
         shared = weights["bias"] + features @ weights["direct"] + hidden @ weights["outer"]
-        volatilities.append(
-            usual * np.exp(shared + params["log_scale"] - params["leverage"] * trend)
-        )
+        volatility = usual * np.exp(shared + params["log_scale"] - params["leverage"] * trend)
+        volatilities.append(min(volatility, max(5 * sizes[6], 1.2 * sizes[1])))
 
         count += 1
         capped = value / np.hypot(1, value / usual / 10)
@@ -148,7 +147,7 @@ def test_a_range_sharpens_it_in_any_units_and_may_be_missing():
     with plain.tolerating(br.DataWarning):
         stopped = MODEL.fix(y, params, realised=ranges[:500])
     ratios = (stopped.filter()["volatility"] / without.filter()["volatility"])[550:]
-    assert np.abs(np.log(ratios)).mean() < 0.05
+    assert np.abs(np.log(ratios)).mean() < 2 * RECORD["weights"]["doubt"]
 
 
 def test_a_file_carries_the_weights_that_were_used(returns, tmp_path):

@@ -88,9 +88,11 @@ class Pretrained(Volatility):
         return (running.first_means(shocks),)
 
     def variance(self, state: State, params: Params) -> Tensor:
+        means = state[0]
         shared = network_output(self._weights().network, self._features(state).T)
-        local = params["log_scale"] - params["leverage"] * running.trend(state[0])
-        return (running.usual_size(state[0]) * pt.exp(shared + local)) ** 2
+        local = params["log_scale"] - params["leverage"] * running.trend(means)
+        volatility = running.usual_size(means) * pt.exp(shared + local)
+        return pt.minimum(volatility, running.ceiling(means)) ** 2
 
     def step(self, state: State, shock: Tensor, params: Params) -> State:
         return (running.next_means(state[0], shock),)

@@ -87,6 +87,14 @@ def usual_size(means: Means) -> Tensor:
     return (_along(_BLEND, means.sizes) * means.sizes).sum(0)
 
 
+def ceiling(means: Means) -> Tensor:
+    """Of the volatility. Far above its long-run level, the expected size is below the recent one.
+
+    The network has seen few such days, and a simulated path could otherwise feed on itself.
+    """
+    return pt.maximum(5 * means.sizes[-1], 1.2 * means.sizes[1])
+
+
 def _trends(means: Means) -> Tensor:
     standard_errors = usual_size(means) * _along(np.sqrt(_SHOCK_RATES), means.shocks)
     return _squashed(means.shocks / standard_errors, 3)
