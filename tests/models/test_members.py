@@ -137,15 +137,16 @@ def test_a_prior_goes_where_its_name_means_the_same():
         del priors["alpha"]
         posterior = br.Ensemble().sample(USD, 500, 2, priors=priors, seed=1)
     assert (
-        len(fit.members) == 6 and "['component'] keep their default" in fit.flags["priors_unused"]
+        len(fit.members) == 7 and "['component'] keep their default" in fit.flags["priors_unused"]
     )
     assert {name: sorted(x.given_priors) for name, x in posterior.members.items()} == {
-        "gjr": ["beta", "nu", "omega"],
-        "nagarch": ["beta", "nu", "omega"],
-        "tgarch-gpd": ["nu"],
-        "beta-t": ["nu"],
-        "component": ["nu", "omega"],
-        "reactive": ["nu"],
+        "gjr": ["*", "beta", "nu", "omega"],
+        "nagarch": ["*", "beta", "nu", "omega"],
+        "tgarch-gpd": ["*", "nu"],
+        "beta-t": ["*", "nu"],
+        "component": ["*", "nu", "omega"],
+        "reactive": ["*", "nu"],
+        "pretrained": ["*", "nu"],
     }
 
 
