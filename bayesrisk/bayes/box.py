@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrisk import engine
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Tensor
 
@@ -50,3 +51,19 @@ def out_of_box(coordinates: Tensor, box: Tensor) -> Tensor:
     distance = abs(coordinates - origin) / width
     log_or_logit = pt.log(distance) - pt.switch(has_lower & has_upper, pt.log1p(-distance), 0.0)
     return pt.switch(has_lower | has_upper, log_or_logit, coordinates)
+
+
+@engine.light
+def _both_ways(value_and_bounds: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
+    value, bounds = value_and_bounds
+    return into_box(value, bounds)[0], out_of_box(value, bounds)
+
+
+def coordinates_at(point: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """`into_box` on arrays. One program serves boxes of every size, in both directions."""
+    return engine.hundreds(_both_ways)((point, box.T))[0]
+
+
+def point_at(coordinates: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """`out_of_box` on arrays."""
+    return engine.hundreds(_both_ways)((coordinates, box.T))[1]

@@ -13,7 +13,7 @@ from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points, nuts_draws
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.families.symmetric.normal import Normal
-from bayesrisk.learned.usage import OTHERS
+from bayesrisk.learned.argument import OTHERS
 from bayesrisk.parameters.parameter import Scale
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesrisk import engine
 from bayesrisk.bayes.box import into_box
 from bayesrisk.bayes.priors import JointPrior
 from bayesrisk.dynamics.base import Sample
@@ -63,6 +64,7 @@ class PosteriorDensity:
         terms, _ = Objective(self.process, space, self.prior).of_entries(entries, scale, sample)
         return log_jacobian + terms.sum()
 
+    @engine.light
     def before_the_data(self, point: Tensor, box: Tensor, scale: Scale) -> "PriorAt":
         """Return what a point stands for, and its log-prior on the real line."""
         coordinates, _ = into_box(point, box)

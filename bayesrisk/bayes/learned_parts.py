@@ -61,13 +61,13 @@ def labels_in(space: Space) -> list[str]:
 
 def learned_source(process: Process, given: Learned | None) -> Learned | None:
     """The prior that was asked for. Shared weights bring the one that was learned with them."""
-    own = next(iter(process.volatility.learned_records()), None)
-    if own is not None and given not in (None, own):
+    of_the_weights = next(iter(process.volatility.learned_records()), None)
+    if of_the_weights is not None and given not in (None, of_the_weights):
         raise ParameterError(
             f"The weights of {process.volatility!r} have their own prior; {given!r} belongs to "
             "other weights. Use br.Pretrained(learned), or br.Ensemble(learned=learned)."
         )
-    return own or given
+    return of_the_weights or given
 
 
 def not_learned_flag(process: Process, given_names: Collection[str]) -> dict[str, str]:

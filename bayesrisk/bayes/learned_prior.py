@@ -1,10 +1,10 @@
 """A joint prior that was learned from many series, in the coordinates in which NUTS moves.
 
-Those are free of units, and cover the real line. They are taken in turn, and each follows a
-Student t law around what the earlier ones predict. So the data can overrule one of them and leave
-the others, and a parameter that is held or has a user's prior only loses its own factor.
+Those are free of units, and cover the real line. Their law is a product of factors, so a parameter
+that is held or has a user's prior only loses its own.
 """
 
+import math
 from collections.abc import Hashable
 from functools import cached_property
 
@@ -12,7 +12,8 @@ import numpy as np
 from scipy import special
 
 from bayesrisk import engine
-from bayesrisk.bayes.box import into_box, out_of_box
+from bayesrisk.bayes.box import coordinates_at, into_box
+from bayesrisk.bayes.learned_law import TChain, log_kernel, on_the_real_line, t_kernel
 from bayesrisk.bayes.learned_parts import as_it_was_learned, labels_in, parts_of_one_asset
 from bayesrisk.lazy import pt
 from bayesrisk.learned.record import Learned, shipped
@@ -21,10 +22,8 @@ from bayesrisk.parameters.parameter import UNIT_SCALE, Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
 
-_DEGREES_OF_FREEDOM = 5
-# A coordinate predicts the later ones as if it were at most this many sds from its centre.
-_FURTHEST = 3.0
-_FAR = 100.0  # stands for the infinite coordinate of a value that is held on a boundary
+# Priors are padded to a multiple of this size, so that most models share one program.
+_SHARED_SIZE = 7
 _DIFFERENCE_STEP = 1e-6
 _DRAWS_FOR_QUANTILES = 2048
 # Of so large a distance from the centre, if the coordinates were normal.
@@ -36,25 +35,21 @@ def _without_centre(scale: Scale) -> Scale:
     return Scale(0 * scale.spread, scale.spread)
 
 
-def real_coordinates(space: Space, entries: Tensor, scale: Scale) -> Tensor:
+@engine.light
+def _box_coordinates(space: Space, entries: Tensor, scale: Scale) -> Tensor:
     pieces = [block.coordinates(x, _without_centre(scale)) for block, x in space.by_block(entries)]
-    box = space.box(UNIT_SCALE)
-    return out_of_box(pt.clip(pt.concatenate(pieces), *box), pt.as_tensor(box))
+    return pt.concatenate(pieces)
 
 
+def real_coordinates(space: Space, entries: Tensor, scale: Scale) -> Tensor:
+    box = pt.as_tensor(space.box(UNIT_SCALE))
+    return on_the_real_line(_box_coordinates(space, entries, scale), box)
+
+
+@engine.light
 def _entries_at(space: Space, point: Tensor, scale: Scale) -> Tensor:
     coordinates, _ = into_box(point, pt.as_tensor(space.box(UNIT_SCALE)))
     return space.entries_graph(coordinates, _without_centre(scale))[0]
-
-
-def _predicted(distances: Tensor, furthest: Tensor, slopes: Tensor) -> Tensor:
-    """Each distance from the earlier ones. An outlier among those must not drag it along."""
-    bounded = distances / (1 + (distances / furthest) ** 4) ** 0.25
-    return (slopes * bounded[..., None, :]).sum(-1)
-
-
-def _t_kernel(squares: Tensor) -> Tensor:
-    return -(_DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(squares / _DEGREES_OF_FREEDOM)
 
 
 class LearnedPrior:
@@ -67,31 +62,28 @@ class LearnedPrior:
         self._positions = [space.labels.index(name) for name in names]
         law = learned.contents.prior
         chosen = [law.labels.index(label) for label in labels_in(self.space)]
-        self.centre, covariance = law.centre[chosen], law.covariance[np.ix_(chosen, chosen)]
-        self.furthest = _FURTHEST * np.sqrt(covariance.diagonal())
         # An intercept suits the dynamics, so its turn comes after theirs, and before the family's.
         labels = np.array(space.labels)
         is_shape = np.isin(labels, process.names_in(process.family))
         self.turns = np.lexsort([labels == "omega", is_shape])
-        in_turn = np.ix_(self.turns, self.turns)
-        whitening = np.zeros_like(covariance)
-        whitening[in_turn] = np.linalg.inv(np.linalg.cholesky(covariance[in_turn]))
-        # Of each coordinate's regression on the earlier ones.
-        self.sds = 1 / whitening.diagonal()
-        self.slopes = np.eye(len(labels)) - whitening * self.sds[:, None]
+        self.chain = TChain.with_moments(
+            law.centre[chosen],
+            law.covariance[np.ix_(chosen, chosen)],
+            self.turns,
+            space.box(UNIT_SCALE),
+            is_counted=np.isin(labels, names),
+        )
 
     def graph_form(self) -> Hashable:
         return self.space, self.dim, self.names
 
     def graph_numbers(self) -> list[np.ndarray]:
-        return [self.centre, self.furthest, self.sds, self.slopes]
+        return list(self.chain)
 
     def _residuals(self, entries: Tensor, scale: Scale) -> Tensor:
         """Of each of `names`: its coordinate's distance from what the earlier ones predict."""
-        centre, furthest, sds, slopes = map(engine.number, self.graph_numbers())
-        distances = real_coordinates(self.space, entries, scale) - centre
-        predicted = _predicted(pt.clip(distances, -_FAR, _FAR), furthest, slopes)
-        return ((distances - predicted) / sds)[self._positions]
+        chain = TChain(*map(engine.number, self.chain))
+        return chain.residuals(real_coordinates(self.space, entries, scale))[self._positions]
 
     def _by_asset(self, function: engine.GraphFunction, params: Params, scale: Scale) -> Tensor:
         """A function of one asset's entries and scale, with a first axis for the assets."""
@@ -104,13 +96,31 @@ class LearnedPrior:
         ]
         return pt.stack(rows)
 
+    @engine.light
     def residuals(self, params: Params, scale: Scale) -> Tensor:
         """By asset, for each of `names`."""
         return self._by_asset(self._residuals, params, scale)
 
     def terms(self, params: Params, scale: Scale) -> Tensor:
         """The log-density of the coordinate of each of `names`, up to a constant."""
-        return _t_kernel(self.residuals(params, scale) ** 2).sum(0)
+        return t_kernel(self.residuals(params, scale) ** 2).sum(0)
+
+    def with_derivatives(self, values: engine.Jet, names: list[str], scale: Scale) -> engine.Jet:
+        """The sum of one asset's `terms`, from the `values` of the parameters with these `names`.
+
+        Only the map to the coordinates is compiled for each model.
+        """
+        size = len(self._padded_chain.centre)
+        entries = values.at([names.index(name) for name in self.space.labels])
+        count = len(values.first)
+        to_coordinates = engine.with_derivatives(_box_coordinates, self.space)
+        coordinates = to_coordinates(entries.padded(max(size, count)), scale)
+        kernel = engine.with_derivatives(log_kernel)(coordinates.longer(size), self._padded_chain)
+        return kernel.in_first(count).at(0)
+
+    @cached_property
+    def _padded_chain(self) -> TChain:
+        return self.chain.padded(_SHARED_SIZE * math.ceil(len(self.space.labels) / _SHARED_SIZE))
 
     def log_jacobian(self, params: Params, scale: Scale) -> Tensor:
         """What turns the `terms` into a log-density of the parameters themselves."""
@@ -140,14 +150,14 @@ class LearnedPrior:
 
     def centre_of(self, block: Block) -> np.ndarray | None:
         """In the coordinates of a model's block, if it is one of those that were learned."""
-        for own, centre in self.space.by_block(self._centre_in_box):
-            if own.labels == block.labels and not own.parameters[0].centred:
+        for learned_block, centre in self.space.by_block(self._centre_in_box):
+            if learned_block.labels == block.labels and not learned_block.parameters[0].centred:
                 return centre
         return None
 
     @cached_property
     def _centre_in_box(self) -> np.ndarray:
-        return engine.compiled(into_box)(self.centre, self.space.box(UNIT_SCALE))[0]
+        return coordinates_at(self.chain.centre, self.chain.box)
 
     @property
     def _conflict_square(self) -> float:
@@ -155,7 +165,7 @@ class LearnedPrior:
 
     def rules_out_conflict(self, sum_of_terms: float) -> bool:
         """Whether the terms are so high that `conflict_flag` need not compile its program."""
-        return sum_of_terms > _t_kernel(self._conflict_square)
+        return sum_of_terms > t_kernel(self._conflict_square)
 
     def conflict_flag(self, params: Params, scale: Scale) -> dict[str, str]:
         """Say if these values are further from the centre than the learned series' are."""
@@ -173,14 +183,9 @@ class LearnedPrior:
 
     def descriptions(self, scale: Scale) -> dict[str, str]:
         """Of each of `names`, with its quantiles if nothing were held or had a user's prior."""
-        shape = _DRAWS_FOR_QUANTILES, len(self.centre)
-        residuals = np.random.default_rng(0).standard_t(_DEGREES_OF_FREEDOM, shape)
-        distances = np.vstack([residuals, -residuals]) * self.sds
-        for turn in self.turns:
-            distances[:, turn] += _predicted(distances, self.furthest, self.slopes)[:, turn]
-        points = self.centre + distances
-        own_scale = _without_centre(scale if self.dim == 1 else UNIT_SCALE)
-        entries = engine.hundreds(_entries_at, self.space)(points, own_scale)
+        points = self.chain.draws(_DRAWS_FOR_QUANTILES, self.turns, np.random.default_rng(0))
+        asset_scale = _without_centre(scale if self.dim == 1 else UNIT_SCALE)
+        entries = engine.hundreds(_entries_at, self.space)(points, asset_scale)
         quantiles = np.nanquantile(entries[:, self._positions], [0.5, 0.05, 0.95], axis=0)
         source = "many markets" if self.learned == shipped() else "your series"
         remarks = ""

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.box import out_of_box
+from bayesrisk.bayes.box import point_at
 from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
@@ -89,9 +89,12 @@ def numerical_derivatives(
 
 
 def start_points(density: PosteriorDensity, data: DensityData) -> list[np.ndarray]:
-    """Return the optimiser's usual starts as points of the real line."""
-    to_real_line = engine.compiled(out_of_box)
-    return [to_real_line(start, data.box) for start in density.prior.space.starts(data.scale)]
+    """Return the optimiser's starts as points of the real line. A learned prior needs fewer."""
+    starts = density.prior.space.starts(data.scale)
+    centre = density.prior.learned_centre(data.scale)
+    if centre is not None:
+        starts = np.array([centre, starts[0]])
+    return [point_at(start, data.box) for start in starts]
 
 
 def in_standard_units(

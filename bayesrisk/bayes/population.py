@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesrisk import engine
-from bayesrisk.bayes.box import into_box, out_of_box
+from bayesrisk.bayes.box import into_box, point_at
 from bayesrisk.bayes.chains import Launch, Settings, Statistics, Target, run_chains
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.mode import exact_derivatives, highest_mode, symmetric_power
@@ -82,7 +82,7 @@ class Population:
         self.process = process
         self.hyperpriors = dict(hyperpriors)
         self.box = space.box(UNIT_SCALE)
-        self.start = engine.compiled(out_of_box)(space.starts(UNIT_SCALE)[0], self.box)
+        self.start = point_at(space.starts(UNIT_SCALE)[0], self.box)
         self.pooled_positions = _pooled_positions(process)
         self.names = [space.owners[position].name for position in self.pooled_positions]
         # This matrix places a vector of the pooled coordinates among all of an asset's.

@@ -15,11 +15,11 @@ from bayesrisk.bayes.given_priors import (
     support_of,
 )
 from bayesrisk.bayes.learned_parts import learned_source, not_learned_flag
-from bayesrisk.bayes.learned_prior import learned_prior
+from bayesrisk.bayes.learned_prior import LearnedPrior, learned_prior
 from bayesrisk.dynamics.covariances.base import diagonal
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
-from bayesrisk.learned.usage import OTHERS, Priors, as_priors
+from bayesrisk.learned.argument import OTHERS, Priors, as_priors
 from bayesrisk.parameters.parameter import (
     Parameter,
     Params,
@@ -75,6 +75,11 @@ class JointPrior:
     @property
     def is_learned(self) -> bool:
         return self._learned is not None
+
+    @property
+    def own_stage(self) -> LearnedPrior | None:
+        """The learned prior, if its terms are all of `log_density`."""
+        return self._learned if self._for_mode and not self._separate(self.space.free) else None
 
     def graph_form(self) -> Hashable:
         forms: list[Hashable] = []
@@ -141,8 +146,7 @@ class JointPrior:
         """
         if self._learned is None:
             return dict(self._not_learned)
-        has_only_learned_terms = self._for_mode and not self._separate(self.space.free)
-        if has_only_learned_terms and self._learned.rules_out_conflict(log_density):
+        if self.own_stage is not None and self._learned.rules_out_conflict(log_density):
             return dict(self._not_learned)
         return self._not_learned | self._learned.conflict_flag(self.space.params(entries), scale)
 

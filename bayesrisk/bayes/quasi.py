@@ -6,8 +6,7 @@ and stretched to that estimate's sandwich covariance.
 
 import numpy as np
 
-from bayesrisk import engine
-from bayesrisk.bayes.box import out_of_box
+from bayesrisk.bayes.box import point_at
 from bayesrisk.bayes.density import PosteriorDensity
 from bayesrisk.bayes.sampling import Draws, Settings, as_draws, draw_points
 from bayesrisk.dynamics.base import Sample
@@ -49,7 +48,7 @@ def quasi_draws(
     median = np.median(points, axis=(0, 1))
     with np.errstate(all="ignore"):
         coordinates = space.coordinates(estimate.entries, scale)
-        estimated_point = engine.compiled(out_of_box)(coordinates, space.box(scale))
+        estimated_point = point_at(coordinates, space.box(scale))
     # An estimate on a bound lies at infinity on the real line, so the median stands in for it.
     is_on_bound = [index in estimate.edges for index in range(len(median))]
     centre = np.where(is_on_bound, median, estimated_point)

@@ -227,6 +227,12 @@ def unit_flags(sample: Returns, new: Returns) -> dict[str, str]:
         for recent in (moves, moves[-_FEWEST_TO_COMPARE:], moves[-1:]):
             ratio = np.median(recent) / usual
             is_small = ratio < 1 / _OTHER_UNITS and len(recent) >= _FEWEST_TO_COMPARE
+            if ratio > _OTHER_UNITS and len(recent) == 1:
+                return {
+                    "new_units": f"The last new return of {subject} is {ratio:.3g} times the usual "
+                    "size of the fitted ones. If it is a real move, the figures stand. If not, "
+                    "check the price, and that both are in the same units: percent or decimals."
+                }
             if ratio > _OTHER_UNITS or is_small:
                 return {
                     "new_units": f"The new returns of {subject} are {ratio:.3g} times the usual "

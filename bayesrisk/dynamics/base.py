@@ -107,6 +107,8 @@ class Volatility(Part, ABC):
     """The first variance or covariance matrix, if one was given."""
     # Whether no other part may wrap it.
     stands_alone: ClassVar[bool] = False
+    # Whether its state reads no parameter and no variance, as the inputs of a network do not.
+    steps_on_shocks_alone: ClassVar[bool] = False
     # Parameters whose negative values can make the likelihood erratic.
     erratic_below_0: ClassVar[tuple[str, ...]] = ()
     # The only methods of `fit` and `sample` that can estimate it, if not all can.

@@ -5,6 +5,7 @@ from .backend import ahead as ahead
 from .backend import pipelined as pipelined
 from .backend import release_code as release_code
 from .descent import descend as descend
+from .effort import light as light
 from .fingerprints import fingerprint as fingerprint
 from .freezing import frozen as frozen
 from .functions import batched as batched

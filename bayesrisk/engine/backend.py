@@ -61,7 +61,7 @@ def _loaded(key: object, structures: object) -> _Code | None:
 
 
 def _executable(
-    function: Traced, form: Hashable, arguments: list[np.ndarray], may_load: bool
+    function: Traced, form: Hashable, arguments: list[np.ndarray], optimised: bool, may_load: bool
 ) -> _Code:
     """Code is kept under a digest of its program. A name for `form` leads there without tracing."""
     compiler.keeps_loops_whole()
@@ -72,10 +72,10 @@ def _executable(
     with building, collector.paused():
         lowered = jax.jit(function, keep_unused=True).lower(*arguments)
         structures, text = (lowered.in_tree, lowered.out_tree), lowered.as_text()
-    key = keys.of_program(lowered, text)
+    key = keys.of_program(lowered, text, optimised)
     code = _loaded(key, structures) if may_load else None
     if code is None:
-        run = compiler.machine_code(lowered, afresh=disk.is_in_use())
+        run = compiler.machine_code(lowered, disk.is_in_use(), optimised)
         spreads_out = bool(_MANY_MATRICES.search(text))
         code = _Code(run, from_disk=False, spreads_out=spreads_out)
         calls_lapack = "lapack" in text
@@ -118,7 +118,7 @@ def release_code() -> None:
             kept.by_shapes.clear()
 
 
-def jit(function: Traced, form: Hashable) -> Compiled:
+def jit(function: Traced, form: Hashable, optimised: bool = True) -> Compiled:
     """`function` on NumPy values, in double precision. Those of one `form` share their code."""
     kept = _in_memory(form)
 
@@ -131,11 +131,12 @@ def jit(function: Traced, form: Hashable) -> Compiled:
         def flat(*traced: jax.Array) -> Nest:
             return function(*jax.tree.unflatten(structure, traced))
 
+        executable = partial(_executable, flat, (form, shapes), leaves, optimised)
         with jax.enable_x64(True), jax.default_device(compiler.device()):
             if shapes not in by_shapes:
                 with compiling, waiting("Compiling"):
                     if shapes not in by_shapes:
-                        by_shapes[shapes] = _executable(flat, (form, shapes), leaves, may_load=True)
+                        by_shapes[shapes] = executable(may_load=True)
             code = by_shapes[shapes]
             try:
                 return _results(code, leaves)
@@ -145,7 +146,7 @@ def jit(function: Traced, form: Hashable) -> Compiled:
                     raise
             with compiling, waiting("Compiling"):
                 if by_shapes[shapes] is code:
-                    by_shapes[shapes] = _executable(flat, (form, shapes), leaves, may_load=False)
+                    by_shapes[shapes] = executable(may_load=False)
             return _results(by_shapes[shapes], leaves)
 
     return call

@@ -11,13 +11,15 @@ from jax.stages import Compiled, Lowered
 from bayesrisk import xla
 from bayesrisk.exceptions import BayesriskWarning, warn
 
-_Options = dict[str, bool | str]
+_Options = dict[str, bool | int | str]
 _SKIPPED_PASSES = "xla_disable_hlo_passes"
 
 # On arrays of our sizes, library kernels and extra threads cost more to start than they save.
 OPTIONS: _Options = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     _SKIPPED_PASSES: "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    # Splitting a small program among threads costs a quarter more work than it takes whole.
+    "xla_cpu_parallel_codegen_split_count": 1,
 }
 # Where XLA still has its older code generator, that one compiles our graphs twice as fast.
 if jaxlib.__version__.startswith("0.10."):
@@ -62,19 +64,21 @@ def _is_refused(name: str) -> bool:
     return False
 
 
-def _options(afresh: bool) -> _Options:
+def _options(afresh: bool, optimised: bool) -> _Options:
     options = {name: value for name, value in OPTIONS.items() if name not in _refused}
+    if not optimised:
+        options["xla_backend_optimization_level"] = 0
     if afresh and _SKIPPED_PASSES in options and jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
         # JAX's own cache has no switch for one program, but it knows no pass of this name.
         options[_SKIPPED_PASSES] = f"{options[_SKIPPED_PASSES]},{uuid.uuid4().hex}"
     return options
 
 
-def machine_code(program: Lowered, afresh: bool) -> Compiled:
+def machine_code(program: Lowered, afresh: bool, optimised: bool) -> Compiled:
     """Code to be kept must be made `afresh`: what JAX has read from disk cannot be stored again."""
     try:
-        return program.compile(_options(afresh))
+        return program.compile(_options(afresh, optimised))
     # Our options are experimental, and only add speed. An error of another kind comes again.
     except Exception:
         _refused.update(filter(_is_refused, OPTIONS))
-    return program.compile(_options(afresh))
+    return program.compile(_options(afresh, optimised))

@@ -52,9 +52,23 @@ class Jet(NamedTuple):
         """Of a tuple."""
         return [Jet(*item) for item in zip(*self, strict=True)]
 
-    def at(self, key: int | slice) -> "Jet":
+    def at(self, key: int | slice | list[int]) -> "Jet":
         """Some entries of a vector."""
         return Jet(self.value[key], self.first[:, key], self.second[:, key])
+
+    def longer(self, size: int) -> "Jet":
+        """A vector, with zeros after its entries."""
+        longer = [np.zeros((*array.shape[:-1], size)) for array in self]
+        for room, array in zip(longer, self, strict=True):
+            room[..., : array.shape[-1]] = array
+        return Jet(*longer)
+
+    def padded(self, count: int) -> "Jet":
+        """A vector, in `count` variables. It does not depend on the further ones."""
+        first = np.zeros((count, len(self.value)))
+        second = np.zeros((len(_pairs(count)[0]), len(self.value)))
+        first[: len(self.first)], second[: len(self.second)] = self.first, self.second
+        return Jet(self.value, first, second)
 
     def in_first(self, count: int) -> "Jet":
         """With the derivatives in the first `count` variables alone."""

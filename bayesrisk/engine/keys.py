@@ -48,10 +48,10 @@ def of_form(form: object) -> str | None:
     return _digest(_machine(), source, repr(random), digest)
 
 
-def of_program(program: Lowered, text: str) -> str:
+def of_program(program: Lowered, text: str, optimised: bool) -> str:
     """A newer JAX leaves large constants out of the `text`, but stores them with the code."""
     constants = getattr(getattr(program, "_lowering", None), "const_args", ())
     if len(constants) < text.count("jax.const "):
         return uuid.uuid4().hex  # they are not where we know to look, so nothing is shared
     values = fingerprint([np.asarray(constant) for constant in constants])
-    return _digest(_machine(), text, values.digest)
+    return _digest(_machine(), text, values.digest, str(optimised))

@@ -10,6 +10,7 @@ import numpy as np
 from jax.tree_util import PyTreeDef
 
 from bayesrisk.engine import backend
+from bayesrisk.engine.effort import is_light
 from bayesrisk.engine.nests import Compiled, GraphFunction, Nest, Traced
 from bayesrisk.lazy import importing, pt
 
@@ -71,5 +72,6 @@ class Program:
             finally:
                 _tracers.reset(token)
 
-        run = backend.jit(with_numbers, (use, self.graph_function, self.forms))
+        form = use, self.graph_function, self.forms
+        run = backend.jit(with_numbers, form, optimised=not is_light(self.graph_function))
         return lambda *arguments: run(self.numbers, *arguments)

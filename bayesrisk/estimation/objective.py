@@ -9,7 +9,7 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.estimation.optimisers.newton import Point
-from bayesrisk.estimation.staged import Job, staged_points
+from bayesrisk.estimation.staged import Job, PriorStage, staged_points
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.parameters.space import Space
@@ -25,6 +25,8 @@ class LogPrior(Protocol):
 
     @property
     def is_learned(self) -> bool: ...
+    @property
+    def own_stage(self) -> PriorStage | None: ...
     def learned_centre(self, scale: Scale) -> np.ndarray | None: ...
     def flags(self, entries: np.ndarray, scale: Scale, log_density: float) -> dict[str, str]: ...
     def log_density(self, params: Params, scale: Scale) -> Tensor: ...

@@ -1,7 +1,8 @@
 """The terms of a likelihood with their exact derivatives, by the chain rule over its stages."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from bayesrisk.process.filtering import Process
 from bayesrisk.process.stages import (
     filtered_after_the_loop,
     filtered_block,
-    has_a_network,
     shock_log_densities,
     starting_sample,
 )
@@ -26,6 +26,14 @@ if TYPE_CHECKING:
 
 # Ten years are two blocks.
 _DATES_AT_ONCE = 1260
+
+
+class PriorStage(Protocol):
+    """A prior with programs of its own, which leaves the first stage to the likelihood alone."""
+
+    def with_derivatives(
+        self, values: engine.Jet, names: list[str], scale: Scale
+    ) -> engine.Jet: ...
 
 
 def _first_stage(
@@ -51,8 +59,17 @@ def _filter_stage(
     """`start` has the parameters of the mean and the variance in one vector, and the state."""
     values, state = start
     parameters = [*process.mean.parameters(1), *process.volatility.parameters(1)]
-    run_filter = filtered_after_the_loop if has_a_network(process) else filtered_block
+    run_filter = filtered_block
+    if process.volatility.steps_on_shocks_alone:
+        run_filter = filtered_after_the_loop
     return run_filter(process, (split_entries(parameters, values), state), rows)
+
+
+def _filter_stage_from_known_state(
+    process: Process, values: Tensor, state: State, rows: Tensor
+) -> tuple[State, tuple[Tensor, ...]]:
+    """Where no coordinate moves the state, so that the loop carries no derivatives."""
+    return _filter_stage(process, (values, state), rows)
 
 
 def _density_stage(
@@ -103,10 +120,13 @@ class _Layout(NamedTuple):
     shape: slice
     filter_coordinates: int  # the family's come after these
     has_free_mean: bool
+    has_known_state: bool
+    names: list[str]  # of all the parameters
 
 
 @engine.remembered
 def _layout_of(process: Process, size: int) -> _Layout:
+    has_free_mean = bool(process.free_in(process.mean))
     shape_start = -1 - len(process.names_in(process.family))
     return _Layout(
         process=process.with_nothing_held(),
@@ -114,7 +134,9 @@ def _layout_of(process: Process, size: int) -> _Layout:
         filter_params=slice(size, shape_start),
         shape=slice(shape_start, -1),
         filter_coordinates=max(size - len(process.free_in(process.family)), 1),
-        has_free_mean=bool(process.free_in(process.mean)),
+        has_free_mean=has_free_mean,
+        has_known_state=process.volatility.steps_on_shocks_alone and not has_free_mean,
+        names=[parameter.name for parameter in process.space().parameters],
     )
 
 
@@ -129,9 +151,10 @@ class Job(NamedTuple):
 class _Chain:
     """One job on its way through the stages."""
 
-    def __init__(self, layout: _Layout, job: Job, first_stage: engine.Jet) -> None:
-        self.job = job
-        self.has_free_mean = layout.has_free_mean
+    def __init__(
+        self, layout: _Layout, job: Job, first_stage: engine.Jet, prior: PriorStage | None
+    ) -> None:
+        self.job, self.layout = job, layout
         vector, state = first_stage.items()
         self.entries = vector.at(layout.entries)
         self.shape = vector.at(layout.shape)
@@ -139,14 +162,19 @@ class _Chain:
         self.state = state.in_first(layout.filter_coordinates)
 
         log_prior = vector.at(-1)
+        if prior is not None:
+            values = vector.at(slice(layout.entries.stop, -1))
+            log_prior = prior.with_derivatives(values, layout.names, job.scale)
         terms = np.empty(len(job.rows) + 1)
         scores = np.empty((len(job.coordinates), len(terms)))
         terms[-1], scores[:, -1] = log_prior.value, log_prior.first
         self.sums = _Sums(terms, scores, engine.pair_matrix(log_prior.second))
 
-    def filter_inputs(self, first: int) -> tuple[engine.Jet, np.ndarray]:
-        start = engine.Jet(*zip(self.filter_params, self.state, strict=True))
-        return start, engine.pad(self.job.rows[first : first + _DATES_AT_ONCE], _DATES_AT_ONCE)
+    def filter_inputs(self, first: int) -> tuple[engine.Nest, ...]:
+        rows = engine.pad(self.job.rows[first : first + _DATES_AT_ONCE], _DATES_AT_ONCE)
+        if self.layout.has_known_state:
+            return self.filter_params, self.state.value, rows
+        return engine.Jet(*zip(self.filter_params, self.state, strict=True)), rows
 
     def take_filtered(self, filtered: engine.Jet) -> tuple[engine.Nest, ...]:
         """Keep what the filter gave for a block, and return the inputs of the density."""
@@ -157,7 +185,7 @@ class _Chain:
     def take_density(self, first: int, density: engine.Jet) -> None:
         count = min(len(self.job.rows) - first, _DATES_AT_ONCE)
         shocks, variances = (jet.at(slice(count)) for jet in self.series.items())
-        inputs = {0: shocks, 1: variances} if self.has_free_mean else {1: variances}
+        inputs = {0: shocks, 1: variances} if self.layout.has_free_mean else {1: variances}
         with np.errstate(all="ignore"):
             self.sums.add(slice(first, first + count), density.at(slice(count)), inputs, self.shape)
 
@@ -171,8 +199,12 @@ def staged_points(objective: "Objective", jobs: Sequence[Job]) -> list[Point]:
     """As `Objective.at`, for each job. The term after those of the rows is the log-prior, or 0."""
     layout = _layout_of(objective.process, len(jobs[0].coordinates))
     process = layout.process
+    prior = objective.prior.own_stage if objective.prior else None
+    if prior is not None:
+        objective = replace(objective, prior=None)
     first_stage = engine.with_derivatives(_first_stage, objective)
-    filter_stage = engine.with_derivatives(_filter_stage, process)
+    run_filter = _filter_stage_from_known_state if layout.has_known_state else _filter_stage
+    filter_stage = engine.with_derivatives(run_filter, process)
     density_stage = engine.with_derivatives(_density_stage, process.family)
 
     first_inputs = (
@@ -180,7 +212,7 @@ def staged_points(objective: "Objective", jobs: Sequence[Job]) -> list[Point]:
         for job in jobs
     )
     starts = engine.pipelined(first_stage, first_inputs)
-    chains = [_Chain(layout, job, start) for job, start in zip(jobs, starts, strict=True)]
+    chains = [_Chain(layout, job, start, prior) for job, start in zip(jobs, starts, strict=True)]
     for first in range(0, max(len(job.rows) for job in jobs), _DATES_AT_ONCE):
         active = [chain for chain in chains if len(chain.job.rows) > first]
         filtered = engine.pipelined(filter_stage, [chain.filter_inputs(first) for chain in active])

@@ -14,7 +14,7 @@ from bayesrisk.data.joining import Anchor, asset_order, frequency_flags, rows_be
 from bayesrisk.data.ragged import unfilled_book
 from bayesrisk.data.returns import Returns, without_holidays
 from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_count, warn
-from bayesrisk.learned.usage import hindsight_flag
+from bayesrisk.learned.flags import hindsight_flag
 from bayesrisk.parameters.arguments import as_floats, one_alpha
 from bayesrisk.process.scoring import fz0, tick
 from bayesrisk.risk.flags import flags_of

@@ -38,7 +38,8 @@ from bayesrisk.exceptions import (
     quietly,
     warn,
 )
-from bayesrisk.learned.usage import frequency_flag, hindsight_flag, learned_by, learned_until
+from bayesrisk.learned.flags import frequency_flag, hindsight_flag
+from bayesrisk.learned.usage import learned_by, learned_until
 from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parallel import Executor, InTurn
 from bayesrisk.parameters.arguments import Seed, as_alpha, as_generator, check_probability

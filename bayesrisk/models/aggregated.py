@@ -11,8 +11,9 @@ from bayesrisk.data.cash import check_book
 from bayesrisk.data.ragged import as_book
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.kinds import register
+from bayesrisk.learned.argument import with_learned_in_full
 from bayesrisk.learned.record import Learned
-from bayesrisk.learned.usage import learned_by, with_learned_in_full
+from bayesrisk.learned.usage import learned_by
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.options import Options, check_is_model, split_options
 from bayesrisk.parameters.arguments import Seed, as_generator

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.data.returns import as_returns, check_sample
 from bayesrisk.exceptions import DataError, check_count
-from bayesrisk.learned.usage import Priors
+from bayesrisk.learned.argument import Priors
 from bayesrisk.models.fitting import posterior_density
 from bayesrisk.models.parts import ModelParts
 from bayesrisk.parameters.arguments import Seed, as_generator

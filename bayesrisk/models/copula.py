@@ -24,8 +24,8 @@ from bayesrisk.exceptions import (
     warn,
 )
 from bayesrisk.kinds import register
+from bayesrisk.learned.argument import Priors
 from bayesrisk.learned.record import Learned
-from bayesrisk.learned.usage import Priors
 from bayesrisk.models.model import Model
 from bayesrisk.parallel import side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator

@@ -20,7 +20,8 @@ from bayesrisk.exceptions import (
     SamplingWarning,
     warn,
 )
-from bayesrisk.learned.usage import Priors, short_sample_flag
+from bayesrisk.learned.argument import Priors
+from bayesrisk.learned.flags import short_sample_flag
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Params, describe_range

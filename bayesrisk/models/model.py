@@ -25,7 +25,7 @@ from bayesrisk.exceptions import (
 )
 from bayesrisk.families.base import Family
 from bayesrisk.kinds import register
-from bayesrisk.learned.usage import Priors
+from bayesrisk.learned.argument import Priors
 from bayesrisk.models.bridge import PyMCBridge
 from bayesrisk.models.fitting import (
     checked,

@@ -28,8 +28,9 @@ from bayesrisk.families.base import Family
 from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.families.skewed.two_normals import TwoNormals
 from bayesrisk.families.symmetric.normal import Normal
+from bayesrisk.learned.argument import Priors
+from bayesrisk.learned.flags import frequency_flag
 from bayesrisk.learned.record import Learned
-from bayesrisk.learned.usage import Priors, frequency_flag
 from bayesrisk.process.filtering import Process
 from bayesrisk.public import offered_names
 

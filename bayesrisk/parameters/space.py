@@ -130,6 +130,7 @@ class Space:
     def _box_at(self, scale: Scale) -> np.ndarray:
         return np.hstack([np.empty((2, 0)), *(block.box(scale) for block in self.blocks)])
 
+    @engine.light
     def entries_graph(self, coordinates: Tensor, scale: Scale) -> tuple[Tensor, Tensor]:
         """The entries at `coordinates`, and the log-determinant of that map's Jacobian."""
         mapped = [block.values(piece, scale) for block, piece in self.by_block(coordinates)]
@@ -141,6 +142,7 @@ class Space:
     def held_graph(self) -> dict[str, Tensor]:
         return {name: engine.number(value) for name, value in self.held.items()}
 
+    @engine.light
     def _coordinates_graph(self, entries: Tensor, scale: Scale) -> Tensor:
         return pt.concatenate([b.coordinates(piece, scale) for b, piece in self.by_block(entries)])
 

@@ -97,13 +97,10 @@ def spares_compilation() -> bool:
     return _is_sparing.get() and not _fits_are_many.get()
 
 
-def has_a_network(process: Process) -> bool:
-    return isinstance(process.volatility, Pretrained)
-
-
 def prefers_stages(process: Process) -> bool:
     # A network's whole program takes three times as long to compile, and runs little faster.
-    return (spares_compilation() or has_a_network(process)) and has_stages(process)
+    is_quicker = spares_compilation() or process.volatility.steps_on_shocks_alone
+    return is_quicker and has_stages(process)
 
 
 def starting_sample(process: Process, rows: np.ndarray) -> Sample:

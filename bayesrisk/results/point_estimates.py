@@ -11,7 +11,7 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.exceptions import ArgumentError, check_choice
-from bayesrisk.learned.usage import learned_in
+from bayesrisk.learned.argument import learned_in
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Parameter, labels_of, layout_of

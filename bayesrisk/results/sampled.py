@@ -14,7 +14,7 @@ from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.ties import staleness
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.learned.usage import OTHERS, learned_in
+from bayesrisk.learned.argument import OTHERS, learned_in
 from bayesrisk.parameters.arguments import check_probability
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Params, Tensor

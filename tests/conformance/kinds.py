@@ -41,6 +41,7 @@ class Kind:
 SHORT_WARM_UP = {"tune": 150}
 KINDS = [
     Kind("Model", GJR, SERIES),
+    Kind("Pretrained", br.Model(br.Pretrained(), br.SkewT()), SERIES, "map"),
     Kind("DCC", DCC, TABLE, "stepwise"),
     Kind("GARCHFZ", br.GARCHFZ(0.05), SERIES),
     Kind("Historical", br.HistoricalSimulation(), SERIES),

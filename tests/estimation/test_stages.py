@@ -83,3 +83,28 @@ def test_copies_of_a_draw_are_filtered_once_and_keep_their_places():
         for x in (entries, entries[rows])
     )
     np.testing.assert_allclose(copies, each[rows], 1e-13)
+
+
+LEARNED = {
+    "gjr": MODELS["gjr"],
+    "held-at-a-bound": br.Model(br.GJR(alpha=0), br.SkewT(), br.Zero()),
+    "pretrained": br.Model(br.Pretrained(), br.SkewT(), br.Zero()),
+}
+
+
+@pytest.mark.parametrize(
+    "name", [x if x == "gjr" else pytest.param(x, marks=pytest.mark.slow) for x in LEARNED]
+)
+def test_a_learned_prior_in_its_own_stage_has_the_derivatives_of_one_program(name):
+    returns, process = LEARNED[name].read_sample(Y[-1300:])
+    rows, scale = returns.rows, process.scale_of(returns.rows)
+    prior = JointPrior(process, "markets", for_mode=True)
+    objective = Objective(process, prior.space, prior)
+    start = objective.space.starts(scale)[0]
+    derivatives = engine.differentiated(Objective.of_coordinates, objective)
+    terms, scores, hessian, *_ = derivatives(start, scale, padded_sample(rows))
+
+    (staged,) = staged_points(objective, [Job(start, scale, rows)])
+    assert staged.terms[-1] == pytest.approx(terms[-1], rel=1e-11)
+    np.testing.assert_allclose(staged.slope, scores.sum(0), 1e-9, 1e-8, equal_nan=False)
+    np.testing.assert_allclose(staged.hessian, hessian, 1e-9, 1e-8, equal_nan=False)

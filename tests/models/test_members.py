@@ -259,3 +259,10 @@ def test_members_that_differ_in_their_tail_share_a_fit_and_keep_their_own_figure
     alone = [br.rolling(T, USD, window, 2, tail=tail)["VaR"] for tail in tails.values()]
     alone.append(br.rolling(EWMA, USD, window, 2)["VaR"])
     np.testing.assert_allclose(br.rolling(pool, USD, window, 2)["VaR"], sum(alone) / 3, 1e-5)
+
+
+def test_one_bad_price_is_named_although_it_makes_two_jumps():
+    y = br.datasets.ecb_returns("USD")["2019":"2024"].copy()
+    y.iloc[-30] += 10
+    y.iloc[-29] -= 10
+    assert "cause is a jump on 2024-11-18" in br.Ensemble().fit(y).risk().attrs["notes"]

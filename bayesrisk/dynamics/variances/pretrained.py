@@ -44,6 +44,7 @@ class Pretrained(Volatility):
     """
 
     learned: Learned = None  # type: ignore[assignment]
+    steps_on_shocks_alone = True
 
     def __init__(
         self,

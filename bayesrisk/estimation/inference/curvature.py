@@ -56,11 +56,15 @@ def moving_coordinates(
     return sorted(moving)
 
 
+def _sizes(values: np.ndarray) -> np.ndarray:
+    """Of eigenvalues, to divide by. A direction without curvature then drops out."""
+    return np.where(abs(values) > _SINGULAR, abs(values), np.inf)
+
+
 def inverse(information: np.ndarray, moving: list[int]) -> np.ndarray:
     """The pseudo-inverse of the block of `moving` coordinates, and 0 elsewhere."""
     values, axes = _spectrum(information, moving)
-    sizes = abs(values)
-    return axes / np.where(sizes > _SINGULAR, sizes, np.inf) @ axes.T
+    return axes / _sizes(values) @ axes.T
 
 
 def with_the_priors_spread(
@@ -73,7 +77,7 @@ def with_the_priors_spread(
     the trace of Spiegelhalter, Best, Carlin and van der Linde (2002).
     """
     values, axes = _spectrum(information, moving)
-    root = axes / np.sqrt(np.where(abs(values) > _SINGULAR, abs(values), np.inf))
+    root = axes / np.sqrt(_sizes(values))
     by_date, sizes, directions = np.linalg.svd(scores @ root, full_matrices=False)
     influence = by_date * np.maximum(sizes, 1) @ directions @ root.T
     return influence, float((np.minimum(sizes, 1) ** 2).sum())

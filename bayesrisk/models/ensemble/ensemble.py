@@ -22,8 +22,9 @@ from bayesrisk.exceptions import (
     check_choice,
 )
 from bayesrisk.kinds import register
+from bayesrisk.learned.argument import as_priors, learned_in
 from bayesrisk.learned.record import SHIPPED_NAME, Learned, as_learned, shipped
-from bayesrisk.learned.usage import as_priors, learned_by, learned_in, suits
+from bayesrisk.learned.usage import learned_by, suits
 from bayesrisk.models.ensemble import pools
 from bayesrisk.models.ensemble.fitting import fitted_pool
 from bayesrisk.models.ensemble.member import Member

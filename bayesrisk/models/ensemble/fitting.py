@@ -17,7 +17,7 @@ from bayesrisk.exceptions import (
     keywords_of,
     warn,
 )
-from bayesrisk.learned.usage import frequency_flag
+from bayesrisk.learned.flags import frequency_flag
 from bayesrisk.models.ensemble.member import sharing_fits
 from bayesrisk.models.ensemble.weighting import fitted_shares
 from bayesrisk.options import Options

@@ -8,7 +8,7 @@ from bayesrisk.data.measures import measured_for
 from bayesrisk.data.returns import Returns
 from bayesrisk.exceptions import ArgumentError, accepted, keywords_of, quietly
 from bayesrisk.kinds import register
-from bayesrisk.learned.usage import OTHERS, Priors, as_priors, with_learned_in_full
+from bayesrisk.learned.argument import OTHERS, Priors, as_priors, with_learned_in_full
 from bayesrisk.models.model import Model
 from bayesrisk.options import ASKING, Options, split_options
 from bayesrisk.process.stages import sparing_compilation
@@ -133,10 +133,13 @@ class Member:
             return fitter(self.model, method)(measured_for(self.model, returns, None), **options)
 
 
-def _merged_priors(offered: Priors, own: Priors) -> Priors:
+def _merged_priors(offered: Priors, of_the_member: Priors) -> Priors:
     """A member's own distributions come first, but the caller's learned prior replaces its own."""
-    offered, own = as_priors(offered), as_priors(own)
-    return offered | own | {name: offered[name] for name in {OTHERS} & set(offered)}
+    offered = as_priors(offered)
+    merged = offered | as_priors(of_the_member)
+    if OTHERS in offered:
+        merged[OTHERS] = offered[OTHERS]
+    return merged
 
 
 def sharing_fits(members: Mapping[str, Member]) -> dict[str, list[str]]:

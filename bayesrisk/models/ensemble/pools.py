@@ -50,7 +50,9 @@ def one_asset(learned: Learned | None) -> dict[str, object]:
     if learned is None:
         return dict(members)
     members["pretrained"] = _centred(Pretrained(learned)), {}
-    return {name: (model, own | {"priors": learned}) for name, (model, own) in members.items()}
+    return {
+        name: (model, options | {"priors": learned}) for name, (model, options) in members.items()
+    }
 
 
 def with_measure(learned: Learned | None) -> dict[str, object]:

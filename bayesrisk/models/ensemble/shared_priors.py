@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 from bayesrisk.abilities import abilities_of
 from bayesrisk.data.returns import MEASURE, Returns
 from bayesrisk.exceptions import ParameterError
-from bayesrisk.learned.usage import OTHERS
+from bayesrisk.learned.argument import OTHERS
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.models.model import Model
 from bayesrisk.parameters.parameter import Tensor

@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayesrisk.dynamics.variances.regimes import RegimeSwitching
 from bayesrisk.exceptions import ArgumentError, check_choice
-from bayesrisk.learned.usage import large_shock_flag
+from bayesrisk.learned.flags import large_shock_flag
 from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.parameters.options import chosen
 from bayesrisk.process.regimes import smoothed

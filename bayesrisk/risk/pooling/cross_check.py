@@ -18,6 +18,7 @@ _LARGEST_LEVEL = 0.05
 # In volatilities of its day: a return this large is a jump.
 _JUMP = 4.0
 _JUMPS_TRIED = 8
+_MOST_UNREVERSED = 0.5  # of a jump, by the return beside it
 _MOST_LEFT = 0.7  # of the distance between the two, once the cause is taken out
 _RECENT, _NEW_LEVEL = 20, 1.5
 
@@ -43,6 +44,15 @@ def _log_ratios(figures: np.ndarray, returns: np.ndarray, levels: np.ndarray) ->
     return np.log(ratios).ravel()
 
 
+def _with_its_reversal(returns: np.ndarray, row: int) -> list[int]:
+    """One bad price makes two jumps in a row, which nearly cancel."""
+    for first in (row - 1, row):
+        pair = returns[max(first, 0) : first + 2]
+        if len(pair) == 2 and abs(pair.sum()) < _MOST_UNREVERSED * abs(pair).max():
+            return [first, first + 1]
+    return [row]
+
+
 def _decisive_jump(returns: np.ndarray, distance: Callable[[np.ndarray], float]) -> int | None:
     """The row of a jump without which the simulation comes much closer, or passes the figure."""
     volatilities = _volatilities(returns)[:-1]
@@ -51,9 +61,10 @@ def _decisive_jump(returns: np.ndarray, distance: Callable[[np.ndarray], float])
     largest = jumps[np.argsort(sizes[jumps])[-_JUMPS_TRIED:]]
     shares_left = {}
     for row in {*largest.tolist(), *jumps[-_JUMPS_TRIED:].tolist()}:
+        rows = _with_its_reversal(returns, row)
         calm = returns.copy()
-        calm[row] = np.sign(returns[row]) * volatilities[row]
-        shares_left[row] = distance(calm) / distance(returns)
+        calm[rows] = np.sign(returns[rows]) * volatilities[rows[0]]
+        shares_left[rows[0]] = distance(calm) / distance(returns)
     decisive = [row for row, share in shares_left.items() if share < _MOST_LEFT]
     return min(decisive, key=lambda row: shares_left[row], default=None)
 
