@@ -68,6 +68,8 @@ class Plan:
     shared_fits: SharedFits | None = None
     # Whether the run has so many windows that warm starts repay their compilation in a pool.
     is_long: bool = False
+    # Whether it has so many that each member's own programs repay theirs too.
+    is_very_long: bool = False
 
     def scores(self, result: Forecaster) -> dict[str, float]:
         return {"criterion": information_criterion(result)} if self.for_pool else {}

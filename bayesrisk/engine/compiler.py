@@ -2,6 +2,7 @@
 
 import uuid
 from functools import cache
+from typing import Any
 
 import jax
 import jaxlib
@@ -11,7 +12,8 @@ from jax.stages import Compiled, Lowered
 from bayesrisk import xla
 from bayesrisk.exceptions import BayesriskWarning, warn
 
-_Options = dict[str, bool | int | str]
+# XLA takes integers too, although JAX's annotations leave them out.
+_Options = dict[str, Any]
 _SKIPPED_PASSES = "xla_disable_hlo_passes"
 
 # On arrays of our sizes, library kernels and extra threads cost more to start than they save.

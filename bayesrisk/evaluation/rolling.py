@@ -64,7 +64,7 @@ from bayesrisk.windows import (
 )
 
 _WINDOWS_IN_A_BLOCK = 128
-_FEW_WINDOWS = 40
+_FEW_WINDOWS, _MANY_WINDOWS = 40, 500
 _SECOND_AXES = {"weights": "asset", "shares": "member"}
 
 
@@ -278,8 +278,9 @@ def _run(
         too_new = too_new_holdings(returns, windows, holdings.rows)
     if len(too_new) == len(periods):
         raise DataError(f"No date can be forecast: on the last, {too_new[len(periods) - 1]}.")
-    is_pool = bool(member_names(plan.model))
-    plan = replace(plan, is_long=is_pool and len(windows) > _FEW_WINDOWS)
+    if member_names(plan.model):
+        count = len(windows)
+        plan = replace(plan, is_long=count > _FEW_WINDOWS, is_very_long=count > _MANY_WINDOWS)
     blocks = _blocks(plan, returns, windows, seed)
     if executor is None and len(member_names(plan.model)) > 1 and not returns.assets:
         executor = InTurn()  # the members run side by side

@@ -1,7 +1,7 @@
 """What every result with point estimates shows of them."""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.exceptions import ArgumentError, check_choice
-from bayesrisk.learned.argument import learned_in
+from bayesrisk.learned.argument import Priors, learned_in
 from bayesrisk.parameters.block import split_entries
 from bayesrisk.parameters.layout import with_names
 from bayesrisk.parameters.parameter import Parameter, labels_of, layout_of
@@ -40,7 +40,7 @@ class PointEstimates(Result):
         estimator: Estimator | None = None,
     ) -> None:
         process = model.process_for(returns.dim, returns.beside)
-        priors = estimator.options.get("priors") if estimator else None
+        priors = cast(Priors, estimator.options.get("priors")) if estimator else None
         basis = EstimateBasis(returns, process, estimate, estimator, learned=learned_in(priors))
         vars(self).update(model=model, basis=basis, _by_kind={})
 

@@ -1,6 +1,7 @@
 """An ensemble judges its members by their evidence, and each keeps its own options."""
 
 import re
+import sys
 import threading
 import warnings
 
@@ -265,4 +266,15 @@ def test_one_bad_price_is_named_although_it_makes_two_jumps():
     y = br.datasets.ecb_returns("USD")["2019":"2024"].copy()
     y.iloc[-30] += 10
     y.iloc[-29] -= 10
-    assert "cause is a jump on 2024-11-18" in br.Ensemble().fit(y).risk().attrs["notes"]
+    with pytest.warns(br.DataWarning, match="cause is a jump on 2024-11-18"):
+        br.Ensemble().fit(y).risk()
+
+
+@pytest.mark.slow
+def test_a_very_long_run_has_the_figures_of_a_shorter_one(monkeypatch):
+    y = br.datasets.ecb_returns("USD")[:"2024"][-545:]
+    pool = br.Ensemble({"gjr": (br.Model(br.GJR(), br.SkewT()), {"priors": "markets"})})
+    in_stages = br.rolling(pool, y, 500)
+    monkeypatch.setattr(sys.modules["bayesrisk.evaluation.rolling"], "_MANY_WINDOWS", 40)
+    whole = br.rolling(pool, y, 500)
+    np.testing.assert_allclose(whole["VaR_upper"], in_stages["VaR_upper"], rtol=1e-5)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from price_folder import markets
 
 import bayesrisk as br
@@ -29,6 +30,7 @@ class Case(NamedTuple):
     model: object = br.Ensemble()
     options: tuple = ()
     refit_every: int = 250
+    horizon: int = 1
     with_ranges: bool = False
     is_mirrored: bool = False
     one_series_in: int = 1
@@ -43,13 +45,25 @@ CASES = {
     # A version that has learned nothing treats both sides alike, so -y gives its short side.
     "mirrored-1000": Case(1000, is_mirrored=True, one_series_in=2),
     "mirrored-250": Case(250, is_mirrored=True, one_series_in=2),
-    "often-1000": Case(1000, refit_every=20, one_series_in=12),
-    "often-250": Case(250, refit_every=20, one_series_in=12),
-    "ten-days": Case(1000, options=(("horizon", 10), ("interval", "none")), one_series_in=12),
+    "often-1000": Case(1000, refit_every=20, one_series_in=24),
+    "often-250": Case(250, refit_every=20, one_series_in=24),
+    "ten-days": Case(1000, horizon=10, one_series_in=24),
     "ranges": Case(1000, with_ranges=True),
     "gjr-ml": Case(250, GJR),
     "gjr-markets": Case(250, GJR, (("method", "map"), ("priors", "markets"))),
 }
+
+
+def without_overlap(case, y):
+    """As `rolling`, on those dates alone whose losses do not overlap."""
+    answers = []
+    for end in range(case.window, len(y), case.refit_every):
+        fit = case.model.fit(y[end - case.window : end])
+        for row in range(end, min(end + case.refit_every, len(y)), case.horizon):
+            seen = fit.update(y[end:row]) if row > end else fit
+            risk = seen.risk(LEVELS, horizon=case.horizon, interval="none", paths=10_000, seed=row)
+            answers.append(risk.assign_coords(time=y.index[row]))
+    return xr.concat(answers, "time")
 
 
 def forecasts(case, market):
@@ -60,11 +74,14 @@ def forecasts(case, market):
     if case.with_ranges:
         options["realised"] = market.ranges
     y = -market.returns if case.is_mirrored else market.returns
-    rolled = br.rolling(case.model, y, case.window, case.refit_every, alpha=LEVELS, **options)
-    horizon = options.get("horizon", 1)
-    losses = -options.get("weights", 1) * y.rolling(horizon).sum().shift(1 - horizon)
+    if case.horizon > 1:
+        rolled = without_overlap(case, y)
+    else:
+        rolled = br.rolling(case.model, y, case.window, case.refit_every, alpha=LEVELS, **options)
+    losses = -options.get("weights", 1) * y.rolling(case.horizon).sum().shift(1 - case.horizon)
     suffix = "_predictive" if "VaR_predictive" in rolled else ""
-    table = rolled[["VaR" + suffix, "ES" + suffix]].to_dataframe().set_axis(["VaR", "ES"], axis=1)
+    figures = rolled[["VaR" + suffix, "ES" + suffix]].reset_coords(drop=True)
+    table = figures.to_dataframe().set_axis(["VaR", "ES"], axis=1)
     table = table.reset_index()
     return table.assign(
         loss=losses[table["time"]].values, series=market.name, asset_class=market.asset_class

@@ -59,7 +59,7 @@ def filtered_simulation(y, decay=0.94):
 def rows_of(name, y):
     facts = {"series": name, "end": y.index[-1].date(), "length": len(y)}
     try:
-        fit = br.Ensemble(learned=None).fit(y)
+        fit = br.Ensemble().fit(y)
         answers = {side: fit.risk(LEVELS, weights=side) for side in (1, -1)}
     except Exception as error:
         return [facts | {"error": f"{type(error).__name__}: {error}"}]
@@ -88,7 +88,7 @@ def summarise(table):
     print(*errors, sep="\n")
     table = table.dropna(subset="side").fillna({"flags": ""})
     far = table[~table["ratio"].between(1 / FACTOR, FACTOR)]
-    unexplained = far[[not set(flags.split()) - SYMPTOMS for flags in far["flags"]]]
+    unexplained = far.loc[[not set(flags.split()) - SYMPTOMS for flags in far["flags"]]]
     print(f"{len(far)} are over {FACTOR} times from the simulation; {len(unexplained)} unexplained")
     print(unexplained.drop(columns="dropped").to_string())
     counts = {"all": table, "far": far}

@@ -68,6 +68,10 @@ def pooled_block(ensemble: "Ensemble", plan: Plan, block: Block) -> Columns:
     return _pooled(ensemble, plan, block, members)
 
 
+def _has_own_programs(plan: Plan) -> bool:
+    return plan.is_very_long and plan.method != "bayes"
+
+
 def _names_by_thread(ensemble: "Ensemble", plan: Plan) -> list[list[str]]:
     """Members that share their fits go together, and so do all that are refitted in stages.
 
@@ -76,7 +80,11 @@ def _names_by_thread(ensemble: "Ensemble", plan: Plan) -> list[list[str]]:
     only_refits = plan.method != "bayes" and "horizon" not in plan.asking
     staged, others = [], []
     for first, names in sharing_fits(ensemble.members).items():
-        if only_refits and _is_staged(ensemble.members[first].model):
+        if (
+            only_refits
+            and not _has_own_programs(plan)
+            and _is_staged(ensemble.members[first].model)
+        ):
             staged += names
         else:
             others.append(names)
@@ -108,7 +116,7 @@ def _member_block(member: Member, plan: Plan, block: Block) -> Columns:
     member_plan = replace(
         plan, model=member.model, method=method, fitting=fitting, asking=asking, for_pool=True
     )
-    with sparing_compilation():
+    with expecting_fits() if _has_own_programs(plan) else sparing_compilation():
         return forecast_block(member_plan, block._replace(returns=returns))
 
 
