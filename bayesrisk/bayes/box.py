@@ -65,5 +65,6 @@ def coordinates_at(point: np.ndarray, box: np.ndarray) -> np.ndarray:
 
 
 def point_at(coordinates: np.ndarray, box: np.ndarray) -> np.ndarray:
-    """`out_of_box` on arrays."""
-    return engine.hundreds(_both_ways)((coordinates, box.T))[1]
+    """`out_of_box` on arrays, which may have leading axes."""
+    bounds = np.broadcast_to(box.T, (*coordinates.shape, 2)).reshape(-1, 2)
+    return engine.hundreds(_both_ways)((coordinates.ravel(), bounds))[1].reshape(coordinates.shape)

@@ -29,9 +29,13 @@ class Weights(NamedTuple):
         return self.reliable and self.share >= _LEAST_SHARE
 
     @property
+    def effective_size(self) -> float:
+        return float(1 / (self.values @ self.values))
+
+    @property
     def share(self) -> float:
         """The effective sample size, as a share of the draws."""
-        return float(1 / (self.values @ self.values) / len(self.values))
+        return self.effective_size / len(self.values)
 
 
 def importance_weights(log_ratios: np.ndarray) -> Weights:

@@ -1,16 +1,15 @@
 """A quick posterior: importance sampling from a Student t that starts as Laplace's normal."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bayesrisk import engine
+from bayesrisk.bayes.adaptive import ImportanceSample, Proposal
 from bayesrisk.bayes.chains import Statistics
 from bayesrisk.bayes.density import DensityData, PosteriorDensity
 from bayesrisk.bayes.diagnostics import chain_flags, chain_table
-from bayesrisk.bayes.importance import Weights, importance_weights, resampled
+from bayesrisk.bayes.importance import Weights, resampled
 from bayesrisk.bayes.mode import (
     highest_mode,
     in_standard_units,
@@ -21,10 +20,7 @@ from bayesrisk.bayes.mode import (
 from bayesrisk.bayes.sampling import Draws, Settings, nuts_draws
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.parameters.parameter import Scale
-from bayesrisk.process.filtering import unpadded
-from bayesrisk.process.stages import has_blocks, spares_compilation, terms_in_blocks
 
-_DEGREES_OF_FREEDOM = 5
 # The first batches, in which the proposal still moves most, have this size. Later ones are double.
 _SMALL_BATCH = 512
 _SMALL_BATCHES = 2
@@ -34,95 +30,20 @@ _LEAST_ESS = 700
 _MOST_PROPOSALS_PER_DRAW = 12
 
 
-class _Proposal(NamedTuple):
-    """A multivariate t law, whose scale matrix is ``root @ root.T``."""
-
-    centre: np.ndarray
-    root: np.ndarray
-
-    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        mixing = np.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM, (count, 1)))
-        normals = rng.standard_normal((count, len(self.centre)))
-        return self.centre + mixing * normals @ self.root.T
-
-    def log_kernel(self, points: np.ndarray) -> np.ndarray:
-        """Return the log-density of each point, without the normalising constant."""
-        squares = (np.linalg.solve(self.root, (points - self.centre).T) ** 2).sum(0)
-        power = -(_DEGREES_OF_FREEDOM + len(self.centre)) / 2
-        return power * np.log1p(squares / _DEGREES_OF_FREEDOM)
-
-    def adapted(self, points: np.ndarray, weights: Weights) -> "_Proposal":
-        """Match the weighted points' moments, with the scale shrunk towards the present one."""
-        centre = weights.values @ points
-        deviations = points - centre
-        covariance = deviations.T * weights.values @ deviations
-        ess = _effective_size(weights)
-        prior_size = 2 * len(centre)
-        # A t law's scale matrix is smaller than its covariance.
-        total = ess * 0.85 * covariance + prior_size * self.root @ self.root.T
-        return _Proposal(centre, np.linalg.cholesky(total / (ess + prior_size)))
-
-
-class _ImportanceSample:
-    """Points from several proposals, weighted against their mixture (Cornuet et al. 2012)."""
-
-    def __init__(self, density: PosteriorDensity, data: DensityData) -> None:
-        self.density = density
-        self.data = data
-        self.batches: list[tuple[_Proposal, int]] = []
-        self.points = np.empty((0, len(density.prior.space.labels)))
-        self.log_posteriors = np.empty(0)
-
-    def add_batch(self, proposal: _Proposal, count: int, rng: np.random.Generator) -> None:
-        points = proposal.draw(count, rng)
-        self.batches.append((proposal, count))
-        self.points = np.vstack([self.points, points])
-        self.log_posteriors = np.append(self.log_posteriors, self._log_posterior(points))
-
-    def _log_posterior(self, points: np.ndarray) -> np.ndarray:
-        sample = self.data.sample
-        assert sample is not None
-        if spares_compilation() and has_blocks(self.density.process) and sample.pilot is None:
-            return self._log_posterior_in_stages(points, sample)
-        return engine.batched(PosteriorDensity.fast_log_density, self.density)(points, *self.data)
-
-    def _log_posterior_in_stages(self, points: np.ndarray, sample: Sample) -> np.ndarray:
-        """Add the prior and the likelihood, from small programs that serve every length."""
-        density = self.density
-        before_the_data = engine.hundreds(PosteriorDensity.before_the_data, density)
-        prior = before_the_data(points, self.data.box, self.data.scale)
-        params = density.prior.space.params(prior.entries)
-        with np.errstate(all="ignore"):
-            blocks = terms_in_blocks(density.process, params, unpadded(sample), jointly=True)
-            return prior.log_density + sum(terms.sum(axis=1) for terms in blocks)
-
-    def weights(self) -> Weights:
-        log_components = []
-        for proposal, count in self.batches:
-            log_determinant = np.linalg.slogdet(proposal.root)[1]
-            log_kernel = proposal.log_kernel(self.points)
-            log_components.append(np.log(count) - log_determinant + log_kernel)
-        log_mixture = special.logsumexp(log_components, axis=0)
-        return importance_weights(self.log_posteriors - log_mixture)
-
-    def as_chains(
-        self, weights: Weights, settings: Settings, rng: np.random.Generator
-    ) -> tuple[np.ndarray, Statistics]:
-        """Resample the points. Return them and their statistics, by chain and draw."""
-        # The shuffle comes first: copies of a point then stay together, and the ESS sees them.
-        order = rng.permutation(len(self.points))
-        chosen = resampled(weights.values[order], settings.chains * settings.draws)
-        rows = order[chosen].reshape(settings.chains, settings.draws)
-        statistics = {
-            "lp": self.log_posteriors[rows],
-            "diverging": np.zeros(rows.shape, bool),
-            "pareto_k": np.full(rows.shape, weights.k),
-        }
-        return self.points[rows], statistics
-
-
-def _effective_size(weights: Weights) -> float:
-    return weights.share * len(weights.values)
+def _as_chains(
+    proposed: ImportanceSample, weights: Weights, settings: Settings, rng: np.random.Generator
+) -> tuple[np.ndarray, Statistics]:
+    """Resample the points. Return them and their statistics, by chain and draw."""
+    # The shuffle comes first: copies of a point then stay together, and the ESS sees them.
+    order = rng.permutation(len(proposed.points))
+    chosen = resampled(weights.values[order], settings.chains * settings.draws)
+    rows = order[chosen].reshape(settings.chains, settings.draws)
+    statistics = {
+        "lp": proposed.log_posteriors[rows],
+        "diverging": np.zeros(rows.shape, bool),
+        "pareto_k": np.full(rows.shape, weights.k),
+    }
+    return proposed.points[rows], statistics
 
 
 def laplace_draws(
@@ -145,8 +66,8 @@ def laplace_draws(
 
     data = in_standard_units(density, DensityData(space.box(scale), scale, sample), gradient)
     mode = highest_mode(partial(posterior_derivatives, density, data), start_points(density, data))
-    proposal = _Proposal(mode.coordinates, symmetric_power(-mode.hessian, -0.5))
-    proposed = _ImportanceSample(density, data)
+    proposal = Proposal(mode.coordinates, symmetric_power(-mode.hessian, -0.5))
+    proposed = ImportanceSample(density, data)
 
     draw_count = settings.chains * settings.draws
     target_ess = max(_LEAST_ESS, draw_count / 4)
@@ -154,8 +75,8 @@ def laplace_draws(
     while len(proposed.points) + batch_size <= _MOST_PROPOSALS_PER_DRAW * target_ess:
         proposed.add_batch(proposal, batch_size, rng)
         weights = proposed.weights()
-        if weights.reliable and _effective_size(weights) >= target_ess:
-            points, statistics = proposed.as_chains(weights, settings, rng)
+        if weights.reliable and weights.effective_size >= target_ess:
+            points, statistics = _as_chains(proposed, weights, settings, rng)
             rows = np.concatenate(points)
             prior = engine.hundreds(PosteriorDensity.before_the_data, density)(
                 rows, space.box(scale), scale

@@ -53,6 +53,10 @@ def parts_of_one_asset(process: Process) -> list[Part]:
     return [process.mean]
 
 
+def is_learned_variance(process: Process) -> bool:
+    return as_it_was_learned(process.volatility) is not None
+
+
 def labels_in(space: Space) -> list[str]:
     """Each coordinate's name in a `Learned`, such as ``GJR.alpha``."""
     owners = {x.name: type(part).__name__ for part in space.parts for x in part.parameters(1)}

@@ -14,9 +14,11 @@ from bayesrisk.bayes.given_priors import (
     plain_arguments,
     support_of,
 )
-from bayesrisk.bayes.learned_parts import learned_source, not_learned_flag
+from bayesrisk.bayes.learned_parts import is_learned_variance, learned_source, not_learned_flag
 from bayesrisk.bayes.learned_prior import LearnedPrior, learned_prior
+from bayesrisk.bayes.persistence import PersistencePrior, recursion_in
 from bayesrisk.dynamics.covariances.base import diagonal
+from bayesrisk.dynamics.variances.linear import PERSISTENCE
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
 from bayesrisk.learned.argument import OTHERS, Priors, as_priors
@@ -33,6 +35,10 @@ from bayesrisk.parameters.parameter import (
 )
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process
+
+_PERSISTENCE = Parameter(PERSISTENCE, lower=0)
+# By the kind of a matrix: what its prior describes, if that is not each of its cells.
+_SUBJECTS = {"stochastic": ", for each probability of leaving a regime for another"}
 
 
 class JointPrior:
@@ -54,14 +60,26 @@ class JointPrior:
     ) -> None:
         self.given = as_priors(given)
         names = sorted(set(self.given) - {OTHERS})
-        _check_given(process.space(), {name: self.given[name] for name in names})
+        is_a_parameter = PERSISTENCE in [x.name for x in process.space().parameters]
+        on_the_persistence = PERSISTENCE in names and not is_a_parameter
+        _check_given(process.space(), {x: self.given[x] for x in names}, on_the_persistence)
         supports = {name: support_of(name, self.given[name]) for name in names}
         self.space = process.space(supports, only)
         signatures = [(name, engine.signature(self.given[name])) for name in names]
         self._source = learned_source(process, self.given.get(OTHERS))
-        self._learned = learned_prior(self._source, process, self.space, tuple(names))
+        is_learned = self._source is not None and is_learned_variance(process)
+        recursion = recursion_in(process)
+        has_a_bound = recursion is not None and recursion.stationary
+        self._is_cut_by_stationarity = has_a_bound and not (is_learned or on_the_persistence)
+        self._persistence = None
+        if on_the_persistence:
+            self._persistence = PersistencePrior.of(process, names, is_learned)
+        self._replaced = (*names, *self._shares)
+        self._learned = learned_prior(self._source, process, self.space, self._replaced)
         self._for_mode = for_mode and self.is_learned
-        self._not_learned = not_learned_flag(process, names) if OTHERS in self.given else {}
+        self._not_learned = {}
+        if OTHERS in self.given:
+            self._not_learned = not_learned_flag(process, self._replaced)
         self._key = (self.space, self._source, self._for_mode, *signatures)
         self._hash = hash(self._key)
         self._arguments = {name: plain_arguments(self.given[name]) for name in names}
@@ -77,12 +95,23 @@ class JointPrior:
         return self._learned is not None
 
     @property
+    def is_cut_by_stationarity(self) -> bool:
+        """Whether it has mass beyond the bound on the persistence, unlike one made for that."""
+        return self._is_cut_by_stationarity
+
+    @property
+    def _shares(self) -> tuple[str, ...]:
+        """The coefficients that follow from a prior on the persistence."""
+        return () if self._persistence is None else self._persistence.names
+
+    @property
     def own_stage(self) -> LearnedPrior | None:
         """The learned prior, if its terms are all of `log_density`."""
-        return self._learned if self._for_mode and not self._separate(self.space.free) else None
+        has_others = self._separate(self.space.free) or self._shares
+        return self._learned if self._for_mode and not has_others else None
 
     def graph_form(self) -> Hashable:
-        forms: list[Hashable] = []
+        forms: list[Hashable] = [self._shares]
         if self._learned is not None:
             forms += [self._learned.graph_form(), self._for_mode]
         for name, arguments in self._arguments.items():
@@ -105,8 +134,11 @@ class JointPrior:
     ) -> Tensor:
         """Return the log-prior, up to a constant. Under a learned one, `only` must be all."""
         with_held = {**self.space.held_graph(), **params}
-        parameters = self._separate(only or self.space.free)
-        total = sum(self._log_prior(parameter, with_held, scale) for parameter in parameters)
+        parameters = list(only or self.space.free)
+        total = sum(self._log_prior(x, with_held, scale) for x in self._separate(parameters))
+        if self._persistence is not None and any(x.name in self._shares for x in parameters):
+            total += self._persistence_term(self._persistence, with_held, scale)
+            total += self._persistence.log_share_density(with_held)
         if self._learned is None:
             return total
         total += self._learned.terms(with_held, scale).sum()
@@ -115,12 +147,18 @@ class JointPrior:
     def _separate(self, parameters: Iterable[Parameter]) -> list[Parameter]:
         """Those that have a prior of their own."""
         learned = () if self._learned is None else self._learned.names
-        return [parameter for parameter in parameters if parameter.name not in learned]
+        return [x for x in parameters if x.name not in (*learned, *self._shares)]
+
+    def _persistence_term(self, prior: PersistencePrior, params: Params, scale: Scale) -> Tensor:
+        value = prior.recursion.persistence_at(params)
+        return self._log_prior(_PERSISTENCE, {PERSISTENCE: value}, scale)
 
     def terms(self, entries: Tensor, scale: Scale) -> dict[str, Tensor]:
         """Return the log-prior of each free parameter, or that of its learned coordinate."""
         params = self.space.params_graph(entries)
         terms = {x.name: self._log_prior(x, params, scale) for x in self._separate(self.space.free)}
+        if self._persistence is not None:
+            terms[PERSISTENCE] = self._persistence_term(self._persistence, params, scale)
         if self._learned is not None:
             learned_terms = self._learned.terms(params, scale)
             terms |= {name: learned_terms[i] for i, name in enumerate(self._learned.names)}
@@ -133,7 +171,7 @@ class JointPrior:
         start = self.space.starts(scale)[0].copy()
         for block, positions in self.space.by_block(np.arange(len(start))):
             centre = self._learned.centre_of(block)
-            if centre is not None and not set(self.given) & set(block.labels):
+            if centre is not None and not set(self._replaced) & set(block.labels):
                 start[positions] = centre
         return start
 
@@ -187,13 +225,18 @@ class JointPrior:
             x.name: (learned.get(x.name) or self._describe(x, scale), describe_range(x))
             for x in self.space.free
         }
+        if self._persistence is not None:
+            rows[PERSISTENCE] = self._describe(_PERSISTENCE, scale), describe_range(_PERSISTENCE)
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["prior", "range"])
         return table.rename_axis("parameter")
 
     def _describe(self, parameter: Parameter, scale: Scale) -> str:
+        if parameter.name in self._shares:
+            return "even over what the persistence leaves"
+        subject = _SUBJECTS.get(layout_of(parameter).kind, "")
         if parameter.name in self.given:
-            return describe_distribution(self.given[parameter.name])
-        text = self._describe_default(parameter, scale)
+            return describe_distribution(self.given[parameter.name]) + subject
+        text = self._describe_default(parameter, scale) + subject
         return text if self._source is None else f"{text} (nothing was learned for it)"
 
     def _describe_default(self, parameter: Parameter, scale: Scale) -> str:
@@ -215,8 +258,10 @@ class JointPrior:
         return text
 
 
-def _check_given(space: Space, given: Mapping[str, Tensor]) -> None:
+def _check_given(space: Space, given: Mapping[str, Tensor], on_the_persistence: bool) -> None:
     free = {parameter.name: parameter for parameter in space.free}
+    if on_the_persistence:
+        free[PERSISTENCE] = _PERSISTENCE
     for name, distribution in given.items():
         if name not in free:
             state = "held fixed" if name in space.held else "not in the model"

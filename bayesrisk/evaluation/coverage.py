@@ -31,6 +31,8 @@ from bayesrisk.risk.figures import MEASURES
 from bayesrisk.risk.portfolio.weights import Weights
 
 _IN_A_BLOCK = 20
+_MOST_DOUBLINGS = 3  # of the draws of a posterior that fails its checks
+_USUAL_DRAWS = 1000
 _SHORTHANDS = {
     "asymptotic": {},
     "bootstrap": {"interval": "bootstrap"},
@@ -71,24 +73,41 @@ class _Study:
         true = self.source.draw(self.n, seed, self.asking["alpha"], self.asking["weights"])
         figures = np.full((len(self.methods), len(_SUFFIXES), *true.figures.shape), np.nan)
         plain_and_predictive = np.full((len(self.methods), 2, len(true.figures)), np.nan)
-        converged, results = np.zeros(len(self.methods), dtype=bool), dict[str, Forecaster]()
+        converged, flagged = np.zeros((2, len(self.methods)), dtype=bool)
+        results: dict[str, Forecaster] = {}
         for index, options in enumerate(self.methods.values()):
-            fit = fitter(self.model, options.get("method"))
             fitting, asking = split_options("coverage_study", self.model, options)
             try:
                 key = engine.fingerprint((options.get("method") == "bayes", fitting)).digest
                 if key not in results:
-                    usual = accepted(fit, seed=seed + 1, progressbar=False)
-                    results[key] = fit(true.y, **usual, **fitting)
+                    results[key] = self._estimated(true.y, options.get("method"), fitting, seed + 1)
                 risk = self._risk(results[key], asking, seed)
             except FAULTS:
                 continue
             converged[index], blank = results[key].converged, np.nan * risk["VaR"]
+            flagged[index] = bool(results[key].flags)
             each = [[risk.get(x + end, blank) for end in _SUFFIXES] for x in MEASURES]
             figures[index] = np.transpose(each, (1, 2, 0))
             plain_and_predictive[index] = risk["VaR"], risk.get("VaR_predictive", blank)
         rates = true.probability(np.nan_to_num(plain_and_predictive)) + 0 * plain_and_predictive
-        return {"relative": figures / true.figures, "rates": rates, "converged": converged}
+        checks = {"converged": converged, "flagged": flagged}
+        return {"relative": figures / true.figures, "rates": rates, **checks}
+
+    def _estimated(
+        self, y: ArrayLike, method: str | None, fitting: Options, seed: int
+    ) -> Forecaster:
+        """A posterior that fails its checks is sampled again, with more draws."""
+        fit = fitter(self.model, method)
+        options = accepted(fit, seed=seed, progressbar=False) | fitting
+        result = fit(y, **options)
+        if method != "bayes" or "draws" not in keywords_of(fit, ["draws"]):
+            return result
+        for _ in range(_MOST_DOUBLINGS):
+            if result.converged:
+                break
+            options["draws"] = 2 * options.get("draws", _USUAL_DRAWS)
+            result = fit(y, **options)
+        return result
 
     def _risk(self, result: Forecaster, asking: Options, seed: int) -> xr.Dataset:
         check_options("This model's risk", asking, keywords_of(result.risk, asking))
@@ -157,10 +176,13 @@ def coverage_study(
     -------
     xarray.Dataset
         By ``method``: ``VaR_coverage``, and as shares of the true value ``VaR_width``, ``VaR_bias``
-        and ``VaR_rmse``; the same for ``ES``; and ``violation_rate`` and
+        and ``VaR_rmse``. ``VaR_too_low`` is the share of the series whose true value is above the
+        upper bound, and ``VaR_too_low_unflagged`` of those where the result has no flag either.
+        The same for ``ES``. ``flag_rate``, the share with a flag; and ``violation_rate`` and
         ``predictive_violation_rate``, the true probabilities of a loss beyond ``VaR`` and
         ``VaR_predictive``. Each has an ``_mc_error``. ``failed`` counts the series that gave no
-        answer and are left out; ``unconverged`` those that are flagged, and counted.
+        answer and are left out; ``unconverged`` those that failed their checks, and are counted.
+        A posterior that fails them is first sampled again, with up to eight times the draws.
     """
     check_count("n", n)
     check_count("replications", replications, least=2)
@@ -197,15 +219,20 @@ def _summarised(raw: Arrays) -> xr.Dataset:
     for position, measure in enumerate(MEASURES):
         point, lower, upper = np.moveaxis(raw["relative"][..., position], 2, 0)
         covered = np.where(np.isnan(lower), np.nan, (lower <= 1) & (upper >= 1))
-        own = {
+        too_low = np.where(np.isnan(upper), np.nan, upper < 1)
+        by_name = {
             "coverage": covered,
+            "too_low": too_low,
+            "too_low_unflagged": too_low * ~raw["flagged"][..., None],
             "width": upper - lower,
             "bias": point - 1,
             "rmse": (point - 1) ** 2,
         }
-        terms |= {f"{measure}_{name}": (dims, values) for name, values in own.items()}
+        terms |= {f"{measure}_{name}": (dims, values) for name, values in by_name.items()}
     for position, name in enumerate(("violation_rate", "predictive_violation_rate")):
         terms[name] = dims, raw["rates"][:, :, position]
+    answered = np.where(np.isnan(raw["relative"][:, :, 0, :, 0]), np.nan, 1.0)
+    terms["flag_rate"] = dims, answered * raw["flagged"][..., None]
     each, table = xr.Dataset(terms), xr.Dataset()
     for name in terms:
         values = each[name]

@@ -16,16 +16,14 @@ from bayesrisk.dynamics.constant import ConstantVariance
 from bayesrisk.dynamics.covariances.correlation import CCC, DCC
 from bayesrisk.exceptions import (
     ArgumentError,
-    BoundaryWarning,
-    ConvergenceWarning,
     DataError,
     check_choice,
     quietly,
-    warn,
 )
 from bayesrisk.kinds import register
 from bayesrisk.learned.argument import Priors
 from bayesrisk.learned.record import Learned
+from bayesrisk.models.fitting import warn_of
 from bayesrisk.models.model import Model
 from bayesrisk.parallel import side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator
@@ -194,6 +192,5 @@ class Copula:
             dependence = Dependence.fitted(bases, self.correlation, self.dependence == "t", seed)
             by_asset = dict(zip(returns.assets, margins, strict=True))
             result = CopulaResult(self, returns, by_asset, dependence)
-        for name, message in result.basis.estimation_flags.items():
-            warn(message, BoundaryWarning if name == "boundary" else ConvergenceWarning)
+        warn_of(result.basis.estimation_flags)
         return result

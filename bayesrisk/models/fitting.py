@@ -1,5 +1,7 @@
 """Estimation and sampling, the same for a `Model` and for a model of VaR and ES."""
 
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
@@ -8,6 +10,7 @@ import pandas as pd
 
 from bayesrisk.bayes.density import PosteriorDensity
 from bayesrisk.bayes.priors import JointPrior
+from bayesrisk.bayes.stationarity import stationarity_flag
 from bayesrisk.data.returns import Returns
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.estimation.estimators.likelihood import PosteriorMode
@@ -27,6 +30,7 @@ from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Params, describe_range
 from bayesrisk.process.filtering import Process, padded_sample
 from bayesrisk.process.regimes import in_order
+from bayesrisk.process.stages import sparing_compilation
 from bayesrisk.progress import waiting
 from bayesrisk.results.point_estimates import PointEstimates
 from bayesrisk.results.process_model import ProcessModel
@@ -43,11 +47,17 @@ Checked = TypeVar("Checked", bound=Result)
 
 _WARNINGS = {
     "boundary": BoundaryWarning,
+    "stationarity_binds": BoundaryWarning,
     "moments": MomentWarning,
     "prior_conflict": DataWarning,
     "not_learned": DataWarning,
     "short_sample": DataWarning,
 }
+
+
+def warn_of(estimation_flags: Mapping[str, str]) -> None:
+    for name, message in estimation_flags.items():
+        warn(message, _WARNINGS.get(name, ConvergenceWarning))
 
 
 def _process(model: ProcessModel, returns: Returns) -> Process:
@@ -63,8 +73,7 @@ def fitted(
         flags = estimate.estimator_flags | short_sample_flag(model, returns)
         estimate = replace(estimate, estimator_flags=flags)
     result = kind(model, returns, estimate, estimator)
-    for name, message in result.basis.estimation_flags.items():
-        warn(message, _WARNINGS.get(name, ConvergenceWarning))
+    warn_of(result.basis.estimation_flags)
     return result
 
 
@@ -97,14 +106,18 @@ def sampled(
     scale = process.scale_of(returns.rows)
     with waiting("Compiling and sampling", settings.progressbar):
         pilot = required_pilot(process, returns.rows)
-        draws = sampler.draw(density, scale, padded_sample(returns.rows, pilot), settings, rng)
+        sample = padded_sample(returns.rows, pilot)
+        draws = sampler.draw(density, scale, sample, settings, rng)
+        # After NUTS, a few small programs compile sooner than a whole one.
+        with sparing_compilation() if sampler.used(draws) != "laplace" else nullcontext():
+            bound_flag = stationarity_flag(density, scale, sample, np.concatenate(draws.entries))
     # Regimes are put in order of their variance, unless a prior says which is which.
     if not any(name in process.names_in(process.volatility) for name in density.prior.given):
         entries = in_order(process, np.concatenate(draws.entries), returns.rows)
         draws = draws._replace(entries=entries.reshape(draws.entries.shape))
     prior_flags = density.prior.flags(np.median(draws.entries, axis=(0, 1)), scale)
-    for message in prior_flags.values():
-        warn(message, DataWarning)
+    prior_flags |= bound_flag
+    warn_of(prior_flags)
     result = kind(
         model,
         returns,

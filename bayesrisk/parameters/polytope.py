@@ -38,8 +38,14 @@ class Inequality(NamedTuple):
 class Polytope:
     """Unit-free parameters tied together by linear inequalities."""
 
-    def __init__(self, parameters: Sequence[Parameter], inequalities: Sequence[Inequality]) -> None:
-        self.parameters, self.inequalities = parameters, inequalities
+    def __init__(
+        self,
+        parameters: Sequence[Parameter],
+        inequalities: Sequence[Inequality],
+        sums: Mapping[str, Mapping[str, float]] | None = None,
+    ) -> None:
+        """`sums` are weighted sums that are never negative, by the names that limits give them."""
+        self.parameters, self.inequalities, self.sums = parameters, inequalities, sums or {}
         self.names = tuple(parameter.name for parameter in parameters)
 
     def check(self, given: Params) -> None:
@@ -59,6 +65,17 @@ class Polytope:
             )
         return _Triangular(free, edges, rows)
 
+    def _limited_sums(self, limits: Limits) -> list[Inequality]:
+        inequalities = []
+        for name, weights in self.sums.items():
+            lower, upper = limits.get(name, UNLIMITED)
+            if lower > 0:
+                negated = {label: -weight for label, weight in weights.items()}
+                inequalities.append(Inequality(negated, -lower, f"{name} = {lower:g}", strict=True))
+            if upper < np.inf:
+                inequalities.append(Inequality(weights, upper, f"{name} = {upper:g}", strict=True))
+        return inequalities
+
     def _system(
         self,
         inequalities: Sequence[Inequality],
@@ -76,7 +93,7 @@ class Polytope:
         }
         labels = [label for parameter in free for label in labels_of(parameter)]
         edges, rows = [], []
-        for inequality in [*inequalities, *_ranges(free, limits)]:
+        for inequality in [*inequalities, *_ranges(free, limits), *self._limited_sums(limits)]:
             weights = [inequality.weights.get(label, 0.0) for label in labels]
             used = sum(inequality.weights.get(label, 0.0) * x for label, x in known.items())
             edges.append(inequality.edge)

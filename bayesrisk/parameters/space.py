@@ -169,6 +169,9 @@ class Space:
         found = engine.compiled(Space._coordinates_graph, self)(entries, scale)
         return np.clip(np.nan_to_num(found, nan=0.5), *self.box(scale))
 
+    def coordinates_by_row(self, entries: np.ndarray, scale: Scale) -> np.ndarray:
+        return engine.hundreds(Space._coordinates_graph, self)(entries, scale)
+
     def entries_by_row(self, coordinates: np.ndarray, scales: Scale) -> np.ndarray:
         """The same, where each row has its own scale."""
         return engine.batched(Space._entries_of_pair, self)((coordinates, scales))

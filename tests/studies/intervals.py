@@ -1,7 +1,7 @@
 """The tables of docs/intervals.md. Takes about an hour and a half of one core.
 
 Arguments: a folder for checkpoints, from which an interrupted run resumes; then optionally the
-numbers of the designs to run.
+one kind of interval to run, and the numbers of the designs.
 """
 
 import sys
@@ -56,12 +56,15 @@ DESIGNS = [
 ]
 
 
-def run(number, folder):
+def run(number, folder, intervals):
     name, model, law, params, n, tails = DESIGNS[number]
-    for interval, (options, replications) in INTERVALS.items():
+    for interval in intervals:
+        options, replications = INTERVALS[interval]
         # Within two points of 95%, 300 samples cannot tell a shortfall from chance.
-        if n == 1000 and type(model.innovations) is type(law):
+        if n == 1000 and type(model.innovations) is type(law) and interval != "posterior":
             replications = 1000
+        if interval == "posterior":
+            tails = BOTH[:1]
         methods = {tail: options | {"tail": tail} for tail in tails}
         running = {"checkpoint": folder / f"design_{number}", "executor": ThreadPoolExecutor(1)}
         study = br.coverage_study(
@@ -101,5 +104,7 @@ def figures(own):
 
 
 if __name__ == "__main__":
-    for number in map(int, sys.argv[2:] or range(len(DESIGNS))):
-        run(number, Path(sys.argv[1]))
+    kinds = [word for word in sys.argv[2:] if word in INTERVALS]
+    numbers = [int(word) for word in sys.argv[2:] if word not in INTERVALS]
+    for number in numbers or range(len(DESIGNS)):
+        run(number, Path(sys.argv[1]), kinds or INTERVALS)

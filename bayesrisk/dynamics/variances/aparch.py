@@ -60,6 +60,11 @@ class APARCH(LinearRecursion):
         omega, *_, delta = self.parameters(dim)
         return Relative([omega, delta])
 
+    @property
+    def persistent_names(self) -> list[str]:
+        """None, since its persistence depends on the family."""
+        return []
+
     def _news(self, shock: Tensor, params: Params) -> Tensor:
         # The floor keeps the derivatives finite at a shock of exactly 0.
         size = pt.maximum(abs(shock) - params["gamma"] * shock, np.float64(1e-100))

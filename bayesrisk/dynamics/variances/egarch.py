@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from bayesrisk.dynamics.base import Sample, State
-from bayesrisk.dynamics.variances.linear import LinearRecursion
+from bayesrisk.dynamics.variances.linear import PERSISTENCE, LinearRecursion
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
@@ -44,8 +44,12 @@ class _LogVariance(LinearRecursion):
         omega, _, _, *beta = self.parameters(dim)
         labels = [label for parameter in beta for label in labels_of(parameter)]
         fault = "beta must not add up to more than 1; stationary=False lifts this bound."
-        bound = Inequality(dict.fromkeys(labels, 1), 1, f"{' + '.join(labels)} = 1", fault, True)
-        return Relative([omega, *beta], Polytope(beta, [bound] * self.stationary) if beta else None)
+        weights = dict.fromkeys(labels, 1.0)
+        bounds = []
+        if self.stationary:
+            bounds.append(Inequality(weights, 1, f"{' + '.join(labels)} = 1", fault, strict=True))
+        region = Polytope(beta, bounds, sums={PERSISTENCE: weights}) if beta else None
+        return Relative([omega, *beta], region)
 
     def initial_state(self, shocks: Sample, params: Params) -> State:
         return self.first_state(params, alpha=0.0, gamma=0.0, beta=pt.log(self._level(shocks)))

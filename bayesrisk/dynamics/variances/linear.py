@@ -1,6 +1,6 @@
 """Recursions that are linear in past news and in their own past, as GARCH is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from typing import ClassVar
 
@@ -13,6 +13,8 @@ from bayesrisk.parameters.block import Region
 from bayesrisk.parameters.parameter import Parameter, Params, Prior, Tensor, labels_of
 from bayesrisk.parameters.polytope import Inequality, Polytope
 
+# The name under which priors= takes a prior on the persistence.
+PERSISTENCE = "persistence"
 # Under a flat prior, low persistence has far more room, which biases a posterior VaR.
 _INTERCEPT_PRIOR = Prior("LogNormal", mu=-3.5, sigma=1.5)
 
@@ -79,15 +81,40 @@ class LinearRecursion(Volatility):
             )
             for alpha, gamma in zip(labels["alpha"], labels.get("gamma", []), strict=False)
         ]
+        weights = {label: self._PERSISTENCE[name] for name in labels for label in labels[name]}
         if self.stationary:
-            weights = {label: self._PERSISTENCE[name] for name in labels for label in labels[name]}
             spelled = {1: "{}", 0.5: "{}/2"}
             total = total or " + ".join(
                 spelled.get(w, f"{w:.2g} {{}}").format(x) for x, w in weights.items()
             )
             fault = f"the persistence {total} must not exceed 1; stationary=False lifts this bound."
             inequalities.append(Inequality(weights, 1, f"{total} = 1", fault, strict=True))
-        return Polytope(lags, inequalities)
+        return Polytope(lags, inequalities, sums={PERSISTENCE: weights})
+
+    @property
+    def persistent_names(self) -> list[str]:
+        """The coefficients that the persistence adds up."""
+        return [name for name, order in self._orders().items() if order and self._PERSISTENCE[name]]
+
+    def persistence_weights(self, params: Params) -> dict[str, Tensor]:
+        return {name: self._PERSISTENCE[name] for name in self.persistent_names}
+
+    def persistence_at(self, params: Params) -> Tensor:
+        """The share of today's x that carries over on average. It takes arrays or tensors."""
+        orders = self._orders()
+        return sum(
+            weight * (params[name].sum(0) if orders[name] > 1 else params[name])
+            for name, weight in self.persistence_weights(params).items()
+        )
+
+    def least_values(self, params: Params, names: Collection[str]) -> dict[str, Tensor]:
+        """Of these coefficients: the values with the least persistence, given the others."""
+        least = {name: 0 * params[name] for name in names}
+        if "gamma" in names:
+            least["gamma"] = -least.get("alpha", params["alpha"])
+        elif "alpha" in names and "gamma" in self.persistent_names:
+            least["alpha"] = pt.maximum(-params["gamma"], 0)
+        return least
 
     def _weighted_lags(self, params: Params, **weights: Tensor) -> list[Tensor]:
         """For each lag, the sum over the coefficients of coefficient × its weight."""

@@ -40,6 +40,9 @@ class NAGARCH(LinearRecursion):
         _, *lags, shift = self.parameters(dim)
         return Relative([*lags, shift], self._polytope(lags, "alpha (1 + shift²) + beta"))
 
+    def persistence_weights(self, params: Params) -> dict[str, Tensor]:
+        return super().persistence_weights(params) | {"alpha": 1 + params["shift"] ** 2}
+
     def initial_state(self, shocks: Sample, params: Params) -> State:
         level = self._level(shocks)
         return self.first_state(params, alpha=level * (1 + params["shift"] ** 2), beta=level)

@@ -8,7 +8,9 @@ from itertools import chain
 from typing import Protocol, runtime_checkable
 
 from bayesrisk.abilities import abilities_of
+from bayesrisk.bayes.persistence import recursion_in
 from bayesrisk.data.returns import MEASURE, Returns
+from bayesrisk.dynamics.variances.linear import PERSISTENCE
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.learned.argument import OTHERS
 from bayesrisk.models.ensemble.member import Member
@@ -43,10 +45,13 @@ def _process_meanings(model: ProcessModel, dim: int, columns: tuple[str, ...]) -
         omega = parameters.get("omega")
         if omega is not None and omega.frame is None:
             recursion = omega.units
-    return {
+    meanings: Meanings = {
         parameter.name: (parameter.units, recursion if parameter.name in in_the_recursion else None)
         for parameter in process.space().free
     }
+    if isinstance(model, Model) and recursion_in(process) is not None:
+        meanings.setdefault(PERSISTENCE, None)
+    return meanings
 
 
 def _meanings(model: Fittable, dim: int, columns: tuple[str, ...]) -> Meanings:
