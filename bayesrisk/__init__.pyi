@@ -33,6 +33,7 @@ from .dynamics.variances.tgarch import TGARCH
 from .estimation.inference.efficiency import asymptotic_efficiency
 from .evaluation.backtest import backtest, backtest_table, fz0_loss
 from .evaluation.compare_forecasts import compare_forecasts
+from .evaluation.compare_models import compare_models
 from .evaluation.compare_risk import compare_risk
 from .evaluation.coverage import coverage_study
 from .evaluation.regulatory import regulatory_backtest
@@ -190,6 +191,7 @@ __all__ = [
     "backtest_table",
     "buy_and_hold",
     "compare_forecasts",
+    "compare_models",
     "compare_risk",
     "complete_book",
     "coverage_study",

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import FAULTS, Returns, check_sample
-from bayesrisk.exceptions import accepted, check_options, keywords_of, quietly
+from bayesrisk.exceptions import ArgumentError, accepted, check_options, keywords_of, quietly
 from bayesrisk.options import Options
 from bayesrisk.process.stages import expecting_fits
 from bayesrisk.protocols import Fittable, Forecaster, fitter
 from bayesrisk.results.criteria import information_criterion
 from bayesrisk.results.result import Result
+from bayesrisk.risk.answers import scores_of
 from bayesrisk.risk.figures import MEASURES, Figures
 from bayesrisk.risk.plausibility import PlausibleRange, failed_checks
 from bayesrisk.risk.question import Call
@@ -71,7 +72,7 @@ class Plan:
     # Whether it has so many that each member's own programs repay theirs too.
     is_very_long: bool = False
 
-    def scores(self, result: Forecaster) -> dict[str, float]:
+    def criterion(self, result: Forecaster) -> dict[str, float]:
         return {"criterion": information_criterion(result)} if self.for_pool else {}
 
     @property
@@ -92,8 +93,25 @@ class Plan:
     def path(
         self, result: Forecaster, returns: Returns, first: int, stop: int, seed: int
     ) -> xr.Dataset:
-        """The result's `risk_path` for the rows from `first` up to `stop`."""
-        later, options = sliced(returns, first, stop), dict(self.asking)
+        """The result's `risk_path` for the rows from `first` up to `stop`, with its `Scores`."""
+        later = sliced(returns, first, stop)
+        path = self._risk_path(result, later, seed)
+        if "horizon" in self.asking or not (
+            isinstance(result, Result) and result.abilities.density
+        ):
+            return path
+        options = {name: self.asking.get(name) for name in ("tail", "threshold")}
+        options |= {"seed": seed, "progressbar": False}
+        weights, alpha = self.asking.get("weights"), self.asking["alpha"]
+        try:
+            call = Call.of("pit", options, alpha=alpha, weights=weights, y=later)
+            scores = scores_of(result.predictor, call)
+        except ArgumentError:  # as when a member has no law, or the shape was not estimated
+            return path
+        return path.assign({name: ("time", x) for name, x in scores._asdict().items()})
+
+    def _risk_path(self, result: Forecaster, later: Returns, seed: int) -> xr.Dataset:
+        options = dict(self.asking)
         optional = {"ci_prob": options.pop("ci_prob"), "seed": seed, "progressbar": False}
         if self.for_pool and isinstance(result, Result):
             alpha, weights = options.pop("alpha"), options.pop("weights", None)
@@ -122,7 +140,7 @@ def forecast(plan: Plan, block: Block, window: Window, result: Forecaster | str)
         path = plan.path(result, block.returns, window.end, window.stop, block.seed + window.end)
     except FAULTS as error:
         return failed(block.returns, window, str(error))
-    return as_columns(path, converged=result.converged, **plan.scores(result))
+    return as_columns(path, converged=result.converged, **plan.criterion(result))
 
 
 def one_by_one(plan: Plan, block: Block) -> Columns:

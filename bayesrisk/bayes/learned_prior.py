@@ -66,6 +66,7 @@ class LearnedPrior:
         labels = np.array(space.labels)
         is_shape = np.isin(labels, process.names_in(process.family))
         self.turns = np.lexsort([labels == "omega", is_shape])
+        self._marginal_sds = np.sqrt(law.covariance.diagonal()[chosen])
         self.chain = TChain.with_moments(
             law.centre[chosen],
             law.covariance[np.ix_(chosen, chosen)],
@@ -154,6 +155,13 @@ class LearnedPrior:
             if learned_block.labels == block.labels and not learned_block.parameters[0].centred:
                 return centre
         return None
+
+    def moments_of(self, block: Block) -> tuple[np.ndarray, np.ndarray] | None:
+        """On the real line: the centre and the sds of a model's block, if it was learned."""
+        if self.centre_of(block) is None:
+            return None
+        positions = [self.space.labels.index(label) for label in block.labels]
+        return self.chain.centre[positions], self._marginal_sds[positions]
 
     @cached_property
     def _centre_in_box(self) -> np.ndarray:

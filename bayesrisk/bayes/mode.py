@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesrisk import engine
 from bayesrisk.bayes.box import point_at
-from bayesrisk.bayes.density import DensityData, PosteriorDensity
+from bayesrisk.bayes.density import DensityData, PosteriorDensity, PriorAt
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.exceptions import ParameterError
@@ -41,37 +41,51 @@ def _differences(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (up - down) / (2 * _PRIOR_STEP), (up - 2 * values[0] + down) / _PRIOR_STEP**2
 
 
+def _prior_on_the_stencil(
+    density: PosteriorDensity, data: DensityData, point: np.ndarray
+) -> PriorAt:
+    run = engine.hundreds(PosteriorDensity.before_the_data, density)
+    return run(point + _stencil(len(point)), data.box, data.scale)
+
+
+def _from_differences(point: np.ndarray, values: np.ndarray) -> Point:
+    """A function with these `values` on the `_stencil` around the point."""
+    size = len(point)
+    with np.errstate(all="ignore"):
+        slopes, curvatures = _differences(values)
+        on_axes, on_pairs = curvatures[:size], curvatures[size:]
+        rows, columns = np.triu_indices(size, 1)
+        hessian = np.diag(on_axes)
+        hessian[rows, columns] = (on_pairs - on_axes[rows] - on_axes[columns]) / 2
+        hessian[columns, rows] = hessian[rows, columns]
+    no_jacobian = np.empty((0, size))
+    return Point(point, values[:1], slopes[None, :size], hessian, point, no_jacobian)
+
+
+def prior_derivatives(density: PosteriorDensity, data: DensityData, point: np.ndarray) -> Point:
+    return _from_differences(point, _prior_on_the_stencil(density, data, point).log_density)
+
+
 def posterior_derivatives(density: PosteriorDensity, data: DensityData, point: np.ndarray) -> Point:
     """Evaluate the log-posterior with its derivatives, by the programs that a fit has compiled.
 
     Those of the likelihood are exact. The prior and the map into the box are cheap and smooth, so
     theirs come from differences.
     """
-    box, scale, sample = data
-    assert sample is not None
-    size = len(point)
-    prior = engine.hundreds(PosteriorDensity.before_the_data, density)(
-        point + _stencil(size), box, scale
-    )
-    likelihood = Objective(density.process, density.prior.space).at(
-        prior.coordinates[0], scale, sample
-    )
+    assert data.sample is not None
+    on_the_stencil = _prior_on_the_stencil(density, data, point)
+    prior = _from_differences(point, on_the_stencil.log_density)
+    objective = Objective(density.process, density.prior.space)
+    likelihood = objective.at(on_the_stencil.coordinates[0], data.scale, data.sample)
     with np.errstate(all="ignore"):
-        prior_slopes, prior_curvatures = _differences(prior.log_density)
-        on_axes, on_pairs = prior_curvatures[:size], prior_curvatures[size:]
-        rows, columns = np.triu_indices(size, 1)
-        hessian = np.diag(on_axes)
-        hessian[rows, columns] = (on_pairs - on_axes[rows] - on_axes[columns]) / 2
-        hessian[columns, rows] = hessian[rows, columns]
-
         # Each coordinate in the box depends on its own coordinate of the point alone.
-        stretch, bend = (np.diagonal(by_step) for by_step in _differences(prior.coordinates))
-        gradient = prior_slopes[:size] + stretch * likelihood.slope
-        hessian += np.outer(stretch, stretch) * likelihood.hessian + np.diag(
-            bend * likelihood.slope
+        stretch, bend = map(np.diagonal, _differences(on_the_stencil.coordinates))
+        hessian = np.outer(stretch, stretch) * likelihood.hessian + np.diag(bend * likelihood.slope)
+        return prior._replace(
+            terms=prior.terms + likelihood.terms.sum(),
+            scores=prior.scores + stretch * likelihood.slope,
+            hessian=prior.hessian + hessian,
         )
-        value = prior.log_density[:1] + likelihood.terms.sum()
-    return Point(point, value, gradient[None], hessian, entries=point, jacobian=np.empty((0, size)))
 
 
 def numerical_derivatives(

@@ -19,11 +19,15 @@ from bayesrisk.bayes.box import into_box, point_at
 from bayesrisk.bayes.chains import Launch, Settings, Statistics, Target, run_chains
 from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.mode import exact_derivatives, highest_mode, symmetric_power
+from bayesrisk.bayes.persistence import persistence_of, recursion_in
+from bayesrisk.bayes.population_priors import PopulationPriors
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.dynamics.covariances.base import diagonal
+from bayesrisk.dynamics.variances.linear import PERSISTENCE
 from bayesrisk.estimation.objective import Objective
 from bayesrisk.exceptions import ParameterError
 from bayesrisk.lazy import pt
+from bayesrisk.learned.argument import Priors
 from bayesrisk.parameters.parameter import UNIT_SCALE, Scale, Tensor, default_prior
 from bayesrisk.process.filtering import Process
 
@@ -45,6 +49,7 @@ class Pooled(NamedTuple):
     means: np.ndarray
     sds: np.ndarray
     entries: np.ndarray  # then by asset and entry
+    log_priors: np.ndarray  # then of the means and of the sds, and by pooled coordinate
     statistics: Statistics
 
 
@@ -75,7 +80,9 @@ class Population:
     Its methods that take tensors are graph functions. Equal populations share compiled code.
     """
 
-    def __init__(self, process: Process, hyperpriors: Mapping[str, Tensor]) -> None:
+    def __init__(
+        self, process: Process, hyperpriors: Mapping[str, Tensor], priors: Priors = None
+    ) -> None:
         space = process.space()
         if not space.free:
             raise ParameterError("Every parameter is held fixed, so there is nothing to pool.")
@@ -90,6 +97,7 @@ class Population:
         if not self.names:
             raise ParameterError("This model has no free parameter without units to pool.")
         self._check_hyperpriors()
+        self.priors = PopulationPriors(process, priors, self.pooled_positions, self.hyperpriors)
 
     def _check_hyperpriors(self) -> None:
         allowed = []
@@ -104,7 +112,7 @@ class Population:
 
     def _key(self) -> Hashable:
         signatures = [(name, engine.signature(prior)) for name, prior in self.hyperpriors.items()]
-        return self.process, *signatures
+        return self.process, self.priors.key, *signatures
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Population) and self._key() == other._key()
@@ -122,13 +130,15 @@ class Population:
         self, asset_point: Tensor, mean: Tensor, sd: Tensor, scale: Scale, sample: Sample
     ) -> tuple[Tensor, Tensor]:
         """Return an asset's log-likelihood by date with its log-prior last, and then the point."""
-        log_prior = self._asset_log_prior(asset_point, mean, sd)
+        log_prior = self._asset_log_prior(asset_point, mean, sd, scale)
         likelihood = Objective(self.process, self.process.space())
         terms, _ = likelihood.of_entries(self.entries(asset_point, scale), scale, sample)
         return pt.concatenate([terms, log_prior[None]]), asset_point
 
-    def _asset_log_prior(self, asset_point: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
-        """Give pooled coordinates the population's law, and the others their default priors."""
+    def _asset_log_prior(
+        self, asset_point: Tensor, mean: Tensor, sd: Tensor, scale: Scale
+    ) -> Tensor:
+        """Give pooled coordinates the population's law, and the others their own priors."""
         z = (asset_point[self.pooled_positions] - mean) / sd
         log_prior = -(z**2 / 2 + pt.log(sd)).sum()
         for position, parameter in enumerate(self.process.space().owners):
@@ -136,9 +146,14 @@ class Population:
                 continue
             only = slice(position, position + 1)
             value, log_jacobian = into_box(asset_point[only], pt.as_tensor(self.box[:, only]))
-            prior = default_prior(parameter)
-            distribution = getattr(pm, prior.distribution).dist(**prior.arguments)
-            log_prior += pm.logp(distribution, value[0]) + log_jacobian
+            if parameter.name in self.priors.given:
+                in_its_units = self.entries(asset_point, scale)[position]
+                log_prior += pm.logp(self.priors.given[parameter.name], in_its_units)
+            else:
+                prior = default_prior(parameter)
+                distribution = getattr(pm, prior.distribution).dist(**prior.arguments)
+                log_prior += pm.logp(distribution, value[0])
+            log_prior += log_jacobian
         return log_prior
 
     def _asset_from_noise(
@@ -178,14 +193,28 @@ class Population:
         """Return the log-posterior of the whole hierarchy, up to a constant."""
         mean, sd, log_densities, _ = self._unpack(point, assets)
         log_jacobian = pt.log(sd).sum()
-        total = log_densities.sum() + log_jacobian
-        centres = self.start[self.pooled_positions]
+        return log_densities.sum() + log_jacobian + self.log_hyperpriors((mean, sd)).sum()
+
+    def typical_entries(self, mean: Tensor) -> Tensor:
+        """Return the entries of an asset at the population's mean, for standardised returns."""
+        point = self.start * (1 - self.embedding.sum(1)) + pt.dot(self.embedding, mean)
+        return self.entries(point, UNIT_SCALE)
+
+    def log_hyperpriors(self, mean_and_sd: tuple[Tensor, Tensor]) -> Tensor:
+        """Return a row with the log-priors of the population's means, and one with its sds'."""
+        mean, sd = mean_and_sd
+        centres, spreads = self.priors.centres_and_spreads(self.start, _MEAN_PRIOR_SD)
+        of_the_means, of_the_sds = [], []
         for index, name in enumerate(self.names):
-            default_for_mean = pm.Normal.dist(centres[index], _MEAN_PRIOR_SD)
-            default_for_sd = pm.HalfNormal.dist(_SD_PRIOR_SCALE)
-            total += pm.logp(self.hyperpriors.get(f"{name}_mean", default_for_mean), mean[index])
-            total += pm.logp(self.hyperpriors.get(f"{name}_sd", default_for_sd), sd[index])
-        return total
+            if self.priors.describes(name):
+                of_the_means.append(self.priors.log_density(self.typical_entries, mean, index))
+            else:
+                default = pm.Normal.dist(centres[index], spreads[index])
+                prior = self.hyperpriors.get(f"{name}_mean", default)
+                of_the_means.append(pm.logp(prior, mean[index]))
+            prior = self.hyperpriors.get(f"{name}_sd", pm.HalfNormal.dist(_SD_PRIOR_SCALE))
+            of_the_sds.append(pm.logp(prior, sd[index]))
+        return pt.stack([pt.stack(of_the_means), pt.stack(of_the_sds)])
 
     def _approximate(self, scales: Sequence[Scale], samples: Sequence[Sample]) -> _Approximation:
         """Alternate between the assets' modes given the population's mean, and that mean."""
@@ -220,6 +249,18 @@ class Population:
             mean = mean + np.clip(new_mean - mean, -1, 1)
         return _Approximation(curvatures, linear_terms, mean, mean_precision)
 
+    def _check_start(self, mean: np.ndarray) -> None:
+        if not (self.priors.given or self.hyperpriors):
+            return
+        start = mean[None], np.full((1, len(mean)), _TYPICAL_SD)
+        (log_priors,) = engine.hundreds(Population.log_hyperpriors, self)(start)
+        for name, log_prior in zip(self.names, log_priors[0], strict=True):
+            if not np.isfinite(log_prior):
+                raise ParameterError(
+                    f"The prior behind {name} is 0 where these returns put the population. Use one "
+                    "without hard bounds."
+                )
+
     def draw(
         self, columns: Sequence[np.ndarray], settings: Settings, rng: np.random.Generator
     ) -> Pooled:
@@ -243,6 +284,7 @@ class Population:
             assets = assets._replace(curvature=curvatures, linear_term=linear_terms)
             centre = np.zeros(size)
             centre[:pooled_count] = mean
+            self._check_start(mean)
             centre[pooled_count : 2 * pooled_count] = np.log(_TYPICAL_SD)
             root = np.eye(size)
             root[:pooled_count, :pooled_count] = symmetric_power(mean_precision, -0.5)
@@ -252,10 +294,26 @@ class Population:
         target = Target(Population.log_density, self, (assets,), size)
         points, statistics = run_chains(target, find_launch, settings, rng)
         values = engine.batched(Population.values, self)(np.concatenate(points), assets)
-        means, sds, entries = (
-            rows.reshape(settings.chains, settings.draws, *rows.shape[1:]) for rows in values
+        log_priors = engine.hundreds(Population.log_hyperpriors, self)(values[:2])
+        means, sds, entries, log_priors = (
+            rows.reshape(settings.chains, settings.draws, *rows.shape[1:])
+            for rows in (*values, log_priors)
         )
-        return Pooled(means, sds, entries, statistics)
+        return Pooled(means, sds, entries, log_priors, statistics)
+
+    def in_parameters(self, pooled_points: np.ndarray) -> dict[str, np.ndarray]:
+        """Turn rows of pooled coordinates into the parameters that have no units, by label."""
+        entries = engine.hundreds(Population.typical_entries, self)(pooled_points)
+        space = self.process.space()
+        named = {
+            space.labels[x]: entries[:, x]
+            for x in self.pooled_positions
+            if not space.owners[x].units
+        }
+        recursion = recursion_in(self.process)
+        if recursion is not None:
+            named[PERSISTENCE] = persistence_of(self.process, recursion, entries)
+        return named
 
     def priors_for_new_asset(self, means: np.ndarray, sds: np.ndarray) -> dict[str, Tensor]:
         """Match a prior to a new asset's draws of each pooled parameter that has no units."""

@@ -100,6 +100,10 @@ class JointPrior:
         return self._is_cut_by_stationarity
 
     @property
+    def learned(self) -> LearnedPrior | None:
+        return self._learned
+
+    @property
     def _shares(self) -> tuple[str, ...]:
         """The coefficients that follow from a prior on the persistence."""
         return () if self._persistence is None else self._persistence.names

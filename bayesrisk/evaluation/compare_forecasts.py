@@ -65,6 +65,19 @@ def _on_common_dates(records: dict[str, Record]) -> list[Record]:
     return [replace(record, table=record.table.loc[dates]) for record in records.values()]
 
 
+def _with_like_log_scores(records: list[Record]) -> list[Record]:
+    """If one forecast has the density of the portfolio alone, all are scored on the portfolio."""
+    with_both = [x for x in records if "portfolio_log_score" in x and "log_score" in x]
+    if not any(np.array_equal(x["log_score"], x["portfolio_log_score"]) for x in with_both):
+        return records
+    if len(with_both) < len(records):
+        raise ArgumentError(
+            "Some of these forecasts have the density of the portfolio alone, and others only that "
+            "of all the assets. Compare them by loss='fz0'."
+        )
+    return [replace(x, table=x.table.assign(log_score=x["portfolio_log_score"])) for x in records]
+
+
 def compare_forecasts(
     y: object,
     forecasts: Mapping[str, Forecasts],
@@ -86,7 +99,7 @@ def compare_forecasts(
         By name: Datasets from `Fit.risk_path` or `rolling`, or tables with ``VaR`` and ``ES``.
     loss : {"fz0", "tick", "log_score"}, optional
         What the tests use. The default is FZ0 if every forecast has an ES, else the tick loss. The
-        last is minus the leave-future-out score of ``rolling(method="bayes")``.
+        last is minus the ``log_score`` of `rolling`.
     alpha : float, optional
         The level, for forecasts that carry none or several.
     size : float
@@ -130,6 +143,8 @@ def compare_forecasts(
     kinds = ["fz0"] * all("ES" in record for record in common) + ["tick"]
     loss = kinds[0] if loss is None else loss
     check_choice("loss", loss, ("fz0", "tick", "log_score"))
+    if loss == "log_score":
+        common = _with_like_log_scores(common)
     each = {kind: np.column_stack([x.losses(kind) for x in common]) for kind in [*kinds, loss]}
     if not np.isfinite(each[loss]).all():
         raise DataError(f"The {loss} loss is not finite on every date.")

@@ -1,6 +1,7 @@
 """Put the risk figures of several results side by side."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -8,20 +9,31 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.exceptions import ArgumentError, DataWarning, check_options, keywords_of, warn
+from bayesrisk.options import Options
 from bayesrisk.protocols import Forecaster
+from bayesrisk.results.variance_split import SplitsVariance
+
+WithOptions = Forecaster | tuple[Forecaster, Mapping[str, object]]
 
 
 def compare_risk(
-    results: Mapping[str, Forecaster], alpha: ArrayLike = 0.01, **options: object
+    results: Mapping[str, WithOptions],
+    alpha: ArrayLike = 0.01,
+    *,
+    split: bool = False,
+    **options: object,
 ) -> xr.Dataset:
     """The `risk` of each result, along the dimension ``method``.
 
     Parameters
     ----------
     results : dict
-        Fits and posteriors, by name.
+        Fits and posteriors, by name. A pair such as ``(fit, {"interval": "bootstrap"})`` gives one
+        its own options, which outrank the others. One fit may stand under several names.
     alpha : float or list of float
         The tail probability.
+    split : bool
+        Add the `variance_split` of each result of a `Model`.
     **options
         Passed to each result's `risk`, such as ``tail`` or ``ci_prob``.
 
@@ -32,10 +44,13 @@ def compare_risk(
         coordinates ``tail``, ``interval`` and ``flags`` describe each method. xarray's ``sel`` has
         a keyword of the same name, so select with ``.sel({"method": name})``.
     """
-    check_results(results)
-    for result in results.values():
-        check_options("compare_risk", options, keywords_of(result.risk, options))
-    answers = [result.risk(alpha, **options) for result in results.values()]
+    answers = []
+    for result, its_options in with_their_options("compare_risk", results, options).values():
+        answer = result.risk(alpha, **its_options)
+        if split and isinstance(result, SplitsVariance):
+            parts = result.variance_split(alpha, **its_options)
+            answer = answer.assign({name: x for name, x in parts.items() if name not in answer})
+        answers.append(answer)
     if len({str(answer.coords.get("time", xr.DataArray()).values) for answer in answers}) > 1:
         warn("The samples end on different dates, so the forecasts differ in date.", DataWarning)
         answers = [
@@ -53,6 +68,23 @@ def compare_risk(
     joined = joined[sorted(joined, key=lambda name: str(name).startswith("ES"))]
     joined.attrs = {"ci_prob": answers[0].attrs.get("ci_prob", np.nan)}
     return joined.assign_coords(facts)
+
+
+def with_their_options(
+    subject: str, results: Mapping[str, WithOptions], options: Options
+) -> dict[str, tuple[Forecaster, Options]]:
+    """Each result, with the checked options of its `risk`."""
+    if not isinstance(results, Mapping):
+        check_results(results)
+    pairs = {}
+    for name, entry in results.items():
+        is_pair = isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[1], Mapping)
+        result, its_options = cast(tuple[Forecaster, Options], entry if is_pair else (entry, {}))
+        pairs[name] = result, {**options, **its_options}
+    check_results({name: result for name, (result, _) in pairs.items()})
+    for result, its_options in pairs.values():
+        check_options(subject, its_options, keywords_of(result.risk, its_options) - {"alpha"})
+    return pairs
 
 
 def check_results(results: object) -> None:

@@ -21,7 +21,8 @@ from bayesrisk.risk.flags import flags_of
 from bayesrisk.risk.portfolio.holdings import holds_unlisted
 
 Forecasts: TypeAlias = xr.Dataset | pd.DataFrame | dict[str, ArrayLike] | None
-_COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", "pit", "volatility", "log_score")
+_LOG_SCORES = ("log_score", "portfolio_log_score")
+_COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", "pit", "volatility", *_LOG_SCORES)
 # A usual VaR is 2 to 5 times the mean size of a return.
 _OTHER_UNITS = 40
 
@@ -255,6 +256,10 @@ def as_record(
     table = table[(table["VaR"] != 0) | (table["returns"] != 0)]
     if table.empty:
         raise DataError("Nothing is at risk on any date: the VaR and the returns are all 0.")
+    # Where a rolling run lacks one of these on some dates, the tests that need it are not run.
+    optional = [name for name in ("pit", "volatility") if name in table and given.get(name) is None]
+    if isinstance(forecasts, xr.Dataset) and "source" in forecasts:
+        table = table.drop(columns=[name for name in optional if table[name].isna().any()])
     for name in table.columns.intersection(["returns", "VaR", "ES", "pit", "volatility"]):
         if (bad := ~np.isfinite(table[name].to_numpy())).any():
             raise DataError(

@@ -28,4 +28,5 @@ def recalibrated(forecasts: xr.Dataset, rate: float) -> xr.Dataset:
     scaled = {
         name: x * factor for name, x in forecasts.items() if str(name).startswith(("VaR", "ES"))
     }
-    return forecasts.assign(scaled).assign(calibration=factor)
+    # The pit is that of the law before it was scaled, so no backtest may use it.
+    return forecasts.drop_vars("pit", errors="ignore").assign(scaled).assign(calibration=factor)

@@ -48,6 +48,7 @@ from bayesrisk.risk.flags import flag_attributes
 from bayesrisk.risk.plausibility import ADVICE
 from bayesrisk.risk.portfolio.holdings import Holdings
 from bayesrisk.risk.portfolio.weights import is_optimised, weight_rows
+from bayesrisk.risk.scores import shown_scores
 from bayesrisk.windows import (
     ROLLING,
     Block,
@@ -136,7 +137,10 @@ def rolling(
     xarray.Dataset
         The variables of `risk_path`, and by ``time``: ``returns``, ``converged``, ``flags`` and
         ``source``, which says what a date whose window failed used instead. "bayes" adds
-        ``pareto_k``, and the leave-future-out ``log_score``. An ensemble adds its ``shares``.
+        ``pareto_k``, and an ensemble its ``shares``. Over one period, a model with a law adds its
+        ``volatility``, the ``pit`` of each return, and its ``log_score``, the logarithm of the
+        density that was forecast for it. For a table that is the density of all the assets if the
+        model has one, and ``portfolio_log_score`` is that of the portfolio.
         A table's gaps are filled in each window from that window alone. If the model has learned
         from other series on some of these dates, the attribute ``notes`` says so.
     """
@@ -297,7 +301,7 @@ def _run(
     _warn_of(columns, periods.index)
     weights = columns.get("weights", np.ones(len(periods))).reshape(len(periods), -1)
     columns["returns"] = (periods.table * weights).sum(1)
-    forecasts = _labelled(plan, returns, columns, first)
+    forecasts = _labelled(plan, returns, shown_scores(columns, bool(returns.assets)), first)
     return forecasts if holdings is None else holdings.restored(forecasts, periods)
 
 
@@ -342,6 +346,6 @@ def _fall_back(
             else:
                 used = f"used the estimates to {describe_label(returns.index[good.end - 1])}"
                 for name, values in as_columns(path).items():
-                    if values.dtype.kind == "f":
+                    if values.dtype.kind == "f" and name in columns:
                         columns[name][dates] = values[window.end - good.end :]
         columns["source"][dates] = f"{used}, as {columns['source'][dates.start]}"

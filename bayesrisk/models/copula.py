@@ -142,6 +142,7 @@ class Copula:
         *,
         seed: Seed = None,
         method: str = "laplace",
+        priors: Priors = None,
         **options: Any,
     ) -> CopulaResult:
         """The cut posterior: the copula cannot pull the margins (Plummer 2015).
@@ -151,10 +152,10 @@ class Copula:
 
         Parameters
         ----------
-        y, draws, chains, seed, method, **options
+        y, draws, chains, seed, method, priors, **options
             As for `Model.sample`, for every margin.
         """
-        options |= {"method": method, "progressbar": False}
+        options |= {"method": method, "priors": priors, "progressbar": False}
         first_seed = int(as_generator(seed).integers(2**60))
 
         def sample_margin(model: Model, returns: Returns, position: int) -> Result:

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import Abilities, refusal
 from bayesrisk.data.returns import check_sample, own_histories
-from bayesrisk.exceptions import ArgumentError, DataError
+from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, warn
 from bayesrisk.kinds import register
+from bayesrisk.learned.argument import Priors
+from bayesrisk.learned.flags import frequency_flag
 from bayesrisk.models.fitting import checked, unknown_priors
 from bayesrisk.models.model import Model
 from bayesrisk.parameters.arguments import Seed, as_generator
@@ -65,6 +67,7 @@ class Hierarchical:
         draws: int = 1000,
         chains: int = 4,
         *,
+        priors: Priors = None,
         hyperpriors: Mapping[str, Tensor] | None = None,
         seed: Seed = None,
         tune: int = 300,
@@ -78,6 +81,10 @@ class Hierarchical:
         y : DataFrame, DataArray or ndarray
             Returns, with a column for each of 2 to 200 assets. Each may have its own units,
             holidays and length, from 20 returns on.
+        priors : dict, "markets" or Learned, optional
+            As for `Model.sample`. That of a pooled parameter, or of the ``persistence``, describes
+            the typical asset, whose coordinates are m. That of any other is each asset's own. A
+            learned prior gives m its centre and its spread.
         hyperpriors : dict, optional
             PyMC distributions for m and s, under names such as ``"beta_mean"`` and ``"beta_sd"``.
         draws, chains, seed, tune, target_accept, progressbar
@@ -100,9 +107,11 @@ class Hierarchical:
             if len(returns) < _FEWEST_RETURNS:
                 raise DataError(f"{name!r} has {len(returns)} returns; it needs {_FEWEST_RETURNS}.")
             check_sample(returns)
+            for message in frequency_flag(self.model, returns.index, priors).values():
+                warn(message, DataWarning)
 
         with waiting("Compiling and sampling", progressbar):
-            population = Population(process, hyperpriors or {})
+            population = Population(process, hyperpriors or {}, priors)
             joint = population.draw([series.values for series in histories.values()], settings, rng)
         prior_table = unknown_priors(process, "hierarchical")
         members = {}
@@ -113,4 +122,6 @@ class Hierarchical:
                 self.model, returns, asset_draws, prior_table, asset_seed, method="hierarchical"
             )
         labels = [process.space().labels[position] for position in population.pooled_positions]
-        return checked(HierarchicalPosterior(self, members, labels, joint.means, joint.sds))
+        return checked(
+            HierarchicalPosterior(self, members, labels, joint.means, joint.sds, joint.log_priors)
+        )

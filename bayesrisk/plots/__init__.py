@@ -2,6 +2,7 @@
 
 from bayesrisk.plots.assets import contributions, correlations, covariances
 from bayesrisk.plots.checks import efficiency, pit_discrepancy
+from bayesrisk.plots.comparison import compare_risk, volatility
 from bayesrisk.plots.dynamics import hill, mean_excess, news_impact
 from bayesrisk.plots.ensembles import members, shares
 from bayesrisk.plots.families import contours, exceedance_correlation, qq, residuals
@@ -12,6 +13,7 @@ from bayesrisk.plots.violations import backtest, traffic_light
 
 __all__ = [
     "backtest",
+    "compare_risk",
     "contours",
     "contributions",
     "correlations",
@@ -31,4 +33,5 @@ __all__ = [
     "risk_uncertainty",
     "shares",
     "traffic_light",
+    "volatility",
 ]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from bayesrisk.data.returns import as_returns
-from bayesrisk.evaluation.compare_risk import check_results
+from bayesrisk.evaluation.compare_risk import WithOptions, check_results, with_their_options
 from bayesrisk.exceptions import ArgumentError, check_options, keywords_of
 from bayesrisk.plots.canvas import Panels, check_one_level, literal, panels, percent, time_axis
 from bayesrisk.protocols import Forecaster
@@ -78,7 +78,7 @@ def risk_path(
 
 
 def risk_uncertainty(
-    results: Mapping[str, Forecaster],
+    results: Mapping[str, WithOptions],
     alpha: float = 0.01,
     *,
     axes: Panels = None,
@@ -92,22 +92,19 @@ def risk_uncertainty(
     Parameters
     ----------
     results : dict
-        Fits and posteriors, by name.
+        Fits and posteriors by name, with any options of their own, as for `compare_risk`.
     alpha, **options
         As for each result's `risk`.
     axes : pair of matplotlib.axes.Axes, optional
         Where to draw.
     """
-    check_results(results)
     check_one_level(alpha)
-    for result in results.values():
-        check_options("This plot", options, keywords_of(result.risk, options) - {"draws"})
     answers = {}
-    for name, result in results.items():
+    for name, (result, its_options) in with_their_options("This plot", results, options).items():
+        check_options("This plot", its_options, keywords_of(result.risk, its_options) - {"draws"})
         if is_sampled(result):
-            answers[name] = result.risk(alpha, **options, **_WITH_DRAWS)
-        else:
-            answers[name] = result.risk(alpha, **options)
+            its_options = its_options | _WITH_DRAWS
+        answers[name] = result.risk(alpha, **its_options)
         _check_one_series(answers[name])
     figure, axes = panels(axes, 2, (10, 3.6))
     for ax, measure in zip(axes, ("VaR", "ES"), strict=True):

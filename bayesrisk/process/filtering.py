@@ -113,6 +113,10 @@ class Process:
             params = {**params, REGRESSORS: rows[..., 1:]}
         return self.returns_in(rows), params
 
+    def noise_for(self, rng: np.random.Generator, length: int, params: Params) -> engine.Nest:
+        """The family's random numbers for so many periods, from the first on."""
+        return self.family.draw_noise(rng, length, params, self.dim)
+
     def _mean(self, state: State, variance: Tensor, params: Params) -> Tensor:
         mean = self.mean.mean(state, variance, params)
         return mean + np.zeros(self.dim) if self.dim > 1 and not mean.ndim else mean

@@ -43,6 +43,16 @@ def typical_state(process: Process, params: Params) -> State:
     return tuple(part.initial_state(typical, params) for part in (process.mean, process.volatility))
 
 
+def drawn_shock(
+    process: Process, variance: Tensor, params: Params, noise: Tensor, order: Tensor | None
+) -> Tensor:
+    """The shock that the family's random numbers stand for, in a period with this variance."""
+    root, b = _root(process, variance, order), skewness_of(process.family, params)
+    times = pt.mul if process.dim == 1 else pt.dot
+    shape = params if b is None else tilted(process.family, params, times(b, root))
+    return times(root, process.family.innovation_from(noise, shape, process.dim))
+
+
 def driven_path(
     process: Process, start: tuple[Params, State, Tensor], x: Tensor, order: Tensor | None
 ) -> tuple[Tensor, ...]:
@@ -63,10 +73,7 @@ def driven_path(
             noise, measure_noise = noise
             params = {**params, MEASURE_NOISE: measure_noise}
         mean, variance, params = process.moments_at(state, params)
-        root, b = _root(process, variance, order), skewness_of(process.family, params)
-        times = pt.mul if process.dim == 1 else pt.dot
-        shape = params if b is None else tilted(process.family, params, times(b, root))
-        shock = times(root, process.family.innovation_from(noise, shape, process.dim))
+        shock = drawn_shock(process, variance, params, noise, order)
         found: tuple[Tensor, ...] = mean + shock, mean, variance
         if isinstance(process.volatility, Measured):
             found += (process.volatility.drawn_measure(state[1], shock, params),)
@@ -98,9 +105,7 @@ def simulate_paths(
     def noise(row: int) -> np.ndarray:
         own = {name: values[row] for name, values in params.items()}
         drawn: engine.Nest = (
-            process.family.draw_noise(rng, length, own, process.dim)
-            if innovations is None
-            else innovations[row]
+            process.noise_for(rng, length, own) if innovations is None else innovations[row]
         )
         drawn = (drawn, rng.standard_normal(length)) if process.is_measured else drawn
         return engine.tree_map(lambda x: engine.pad(x, padded), drawn)

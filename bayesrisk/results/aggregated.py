@@ -15,7 +15,7 @@ from bayesrisk.parameters.arguments import Seed
 from bayesrisk.protocols import Forecaster, fitter
 from bayesrisk.results.display import sample_line
 from bayesrisk.results.own_level import own_level_by_default
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Groups, Result
 from bayesrisk.risk.asking import checked_question
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.portfolio.weights import Weights, check_held
@@ -147,11 +147,19 @@ class AggregatedResult(Result):
         result = self._equal_by_default(weights)
         return result.leading_result(None) if isinstance(result, Result) else (result, None)
 
-    def draw_groups(self) -> dict[str, xr.Dataset]:
-        result = self._equal_by_default(None)
+    def _sampled_portfolio(self, weights: Weights) -> Result:
+        result = self._equal_by_default(weights)
         if not (isinstance(result, Result) and result.is_sampled):
             raise ArgumentError("This portfolio's model has no draws that ArviZ could read.")
-        return result.draw_groups()
+        return result
+
+    def draw_groups(self) -> Groups:
+        return self._sampled_portfolio(None).draw_groups()
+
+    def check_groups(self, draws: int, rng: np.random.Generator, weights: Weights) -> Groups:
+        """With the draws too, since another portfolio has another posterior."""
+        result = self._sampled_portfolio(weights)
+        return result.draw_groups() | result.check_groups(draws, rng, None)
 
     @property
     def fitting_options(self) -> Options:

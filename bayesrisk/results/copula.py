@@ -10,17 +10,19 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.data.returns import Returns
-from bayesrisk.exceptions import quietly
+from bayesrisk.exceptions import ArgumentError, quietly
 from bayesrisk.options import Options
 from bayesrisk.parameters.layout import with_names
+from bayesrisk.results.check_groups import end_to_end
 from bayesrisk.results.checks import law_of
 from bayesrisk.results.display import sample_line, title_line
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.labelling import parameter_dataset
 from bayesrisk.results.members import MemberBasis, first_flags, restored_members
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Groups, Result
 from bayesrisk.risk.laws.copula import CopulaLaw
 from bayesrisk.risk.laws.dependence import Dependence
+from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.predictors.by_law import LawPredictor
 from bayesrisk.store.labels import Record
@@ -144,6 +146,15 @@ class CopulaResult(Result):
         if "nu" in draws:
             copula["nu"] = ("chain", "draw"), draws["nu"]
         return self.basis.draw_groups() | {"posterior_copula": copula} | super().draw_groups()
+
+    def check_groups(self, draws: int, rng: np.random.Generator, weights: Weights) -> Groups:
+        if weights is not None:
+            raise ArgumentError(
+                "A copula's posterior is that of its margins, so ArviZ checks no portfolio. Leave "
+                "weights out, or use pit(weights=...)."
+            )
+        checks = {name: x.check_groups(draws, rng, None) for name, x in self.members.items()}
+        return self.basis.prior_groups(checks) | end_to_end(checks)
 
     def contents(self) -> Contents:
         description, arrays, groups = self.basis.added_to(super().contents())

@@ -30,10 +30,16 @@ def returns_likelihood(basis: EstimateBasis) -> tuple[int, float]:
     return count, float(terms[: len(basis.returns)].sum())
 
 
+def has_a_likelihood(basis: EstimateBasis) -> bool:
+    """Whether the whole model was estimated, so that the log-likelihood is its own."""
+    estimate = basis.estimate
+    return estimate.criterion is None and estimate.process.family == basis.process.family
+
+
 def _aic(basis: EstimateBasis) -> float:
     """NaN unless the whole model was estimated. Under a learned prior, fewer parameters count."""
     estimate = basis.estimate
-    if estimate.criterion is not None or estimate.process.family != basis.process.family:
+    if not has_a_likelihood(basis):
         return np.nan
     count, loglik = returns_likelihood(basis)
     if estimate.effective_parameters is None:

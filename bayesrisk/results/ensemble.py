@@ -17,12 +17,13 @@ from bayesrisk.options import Options
 from bayesrisk.parallel import attempts, side_by_side
 from bayesrisk.parameters.arguments import one_alpha
 from bayesrisk.protocols import Forecaster
+from bayesrisk.results.check_groups import mixture_of
 from bayesrisk.results.checks import dynamics_tests
 from bayesrisk.results.criteria import information_criterion, share_one_sample
 from bayesrisk.results.display import sample_line, title_line
 from bayesrisk.results.fit import Fit
 from bayesrisk.results.members import MemberBasis, restored_members
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Groups, Result
 from bayesrisk.risk.answers import answer_to
 from bayesrisk.risk.asking import checked_question
 from bayesrisk.risk.pooling.shares import evidence_shares
@@ -205,6 +206,39 @@ class EnsembleResult(Result):
 
     def draw_groups(self) -> dict[str, xr.Dataset]:
         return self.basis.draw_groups() | super().draw_groups()
+
+    def _with_a_law_by_draw(self) -> dict[str, Result]:
+        """The members that ArviZ's checks can mix. The others are left out."""
+        members = {name: x for name, x in self.basis.sampled_members.items() if x.abilities.density}
+        has_a_share = any(self.member_shares[name] for name in members)
+        if not has_a_share or len({member.nobs for member in members.values()}) > 1:
+            raise ArgumentError(
+                "A mixture for ArviZ needs sampled members with a law and the same returns. Use "
+                "the full_idata of each of the members."
+            )
+        return members
+
+    def _mixture_of(self, by_member: Mapping[str, xr.Dataset]) -> xr.Dataset:
+        shares = np.array([self.member_shares[name] for name in by_member])
+        return mixture_of(list(by_member.values()), shares)
+
+    def returns_log_likelihood(self) -> xr.Dataset:
+        members = self._with_a_law_by_draw()
+        return self._mixture_of({name: x.returns_log_likelihood() for name, x in members.items()})
+
+    def check_groups(self, draws: int, rng: np.random.Generator, weights: Weights) -> Groups:
+        if (
+            weights is None
+        ):  # with a weight, a member of a realised measure scores the returns alone
+            weights = "equal" if self.basis.returns.assets else 1.0
+        members = self._with_a_law_by_draw()
+        checks = {name: x.check_groups(draws, rng, weights) for name, x in members.items()}
+        groups = self.basis.prior_groups(checks)
+        groups["observed_data"] = next(iter(checks.values()))["observed_data"]
+        for group in ("log_likelihood", "posterior_predictive", "prior_predictive"):
+            if all(group in of_a_member for of_a_member in checks.values()):
+                groups[group] = self._mixture_of({name: x[group] for name, x in checks.items()})
+        return groups
 
     def having_seen(self, seen: Returns) -> Self:
         def updated(name: str) -> Result:

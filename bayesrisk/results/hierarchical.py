@@ -14,13 +14,14 @@ from bayesrisk.abilities import refusal
 from bayesrisk.bayes.diagnostics import chain_flags, chain_table
 from bayesrisk.data.returns import Returns, own_history, without_holidays
 from bayesrisk.exceptions import DataError
-from bayesrisk.parameters.arguments import Seed
+from bayesrisk.parameters.arguments import Seed, check_probability
 from bayesrisk.parameters.parameter import Tensor
+from bayesrisk.results.check_groups import end_to_end
 from bayesrisk.results.display import title_line
 from bayesrisk.results.labelling import chain_coordinates, parameter_dataset
 from bayesrisk.results.members import MemberBasis, first_flags, restored_members
 from bayesrisk.results.posterior import Posterior
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Groups, Result
 from bayesrisk.risk.flags import flag_attributes, flags_of
 from bayesrisk.risk.portfolio.book import Positions, amounts_by_asset, stated_units
 from bayesrisk.risk.portfolio.stress import TWELVE_MONTHS
@@ -30,6 +31,7 @@ from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
 
 if TYPE_CHECKING:
+    from bayesrisk.bayes.population import Population
     from bayesrisk.models.hierarchical import Hierarchical
 
 
@@ -39,7 +41,8 @@ class HierarchicalPosterior(Result):
     Every answer is that of each asset alone, along ``asset``, and is NaN on a date where an asset
     has no return. ``positions`` are one amount for every asset, or amounts by asset. The assets
     have no correlations here, so there are no figures for a portfolio. `idata` has the parameters
-    by ``asset``, and ``population_mean`` and ``population_sd``.
+    by ``asset``, ``population_mean`` and ``population_sd`` in the pooled coordinates, and the
+    typical asset's parameters, such as ``typical_beta``.
 
     Attributes
     ----------
@@ -52,6 +55,7 @@ class HierarchicalPosterior(Result):
     _labels: list[str]
     _means: np.ndarray
     _sds: np.ndarray
+    _log_priors: np.ndarray | None  # of those two; a file may lack them
 
     def __init__(
         self,
@@ -60,12 +64,14 @@ class HierarchicalPosterior(Result):
         labels: Sequence[str],
         means: np.ndarray,
         sds: np.ndarray,
+        log_priors: np.ndarray | None = None,
     ) -> None:
         longest = max(members.values(), key=lambda member: member.nobs).basis
         names = [f"{label}_{moment}" for moment in ("mean", "sd") for label in labels]
         population_flags = chain_flags(longest.draws, chain_table(np.dstack([means, sds]), names))
         basis = MemberBasis(longest.returns, members, first_flags(members) | population_flags)
         vars(self).update(model=model, basis=basis, _labels=list(labels), _means=means, _sds=sds)
+        vars(self).update(_log_priors=log_priors)
 
     @property
     def members(self) -> Mapping[Hashable, Posterior]:
@@ -104,10 +110,52 @@ class HierarchicalPosterior(Result):
         posterior = self._by_asset(draws).drop_attrs()
         posterior["population_mean"] = dims, self._means.copy()
         posterior["population_sd"] = dims, self._sds.copy()
+        for label, values in self._population.in_parameters(np.concatenate(self._means)).items():
+            posterior[f"typical_{label}"] = tuple(chains), values.reshape(self._means.shape[:2])
         posterior = posterior.assign_coords(pooled=self._labels).transpose(*chains, ...)
         # The assets were sampled together, so any member has the sampler's statistics.
         statistics = next(iter(self.members.values())).draw_groups()["sample_stats"]
         return {"posterior": posterior, "sample_stats": statistics}
+
+    def check_groups(self, draws: int, rng: np.random.Generator, weights: Weights) -> Groups:
+        self._check_no_portfolio(weights)
+        groups = end_to_end(
+            {name: x.check_groups(0, rng, weights) for name, x in self.members.items()}
+        )
+        if self._log_priors is not None:
+            chains = chain_coordinates(self._means)
+            of_the_means, of_the_sds = np.moveaxis(self._log_priors.sum(axis=-1), -1, 0)
+            terms = {"population_mean": of_the_means, "population_sd": of_the_sds}
+            groups["log_prior"] = xr.Dataset({x: (tuple(chains), terms[x]) for x in terms}, chains)
+        return groups
+
+    @property
+    def _population(self) -> "Population":
+        from bayesrisk.bayes.population import Population
+
+        return Population(self.model.model.process_for(1), {})
+
+    def population(self, ci_prob: float = 0.95) -> pd.DataFrame:
+        """The population, in the model's own parameters and its ``persistence``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``typical`` is the posterior median for an asset at the population's centre, and
+            ``lower`` and ``upper`` are its bounds. ``new_asset_lower`` and ``new_asset_upper`` are
+            those for an asset that has not been seen, so they show how much the assets differ.
+        """
+        check_probability("ci_prob", ci_prob, 0.95)
+        means, sds = np.concatenate(self._means), np.concatenate(self._sds)
+        typical = self._population.in_parameters(means)
+        new = self._population.in_parameters(np.random.default_rng(0).normal(means, sds))
+        tails = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
+        rows = {
+            label: [np.median(values), *np.quantile(values, tails), *np.quantile(new[label], tails)]
+            for label, values in typical.items()
+        }
+        columns = ["typical", "lower", "upper", "new_asset_lower", "new_asset_upper"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("parameter")
 
     def summary(self) -> pd.DataFrame:
         """Each member's `Posterior.summary`, by asset and parameter."""
@@ -125,10 +173,7 @@ class HierarchicalPosterior(Result):
         They are independent, so they leave out how the parameters move together. To keep that,
         sample the hierarchy again with the new column in it.
         """
-        from bayesrisk.bayes.population import Population
-
-        population = Population(self.model.model.process_for(1), {})
-        return population.priors_for_new_asset(self._means, self._sds)
+        return self._population.priors_for_new_asset(self._means, self._sds)
 
     def _columns(self, y: ArrayLike) -> dict[Hashable, Returns]:
         """Each asset's own returns in `y`, unless it is on holiday throughout."""
@@ -227,11 +272,15 @@ class HierarchicalPosterior(Result):
         members = dict(self.members)
         for name, returns in self._columns(table).items():
             members[name] = members[name].update(returns, x=x, realised=realised, revise=revise)
-        return type(self)(self.model, members, self._labels, self._means, self._sds)
+        return type(self)(
+            self.model, members, self._labels, self._means, self._sds, self._log_priors
+        )
 
     def contents(self) -> Contents:
         description, arrays, groups = self.basis.added_to(super().contents())
         description["pooled"] = self._labels
+        if self._log_priors is not None:
+            arrays["log_hyperpriors"] = self._log_priors
         return Contents(description, arrays | {"means": self._means, "sds": self._sds}, groups)
 
     @classmethod
@@ -242,4 +291,11 @@ class HierarchicalPosterior(Result):
             lambda _: model.model, description, arrays
         )
         members = cast(dict[Hashable, Posterior], results)
-        return cls(model, members, description["pooled"], arrays["means"], arrays["sds"])
+        return cls(
+            model,
+            members,
+            description["pooled"],
+            arrays["means"],
+            arrays["sds"],
+            arrays.get("log_hyperpriors"),
+        )

@@ -1,6 +1,7 @@
 """Give arrays of parameter values and of returns their names and axes."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from numpy.typing import ArrayLike
 from bayesrisk.data.frames import storable_labels
 from bayesrisk.data.returns import Returns
 from bayesrisk.parameters.parameter import Parameter, Params, axis_of, layout_of
+
+if TYPE_CHECKING:
+    from bayesrisk.bayes.compat import InferenceData
 
 
 def parameter_dataset(
@@ -42,6 +46,12 @@ def row_coordinates(returns: Returns) -> dict[str, pd.Index | list[Hashable]]:
 def storable(dataset: xr.Dataset) -> xr.Dataset:
     """With labels that netCDF can hold: times by the wall clock, and periods by their start."""
     return dataset.assign_coords({name: storable_labels(x) for name, x in dataset.indexes.items()})
+
+
+def as_inference_data(groups: Mapping[str, xr.Dataset]) -> "InferenceData":
+    from bayesrisk.bayes.compat import inference_data
+
+    return inference_data({name: storable(group) for name, group in groups.items()})
 
 
 def observed_data(returns: Returns) -> xr.Dataset:

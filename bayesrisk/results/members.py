@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import xarray as xr
 
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.protocols import Fittable, Forecaster
-from bayesrisk.results.result import Result
+from bayesrisk.results.result import Groups, Result
 from bayesrisk.results.saving import restored
 from bayesrisk.risk.basis import Basis
 from bayesrisk.store.labels import Record, label_from, label_record
@@ -18,7 +18,8 @@ from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
 Name = TypeVar("Name", bound=Hashable)
 Member = TypeVar("Member", bound=Forecaster)
 _SHARED_DIMS = ("chain", "draw", "asset", "asset2")
-_GROUPS_BY_DRAW = ("posterior", "sample_stats", "log_likelihood")
+_OF_PRIORS = ("prior", "log_prior")
+_GROUPS_BY_DRAW = ("posterior", "sample_stats", "log_likelihood", *_OF_PRIORS)
 
 
 def is_sampled(result: Forecaster) -> bool:
@@ -63,29 +64,42 @@ class MemberBasis(Basis, Generic[Name, Member]):
             arrays |= prefixed(f"member{position}", member_contents.arrays)
         return Contents(description, arrays, groups)
 
+    @property
+    def sampled_members(self) -> dict[Name, Result]:
+        return {name: cast(Result, x) for name, x in self.members.items() if is_sampled(x)}
+
     def draw_groups(self) -> dict[str, xr.Dataset]:
         """The sampled members' groups, merged, with each variable named after its member.
 
         One group has one number of chains and draws, so a member with an unusual number has groups
         of its own, such as ``posterior_gjr``.
         """
-        by_member = {
-            name: member.draw_groups()
-            for name, member in self.members.items()
-            if isinstance(member, Result) and member.is_sampled
-        }
-        layouts = {name: _layout(groups["posterior"]) for name, groups in by_member.items()}
-        usual_layout = Counter(layouts.values()).most_common(1)[0][0]
-        merged: dict[str, list[xr.Dataset]] = {}
-        for name, groups in by_member.items():
-            for group, dataset in groups.items():
-                if group == "observed_data":
-                    continue
-                is_usual = layouts[name] == usual_layout and group in _GROUPS_BY_DRAW
-                merged.setdefault(group if is_usual else f"{group}_{name}", []).append(
-                    _named_after(name, dataset)
-                )
-        return {group: xr.merge(datasets, join="outer") for group, datasets in merged.items()}
+        return merged_groups({name: x.draw_groups() for name, x in self.sampled_members.items()})
+
+    def prior_groups(self, checks: Mapping[Name, Groups]) -> Groups:
+        """The groups by parameter, merged from the members' `check_groups`."""
+        by_member = {}
+        for name, groups in checks.items():
+            by_member[name] = {group: groups[group] for group in _OF_PRIORS if group in groups}
+            drawn = groups if "posterior" in groups else self.sampled_members[name].draw_groups()
+            by_member[name]["posterior"] = drawn["posterior"]
+        return merged_groups(by_member)
+
+
+def merged_groups(by_member: Mapping[Name, Groups]) -> Groups:
+    """Each variable is named after its member. The groups may be those of `full_idata` too."""
+    layouts = {name: _layout(groups["posterior"]) for name, groups in by_member.items()}
+    usual_layout = Counter(layouts.values()).most_common(1)[0][0]
+    merged: dict[str, list[xr.Dataset]] = {}
+    for name, groups in by_member.items():
+        for group, dataset in groups.items():
+            if group == "observed_data":
+                continue
+            is_usual = layouts[name] == usual_layout and group in _GROUPS_BY_DRAW
+            merged.setdefault(group if is_usual else f"{group}_{name}", []).append(
+                _named_after(name, dataset)
+            )
+    return {group: xr.merge(datasets, join="outer") for group, datasets in merged.items()}
 
 
 def _layout(posterior: xr.Dataset) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -16,15 +17,20 @@ from numpy.typing import ArrayLike
 from bayesrisk.abilities import Abilities, abilities_of
 from bayesrisk.data.extending import extended
 from bayesrisk.data.returns import Returns
-from bayesrisk.exceptions import DataWarning, NotSampledError, warn
+from bayesrisk.exceptions import ArgumentError, DataWarning, NotSampledError, check_count, warn
 from bayesrisk.kinds import register
 from bayesrisk.options import Options
 from bayesrisk.parallel import Executor
-from bayesrisk.parameters.arguments import Seed
+from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.protocols import Fittable, Forecaster
 from bayesrisk.public import offered_names
 from bayesrisk.results import checks, display, saving
-from bayesrisk.results.labelling import observation_dataset, observed_data, storable
+from bayesrisk.results.labelling import (
+    as_inference_data,
+    observation_dataset,
+    observed_data,
+    storable,
+)
 from bayesrisk.risk.answers import answer_to
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.portfolio.book import Positions, stated_units
@@ -38,6 +44,9 @@ from bayesrisk.store.netcdf import Arrays, Contents, write
 
 if TYPE_CHECKING:
     from bayesrisk.bayes.compat import InferenceData
+
+Groups = dict[str, xr.Dataset]
+_NO_LIKELIHOOD = "This result has no likelihood for each draw and date. Use idata and br.backtest."
 
 
 class Result(ABC):
@@ -133,9 +142,10 @@ class Result(ABC):
             - "standardised", "el": the residuals, moved or weighted by empirical likelihood to
               mean 0 and variance 1 (Yan 2014, 3.3).
             - "hill", "gpd": a Pareto or generalised Pareto law beyond a threshold (Yan 2014, 4.4).
-        interval : {"asymptotic", "bootstrap", "posterior", "none"}, optional
-            The default is "asymptotic" after `fit` and "posterior" after `sample`. "none" leaves
-            the bounds as NaN.
+        interval : {"asymptotic", "sandwich", "hessian", "bootstrap", "posterior", "none"}, optional
+            The default is "asymptotic" after `fit` and "posterior" after `sample`. "sandwich" is
+            another name for the first. "hessian" takes the inverse Hessian as the covariance,
+            which holds only if the family is right. "none" leaves the bounds as NaN.
         ci_prob : float
             The probability of the interval.
         seed : int, optional
@@ -401,6 +411,9 @@ class Result(ABC):
         weights: Weights = None,
         x: ArrayLike | None = None,
         realised: ArrayLike | None = None,
+        ci_prob: float | None = None,
+        draws: bool = False,
+        seed: Seed = 0,
     ) -> xr.Dataset:
         """The conditional mean and volatility of each date, given the dates before it.
 
@@ -414,6 +427,14 @@ class Result(ABC):
             As for `risk_path`.
         weights : optional
             A portfolio, as for `risk`, whose moments then take the place of the assets'.
+        ci_prob : float, optional
+            Add ``volatility_lower`` and ``volatility_upper``, an interval with this probability on
+            each date. A fit's is by the delta method on the logarithm.
+        draws : bool
+            Add ``volatility_draws`` too, for one asset or a portfolio. A fit has 400, from its
+            estimate's sampling law.
+        seed : int, optional
+            For the draws of a fit.
 
         Returns
         -------
@@ -424,7 +445,9 @@ class Result(ABC):
             given the dates before; ``filtered_probability``, given that date too; and
             ``smoothed_probability``, given all. For a posterior these are means.
         """
-        return self.answer_to(Call("filter", weights=weights, y=y, x=x, realised=realised))
+        options = {"ci_prob": 0.95 if ci_prob is None else ci_prob, "draws": draws, "seed": seed}
+        call = Call.of("filter", options, weights=weights, y=y, x=x, realised=realised)
+        return self.answer_to(replace(call, with_band=draws or ci_prob is not None))
 
     def forecast(
         self,
@@ -655,11 +678,43 @@ class Result(ABC):
         change this result. So that it can be written to netCDF, its times are by the wall clock,
         without a zone.
         """
-        from bayesrisk.bayes.compat import inference_data
-
         if not self.is_sampled:
             raise NotSampledError
-        return inference_data({name: storable(group) for name, group in self.draw_groups().items()})
+        return as_inference_data(self.draw_groups())
+
+    def full_idata(
+        self, draws: int = 500, seed: Seed = None, *, weights: Weights = None
+    ) -> "InferenceData":
+        """`idata`, with the groups that ArviZ's ``loo``, ``loo_pit`` and other checks need.
+
+        ``log_prior``, ``log_likelihood`` and ``posterior_predictive`` have every draw of the
+        posterior. The last draws each date's return given the true returns before it. An ensemble
+        gives those of its mixture. A copula gives its margins', and a hierarchy its assets', along
+        ``observation``.
+
+        Parameters
+        ----------
+        draws : int
+            Of ``prior`` and ``prior_predictive``, which are left out at 0. A hierarchy has neither,
+            nor has a result whose priors are not known.
+        seed : int, optional
+        weights : optional
+            A portfolio, as for `risk`, whose ``returns`` then take the place of the assets'.
+            ``az.loo_pit`` needs one. An ensemble of a table has equal weights by default.
+        """
+        if not self.is_sampled:
+            raise NotSampledError
+        check_count("draws", draws, least=0)
+        checks = self.check_groups(draws, as_generator(seed), weights)
+        return as_inference_data(self.draw_groups() | checks)
+
+    def check_groups(self, draws: int, rng: np.random.Generator, weights: Weights) -> Groups:
+        """What `full_idata` adds."""
+        raise ArgumentError(_NO_LIKELIHOOD)
+
+    def returns_log_likelihood(self) -> xr.Dataset:
+        """Of a sampled result: the log-density of all its ``returns``, by draw and ``time``."""
+        raise ArgumentError(_NO_LIKELIHOOD)
 
     def draw_groups(self) -> dict[str, xr.Dataset]:
         """The groups of `idata`."""

@@ -24,6 +24,7 @@ from bayesrisk.results.display import sample_line, title_line
 from bayesrisk.results.labelling import (
     chain_coordinates,
     parameter_dataset,
+    row_coordinates,
 )
 from bayesrisk.results.process_model import ProcessModel, process_predictor
 from bayesrisk.results.records import check_labels, priors_from, priors_record
@@ -157,12 +158,19 @@ class Sampled(Result):
         return groups
 
     def _log_likelihood(self) -> xr.Dataset:
-        basis, entries = self.basis, self.basis.draws.entries
-        run = engine.batched(Process.log_densities, basis.process.with_nothing_held())
-        terms = run(basis.scenarios().params, padded_sample(basis.returns.rows, basis.pilot))
-        terms = terms[:, : self.nobs].reshape(*entries.shape[:2], -1)
-        coords = chain_coordinates(entries) | {"time": basis.returns.index.rename("time")}
-        return xr.Dataset({"returns": (tuple(coords), terms)}, coords)
+        basis = self.basis
+        draws = basis.scenarios()
+        run = engine.batched(Process.log_densities, draws.process.with_nothing_held())
+        terms = run(dict(draws.params), padded_sample(basis.returns.rows, basis.pilot))
+        return self._by_draw_and_date(terms[:, : self.nobs])
+
+    def _by_draw_and_date(self, values: np.ndarray) -> xr.Dataset:
+        """As ``returns``. The `values` have one chain after another, and may go by asset too."""
+        entries = self.basis.draws.entries
+        coords = chain_coordinates(entries) | row_coordinates(self.basis.returns)
+        coords = dict(list(coords.items())[: values.ndim + 1])
+        by_chain = values.reshape(*entries.shape[:2], *values.shape[1:])
+        return xr.Dataset({"returns": (tuple(coords), by_chain)}, coords)
 
     def summary(self, ci_prob: float = 0.95) -> pd.DataFrame:
         """Each free parameter's mean, sd, equal-tailed bounds, effective sample sizes and R-hat."""

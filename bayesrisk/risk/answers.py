@@ -12,7 +12,7 @@ from bayesrisk.learned.usage import learned_by, learned_until
 from bayesrisk.parameters.arguments import as_floats
 from bayesrisk.progress import waiting
 from bayesrisk.risk.asking import checked_question, holdings_of, periods_of, with_stand_in
-from bayesrisk.risk.figures import MEASURES
+from bayesrisk.risk.figures import MEASURES, Figures
 from bayesrisk.risk.flags import flag_attributes, flagged, flags_of
 from bayesrisk.risk.labelling import (
     figure_dataset,
@@ -20,11 +20,13 @@ from bayesrisk.risk.labelling import (
     forecast_dataset,
     portfolio_variables,
     time_of,
+    with_volatility_band,
     without_es,
 )
 from bayesrisk.risk.plausibility import PlausibleRange, check_joint_figures, check_losses
 from bayesrisk.risk.predictors.base import Answer, Predictor
 from bayesrisk.risk.question import LOSS_TOPICS, Call, Question
+from bayesrisk.risk.scores import Scores
 
 
 def _last_check(predictor: Predictor, question: Question, answer: Answer) -> dict[str, str]:
@@ -88,9 +90,15 @@ def _attributes(predictor: Predictor, flags: dict[str, str]) -> dict[str, str]:
     return flagged(predictor.basis.flags, flags) if flags else {}
 
 
+def _volatility_band(predictor: Predictor, question: Question) -> Figures:
+    if question.settings.draws and question.is_by_asset and question.dim > 1:
+        raise ArgumentError("Draws of the volatility are for one series, so pass weights=.")
+    return predictor.answer(question.about("volatility")).figures
+
+
 def _filter(predictor: Predictor, call: Call) -> xr.Dataset:
     """The conditional moments of each date; or the VaR and ES, of a model that has only those."""
-    if not abilities_of(predictor.model).density:
+    if not (abilities_of(predictor.model).density or call.with_band):
         path_call = replace(
             call, topic="risk_path", settings=replace(call.settings, interval="none")
         )
@@ -99,7 +107,9 @@ def _filter(predictor: Predictor, call: Call) -> xr.Dataset:
     with waiting("Filtering"):
         question = checked_question(predictor, call)
         moments, flags = predictor.moments(question)
-    dataset = filter_dataset(question, moments, predictor.basis.table.assets)
+        dataset = filter_dataset(question, moments, predictor.basis.table.assets)
+        if call.with_band:
+            dataset = with_volatility_band(dataset, _volatility_band(predictor, question))
     return dataset.assign_attrs(_attributes(predictor, dict(flags)))
 
 
@@ -115,6 +125,13 @@ def _pit(predictor: Predictor, call: Call) -> xr.Dataset:
         probabilities, flags = predictor.pit(question)
     attrs = _attributes(predictor, dict(flags))
     return xr.Dataset({"pit": ("time", probabilities)}, {"time": time_of(question)}, attrs)
+
+
+def scores_of(predictor: Predictor, call: Call) -> Scores:
+    """For a `call` about the ``pit``, under the law that the risk figures come from."""
+    weights = predictor.default_weights if call.weights is None else call.weights
+    call = replace(call, weights=weights, for_pool=True)
+    return predictor.scores(checked_question(predictor, call))
 
 
 def answer_to(predictor: Predictor, call: Call) -> xr.Dataset:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.history import time_coordinate
-from bayesrisk.risk.figures import MEASURES
+from bayesrisk.risk.figures import MEASURES, Figures
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.predictors.base import Answer
 from bayesrisk.risk.question import Question
@@ -125,6 +125,18 @@ def filter_dataset(
         residuals = _ratio(returns - moments.mean, np.sqrt(moments.variance))
     template = dataset["returns"]
     return dataset.assign(residual=template.copy(data=residuals.reshape(template.shape)))
+
+
+def with_volatility_band(dataset: xr.Dataset, band: Figures) -> xr.Dataset:
+    dims = dataset["volatility"].dims
+    dataset = dataset.assign(
+        volatility_lower=(dims, band.lower[:, 0, 0]), volatility_upper=(dims, band.upper[:, 0, 0])
+    )
+    if band.draws is None:
+        return dataset
+    draws = np.moveaxis(band.draws[:, 0, 0], 0, -1)
+    dataset = dataset.assign(volatility_draws=(("chain", "draw", "time"), draws))
+    return dataset.assign_coords(chain=np.arange(draws.shape[0]), draw=np.arange(draws.shape[1]))
 
 
 def forecast_dataset(moments: TermStructure) -> xr.Dataset:

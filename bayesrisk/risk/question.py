@@ -28,9 +28,10 @@ Topic = Literal[
     "filter",
     "forecast",
     "pit",
+    "volatility",  # the band of `filter`
 ]
 LOSS_TOPICS = ("risk", "risk_path", "position_risk")  # the VaR and ES of a whole portfolio
-_TOPICS_BY_DATE = ("risk_path", "filter", "pit")
+_TOPICS_BY_DATE = ("risk_path", "filter", "pit", "volatility")
 _FIGURE_NAMES = {"covar": ("CoVaR", "Delta_CoVaR"), "mes": ("MES",)}
 
 
@@ -85,6 +86,7 @@ class Call:
     given: Hashable | Weights = None
     given_alpha: float = 1.0  # the probability of the event that a figure is conditional on
     hedged: bool = False
+    with_band: bool = False  # whether `filter` adds the interval of the volatility
     for_pool: bool = False  # whether a pool asks, which needs each member's law too
 
     @classmethod
@@ -147,7 +149,7 @@ class Question:
     @property
     def is_by_asset(self) -> bool:
         """Whether it asks `filter` for each asset of a table, and not for a portfolio."""
-        return self.topic == "filter" and self.call.weights is None
+        return self.topic in ("filter", "volatility") and self.call.weights is None
 
     @property
     def returns(self) -> np.ndarray:

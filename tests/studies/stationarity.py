@@ -11,15 +11,9 @@ from pathlib import Path
 
 import bayesrisk as br
 
-BOUNDED = br.Model(br.GJR(), br.StudentT())
-UNBOUNDED = br.Model(br.GJR(stationary=False), br.StudentT())
+MODEL = br.Model(br.GJR(), br.StudentT())
 BAYES = {"method": "bayes", "sampler": "laplace", "draws": 500}
-ARMS = {
-    "ML": (BOUNDED, {}),
-    "default": (BOUNDED, BAYES),
-    "markets": (BOUNDED, BAYES | {"priors": "markets"}),
-    "unbounded": (UNBOUNDED, BAYES),
-}
+ARMS = {"ML": {}, "default": BAYES, "markets": BAYES | {"priors": "markets"}}
 REPLICATIONS = {250: 300, 1000: 160, 2500: 100}
 VIOLENT = {"mu": 0.04, "omega": 0.02, "alpha": 0.02, "gamma": 0.28, "beta": 0.835, "nu": 6}
 
@@ -40,15 +34,14 @@ def main(folder):
     names = ["VaR_too_low", "VaR_too_low_unflagged", "flag_rate", "VaR_coverage", "VaR_width"]
     print("days | persistence | arm", *names, "failed | unconverged", sep=" | ")
     for seed, (label, params, n, replications) in enumerate(cells()):
-        for arm, (model, options) in ARMS.items():
+        for arm, options in ARMS.items():
             study = br.coverage_study(
-                model,
+                MODEL,
                 params,
                 n,
                 replications,
                 {arm: options},
                 seed,
-                truth=BOUNDED,
                 checkpoint=folder / f"{arm}_{seed}",
                 executor=ThreadPoolExecutor(1),
             ).squeeze()

@@ -16,6 +16,7 @@ from bayesrisk.protocols import Fittable, Forecaster, fitter
 
 # Methods of `sample` alone; "sequential" is a method of `fit` too.
 _SAMPLERS = ("nuts", "laplace")
+_OF_A_FIT = ("asymptotic", "sandwich", "hessian", "bootstrap")  # the intervals
 _OF_A_SAMPLER = {"draws", "chains", "tune", "target_accept", "log_likelihood"}
 # These estimate the whole model, so under `sample` its posterior takes their place.
 _WITH_A_POSTERIOR = (None, "ml", "map", "stepwise", "bayes")
@@ -79,7 +80,7 @@ class Member:
     def asking_of(self, is_sampled: bool) -> Options:
         """A posterior has one kind of interval, and a fit the others."""
         asking = self.asking
-        unsuited = ("asymptotic", "bootstrap") if is_sampled else ("posterior",)
+        unsuited = _OF_A_FIT if is_sampled else ("posterior",)
         if asking.get("interval") in unsuited:
             del asking["interval"]
         return asking

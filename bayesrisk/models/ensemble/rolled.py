@@ -7,7 +7,6 @@ from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import special
 
 from bayesrisk.data.measures import measured_for
 from bayesrisk.models.ensemble.member import Member, sharing_fits
@@ -24,6 +23,7 @@ from bayesrisk.risk.figures import MEASURES, Figures
 from bayesrisk.risk.pooling.figures import PooledLosses, pooled_losses
 from bayesrisk.risk.pooling.shares import evidence_shares
 from bayesrisk.risk.portfolio.weights import is_optimised
+from bayesrisk.risk.scores import Scores, mixed_scores, stacked_scores
 from bayesrisk.windows import (
     ROLLING,
     Block,
@@ -142,9 +142,8 @@ def _pooled(ensemble: "Ensemble", plan: Plan, block: Block, members: list[Column
     columns["shares"] = pooled.shares.mean(axis=2).T
     if weights := [member["weights"] for member in members if "weights" in member]:
         columns["weights"] = np.fmax.reduce(weights)  # NaN only where every member failed
-    if all("log_score" in member for member in members):
-        scores = np.nan_to_num([member["log_score"] for member in members], nan=-np.inf)
-        columns["log_score"] = special.logsumexp(scores, axis=0, b=columns["shares"].T)
+    scores = stacked_scores([Scores.from_columns(member, dates) for member in members])
+    columns |= mixed_scores(scores, columns["shares"].T)._asdict()
 
     has_forecast = is_present.any(axis=0)
     converged = np.array([member["converged"] for member in members])

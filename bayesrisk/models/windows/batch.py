@@ -22,9 +22,11 @@ from bayesrisk.risk.intervals.asymptotic import Asymptotic, linearised_figures
 from bayesrisk.risk.intervals.bounds import widened
 from bayesrisk.risk.intervals.neighbourhood import Neighbourhood, across_cusps, box_steps
 from bayesrisk.risk.laws.process import ProcessLaw
+from bayesrisk.risk.laws.process_scores import residual_pit
 from bayesrisk.risk.question import Call
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios, portfolio_moments
+from bayesrisk.risk.scores import Scores, family_scores
 from bayesrisk.risk.tails.base import losses
 from bayesrisk.risk.tails.family import FamilyTail, ModelTail
 from bayesrisk.windows import (
@@ -106,6 +108,7 @@ class _Batch:
         dates = slice(self.length, self.length + ahead)
         later = [self._moved(output, slice(None), dates) for output in range(len(self.values))]
         self.later = self.scenarios.as_moments(later)
+        self.later_returns = process.returns_in(samples.rows[:, dates])
 
     def _moved(self, output: int, windows: slice, dates: slice) -> np.ndarray:
         """One of the filter's outputs on some dates, by scenario of these windows."""
@@ -120,6 +123,21 @@ class _Batch:
         in_box = self.fits[position].basis.estimate.in_box
         assert in_box is not None
         return Neighbourhood(scenarios, np.diag(up - down), in_box.influence)
+
+    def scores(self, request: Request) -> Iterator[Scores]:
+        """Of each window's estimate."""
+        centres = slice(None, None, self.per_window)
+        moments = self.later.of_scenarios(centres)
+        scores = family_scores(self.scenarios.take(centres), moments, self.later_returns)
+        z = (self.later_returns - moments.mean) / moments.volatility
+        for position, fit in enumerate(self.fits):
+            of_the_window = Scores._make(values[position] for values in scores)
+            if not isinstance(request.tail, FamilyTail):
+                mean, variance = (values[position, : self.length] for values in self.values[:2])
+                residuals = (fit.basis.returns.values - mean) / np.sqrt(variance)
+                pit = residual_pit(request, residuals[None, :, None], z[[position]])[0]
+                of_the_window = of_the_window._replace(pit=pit)
+            yield of_the_window
 
     def with_family_tails(self) -> Iterator[tuple[Figures, list[str]]]:
         """The quantiles of all the windows are found together."""
@@ -181,12 +199,16 @@ def batch_forecasts(plan: Plan, block: Block, fits: dict[Window, Fit]) -> Iterat
         answers = batch.with_family_tails()
     else:
         answers = batch.with_residual_tails(requests)
-    for (window, fit), (padded, tail_flags) in zip(fits.items(), answers, strict=True):
-        figures = padded.map(itemgetter(slice(window.stop - window.end)))
+    all_scores = batch.scores(max(requests, key=lambda request: request.levels.max()))
+    for (window, fit), answer, scores in zip(fits.items(), answers, all_scores, strict=True):
+        (padded, tail_flags), dates = answer, slice(window.stop - window.end)
+        figures = padded.map(itemgetter(dates))
         if doubt := fit.basis.doubt_about_weights:
             figures = widened(figures, doubt, plan.asking["ci_prob"])
         if not np.isfinite([figures.point, figures.sd]).all():
             yield failed(block.returns, window, "the forecast is not finite")
             continue
         flags = " ".join([*fit.flags, *tail_flags, *last_check(plan, block, window, figures)])
-        yield with_status(figure_columns(plan, figures), flags=flags, **plan.scores(fit))
+        columns = figure_columns(plan, figures)
+        columns |= {name: values[dates] for name, values in scores._asdict().items()}
+        yield with_status(columns, flags=flags, **plan.criterion(fit))

@@ -46,7 +46,7 @@ class _Anchor(NamedTuple):
 
     posterior: Posterior
     log_likelihood: np.ndarray  # of its own window, by draw
-    scores: dict[str, float]
+    criterion: dict[str, float]
 
     @classmethod
     def sampled(cls, plan: Plan, block: Block, window: Window) -> "_Anchor":
@@ -54,7 +54,7 @@ class _Anchor(NamedTuple):
         posterior = cast(Posterior, plan.result(block.returns, window, seed))
         if not posterior.converged:  # two chains fail their checks now and then by chance
             posterior = cast(Posterior, plan.result(block.returns, window, seed + 2**40))
-        return cls(posterior, _on_window(posterior, block, window)[0], plan.scores(posterior))
+        return cls(posterior, _on_window(posterior, block, window)[0], plan.criterion(posterior))
 
     def forecast(self, plan: Plan, block: Block, window: Window, is_own: bool) -> Columns | None:
         """None if the importance weights fail their check. `is_own` marks the anchor's window."""
@@ -65,13 +65,16 @@ class _Anchor(NamedTuple):
             return None
         carried = self.posterior.with_basis(replace(basis, returns=sample))
         path = plan.path(carried, block.returns, window.end, window.stop, block.seed + window.end)
+        # Every draw counts here with its weight, which is more precise than the resampled few.
+        log_score = special.logsumexp(later_densities, axis=0, b=weights.values[:, None])
+        score_name = "joint_log_density" if block.returns.assets else "log_density"
         return as_columns(
             path,
             converged=self.posterior.converged,
             source="sampled" if is_own else "reweighted",
             pareto_k=weights.k,
-            **self.scores,
-            log_score=special.logsumexp(later_densities, axis=0, b=weights.values[:, None]),
+            **self.criterion,
+            **{score_name: log_score},
         )
 
 

@@ -77,7 +77,7 @@ class Asymptotic(IntervalRule):
     def suits(cls, basis: ProcessBasis) -> bool:
         return isinstance(basis, EstimateBasis) and not isinstance(basis.process, LossProcess)
 
-    def _neighbourhood(self, request: Request, for_one_portfolio: bool) -> Neighbourhood:
+    def neighbourhood(self, request: Request, for_one_portfolio: bool) -> Neighbourhood:
         estimate, sample = self.basis.estimate, self.basis.returns.rows
         needs_roots = isinstance(request.tail, ResidualTail)
         if for_one_portfolio and not needs_roots:
@@ -85,11 +85,11 @@ class Asymptotic(IntervalRule):
         return around(estimate, sample, len(request.history), needs_roots)
 
     def figures(self, request: Request) -> Iterator[Figures]:
-        near = self._neighbourhood(request, for_one_portfolio=not request.is_path)
+        near = self.neighbourhood(request, for_one_portfolio=not request.is_path)
         return linearised_figures(near, request)
 
     def uncertainty(self, request: Request) -> Uncertainty:
-        near = self._neighbourhood(request, for_one_portfolio=False)
+        near = self.neighbourhood(request, for_one_portfolio=False)
         return Uncertainty(near.scenarios, partial(near.summary, ci_prob=self.ci_prob))
 
     def _perturbation_count(self, request: Request) -> int:
@@ -147,7 +147,7 @@ class PointOnly(Asymptotic):
     def suits(cls, basis: ProcessBasis) -> bool:
         return isinstance(basis, EstimateBasis)
 
-    def _neighbourhood(self, request: Request, for_one_portfolio: bool) -> Neighbourhood:
+    def neighbourhood(self, request: Request, for_one_portfolio: bool) -> Neighbourhood:
         return point_only(self.basis.estimate, self.basis.returns.rows)
 
     def _perturbation_count(self, request: Request) -> int:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class IntervalRule(ABC):
 
     basis: ProcessBasis
     settings: Settings
+
+    @classmethod
+    def for_basis(cls, basis: ProcessBasis, settings: Settings) -> Self:
+        return cls(basis, settings)
 
     @property
     def ci_prob(self) -> float:

@@ -1,14 +1,18 @@
 """What a kind of result must supply: its predictive law. `risk.derived` does the rest."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from bayesrisk.exceptions import ArgumentError
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.question import Question
+
+if TYPE_CHECKING:
+    from bayesrisk.risk.scores import Scores
 
 Scenario = TypeVar("Scenario")  # one value of a model's parameters, in any form
 # Along a path, an interval takes this many scenarios for each date.
@@ -123,6 +127,19 @@ class PredictiveLaw(Generic[Scenario]):
 
     def exact_pit(self) -> np.ndarray | None:
         return None
+
+    def exact_scores(self) -> "Scores | None":
+        return None
+
+    def joint_log_densities(self) -> np.ndarray | None:
+        """Of the returns of all the assets of a table, by date."""
+        return None
+
+    def volatility_band(self) -> Figures:
+        """Each date's volatility as the one figure, with its interval."""
+        raise ArgumentError(
+            "This model has no band for that volatility. Leave ci_prob out, or use a br.Model."
+        )
 
     def losses_beyond_var(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         """For one unit of one asset: losses that end with the VaR, and their shares of the tail.

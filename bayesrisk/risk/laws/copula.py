@@ -23,6 +23,7 @@ from bayesrisk.risk.laws.base import (
 from bayesrisk.risk.laws.copula_paths import CopulaScenario, RandomNumbers
 from bayesrisk.risk.laws.dependence import SCENARIOS, Dependence
 from bayesrisk.risk.laws.process import ProcessLaw
+from bayesrisk.risk.laws.process_scores import later_log_densities
 from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.question import Call, Question
@@ -58,12 +59,17 @@ class CopulaLaw(PredictiveLaw[CopulaScenario]):
 
     @property
     def _has_the_figures_of_a_margin(self) -> bool:
+        if self.question.topic == "volatility":
+            return True
         return not self.question.is_path and len(np.flatnonzero(self.question.weights[0])) < 2
 
     def _about_one_asset(self, position: int) -> Question:
         question = self.question
         dates = question.dates._replace(values=question.dates.values[:, position])
-        return replace(question, dates=dates, weights=question.weights[:, [position]])
+        later = question.later
+        if later is not None:
+            later = later._replace(returns=later.returns.column(position))
+        return replace(question, dates=dates, weights=question.weights[:, [position]], later=later)
 
     def exact_losses(self) -> Figures | None:
         """A portfolio of one asset has the figures of its margin."""
@@ -88,6 +94,25 @@ class CopulaLaw(PredictiveLaw[CopulaScenario]):
         weights = question.weights
         variance = np.einsum("ti,tij,tj->t", weights, covariance, weights)
         return ConditionalMoments((weights * mean).sum(axis=1, keepdims=True), variance[:, None])
+
+    def joint_log_densities(self) -> np.ndarray:
+        """Under the central scenario: the margins' log-densities, and the copula's."""
+        rows, first, scenario = self.past.rows, self.past.first, self.reference()
+        of_the_margins = [
+            later_log_densities(margin, returns, first)
+            for margin, returns in zip(scenario.margins, rows.T, strict=True)
+        ]
+        return sum(of_the_margins) + self.dependence.log_densities(rows)[first:]
+
+    def volatility_band(self) -> Figures:
+        """Of each asset, from its margin."""
+        if not self.question.is_by_asset:
+            return super().volatility_band()
+        bands = [
+            self.margin_at(position).answer(self._about_one_asset(position)).figures[:4]
+            for position in range(self.question.dim)
+        ]
+        return Figures(*np.stack(bands, axis=-1))
 
     def has_infinite_es(self, book: Book) -> bool:
         for position in np.flatnonzero(book.amounts < 0).tolist():

@@ -32,15 +32,22 @@ def _estimate_correlations(part: Volatility, scores: np.ndarray) -> Estimate:
     return Stepwise().fit(Process(Zero(), part, Normal(), scores.shape[1]), scores)
 
 
-def _log_densities(correlations: Estimate, normal: np.ndarray, nu: float) -> np.ndarray:
-    """The copula's log-density on each date, given the returns' `normal` scores."""
+def _log_densities(
+    correlations: Estimate, normal: np.ndarray, nu: float, fitted: int | None = None
+) -> np.ndarray:
+    """The copula's log-density on each date, given the returns' `normal` scores.
+
+    The first state is that of the first `fitted` dates, or else of all.
+    """
     family = StudentT() if np.isfinite(nu) else Normal()
     shape = {"nu": np.float64(nu)} if np.isfinite(nu) else {}
     scores = t_scores(normal, nu)
     run = engine.compiled(
         Process.pointwise, replace(correlations.process, family=family).with_nothing_held()
     )
-    joint = run(correlations.space.params(correlations.entries) | shape, padded_sample(scores))
+    sample = padded_sample(scores)
+    sample.weights[fitted or len(scores) :] = 0.0
+    joint = run(correlations.space.params(correlations.entries) | shape, sample)
     return joint[: len(scores)] - family.log_density_at(scores, shape, 1).sum(axis=1)
 
 
@@ -106,6 +113,11 @@ class Dependence:
     @property
     def loglik(self) -> float:
         return float(_log_densities(self.estimate, self.normal, self.nu).sum())
+
+    def log_densities(self, history: np.ndarray) -> np.ndarray:
+        """The copula's, on each row of a history that begins with the fitted returns."""
+        normal = normal_scores(self.central.margins, history)
+        return _log_densities(self.estimate, normal, self.nu, len(self.sample))
 
     def _scenario(
         self, margins: list[Scenarios], entries: np.ndarray, normal: np.ndarray, nu: float

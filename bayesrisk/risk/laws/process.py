@@ -23,6 +23,7 @@ from bayesrisk.risk.laws.base import (
     TermStructure,
 )
 from bayesrisk.risk.laws.process_paths import ProcessScenario, Simulator, fitted_scenario
+from bayesrisk.risk.laws.process_scores import later_log_densities, process_scores, volatility_band
 from bayesrisk.risk.laws.term_structure import expected_moments
 from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.portfolio.joint_law import JointLaw
@@ -31,7 +32,7 @@ from bayesrisk.risk.portfolio.short_positions import has_infinite_es
 from bayesrisk.risk.question import LOSS_TOPICS, Question
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.residuals import frame
-from bayesrisk.risk.scenarios import Moments, Scenarios
+from bayesrisk.risk.scores import Scores
 from bayesrisk.risk.tails.family import FamilyTail, ModelTail, tail_quadrature
 from bayesrisk.risk.tails.residual import ResidualTail
 from bayesrisk.risk.tails.table import TAILS
@@ -42,7 +43,7 @@ _FORECAST_STRIDE = 10
 
 def _tail_name(basis: ProcessBasis, question: Question) -> str:
     name = question.settings.tail
-    if question.topic in (*LOSS_TOPICS, "filter", "forecast"):
+    if question.topic in (*LOSS_TOPICS, "filter", "forecast", "volatility"):
         return basis.default_tail if name is None else name
     if question.topic == "pit":
         # A member of a pool answers for the law that its figures come from.
@@ -146,27 +147,19 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
         return TermStructure(size * mean, size**2 * variance, size**2 * cumulative_variance)
 
     def exact_pit(self) -> np.ndarray:
-        """A posterior gives the mean over a few hundred draws."""
-        question, scenarios = self.question, self.basis.scenarios(thinned=True)
-        returns = question.returns[:, 0] if question.dim == 1 else question.portfolio_returns
-        probability_of = self._distribution_function(scenarios)
-        pieces, start = [], 0
-        for moments in self.request.tail.stretches(scenarios, self.request):
-            stop = start + moments.mean.shape[1]
-            z = (returns[start:stop] - moments.mean) / moments.volatility
-            pieces.append(probability_of(z, moments))
-            start = stop
-        below = np.hstack(pieces).mean(axis=0)
-        return below if question.dim > 1 else np.where(question.weights[:, 0] < 0, 1 - below, below)
+        return self.exact_scores().pit
 
-    def _distribution_function(
-        self, scenarios: Scenarios
-    ) -> Callable[[np.ndarray, Moments], np.ndarray]:
-        """Of the innovations: the family's, or that of a typical scenario's residuals."""
-        tail, (_, residuals) = self.request.tail, self.reference()
-        if isinstance(tail, ResidualTail) and residuals is not None:
-            return lambda z, _: tail.probabilities(self.request, residuals, z)
-        return ModelTail(scenarios, self.question.levels).probability
+    def exact_scores(self) -> Scores:
+        return process_scores(self.basis, self.request)
+
+    def joint_log_densities(self) -> np.ndarray | None:
+        if self.question.dim == 1:
+            return None
+        scenarios = self.basis.scenarios(thinned=True)
+        return later_log_densities(scenarios, self.request.history, self.request.first)
+
+    def volatility_band(self) -> Figures:
+        return volatility_band(self.basis, self.rule, self.request)
 
     def losses_beyond_var(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         request, (typical, residuals) = self.request, self.reference()

@@ -20,6 +20,7 @@ from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.portfolio.weights import check_held
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor, Value
 from bayesrisk.risk.question import Question
+from bayesrisk.risk.scores import Scores
 
 # Makes one series of returns by date and asset.
 Aggregation = Callable[[np.ndarray], np.ndarray]
@@ -52,6 +53,12 @@ def _about_the_series(question: Question) -> Question:
     return replace(question, dates=dates, weights=np.ones((len(dates.index), 1)), book=None)
 
 
+def _about_one_asset(question: Question, asset: int) -> Question:
+    weights = np.zeros(question.weights.shape)
+    weights[:, asset] = 1.0
+    return replace(question, weights=weights)
+
+
 class AggregatedPredictor(Predictor):
     def __init__(
         self, model: Fittable, basis: Basis, estimated: Callable[[Aggregation], Predictor]
@@ -61,7 +68,10 @@ class AggregatedPredictor(Predictor):
         self.estimated = estimated
 
     def prepared(self, question: Question) -> Question:
-        if question.topic in ("filter", "forecast", "pit") and not question.is_by_asset:
+        if (
+            question.topic in ("filter", "forecast", "pit", "volatility")
+            and not question.is_by_asset
+        ):
             check_held(question.weights * is_risky(self.basis.seen))
         return super().prepared(question)
 
@@ -71,6 +81,8 @@ class AggregatedPredictor(Predictor):
         return {name: message for name, message in both.items() if name != "refit_due"}
 
     def _answer(self, question: Question) -> Answer:
+        if question.is_by_asset and question.dim > 1:
+            return self._volatility_bands(question)
         if question.is_path:
             return self._path(question)
         table, weights = self.basis.seen.table, question.weights[0]
@@ -141,6 +153,27 @@ class AggregatedPredictor(Predictor):
         figures = concatenated([answer.figures for answer in answers])
         return Answer(figures.map(lambda array: array[order]), flags, answers[0].attrs)
 
+    def _volatility_bands(self, question: Question) -> Answer:
+        """Each asset of a table is a portfolio of its own."""
+        is_moving = self.basis.returns.table.any(axis=0)
+        answers = [self._path(_about_one_asset(question, x)) for x in np.flatnonzero(is_moving)]
+
+        def by_asset(*arrays: np.ndarray) -> np.ndarray:
+            whole = np.zeros((*arrays[0].shape, question.dim))
+            whole[..., is_moving] = np.stack(arrays, axis=-1)
+            return whole
+
+        figures = Figures(*map(by_asset, *(answer.figures[:4] for answer in answers)))
+        flags = {name: message for answer in answers for name, message in answer.flags.items()}
+        return Answer(figures, flags, answers[0].attrs)
+
+    def _scores(self, question: Question) -> Scores:
+        def ask(series: Predictor, question: Question, dates: np.ndarray) -> Flagged[np.ndarray]:
+            return Flagged(np.array(series.scores(question))[:, dates], {})
+
+        pieces, order, _ = self._by_portfolio(question, ask)
+        return Scores._make(np.hstack(pieces)[:, order])
+
     def _pit(self, question: Question) -> Flagged[np.ndarray]:
         def ask(series: Predictor, question: Question, dates: np.ndarray) -> Flagged[np.ndarray]:
             probabilities, flags = series.pit(question)
@@ -165,9 +198,7 @@ class AggregatedPredictor(Predictor):
         mean, variance = np.zeros(question.weights.shape), np.zeros(question.weights.shape)
         flags: dict[str, str] = {}
         for asset in np.flatnonzero(self.basis.returns.table.any(axis=0)):
-            weights = np.zeros(question.weights.shape)
-            weights[:, asset] = 1.0
-            moments, asset_flags = self._portfolio_moments(replace(question, weights=weights))
+            moments, asset_flags = self._portfolio_moments(_about_one_asset(question, asset))
             mean[:, asset], variance[:, asset] = moments.mean[:, 0], moments.variance[:, 0]
             flags |= asset_flags
         return Flagged(ConditionalMoments(mean, variance), flags)

@@ -17,6 +17,7 @@ from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.portfolio.weights import Weights, check_held
 from bayesrisk.risk.question import LOSS_TOPICS, Question
+from bayesrisk.risk.scores import Scores
 
 Value = TypeVar("Value")
 _OWN_SETTINGS = ("tail", "threshold", "interval", "replications")
@@ -83,6 +84,10 @@ class Predictor(ABC):
         """The forecast probability of a lower return than that of each date."""
         return self._pit(self.prepared(question))
 
+    def scores(self, question: Question) -> Scores:
+        """For a question about the ``pit``: that, with the law's moments and log-densities."""
+        return self._scores(self.prepared(question))
+
     def optimal_weights(self, question: Question, rule: str) -> np.ndarray:
         """The portfolio that minimises a risk, by date and asset."""
         require(self.model, "optimised_weights")
@@ -100,6 +105,11 @@ class Predictor(ABC):
     @abstractmethod
     def _pit(self, question: Question) -> Flagged[np.ndarray]: ...
 
+    def _scores(self, question: Question) -> Scores:
+        moments, pit = self._moments(question.about("filter")).value, self._pit(question).value
+        unknown = np.full(len(pit), np.nan)
+        return Scores(moments.mean[:, 0], moments.variance[:, 0], pit, unknown, unknown)
+
     def _optimal_weights(self, question: Question, rule: str) -> np.ndarray:
         raise NotImplementedError
 
@@ -111,7 +121,7 @@ class Predictor(ABC):
         return question
 
     def _check_abilities(self, question: Question) -> None:
-        if question.topic in ("filter", "forecast", "pit"):
+        if question.topic in ("filter", "forecast", "pit", "volatility"):
             require(self.model, "density")
         elif question.topic in ("covar", "mes"):
             require(self.model, "systemic")
@@ -124,7 +134,11 @@ class Predictor(ABC):
             require(self.model, "horizons")
         if question.weights.min() < 0:
             require(self.model, "shorts")
-        if question.settings.draws and not self.basis.is_sampled:
+        needs_a_posterior = question.settings.draws and question.topic not in (
+            "filter",
+            "volatility",
+        )
+        if needs_a_posterior and not self.basis.is_sampled:
             raise ArgumentError("draws=True needs a posterior: use the model's sample.")
 
     def _with_own_options(self, question: Question) -> Question:

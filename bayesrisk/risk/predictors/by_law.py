@@ -24,6 +24,7 @@ from bayesrisk.risk.laws.base import ConditionalMoments, PredictiveLaw, TermStru
 from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor
 from bayesrisk.risk.question import SETTING_NAMES, Question
+from bayesrisk.risk.scores import Scores
 
 
 def _finished(law: PredictiveLaw, figures: Figures, parts: Figures | None = None) -> Answer:
@@ -58,6 +59,9 @@ class LawPredictor(Predictor):
                 return self._money(question, question.book)
             if question.topic in JOINT_STATISTICS:
                 return self._joint_figures(question)
+            if question.topic == "volatility":
+                law = self.law_for(question)
+                return _finished(law, law.volatility_band())
             return self._losses(question)
 
     def _losses(self, question: Question) -> Answer:
@@ -150,6 +154,15 @@ class LawPredictor(Predictor):
         law = self.law_for(question)
         probabilities = law.exact_pit()
         return Flagged(simulated_pit(law) if probabilities is None else probabilities, law.flags)
+
+    def _scores(self, question: Question) -> Scores:
+        law = self.law_for(question)
+        with np.errstate(all="ignore"):
+            scores, joint = (
+                law.exact_scores() or super()._scores(question),
+                law.joint_log_densities(),
+            )
+        return scores if joint is None else scores._replace(joint_log_density=joint)
 
     def _optimal_weights(self, question: Question, rule: str) -> np.ndarray:
         return self.law_for(question).optimal_weights(rule)

@@ -55,7 +55,7 @@ def _given_arguments(question: Question) -> Options:
             value, default = getattr(given, name), getattr(usual, name)
             is_default = value is default or (np.isscalar(value) and value == default)
             if (
-                name not in ("topic", "settings", "others", "for_pool", *_OPTIONAL)
+                name not in ("topic", "settings", "others", "with_band", "for_pool", *_OPTIONAL)
                 and not is_default
             ):
                 arguments[name] = value

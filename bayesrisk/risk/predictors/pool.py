@@ -20,6 +20,7 @@ from bayesrisk.risk.pooling.shares import DISAGREEMENT, WILD_REASON, dropped_fla
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor, Value
 from bayesrisk.risk.question import LOSS_TOPICS, Question
+from bayesrisk.risk.scores import Scores, mixed_scores, stacked_scores
 
 Reply = TypeVar("Reply", Answer, Flagged)
 
@@ -86,6 +87,8 @@ class PoolPredictor(Predictor):
         return flags
 
     def _answer(self, question: Question) -> Answer:
+        if question.topic == "volatility" and question.settings.draws:
+            raise ArgumentError("An ensemble has no draws of the volatility. Its members have.")
         answers, shares, reasons = self._replies(Predictor.answer, question)
         if reasons and len(question.levels) > 1 and question.topic in LOSS_TOPICS:
             # A member that cannot answer for one level still counts for the others.
@@ -148,6 +151,14 @@ class PoolPredictor(Predictor):
 
     def _pit(self, question: Question) -> Flagged[np.ndarray]:
         return self._mixed(Predictor.pit, question, lambda pits, shares: shares @ np.array(pits))
+
+    def _scores(self, question: Question) -> Scores:
+        """Those of a part of the mixture would not match its VaR, so every member must answer."""
+        names = [name for name, share in self.shares.items() if share > 0]
+        with quietly():
+            members = [self.members[name] for name in names]
+            scores = [member.scores(self._for_member(question, member)) for member in members]
+        return mixed_scores(stacked_scores(scores), np.array([self.shares[name] for name in names]))
 
     def _optimal_weights(self, question: Question, rule: str) -> np.ndarray:
         """Every member must speak of one portfolio, so the one with the largest share chooses."""
