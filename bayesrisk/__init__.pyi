@@ -31,6 +31,7 @@ from .dynamics.variances.regimes import RegimeSwitching
 from .dynamics.variances.spline_level import SplineLevel
 from .dynamics.variances.tgarch import TGARCH
 from .estimation.inference.efficiency import asymptotic_efficiency
+from .estimation.inference.misspecification import asymptotic_bias
 from .evaluation.backtest import backtest, backtest_table, fz0_loss
 from .evaluation.compare_forecasts import compare_forecasts
 from .evaluation.compare_models import compare_models
@@ -186,6 +187,7 @@ __all__ = [
     "VarianceRegressors",
     "Volatility",
     "Zero",
+    "asymptotic_bias",
     "asymptotic_efficiency",
     "backtest",
     "backtest_table",

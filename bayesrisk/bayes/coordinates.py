@@ -21,14 +21,23 @@ if TYPE_CHECKING:
 Dims = str | Sequence[str] | None
 
 
-def check_coordinates(model: "PyMCModel", returns: Returns, dims: Dims, params: Params) -> None:
+def check_coordinates(
+    model: "PyMCModel", returns: Returns, dims: Dims, params: Params, varying: Sequence[str]
+) -> None:
     """Check the coordinates that `dims` names, and those of the variables behind `params`."""
     axes = [dims] if isinstance(dims, str) else list(dims or ())
     if len(axes) == returns.values.ndim:
         time_dim, *asset_dims = axes
-        _check_dates(time_dim, model.coords.get(time_dim) or (), returns)
+        check_dates(
+            f"The model's coordinate {time_dim!r}", model.coords.get(time_dim) or (), returns
+        )
         for dim in asset_dims:
             _check_assets(dim, model.coords.get(dim) or (), returns.assets)
+
+    for dim in _dims_of_ancestors(model, [params[name] for name in varying]):
+        labels = model.coords.get(dim) or ()
+        if len(labels) >= len(returns):
+            check_dates(f"The model's coordinate {dim!r}", labels[: len(returns)], returns)
 
     asset_names = {str(asset) for asset in returns.assets}
     for dim in _dims_of_ancestors(model, params.values()):
@@ -79,7 +88,7 @@ def _check_assets(dim: str, labels: Sequence[Hashable], assets: Sequence[Hashabl
         )
 
 
-def _check_dates(dim: str, labels: Sequence[Hashable], returns: Returns) -> None:
+def check_dates(subject: str, labels: Sequence[Hashable], returns: Returns) -> None:
     """Raise an error if the labels are dates, but not exactly those of the returns."""
     coordinate = pd.Index(labels)
     dates = returns.index
@@ -94,7 +103,7 @@ def _check_dates(dim: str, labels: Sequence[Hashable], returns: Returns) -> None
         are_comparable = returns.labelled and set(coordinate) == set(dates)
     if are_comparable and list(coordinate) != list(dates):
         raise ArgumentError(
-            f"The model's coordinate {dim!r} does not have the dates of the returns, which are the "
+            f"{subject} does not have the dates of the returns, which are the "
             f"{len(dates)} from {describe_label(dates[0])} to {describe_label(dates[-1])}, oldest "
             "first. Give it those."
         )

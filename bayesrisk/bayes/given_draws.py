@@ -1,13 +1,16 @@
 """Read draws that were made elsewhere."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk import engine
 from bayesrisk.bayes.chains import FEWEST_DRAWS
+from bayesrisk.bayes.coordinates import check_dates
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
@@ -16,6 +19,7 @@ from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Parameter, Params, Tensor, as_numbers, layout_of
 from bayesrisk.parameters.space import Space
 from bayesrisk.process.filtering import Process, padded_sample
+from bayesrisk.process.varying import admits_with_paths, path_key, with_paths
 
 
 def given_draws(process: Process, returns: Returns, draws: object) -> Draws:
@@ -27,23 +31,61 @@ def given_draws(process: Process, returns: Returns, draws: object) -> Draws:
             "draws must be an ArviZ object with a posterior, or a dict of arrays by chain and "
             "draw, for a model with free parameters."
         )
-    entries = _as_entries(space, _checked_params(space, posterior, returns))
+    params = _checked_params(space, _unstacked(posterior), returns)
+    paths = {
+        x.name: path for x in space.free if (path := _path(x, params[x.name], returns)) is not None
+    }
+    entries = _as_entries(space, {**params, **{name: x[:, :, -1] for name, x in paths.items()}})
     chains_and_draws = entries.shape[:2]
-    rows = np.concatenate(entries)
+    paths = {name: np.broadcast_to(x, chains_and_draws + x.shape[2:]) for name, x in paths.items()}
+    process = with_paths(process, tuple(paths))
+    rows = engine.tree_map(np.concatenate, (entries, paths))
     _check_admissible(process, rows, returns)
 
-    log_likelihoods = engine.batched(log_likelihood, process)(rows, padded_sample(returns.rows))
+    log_likelihoods = engine.batched(_log_likelihood, process)(rows, padded_sample(returns.rows))
     sample_stats = _arviz_group(draws, "sample_stats") or xr.Dataset()
     diverging = sample_stats.get("diverging", np.zeros(chains_and_draws))
     statistics = {
         "lp": log_likelihoods.reshape(chains_and_draws),
         "diverging": np.array(diverging, bool),
     }
-    return Draws(entries, statistics)
+    return Draws(entries, statistics, paths or None)
 
 
-def log_likelihood(process: Process, entries: Tensor, sample: Sample) -> Tensor:
-    return process.log_densities(process.space().params_graph(entries), sample).sum()
+def _unstacked(posterior: Mapping) -> Mapping:
+    """``az.extract`` stacks the chains along ``sample``. A selection of them becomes one chain."""
+    if not (isinstance(posterior, xr.Dataset) and "sample" in posterior.dims):
+        return posterior
+    index = posterior.indexes.get("sample")
+    if isinstance(index, pd.MultiIndex) and set(index.names) == {"chain", "draw"}:
+        if index.is_unique and len(index) == math.prod(index.remove_unused_levels().levshape):
+            return posterior.unstack("sample")
+        posterior = posterior.drop_vars(["sample", "chain", "draw"])
+    return posterior.rename(sample="draw").expand_dims("chain")
+
+
+def _path(parameter: Parameter, value: ArrayLike, returns: Returns) -> np.ndarray | None:
+    """Its draws by chain, draw and date, up to the period after the data. None if constant."""
+    own_shape = layout_of(parameter).shape
+    if isinstance(value, xr.DataArray) and {"chain", "draw"} <= set(value.dims):
+        value = value.transpose("chain", "draw", ...)
+    shape = np.shape(value)
+    if len(shape) != 3 + len(own_shape) or shape[3:] != own_shape:
+        return None
+    if shape[2] not in (len(returns), len(returns) + 1):
+        return None
+    if isinstance(value, xr.DataArray) and value.dims[2] in value.indexes:
+        labels = value.indexes[value.dims[2]][: len(returns)]
+        check_dates(f"The axis {value.dims[2]!r} of {parameter.name}", labels, returns)
+    path = as_numbers(parameter.name, value)
+    return np.concatenate([path[:, :, : len(returns)], path[:, :, -1:]], axis=2)
+
+
+def _log_likelihood(process: Process, row: tuple[Tensor, Params], sample: Sample) -> Tensor:
+    """Of a draw's entries and paths."""
+    entries, paths = row
+    params = process.space().params_graph(entries) | {path_key(x): paths[x] for x in paths}
+    return process.log_densities(params, sample).sum()
 
 
 def _arviz_group(draws: object, name: str) -> xr.Dataset | None:
@@ -99,16 +141,19 @@ def _by_chain_and_draw(parameter: Parameter, value: ArrayLike) -> np.ndarray:
         expected = ("chain", "draw", *layout.shape)
         raise ParameterError(
             f"The draws of {parameter.name} must have the shape {expected}, not "
-            f"{values.shape}. If they are for several assets, select one."
+            f"{values.shape}. If they are for several assets, select one. If they change by "
+            "date, they need an entry for each return."
         )
     return values
 
 
-def _check_admissible(process: Process, rows: np.ndarray, returns: Returns) -> None:
-    is_outside = ~engine.batched(Process.admits, process)(rows, process.scale_of(returns.rows))
+def _check_admissible(process: Process, rows: tuple[np.ndarray, Params], returns: Returns) -> None:
+    is_outside = ~engine.batched(admits_with_paths, process)(rows, process.scale_of(returns.rows))
     if is_outside.any():
-        first_outside = process.space().params(rows[is_outside.argmax()])
+        entries, paths = rows
+        first_outside = process.space().params(entries[is_outside.argmax()])
         example = {name: value.tolist() for name, value in first_outside.items()}
+        example |= dict.fromkeys(paths, "by date")
         raise ParameterError(
             f"{is_outside.sum()} of the draws are outside the admissible region, such as "
             f"{example}. If only their persistence is too high, use stationary=False."

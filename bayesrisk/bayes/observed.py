@@ -3,23 +3,27 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrisk import engine
 from bayesrisk.bayes.compat import pm
-from bayesrisk.bayes.coordinates import Dims, check_coordinates
+from bayesrisk.bayes.coordinates import Dims, check_coordinates, check_dates
 from bayesrisk.bayes.distribution import as_double
+from bayesrisk.bayes.observed_inputs import Inputs, is_plain_data, read_inputs
 from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Sample
 from bayesrisk.dynamics.covariances.base import diagonal
-from bayesrisk.exceptions import ArgumentError, ParameterError
+from bayesrisk.exceptions import ArgumentError
 from bayesrisk.lazy import pt
-from bayesrisk.parameters.parameter import Parameter, Params, Scale, Tensor, layout_of
+from bayesrisk.parameters.parameter import Params, Scale, Tensor
 from bayesrisk.process.filtering import Process
 from bayesrisk.process.simulation import replicate
+from bayesrisk.process.varying import admits_with_paths, path_key, with_paths
 
 
 class _Series(NamedTuple):
@@ -27,11 +31,12 @@ class _Series(NamedTuple):
 
     rows: Tensor
     entries: Tensor
+    paths: Mapping[str, Tensor]
     fallback_entries: Tensor  # filtered in place of inadmissible ones, to keep gradients finite
     scale: Scale
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Observation:
     """Returns that a process explains, as one series or several.
 
@@ -39,9 +44,15 @@ class Observation:
     each column, with its own row of entries.
     """
 
-    process: Process
+    constant_process: Process
     returns: Returns
+    inputs: Inputs
     pilot: Params | None = None
+    symbolic_returns: Tensor | None = None  # if so, `returns` hold only one value of them
+
+    @cached_property
+    def process(self) -> Process:
+        return with_paths(self.constant_process, tuple(self.inputs.paths))
 
     @property
     def by_column(self) -> bool:
@@ -55,64 +66,22 @@ class Observation:
     def _scales(self) -> list[Scale]:
         return [self.process.scale_of(rows) for rows in self._rows_by_series]
 
-    @property
-    def _series_count(self) -> int:
-        return len(self._rows_by_series)
-
-    def entries_of(self, params: Params) -> Tensor:
-        """Turn a number or a tensor for each free parameter into entries, by series."""
-        space = self.process.space()
-        space.check_names(params)
-        for name in params:
-            if name in space.held:
-                raise ParameterError(f"The model holds {name} already, so leave it out of params.")
-        pieces = [np.empty((self._series_count, 0))]  # in case nothing is free
-        for parameter in space.free:
-            pieces.append(self._parameter_entries(parameter, params[parameter.name]))
-        return pt.concatenate(pieces, axis=1)
-
-    def _parameter_entries(self, parameter: Parameter, given: Tensor | ArrayLike) -> Tensor:
-        try:
-            value = as_double(given)
-        except (TypeError, ValueError):
-            raise ParameterError(
-                f"{parameter.name} must be a number or a PyMC variable, not {given!r}."
-            ) from None
-        layout = layout_of(parameter)
-        shape = layout.shape
-        if self.by_column:
-            shape = (*shape, self.returns.dim)
-            if value.ndim == len(layout.shape):  # the columns share the value
-                value = value[..., None]
-        if not _may_broadcast(value.type.shape, shape):
-            raise ParameterError(
-                f"{parameter.name} must have the shape {shape}, not {value.type.shape}."
-            )
-
-        value = pt.specify_shape(value + np.zeros(shape), shape)
-        by_series = pt.moveaxis(value, -1, 0) if self.by_column else value[None]
-        entries_shape = (self._series_count, parameter.size or 1)
-        entries = pt.specify_shape(layout.entries(by_series), entries_shape)
-        if layout.kind == "full":
-            return entries
-        # A matrix without its layout's structure, such as symmetry, has no density.
-        has_structure = pt.allclose(layout.value(entries), by_series)
-        return pt.switch(has_structure, entries, np.nan)
-
-    def _series(self, values: Tensor, entries: Tensor) -> _Series:
-        """Arrange the returns `values` and the entries as tensors, by series."""
-        rows = pt.specify_shape(values, self.returns.values.shape)
+    def _series(self, values: Tensor, inputs: Inputs) -> _Series:
+        """Arrange the returns `values` and the inputs as tensors, by series."""
+        rows = pt.specify_shape(as_double(values), self.returns.values.shape)
         if self.process.regressors:
-            rows = pt.concatenate([rows[:, None], self.returns.rows[:, 1:]], axis=1)
+            beside = [self.returns.rows[:, 1:]]
+            if inputs.regressors is not None:  # any realised measure stays as it was given
+                beside = [inputs.regressors, beside[0][:, inputs.regressors.type.shape[1] :]]
+            rows = pt.concatenate([rows[:, None], *beside], axis=1)
         rows = rows.T if self.by_column else rows[None]
         space = self.process.space()
         fallback = np.array([space.first_entries(scale) for scale in self._scales])
-        entries = pt.specify_shape(entries.reshape(fallback.shape), fallback.shape)
-        series = _Series(rows, entries, fallback, engine.stacked(self._scales))
+        series = _Series(rows, inputs.entries, inputs.paths, fallback, engine.stacked(self._scales))
         return engine.tree_map(pt.as_tensor, series)
 
     def _by_date(
-        self, function: engine.GraphFunction, values: Tensor, entries: Tensor
+        self, function: engine.GraphFunction, values: Tensor, inputs: Inputs
     ) -> tuple[Tensor, Tensor]:
         """Apply ``function(process, params, sample)`` to each series.
 
@@ -121,71 +90,74 @@ class Observation:
         process = self.process
 
         def apply(series: _Series, pilot: Params | None) -> tuple[Tensor, Tensor]:
-            is_admissible = process.admits(series.entries, series.scale)
+            is_admissible = admits_with_paths(process, (series.entries, series.paths), series.scale)
             safe_entries = pt.switch(is_admissible, series.entries, series.fallback_entries)
             params = process.space().params_graph(safe_entries)
+            for name, path in series.paths.items():
+                params[path_key(name)] = pt.switch(is_admissible, path, params[name])
             sample = Sample(series.rows, pt.as_tensor(np.ones(len(self.returns))), pilot)
             return function(process, params, sample), is_admissible
 
-        all_series = self._series(values, entries)
+        all_series = self._series(values, inputs)
         if self.by_column:
             results, is_admissible = engine.mapped(apply, all_series, None)
             return results.T, is_admissible
-        only_series = engine.tree_map(lambda by_series: by_series[0], all_series)
+        only_series = engine.tree_map(itemgetter(0), all_series)
         return apply(only_series, engine.tree_map(pt.as_tensor, self.pilot))
 
-    def log_densities(self, values: Tensor, entries: Tensor, _row: Tensor) -> Tensor:
+    def log_densities(self, values: Tensor, flat: Tensor, _row: Tensor = None) -> Tensor:
         """Return the log-density of each date, which is −∞ for inadmissible entries."""
-        terms, is_admissible = self._by_date(Process.log_densities, values, entries)
+        terms, is_admissible = self._by_date(Process.log_densities, values, self.inputs.like(flat))
         return pt.switch(is_admissible, terms, -np.inf)
 
-    def volatility(self, entries: Tensor) -> Tensor:
+    @property
+    def _values(self) -> Tensor:
+        return self.returns.values if self.symbolic_returns is None else self.symbolic_returns
+
+    def volatility(self) -> Tensor:
         """Return the volatility of each date, which is NaN for inadmissible entries."""
-        values = pt.as_tensor(self.returns.values)
-        variances, is_admissible = self._by_date(_variances, values, entries)
+        variances, is_admissible = self._by_date(_variances, self._values, self.inputs)
         return pt.switch(is_admissible, pt.sqrt(variances), np.nan)
 
     def simulate(
         self,
-        entries: np.ndarray,
+        flat: np.ndarray,
         _row: np.ndarray,
         rng: np.random.Generator,
         size: Sequence[int] | None = None,
     ) -> np.ndarray:
         """Simulate returns like the observed ones. They are NaN for inadmissible entries."""
-        process = self.process
-        admits = engine.compiled(Process.admits, process)
-        entries = entries.reshape(self._series_count, -1)
+        process, inputs = self.process, self.inputs.like(flat)
+        admits = engine.compiled(admits_with_paths, process)
         simulated = []
         for index, rows in enumerate(self._rows_by_series):
-            if admits(entries[index], self._scales[index]):
-                params = process.space().params(entries[index][None])
+            entries, paths = engine.tree_map(itemgetter(index), (inputs.entries, inputs.paths))
+            new_rows = np.full(rows.shape, np.nan)
+            if inputs.regressors is not None:
+                rows = rows.copy()
+                rows[:, 1 : 1 + inputs.regressors.shape[1]] = inputs.regressors
+            if admits((entries, paths), self._scales[index]):
+                params = process.space().params(entries[None])
+                params |= {path_key(name): path[None] for name, path in paths.items()}
                 new_rows = replicate(process, params, rows, rng)[0]
-            else:
-                new_rows = np.full(rows.shape, np.nan)
             simulated.append(process.returns_in(new_rows))
         return np.transpose(simulated) if self.by_column else simulated[0]
 
-    def variable(self, name: str, entries: Tensor, dims: Dims) -> Tensor:
+    def variable(self, name: str, dims: Dims) -> Tensor:
         """Add the observed variable to the enclosing PyMC model."""
+        if self.symbolic_returns is not None and not is_plain_data(self.symbolic_returns):
+            # PyMC observes only data, and these returns depend on the model's variables.
+            return pm.Potential(name, self.log_densities(self._values, self.inputs.flat()))
         return pm.CustomDist(
             name,
-            entries.ravel(),
+            self.inputs.flat(),
             np.zeros(self.process.dim),  # tells PyMC the length of a row
             logp=self.log_densities,
             random=self.simulate,
             signature="(k),(n)->(n)" if self.process.dim > 1 else "(k),(n)->()",
-            observed=self.returns.values,
+            observed=self._values,
             dims=dims,
         )
-
-
-def _may_broadcast(static_shape: tuple[int | None, ...], target: tuple[int, ...]) -> bool:
-    """Say whether a tensor can broadcast to `target`. A length of None is not known yet."""
-    if len(static_shape) > len(target):
-        return False
-    lengths = zip(reversed(static_shape), reversed(target), strict=False)
-    return all(length in (None, 1, target_length) for length, target_length in lengths)
 
 
 def _variances(process: Process, params: Params, sample: Sample) -> Tensor:
@@ -195,18 +167,26 @@ def _variances(process: Process, params: Params, sample: Sample) -> Tensor:
 
 def observe(
     name: str,
-    observation: Observation,
+    process: Process,
+    returns: Returns,
     params: Mapping[str, Tensor | ArrayLike],
+    *,
+    symbolic_y: Tensor | None,
+    symbolic_x: Tensor | None,
     dims: Dims,
-    path: str | None,
+    volatility_name: str | None,
 ) -> Tensor:
-    """Add the returns to the enclosing model, and record their volatility under the name `path`."""
+    """Add the returns to the enclosing model, and record their volatility if it has a name."""
     model = pm.Model.get_context(error_if_none=False)
     if model is None:
         raise ArgumentError("Call observe inside a block `with pm.Model():`.")
-    entries = observation.entries_of(params)
-    check_coordinates(model, observation.returns, dims, params)
-    variable = observation.variable(name, entries, dims)
-    if path is not None:
-        pm.Deterministic(path, observation.volatility(entries), dims=dims)
+    inputs = read_inputs(process, returns, params, symbolic_x)
+    check_coordinates(model, returns, dims, params, list(inputs.paths))
+    for parameter in inputs.paths:
+        if isinstance(values := params[parameter], pd.Series | pd.DataFrame):
+            check_dates(f"The index of {parameter}", values.index[: len(returns)], returns)
+    observation = Observation(process, returns, inputs, symbolic_returns=symbolic_y)
+    variable = observation.variable(name, dims)
+    if volatility_name is not None:
+        pm.Deterministic(volatility_name, observation.volatility(), dims=dims)
     return variable

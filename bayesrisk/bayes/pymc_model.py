@@ -11,6 +11,7 @@ from bayesrisk.bayes.compat import pm
 from bayesrisk.bayes.density import PosteriorDensity
 from bayesrisk.bayes.naming import block_name, is_plain
 from bayesrisk.bayes.observed import Observation
+from bayesrisk.bayes.observed_inputs import Inputs
 from bayesrisk.bayes.predictive import prior_entries
 from bayesrisk.data.frames import storable_labels
 from bayesrisk.data.returns import Returns
@@ -63,7 +64,7 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
     process = density.process
     space = density.prior.space
     scale = process.scale_of(returns.rows)
-    observation = Observation(process, returns, required_pilot(process, returns.rows))
+    pilot = required_pilot(process, returns.rows)
     start = space.first_entries(scale)
 
     @cache
@@ -92,7 +93,8 @@ def pymc_model(density: PosteriorDensity, returns: Returns) -> pm.Model:
             earlier = pt.concatenate(entries) if entries and density.prior.is_learned else None
             entries.append(_add_block(density, block, scale, start[positions], draw_block, earlier))
         dims = ("time",) if returns.values.ndim == 1 else ("time", "asset")
-        observation.variable("returns", pt.concatenate(entries), dims)
+        inputs = Inputs(pt.specify_shape(pt.concatenate(entries)[None], (1, len(start))), {})
+        Observation(process, returns, inputs, pilot).variable("returns", dims)
     return model
 
 

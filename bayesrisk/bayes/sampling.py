@@ -32,6 +32,9 @@ __all__ = ["Draws", "Settings", "as_draws", "draw_points", "nuts_draws"]
 class Draws(NamedTuple):
     entries: np.ndarray  # by chain, draw and entry
     statistics: Statistics  # by chain and draw
+    # Of parameters that change by date: by chain, draw, and date up to the period after the data.
+    # The `entries` are then that period's.
+    paths: dict[str, np.ndarray] | None = None
 
 
 def nuts_draws(

@@ -1,20 +1,23 @@
 """The methods of a `Model` that lead to PyMC. Each imports it only when called."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesrisk.data.returns import as_returns, check_sample
-from bayesrisk.exceptions import DataError, check_count
+from bayesrisk.data.returns import Returns, as_returns, check_sample
+from bayesrisk.exceptions import DataError, check_count, quietly
 from bayesrisk.learned.argument import Priors
 from bayesrisk.models.fitting import posterior_density
 from bayesrisk.models.parts import ModelParts
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.parameters.given import by_name
 from bayesrisk.parameters.parameter import Tensor
+from bayesrisk.process.filtering import Process
 
 if TYPE_CHECKING:
     from pymc import Model as PyMCModel
@@ -77,7 +80,7 @@ class PyMCBridge(ModelParts):
         rng = as_generator(seed)
         density = posterior_density(process, priors)
         entries = prior_entries(density, process.scale_of(returns.rows), draws, rng)
-        return replicated_dataset(process, entries, returns, rng)
+        return replicated_dataset(process, process.space().params(entries), returns, rng)
 
     def observe(
         self,
@@ -99,13 +102,17 @@ class PyMCBridge(ModelParts):
         ----------
         name : str
             The variable's name.
-        y : Series, DataFrame, DataArray or ndarray
-            Returns. A model of one asset takes a table too, as independent columns.
+        y : Series, DataFrame, DataArray, ndarray or tensor
+            Returns. A model of one asset takes a table too, as independent columns. A `pm.Data` may
+            later be given other values of the same shape. Any other PyMC expression enters as a
+            `pm.Potential`, without predictive draws.
         params : dict
             A number or a PyMC expression for each free parameter. For such a table, each is shared
-            by the columns or has a last axis for them.
+            by the columns or has a last axis for them. In a model of one asset, a parameter with
+            a first axis for the dates changes by date. That axis may have one more entry, for the
+            period after the data.
         x, realised : optional
-            As for `fit`.
+            As for `fit`. `x` may be a tensor too.
         dims : str or sequence of str, optional
             PyMC's names for the axes of `y`.
         volatility : str, optional
@@ -120,8 +127,31 @@ class PyMCBridge(ModelParts):
         ...     br.Model().observe("y", y, {"mu": 0, "omega": omega, "alpha": alpha, "beta": beta})
         ...     idata = br.sample_pymc(seed=1)
         """
-        from bayesrisk.bayes import observed
+        from bayesrisk.bayes.observed import observe
+        from bayesrisk.bayes.observed_inputs import is_plain_data, is_symbolic, present_value
 
+        symbolic_y, symbolic_x = (data if is_symbolic(data) else None for data in (y, x))
+        # One draw of an expression says nothing of the returns, so it needs no warnings.
+        is_a_draw = symbolic_y is not None and not is_plain_data(symbolic_y)
+        y, x = present_value("y", y), present_value("x", x)
+        with quietly() if is_a_draw else nullcontext():
+            returns, process = self._observed(y, x, realised)
+        if symbolic_y is not None and returns.values.shape != np.shape(y):
+            raise DataError("Symbolic returns must be complete, without gaps or columns of cash.")
+        return observe(
+            name,
+            process,
+            returns,
+            by_name(params, returns.assets),
+            symbolic_y=symbolic_y,
+            symbolic_x=symbolic_x,
+            dims=dims,
+            volatility_name=volatility,
+        )
+
+    def _observed(
+        self, y: ArrayLike | None, x: ArrayLike | None, realised: ArrayLike | None
+    ) -> tuple[Returns, Process]:
         returns = as_returns(y)
         try:
             self.volatility.for_assets(returns.dim)
@@ -129,10 +159,5 @@ class PyMCBridge(ModelParts):
             if self.abilities.is_joint or x is not None or realised is not None:
                 raise
             check_sample(returns, jointly=False)
-            process = self.process_for(1)
-        else:
-            returns, process = self.read_sample(returns, x, realised, estimated=False)
-        observation = observed.Observation(process, returns)
-        return observed.observe(
-            name, observation, by_name(params, returns.assets), dims, volatility
-        )
+            return returns, self.process_for(1)
+        return self.read_sample(returns, x, realised, estimated=False)

@@ -295,7 +295,9 @@ class Model(PyMCBridge):
             As for `fit`.
         draws : InferenceData, DataTree, Dataset or dict
             For each free parameter, under its name: an array by chain and draw, or one value. Other
-            variables are ignored.
+            variables are ignored. The output of ``az.extract`` will do too. A parameter with a
+            third axis for the dates changes by date, as in `observe`. After its last entry it
+            stays as it is, so the forecasts leave out how it may move on.
 
         Warns
         -----

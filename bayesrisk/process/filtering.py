@@ -135,18 +135,26 @@ class Process:
         return tuple(part.step(own, shock, params) for part, own in zip(parts, state, strict=True))
 
     def run(
-        self, start: Start, y: Tensor, read: Reader, extra: Tensor = ()
+        self,
+        start: Start,
+        y: Tensor,
+        read: Reader,
+        extra: Tensor = (),
+        by_row: Params | None = None,
     ) -> tuple[State, Tensor]:
-        """Filter `y`. Return the state after it, and what `read` makes of each row's `Period`."""
+        """Filter `y`. Return the state after it, and what `read` makes of each row's `Period`.
 
-        def step(state: State, row: tuple[Tensor, Tensor], params: Params) -> tuple[State, Tensor]:
-            y, params = self.split(row[0], params)
+        Any values `by_row` join the parameters of their row.
+        """
+
+        def step(state: State, row: tuple[Tensor, ...], params: Params) -> tuple[State, Tensor]:
+            y, params = self.split(row[0], {**params, **row[2]})
             mean, variance, params = self.moments_at(state, params)
             period = Period(mean, variance, y, params, volatility_state=state[1], extra=row[1])
             reading = read(period)
             return self.step(state, period.shock, params), reading
 
-        return engine.loop(step, start[1], (y, extra), start[0])
+        return engine.loop(step, start[1], (y, extra, by_row or {}), start[0])
 
     def shocks(self, params: Params, sample: Sample) -> Sample:
         """The returns less their means, where the mean sees only the sample's variance."""
@@ -172,6 +180,16 @@ class Process:
 
     def initial_state(self, params: Params, sample: Sample) -> State:
         """The first period's state, from the fitted sample alone."""
+        return self._first_state(params, sample)
+
+    # Callers compile `Process.initial_state` and `Process.pointwise` themselves, which passes any
+    # override by. So a subclass overrides these two.
+
+    def _shape_by_date(self, params: Params, dates: int) -> Params:
+        """Those of the family's parameters that have a value for each date."""
+        return {}
+
+    def _first_state(self, params: Params, sample: Sample) -> State:
         volatility_state = self.volatility.initial_state(self.shocks(params, sample), params)
         return self._first_mean(params, sample), volatility_state
 
@@ -217,6 +235,7 @@ class Process:
     def pointwise(self, params: Params, sample: Sample, jointly: bool = False) -> Tensor:
         """The log-density of every return, whatever its weight; `jointly` with its measure."""
         start, measured = (params, self.initial_state(params, sample)), jointly and self.is_measured
+        params = {**params, **self._shape_by_date(params, sample.rows.type.shape[0])}
 
         def read(period: Period) -> Whitened:
             skewness = skewness_of(self.family, period.params)

@@ -19,6 +19,7 @@ from bayesrisk.families.symmetric.student_t import StudentT
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.process.losses import LossProcess
 from bayesrisk.process.stages import sparing_compilation
+from bayesrisk.process.varying import VaryingProcess
 from bayesrisk.protocols import Forecaster
 from bayesrisk.risk.asking import checked_question
 from bayesrisk.risk.basis import EstimateBasis, ProcessBasis
@@ -76,6 +77,8 @@ def _family_tests(
     check_count("bootstrap", bootstrap, least=0)
     if isinstance(basis.process.volatility, RegimeSwitching):
         raise ArgumentError("Under regimes the residuals are a mixture, so test their pit instead.")
+    if isinstance(basis.typical().process, VaryingProcess):
+        raise ArgumentError("This test needs constant parameters, so test the pit instead.")
     rng, rows = as_generator(seed), basis.returns.rows
     null = _null_estimate(basis, family)
     outcomes = tests(Linearised(null.process, null.entries, rows))

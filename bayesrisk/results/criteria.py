@@ -50,7 +50,7 @@ def _aic(basis: EstimateBasis) -> float:
 
 def _waic(basis: ProcessBasis) -> float:
     draws = basis.scenarios(thinned=True)
-    terms = pointwise_by_row(basis.process, draws.params, draws.sample)
+    terms = pointwise_by_row(draws.process, draws.params, draws.sample)
     highest = terms.max(axis=0)
     log_predictive_density = highest + np.log(np.exp(terms - highest).mean(axis=0))
     return float(-2 * (log_predictive_density - terms.var(axis=0, ddof=1)).sum())

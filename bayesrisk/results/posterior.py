@@ -96,6 +96,8 @@ class Posterior(Sampled, SplitsVariance):
 
     def draw_groups(self) -> dict[str, xr.Dataset]:
         groups, basis = super().draw_groups(), self.basis
+        if basis.draws.paths:
+            return groups
         tied = tied_variables(basis.process.space(), basis.draws.entries)
         return groups | {"posterior": groups["posterior"].assign(tied)}
 
@@ -113,9 +115,10 @@ class Posterior(Sampled, SplitsVariance):
             starts from the fitted sample's first state and then follows its own shocks.
         """
         check_count("draws", draws)
-        rng, pooled = as_generator(seed), np.concatenate(self.basis.draws.entries)
-        entries = rng.choice(pooled, draws, replace=draws > len(pooled))
-        series = replicated_dataset(self.basis.process, entries, self.basis.returns, rng)
+        rng, scenarios = as_generator(seed), self.basis.scenarios()
+        rows = rng.choice(len(scenarios), draws, replace=draws > len(scenarios))
+        params = scenarios.take(rows.tolist()).params
+        series = replicated_dataset(scenarios.process, params, self.basis.returns, rng)
         return series.drop_vars("chain").expand_dims(chain=[0]) if by_chain else series
 
     @property
@@ -331,12 +334,11 @@ class TailPosterior(Sampled):
 
 
 def replicated_dataset(
-    process: Process, entries: np.ndarray, returns: Returns, rng: np.random.Generator
+    process: Process, params: Params, returns: Returns, rng: np.random.Generator
 ) -> xr.Dataset:
-    """A series like the `returns` for each row of `entries`, with those parameters."""
+    """A series like the `returns` for each row of `params`, with those parameters."""
     space = process.space()
-    params = space.params(entries)
     series = process.returns_in(replicate(process, params, returns.rows, rng))
-    rows, draws = row_coordinates(returns), {"draw": np.arange(len(entries))}
+    rows, draws = row_coordinates(returns), {"draw": np.arange(len(series))}
     dataset = parameter_dataset(space.parameters, params, returns.assets, draws)
     return dataset.assign(returns=(("draw", *rows), series)).assign_coords(rows | {"chain": [0]})

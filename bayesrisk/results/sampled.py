@@ -82,6 +82,7 @@ class Sampled(Result):
         if basis.origin:
             arrays["resampled"] = basis.origin[1]
         arrays |= prefixed("statistic", basis.sampled.statistics)
+        arrays |= prefixed("path", basis.sampled.paths)
         return Contents(description | {"draws": record}, arrays, groups | self.draw_groups())
 
     @classmethod
@@ -94,7 +95,8 @@ class Sampled(Result):
         priors = pd.DataFrame.from_dict(record["priors"], orient="index").rename_axis("parameter")
         optional = "seed", "pointwise", "method", "prior_flags"
         rest = {name: record[name] for name in optional if name in record}
-        draws, pilot = Draws(arrays["entries"], statistics), under("pilot", arrays) or None
+        draws = Draws(arrays["entries"], statistics, under("path", arrays) or None)
+        pilot = under("pilot", arrays) or None
         # Format 1 describes the priors in words alone.
         are_default = not priors["prior"].str.contains(r"as given|LKJ\(eta=(?!1\))").any()
         given = record.get("given_priors", {} if are_default else None)
@@ -112,6 +114,8 @@ class Sampled(Result):
         last = f"{len(diverging)} chains of {diverging.shape[1]} draws, {diverging.sum()} divergent"
         if "pareto_k" in statistics:
             last = f"{diverging.size} draws, Pareto k {statistics['pareto_k'].max():.2f}"
+        if paths := self.basis.draws.paths:
+            last += f". Changing by date, and shown for the next period: {', '.join(paths)}"
         title = title_line(description, self.converged)
         return [title, repr(self.model), sample_line(self.basis, self.basis.pilot), last]
 
@@ -147,9 +151,13 @@ class Sampled(Result):
 
     def draw_groups(self) -> dict[str, xr.Dataset]:
         basis = self.basis
-        entries, statistics = basis.draws
+        entries, statistics, paths = basis.draws
         space, chains = basis.process.space(), chain_coordinates(entries)
         named = parameter_dataset(space.free, space.params(entries), basis.returns.assets, chains)
+        for name, path in (paths or {}).items():
+            dims = (*chains, "time", *named[name].dims[2:])
+            named[name] = dims, path[:, :, : self.nobs].copy()
+            named.coords["time"] = basis.returns.index.rename("time")
         by_draw = {name: (tuple(chains), x.copy()) for name, x in statistics.items()}
         groups = {"posterior": named, "sample_stats": xr.Dataset(by_draw, chains)}
         groups |= super().draw_groups()

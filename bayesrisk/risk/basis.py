@@ -18,6 +18,7 @@ from bayesrisk.exceptions import DataError
 from bayesrisk.learned.record import Learned
 from bayesrisk.parameters.parameter import Params
 from bayesrisk.process.filtering import Process
+from bayesrisk.process.varying import path_key, with_paths
 from bayesrisk.risk.scenarios import Scenarios
 
 if TYPE_CHECKING:
@@ -175,7 +176,9 @@ class DrawBasis(ProcessBasis):
         entries = self.draws.entries
         stride = max(entries[..., 0].size // count, 1)
         params = self.process.space().params(np.concatenate(entries[:, ::stride]))
-        return Scenarios(self.process, params, self.returns.rows)
+        paths = self.draws.paths or {}
+        params |= {path_key(x): np.concatenate(paths[x][:, ::stride]) for x in paths}
+        return Scenarios(with_paths(self.process, tuple(paths)), params, self.returns.rows)
 
     def typical(self) -> Scenarios:
         # The means of parameters on a curved ridge can lie off it.

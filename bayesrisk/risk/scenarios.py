@@ -12,11 +12,14 @@ import numpy as np
 from bayesrisk import engine
 from bayesrisk.dynamics.base import State
 from bayesrisk.dynamics.keys import SPAN
-from bayesrisk.families.abilities import FollowsBalance, SkewedMixture, skewness_of
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.families.abilities import FollowsBalance, SkewedMixture, skewness_of, tilted
+from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Period, Process, Start
 from bayesrisk.process.regimes import by_regime
 from bayesrisk.process.stages import starting_sample
+from bayesrisk.process.varying import VaryingProcess, path_key
 
 Graph = Callable[..., tuple[State, Tensor]]
 
@@ -107,6 +110,38 @@ class Scenarios:
         family, names = self.process.family, self.process.names_in(self.process.family)
         return family.prepared_params({name: self.params[name] for name in names}, self.process.dim)
 
+    @property
+    def varying_shape(self) -> list[str]:
+        """The family's parameters that change by date. A `Moments.tilt` of integers is the date."""
+        return self.process.varying_shape if isinstance(self.process, VaryingProcess) else []
+
+    @property
+    def has_a_costly_shape(self) -> bool:
+        """Whether the family's law differs on each date, in more ways than a table can hold."""
+        return bool(self.varying_shape) or isinstance(self.process.family, RegimeMixture)
+
+    def law_of(self, rows: np.ndarray, tilt: np.ndarray | None) -> tuple[Params, int]:
+        """The family's parameters in these rows and under this tilt, with its dimension."""
+        family = self.process.family
+        if tilt is not None and tilt.dtype.kind == "i":
+            rows, dates = np.broadcast_arrays(rows, tilt)
+            shape = {name: self.params[name][rows] for name in self.process.names_in(family)}
+            shape |= {name: self.params[path_key(name)][rows, dates] for name in self.varying_shape}
+            return family.prepared_params(shape, 1), 1
+        shape = {name: values[rows] for name, values in self.shape.items()}
+        return (shape, self.process.dim) if tilt is None else (tilted(family, shape, tilt), 1)
+
+    def _with_dates(self, stretches: Iterator[Moments], first: int) -> Iterator[Moments]:
+        for moments in stretches:
+            if moments.tilt is not None:
+                raise ArgumentError(
+                    f"With a shape that changes by date, {self.process.family!r} has figures only "
+                    "after the fitted returns. Use risk, or a family such as br.SkewT()."
+                )
+            dates = np.clip(first + np.arange(moments.mean.shape[1]), 0, len(self.sample))
+            first += len(dates)
+            yield moments._replace(tilt=np.broadcast_to(dates, moments.mean.shape))
+
     def _walk(
         self, graph: Graph, length: int, first: int, *columns: np.ndarray
     ) -> Iterator[list[np.ndarray]]:
@@ -185,7 +220,10 @@ class Scenarios:
         if weights is not None:
             all_weights[max(first, 0) :] = weights
         readings = self._walk(portfolio_moments, _LONG, first, history, all_weights)
-        return map(self.as_moments, readings)
+        stretches = map(self.as_moments, readings)
+        if self.varying_shape and first < len(self.sample):
+            return self._with_dates(stretches, first)
+        return stretches
 
     def as_moments(self, readings: Sequence[np.ndarray]) -> Moments:
         """Turn what `portfolio_moments` reads into a mean, a volatility and any tilt."""

@@ -1,5 +1,7 @@
 """The marginal likelihood, against quadrature and against a tempered sampler in plain NumPy."""
 
+from itertools import pairwise
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -69,7 +71,7 @@ def tempered_evidence(rng, count=1500):
     points = np.column_stack([law.rvs(20 * count, rng) for law in laws])
     points = points[np.isfinite(log_prior(points))][:count]
     terms, total, powers = log_likelihoods(*points.T), 0.0, np.linspace(0, 1, 25) ** 3
-    for before, power in zip(powers, powers[1:], strict=False):
+    for before, power in pairwise(powers):
         total += special.logsumexp((power - before) * terms) - np.log(count)
         rows = rng.choice(count, count, p=special.softmax((power - before) * terms))
         points, terms = points[rows], terms[rows]

@@ -14,7 +14,7 @@ import bayesrisk as br
 MODEL = br.Model(br.GJR(), br.StudentT())
 BAYES = {"method": "bayes", "sampler": "laplace", "draws": 500}
 ARMS = {"ML": {}, "default": BAYES, "markets": BAYES | {"priors": "markets"}}
-REPLICATIONS = {250: 300, 1000: 160, 2500: 100}
+REPLICATIONS = {250: 200, 1000: 120, 2500: 80}
 VIOLENT = {"mu": 0.04, "omega": 0.02, "alpha": 0.02, "gamma": 0.28, "beta": 0.835, "nu": 6}
 
 

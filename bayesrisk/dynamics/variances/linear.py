@@ -111,7 +111,7 @@ class LinearRecursion(Volatility):
         """Of these coefficients: the values with the least persistence, given the others."""
         least = {name: 0 * params[name] for name in names}
         if "gamma" in names:
-            least["gamma"] = -least.get("alpha", params["alpha"])
+            least["gamma"] = -(least["alpha"] if "alpha" in names else params["alpha"])
         elif "alpha" in names and "gamma" in self.persistent_names:
             least["alpha"] = pt.maximum(-params["gamma"], 0)
         return least

@@ -7,7 +7,6 @@ from operator import itemgetter
 
 import numpy as np
 
-from bayesrisk.families.skewed.components import RegimeMixture
 from bayesrisk.parameters.arguments import as_generator
 from bayesrisk.risk.basis import DrawBasis, ProcessBasis
 from bayesrisk.risk.figures import Figures, concatenated
@@ -91,7 +90,7 @@ class Credible(IntervalRule):
 
     def _by_stretch(self, request: Request, with_draws: bool, for_pool: bool) -> Iterator[Figures]:
         needs_roots = request.weights is not None and isinstance(request.tail, ResidualTail)
-        is_costly = request.is_path and isinstance(self.basis.process.family, RegimeMixture)
+        is_costly = request.is_path and self.basis.typical().has_a_costly_shape
         draws = self.basis.scenarios(thinned=needs_roots or is_costly)
 
         def summarise(tail: StandardFigures, moments: Moments, losses: np.ndarray) -> Figures:

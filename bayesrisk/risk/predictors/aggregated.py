@@ -53,7 +53,7 @@ def _about_the_series(question: Question) -> Question:
     return replace(question, dates=dates, weights=np.ones((len(dates.index), 1)), book=None)
 
 
-def _about_one_asset(question: Question, asset: int) -> Question:
+def _about_one_asset(question: Question, asset: np.intp) -> Question:
     weights = np.zeros(question.weights.shape)
     weights[:, asset] = 1.0
     return replace(question, weights=weights)

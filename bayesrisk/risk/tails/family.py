@@ -6,9 +6,6 @@ from functools import cache, cached_property
 import numpy as np
 
 from bayesrisk.exceptions import ArgumentError
-from bayesrisk.families.abilities import tilted
-from bayesrisk.families.skewed.components import RegimeMixture
-from bayesrisk.parameters.parameter import Params
 from bayesrisk.risk.basis import EstimateBasis
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.scenarios import Moments, Scenarios
@@ -45,7 +42,6 @@ class ModelTail:
     def __init__(self, scenarios: Scenarios, alpha: np.ndarray, side: int = 1) -> None:
         self.scenarios = scenarios
         self.family, self.alpha = scenarios.process.family, alpha
-        self.shape, self.dim = scenarios.shape, scenarios.process.dim
         self.rows = np.arange(len(scenarios))[:, None]
         self.side = 1 if self.family.is_spherical() else side
 
@@ -53,13 +49,11 @@ class ModelTail:
         """The law of −Z has this probability where Z has the other, and the same partial mean."""
         return probability if self.side > 0 else 1 - probability
 
-    def _law(self, rows: np.ndarray, tilt: np.ndarray | None) -> tuple[Params, int]:
-        shape = {name: values[rows] for name, values in self.shape.items()}
-        return (shape, self.dim) if tilt is None else (tilted(self.family, shape, tilt), 1)
-
     def figures(self, rows: np.ndarray, tilt: np.ndarray | None) -> np.ndarray:
         """With the axes of `rows` and `tilt`, then the level and the figure."""
-        law = self._law(rows[..., None], None if tilt is None else np.expand_dims(tilt, rows.ndim))
+        law = self.scenarios.law_of(
+            rows[..., None], None if tilt is None else np.expand_dims(tilt, rows.ndim)
+        )
         quantile = self.family.quantile_at(self._of_side(self.alpha), *law)
         partial_mean = self.family.lower_tail_at(quantile, *law)[1]
         figures = np.stack([self.side * quantile, partial_mean / self.alpha], -1)
@@ -104,20 +98,28 @@ class ModelTail:
     def _probability_and_excess(
         self, rows: np.ndarray, z: np.ndarray, tilt: np.ndarray | None
     ) -> np.ndarray:
-        probability, partial_mean = self.family.lower_tail_at(self.side * z, *self._law(rows, tilt))
+        probability, partial_mean = self.family.lower_tail_at(
+            self.side * z, *self.scenarios.law_of(rows, tilt)
+        )
         probability = self._of_side(probability)
         return np.array([probability, z * probability - partial_mean])
 
     def probability(self, z: np.ndarray, moments: Moments) -> np.ndarray:
-        return self._of_side(self.family.cdf_at(self.side * z, *self._law(self.rows, moments.tilt)))
+        return self._of_side(
+            self.family.cdf_at(self.side * z, *self.scenarios.law_of(self.rows, moments.tilt))
+        )
 
     def quantiles(self, moments: Moments) -> np.ndarray:
         """Of the first scenario and date, at each level."""
-        law = self._law(np.zeros(1, int), None if moments.tilt is None else moments.tilt[0, :1])
+        law = self.scenarios.law_of(
+            np.zeros(1, int), None if moments.tilt is None else moments.tilt[0, :1]
+        )
         return self.side * self.family.quantile_at(self._of_side(self.alpha), *law)
 
     def log_density(self, z: np.ndarray, moments: Moments) -> np.ndarray:
-        return self.family.marginal_log_density_at(z, *self._law(self.rows, moments.tilt), 1)
+        return self.family.marginal_log_density_at(
+            z, *self.scenarios.law_of(self.rows, moments.tilt), 1
+        )
 
     def excess(self, z: np.ndarray, moments: Moments) -> np.ndarray:
         return self._probability_and_excess(self.rows, z, moments.tilt)[1]
@@ -189,8 +191,7 @@ class FamilyTail(Tail):
     def under(
         self, draws: Scenarios, request: Request, residuals: Iterable[Weighted]
     ) -> Callable[[Moments], StandardFigures]:
-        # A table has one axis for a tilt, and regimes have several.
-        tabulated = request.is_path and not isinstance(draws.process.family, RegimeMixture)
+        tabulated = request.is_path and not draws.has_a_costly_shape
         kind = TabulatedModelTail if tabulated else ModelTail
         tail = kind(draws, request.levels, request.side)
         return lambda _: tail
