@@ -49,6 +49,8 @@ nav:
   - Estimation:
       - fitting.md
       - posteriors.md
+      - stationarity.md
+      - comparing.md
       - diagnostics.md
   - Risk:
       - risk.md

@@ -13,7 +13,13 @@ import bayesrisk as br
 
 MODEL = br.Model(br.GJR(), br.StudentT())
 BAYES = {"method": "bayes", "sampler": "laplace", "draws": 500}
-ARMS = {"ML": {}, "default": BAYES, "markets": BAYES | {"priors": "markets"}}
+ARMS = {
+    "ML": (MODEL, {}),
+    "default": (MODEL, BAYES),
+    "markets": (MODEL, BAYES | {"priors": "markets"}),
+}
+# It takes several times as long to sample, so it runs on the violent truth alone.
+UNBOUNDED = {"unbounded": (br.Model(br.GJR(stationary=False), br.StudentT()), BAYES)}
 REPLICATIONS = {250: 200, 1000: 120, 2500: 80}
 VIOLENT = {"mu": 0.04, "omega": 0.02, "alpha": 0.02, "gamma": 0.28, "beta": 0.835, "nu": 6}
 
@@ -34,14 +40,16 @@ def main(folder):
     names = ["VaR_too_low", "VaR_too_low_unflagged", "flag_rate", "VaR_coverage", "VaR_width"]
     print("days | persistence | arm", *names, "failed | unconverged", sep=" | ")
     for seed, (label, params, n, replications) in enumerate(cells()):
-        for arm, options in ARMS.items():
+        arms = ARMS | UNBOUNDED if params is VIOLENT else ARMS
+        for arm, (model, options) in arms.items():
             study = br.coverage_study(
-                MODEL,
+                model,
                 params,
                 n,
                 replications,
                 {arm: options},
                 seed,
+                truth=MODEL,
                 checkpoint=folder / f"{arm}_{seed}",
                 executor=ThreadPoolExecutor(1),
             ).squeeze()
