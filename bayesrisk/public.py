@@ -113,6 +113,7 @@ MEMBERS: dict[str, list[str]] = {
     # Results.
     "Result": [
         "risk",
+        "variance_split",
         "risk_path",
         "position_risk",
         "stressed_risk",
@@ -153,7 +154,6 @@ MEMBERS: dict[str, list[str]] = {
         "overidentification_test",
         "var_parameter",
     ],
-    "SplitsVariance": ["variance_split"],
     "TailFit": ["loss"],
     "Sampled": ["method", "priors", "given_priors"],
     "Posterior": ["posterior_predictive", "prior_sensitivity", "log_evidence"],

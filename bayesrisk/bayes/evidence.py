@@ -19,6 +19,7 @@ from bayesrisk.bayes.mode import highest_mode, prior_derivatives, start_points, 
 # A learned prior's tails run along single coordinates, and are heavier there than a joint t law's.
 # So a share of the points has independent coordinates, with this many degrees of freedom.
 _DEFENSIVE_SHARE, _DEFENSIVE_DEGREES = 0.15, 3
+_HEAVIEST = 0.01  # one point may carry this share of the weight, whatever the others
 _ADAPTING_BATCHES = [1024] * 2
 # The prior alone is cheap, and further from a t law.
 _PRIOR_BATCHES, _PRIOR_MULTIPLE = [2048] * 5, 4
@@ -27,7 +28,7 @@ _PRIOR_BATCHES, _PRIOR_MULTIPLE = [2048] * 5, 4
 class Integral(NamedTuple):
     log_value: float
     mc_error: float
-    is_reliable: bool  # whether the weights pass Pareto's check
+    is_reliable: bool  # whether no few points carry the weight
 
 
 def _log_integral(
@@ -52,8 +53,10 @@ def _log_integral(
     log_ratios = log_densities(density, data, points) - log_proposal
     log_ratios = np.where(np.isfinite(log_ratios), log_ratios, -np.inf)
     log_mean = special.logsumexp(log_ratios) - np.log(count)
-    error = np.exp(log_ratios - log_mean).std(ddof=1) / np.sqrt(count)
-    return Integral(float(log_mean), float(error), importance_weights(log_ratios).reliable)
+    ratios = np.exp(log_ratios - log_mean)
+    # Pareto's k can be high for weights that are bounded, if most are nearly equal.
+    is_reliable = ratios.max() < _HEAVIEST * count or importance_weights(log_ratios).reliable
+    return Integral(float(log_mean), float(ratios.std(ddof=1) / np.sqrt(count)), bool(is_reliable))
 
 
 def log_evidence(

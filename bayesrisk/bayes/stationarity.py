@@ -64,5 +64,5 @@ def stationarity_flag(
         "stationarity_binds": "The bound of 1 on the persistence cuts off about "
         f"{round(20 * unrestricted.share_beyond) / 20:.0%} of the posterior, so the intervals can "
         "be too narrow, above all at their upper end. prior_sensitivity() shows by how much, and "
-        "stationary=False lifts the bound."
+        "a variance such as br.GJR(stationary=False) has no bound."
     }

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from bayesrisk.exceptions import ArgumentError, DataWarning, check_options, keywords_of, warn
 from bayesrisk.options import Options
 from bayesrisk.protocols import Forecaster
-from bayesrisk.results.variance_split import SplitsVariance
+from bayesrisk.results.checks import process_basis
+from bayesrisk.results.result import Result
 
 WithOptions = Forecaster | tuple[Forecaster, Mapping[str, object]]
 
@@ -41,13 +42,14 @@ def compare_risk(
     -------
     xarray.Dataset
         A variable that a result lacks, such as ``VaR_predictive`` of a fit, is NaN there. The
-        coordinates ``tail``, ``interval`` and ``flags`` describe each method. xarray's ``sel`` has
+        coordinates ``tail``, ``interval`` and ``flags`` describe each method, as ``ci_prob`` and
+        ``horizon`` do where they differ. xarray's ``sel`` has
         a keyword of the same name, so select with ``.sel({"method": name})``.
     """
     answers = []
     for result, its_options in with_their_options("compare_risk", results, options).values():
         answer = result.risk(alpha, **its_options)
-        if split and isinstance(result, SplitsVariance):
+        if split and isinstance(result, Result) and process_basis(result) is not None:
             parts = result.variance_split(alpha, **its_options)
             answer = answer.assign({name: x for name, x in parts.items() if name not in answer})
         answers.append(answer)
@@ -57,6 +59,8 @@ def compare_risk(
             answer.assign_coords(time=str(answer.coords.get("time", xr.DataArray()).values))
             for answer in answers
         ]
+    if any("horizon" in answer.coords for answer in answers):
+        answers = [x if "horizon" in x.coords else x.assign_coords(horizon=1) for x in answers]
     methods = pd.Index(list(results), name="method", dtype=object, tupleize_cols=False)
     joined = xr.concat(
         answers, methods, data_vars="all", coords="different", compat="equals", join="outer"
@@ -66,7 +70,10 @@ def compare_risk(
         for name in ("tail", "interval", "flags")
     }
     joined = joined[sorted(joined, key=lambda name: str(name).startswith("ES"))]
-    joined.attrs = {"ci_prob": answers[0].attrs.get("ci_prob", np.nan)}
+    probabilities = [answer.attrs.get("ci_prob", np.nan) for answer in answers]
+    joined.attrs = {"ci_prob": probabilities[0]}
+    if pd.Series(probabilities).nunique() > 1:
+        joined.attrs, facts["ci_prob"] = {"ci_prob": np.nan}, ("method", probabilities)
     return joined.assign_coords(facts)
 
 

@@ -22,7 +22,8 @@ from bayesrisk.risk.portfolio.holdings import holds_unlisted
 
 Forecasts: TypeAlias = xr.Dataset | pd.DataFrame | dict[str, ArrayLike] | None
 _LOG_SCORES = ("log_score", "portfolio_log_score")
-_COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", "pit", "volatility", *_LOG_SCORES)
+_SCORES = ("pit", "volatility", *_LOG_SCORES)
+_COLUMNS = ("VaR", "ES", "VaR_lower", "VaR_upper", *_SCORES)
 # A usual VaR is 2 to 5 times the mean size of a return.
 _OTHER_UNITS = 40
 
@@ -53,7 +54,7 @@ class Record:
     def losses(self, kind: str) -> np.ndarray:
         needed = {"fz0": "ES", "tick": "VaR", "log_score": "log_score"}[kind]
         if needed not in self:
-            raise ArgumentError(f"loss={kind!r} needs {needed} in every forecast.")
+            raise ArgumentError(f"loss={kind!r} needs {needed} in every forecast of these returns.")
         if kind == "log_score":
             return -self["log_score"]
         excess = np.maximum(self.gaps, 0)
@@ -75,6 +76,11 @@ def _series(name: str, values: object) -> pd.Series | np.ndarray | float:
     if isinstance(values, xr.DataArray):
         if "horizon" in values.dims:
             raise ArgumentError(f"{name} has several horizons; select one with .sel(horizon=...).")
+        if "asset" in values.dims:
+            raise ArgumentError(
+                f"{name} must be one series, but it has several assets. Select one with "
+                ".sel(asset=...), and pass that column of the returns."
+            )
         if "time" in values.coords and "time" not in values.dims:
             raise ArgumentError(
                 f"{name} can be read in two ways: as the forecast of one date, or as a constant "
@@ -212,6 +218,24 @@ def _flags(table: pd.DataFrame, var: object, alpha: float) -> dict[str, str]:
     return flags
 
 
+def _with_usable_scores(
+    table: pd.DataFrame, names: list[str], rolled: xr.Dataset, returns: Returns
+) -> pd.DataFrame:
+    """Drop those of a rolling run's scores that lack a date, or that are of other returns."""
+    unusable = [name for name in names if name not in _LOG_SCORES and table[name].isna().any()]
+    if "horizon" not in rolled.coords:
+        anchor = _anchor(rolled["returns"], rolled, returns)
+        scored = _beside("returns", rolled["returns"].to_series(), returns, anchor).iloc[:, 0]
+        if not np.allclose(scored[table.index], table["returns"], 1e-6, 1e-12):
+            unusable += [name for name in names if name != "volatility"]
+    table = table.drop(columns=unusable)
+    if "asset" not in rolled.dims or returns.assets:
+        return table
+    # One series stands for the portfolio, so the density of all its assets is not the one wanted.
+    table = table.drop(columns="log_score", errors="ignore")
+    return table.rename(columns={"portfolio_log_score": "log_score"})
+
+
 def as_record(
     y: object,
     forecasts: Forecasts,
@@ -256,10 +280,9 @@ def as_record(
     table = table[(table["VaR"] != 0) | (table["returns"] != 0)]
     if table.empty:
         raise DataError("Nothing is at risk on any date: the VaR and the returns are all 0.")
-    # Where a rolling run lacks one of these on some dates, the tests that need it are not run.
-    optional = [name for name in ("pit", "volatility") if name in table and given.get(name) is None]
-    if isinstance(forecasts, xr.Dataset) and "source" in forecasts:
-        table = table.drop(columns=[name for name in optional if table[name].isna().any()])
+    if isinstance(forecasts, xr.Dataset) and {"source", "returns"} <= set(forecasts):
+        from_the_run = [name for name in _SCORES if name in table and given.get(name) is None]
+        table = _with_usable_scores(table, from_the_run, forecasts, returns)
     for name in table.columns.intersection(["returns", "VaR", "ES", "pit", "volatility"]):
         if (bad := ~np.isfinite(table[name].to_numpy())).any():
             raise DataError(

@@ -19,7 +19,8 @@ from bayesrisk.risk.portfolio.weights import Weights
 
 def _intervals(ax: Axes, table: xr.Dataset, measure: str) -> None:
     rows = np.arange(table.sizes["method"])
-    label = f"{percent(table.attrs['ci_prob'])} interval"
+    ci_prob = table.attrs["ci_prob"]  # NaN if the methods differ in it
+    label = "interval" if np.isnan(ci_prob) else f"{percent(ci_prob)} interval"
     ax.hlines(rows, table[f"{measure}_lower"], table[f"{measure}_upper"], "C0", label=label)
     ax.plot(table[measure], rows, "o", color="C0", label="estimate")
     if f"{measure}_predictive" in table:

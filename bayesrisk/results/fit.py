@@ -22,7 +22,6 @@ from bayesrisk.results.criteria import returns_likelihood
 from bayesrisk.results.labelling import parameter_dataset
 from bayesrisk.results.own_level import own_level_by_default
 from bayesrisk.results.point_estimates import PointEstimates
-from bayesrisk.results.variance_split import SplitsVariance
 from bayesrisk.risk.intervals import neighbourhood
 from bayesrisk.risk.tails.empirical import Pooled
 from bayesrisk.specification.outcome import as_table, chi_square
@@ -32,7 +31,7 @@ if TYPE_CHECKING:
     from bayesrisk.models.model import Model
 
 
-class Fit(PointEstimates, SplitsVariance):
+class Fit(PointEstimates):
     """A model with point estimates, as `Model.fit` and `Model.fix` return it.
 
     Attributes

@@ -37,7 +37,6 @@ from bayesrisk.results.own_level import own_level_by_default
 from bayesrisk.results.result import Groups
 from bayesrisk.results.sampled import Sampled
 from bayesrisk.results.sensitivity import Variant, power_scaled, sensitivity_table, unweighted
-from bayesrisk.results.variance_split import SplitsVariance
 from bayesrisk.risk.asking import checked_question
 from bayesrisk.risk.basis import DrawBasis
 from bayesrisk.risk.flags import flag_attributes
@@ -81,7 +80,7 @@ def _later_evidence(process: Process, params: Params, sample: Sample, later: Ten
     return later @ process.unweighted_terms(params, sample)
 
 
-class Posterior(Sampled, SplitsVariance):
+class Posterior(Sampled):
     """A model with posterior draws, as `Model.sample` returns it.
 
     Attributes

@@ -31,6 +31,7 @@ from bayesrisk.results.labelling import (
     observed_data,
     storable,
 )
+from bayesrisk.results.variance_split import variance_split
 from bayesrisk.risk.answers import answer_to
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.portfolio.book import Positions, stated_units
@@ -180,6 +181,30 @@ class Result(ABC):
         options |= {"replications": replications, "executor": executor, "progressbar": progressbar}
         call = Call.of("risk", options, alpha=alpha, weights=weights, horizon=horizon, x=x)
         return self.answer_to(call)
+
+    def variance_split(
+        self, alpha: ArrayLike = 0.01, weights: Weights = None, **options: object
+    ) -> xr.Dataset:
+        r"""Split the error of a `Model`'s next VaR and ES between its dynamics and its shape.
+
+        .. math:: VaR = -(μ + σ q), \qquad sd^2 = sd_{dynamics}^2 + sd_{shape}^2 + 2\, covariance
+
+        The dynamics move μ and σ, with q at its estimate. The shape's part is the rest, which is
+        nearly σ times the error in q. A fit uses the delta method (Francq and Zakoïan 2017, 3.1) or
+        its bootstrap, and a posterior its draws.
+
+        Parameters
+        ----------
+        alpha, weights, **options
+            As for `risk`, over one period.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``VaR_sd``, ``VaR_dynamics_sd``, ``VaR_shape_sd`` and ``VaR_covariance``, and the same
+            four for ``ES``.
+        """
+        return variance_split(self, alpha, weights, options)
 
     def risk_path(
         self,
@@ -445,6 +470,8 @@ class Result(ABC):
             given the dates before; ``filtered_probability``, given that date too; and
             ``smoothed_probability``, given all. For a posterior these are means.
         """
+        if not isinstance(draws, bool | np.bool_):
+            raise ArgumentError(f"draws is True or False here, not {draws!r}.")
         options = {"ci_prob": 0.95 if ci_prob is None else ci_prob, "draws": draws, "seed": seed}
         call = Call.of("filter", options, weights=weights, y=y, x=x, realised=realised)
         return self.answer_to(replace(call, with_band=draws or ci_prob is not None))

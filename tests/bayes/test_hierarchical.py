@@ -37,6 +37,7 @@ def test_a_short_history_borrows_from_assets_of_any_scale(post, table):
     assert post.idata.posterior["population_sd"].sel(pooled="nu").mean() < 0.25
 
 
+@pytest.mark.filterwarnings("ignore:The bound of 1 on the persistence")
 def test_the_priors_of_a_new_asset(post, table):
     new = MODEL.sample(table["E"], priors=post.new_asset_priors(), seed=1).risk()
     pooled = post.members["E"].risk()

@@ -134,5 +134,6 @@ def test_a_strong_prior_survives_saving_and_shows_in_the_sensitivity(model, retu
         idata.log_prior["nu"], stats.gamma.logpdf(idata.posterior["nu"], 30, scale=0.5), 1e-5
     )
     assert idata.prior["nu"].mean() == pytest.approx(15, abs=1.5)
-    assert idata.prior_predictive["returns"].shape == idata.posterior_predictive["returns"].shape
+    assert idata.prior_predictive["returns"].shape == (1, 50, 1000)
+    assert idata.posterior_predictive["returns"].shape == idata.log_likelihood["returns"].shape
     assert len(az.loo(idata, pointwise=True).pareto_k) == 1000

@@ -84,7 +84,20 @@ def test_a_table_is_scored_jointly_and_by_its_portfolio():
 
     aggregated = br.rolling(br.Aggregated(GJR), TABLE, 500, 20, weights=weights)
     table = br.compare_forecasts(TABLE, {"CCC": rolled, "aggregated": aggregated}, "log_score")
-    assert table["mean_loss"][0] == pytest.approx(-float(rolled["portfolio_log_score"].mean()))
+    expected = -float(rolled["portfolio_log_score"].mean())
+    assert table["mean_loss"][0] == pytest.approx(expected)
+    series = TABLE @ weights
+    rivals = {"CCC": rolled, "alone": br.rolling(GJR, series, 500, 20)}
+    assert br.compare_forecasts(series, rivals, "log_score")["mean_loss"][0] == pytest.approx(
+        expected
+    )
+
+
+def test_scores_of_other_returns_are_not_used():
+    rivals = {name: br.rolling(GJR, TABLE[name], 500, 20) for name in ("USD", "JPY")}
+    with pytest.raises(br.ArgumentError, match="of these returns"):
+        br.compare_forecasts(Y, rivals, "log_score")
+    assert "not run" in br.backtest(Y, rivals["JPY"])["note"].sel(test="du_escanciano").item()
 
 
 @pytest.mark.slow

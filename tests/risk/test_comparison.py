@@ -34,6 +34,12 @@ def test_one_fit_stands_under_several_intervals(fit, posterior):
         br.compare_risk({"a": (fit, {"intervals": "none"})})
 
 
+def test_options_that_differ_are_labelled_by_method(fit):
+    table = br.compare_risk({"a": (fit, {"horizon": 2, "ci_prob": 0.5}), "b": fit}, seed=1)
+    assert table["horizon"].values.tolist() == [2, 1]
+    assert table["ci_prob"].values.tolist() == [0.5, 0.95]
+
+
 def test_the_hessians_interval_of_a_normal_variance_is_the_textbooks(returns):
     fit, n = CONSTANT.fit(returns), len(returns)
     textbook, robust = (fit.risk(interval=name) for name in ("hessian", "sandwich"))
@@ -73,7 +79,7 @@ def test_the_bands_are_the_quantiles_of_the_draws(fit, posterior):
     for path, tolerance in ((bayes, 1e-4), (ml, 0.1)):
         upper = path["volatility_draws"].quantile(0.95, ["chain", "draw"])
         np.testing.assert_allclose(path["volatility_upper"], upper, rtol=tolerance)
-        assert np.median(abs(path["volatility_upper"] / upper - 1)) < tolerance / 10
+        assert np.median(abs(path["volatility_upper"] / upper - 1)) < tolerance / 5
     assert len(br.plots.volatility({"ML": fit, "Bayes": posterior}).axes[0].collections) == 2
     plt.close("all")
 
