@@ -305,7 +305,8 @@ class Posterior(Sampled):
         by_parameter = self._log_prior()
         log_priors = {"all": sum(by_parameter.values()), **by_parameter}
         variants = {str(name): power_scaled(risk, np.array(x)) for name, x in log_priors.items()}
-        if self._density()[0].prior.is_cut_by_stationarity:
+        # What lies beyond the bound is found for the joint posterior, and not for a cut one.
+        if self._density()[0].prior.is_cut_by_stationarity and self.method != "sequential":
             lifted = self._without_the_bound(alpha, weights) or unweighted(risk)
             variants["stationarity"] = [lifted, unweighted(risk)]
         return sensitivity_table(risk, variants)
