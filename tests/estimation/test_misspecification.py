@@ -54,3 +54,13 @@ def test_each_estimator_ends_near_its_limit_on_a_long_sample(table):
         fit = model.fit(y, str(method))
         limit = table["limit"].sel({"method": method}).item()
         assert abs(fit.params["nu"] - limit) < 3 * fit.std_errors()["nu"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", [br.DSMN(), br.PolynomialExpansion(), br.Kotz()], ids=repr)
+def test_the_likelihood_of_a_flexible_family_has_less_bias_than_the_normal(family):
+    table = br.asymptotic_bias(family, br.StudentT(10), dim=5)
+    of_the_normal = stats.norm.ppf(0.99) / table["true_VaR"] - 1
+    assert (abs(table["VaR_bias"].isel(method=slice(3))) < abs(of_the_normal)).all()
+    # Moments alone need not beat the normal: the expansion's bias is as large, with the other sign.
+    assert np.isfinite(table["VaR_bias"].sel({"method": "gmm"}))

@@ -26,6 +26,7 @@ _NEGLIGIBLE = 1e-40
 # The expected log-likelihood is scaled to this many observations, for the optimiser's tolerances.
 _SAMPLE = 1e4
 _MOST_ITERATIONS = 200
+_FURTHEST_SCALE = 3.0  # in the logarithm
 _HUGE = 1e8  # stands in for a moment that does not exist
 
 
@@ -56,16 +57,25 @@ class _Limits:
         self.weights = np.pad(rule.weights[kept], (0, _NODES - kept.sum()))
         self.box = space.box(self.scale)
 
-    def _at(self, point: np.ndarray) -> Point:
+    def _at(self, coordinates: np.ndarray) -> Point:
         derivatives = engine.differentiated(_expected_terms, self.space)
-        terms, scores, *rest = derivatives(point, self.squares, self.weights)
-        return Point(point, terms.sum(keepdims=True), scores.sum(axis=0, keepdims=True), *rest)
+        terms, scores, *rest = derivatives(coordinates, self.squares, self.weights)
+        return Point(
+            coordinates, terms.sum(keepdims=True), scores.sum(axis=0, keepdims=True), *rest
+        )
+
+    def _at_the_true_scale(self, coordinates: np.ndarray) -> Point:
+        _, terms, scores, hessian, entries, jacobian = self._at(np.append(coordinates, 0.0))
+        return Point(
+            coordinates, terms, scores[:, :-1], hessian[:-1, :-1], entries, jacobian[:, :-1]
+        )
 
     def highest(self, has_free_scale: bool) -> Point:
-        reach = 3.0 if has_free_scale else 0.0
-        box = np.column_stack([self.box, [-reach, reach]])
-        starts = np.pad(self.space.starts(self.scale), [(0, 0), (0, 1)])
-        optima = [maximise(self._at, start, box, _MOST_ITERATIONS).point for start in starts]
+        evaluate, box, starts = self._at_the_true_scale, self.box, self.space.starts(self.scale)
+        if has_free_scale:
+            evaluate, box = self._at, np.column_stack([box, [-_FURTHEST_SCALE, _FURTHEST_SCALE]])
+            starts = np.pad(starts, [(0, 0), (0, 1)])
+        optima = [maximise(evaluate, start, box, _MOST_ITERATIONS).point for start in starts]
         return max(optima, key=lambda point: point.value)
 
     def _root(self, gaps: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> _Limit:
@@ -107,7 +117,7 @@ class _Limits:
 def _all_limits(space: Space, truth: SphericalFamily, true_shape: Params) -> list[_Limit]:
     limits = _Limits(space, radial_rule(truth, true_shape, space.dim))
     joint, sequential = limits.highest(True), limits.highest(False)
-    start = sequential.coordinates[:-1]
+    start = sequential.coordinates
     efficient = _Limit(sequential.entries)  # on a boundary, the estimator keeps that value
     if ((limits.box[0] < start) & (start < limits.box[1])).all():
         efficient = limits.by_efficient_score(start)
