@@ -93,9 +93,9 @@ class VaryingProcess(Process):
     def noise_for(self, rng: np.random.Generator, length: int, params: Params) -> engine.Nest:
         if not self.varying_shape:
             return super().noise_for(rng, length, params)
+        paths = {name: params[path_key(name)] for name in self.varying_shape}
         by_date = []
         for date in range(length):
-            paths = {name: params[path_key(name)] for name in self.varying_shape}
             shape = {name: path[min(date, len(path) - 1)] for name, path in paths.items()}
             by_date.append(self.family.draw_noise(rng, 1, {**params, **shape}, self.dim))
         return engine.tree_map(lambda *pieces: np.concatenate(pieces), *by_date)

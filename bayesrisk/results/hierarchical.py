@@ -147,8 +147,9 @@ class HierarchicalPosterior(Result):
         """
         check_probability("ci_prob", ci_prob, 0.95)
         means, sds = np.concatenate(self._means), np.concatenate(self._sds)
-        typical = self._population.in_parameters(means)
-        new = self._population.in_parameters(np.random.default_rng(0).normal(means, sds))
+        population = self._population
+        typical = population.in_parameters(means)
+        new = population.in_parameters(np.random.default_rng(0).normal(means, sds))
         tails = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
         rows = {
             label: [np.median(values), *np.quantile(values, tails), *np.quantile(new[label], tails)]

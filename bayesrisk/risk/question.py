@@ -31,6 +31,7 @@ Topic = Literal[
     "volatility",  # the band of `filter`
 ]
 LOSS_TOPICS = ("risk", "risk_path", "position_risk")  # the VaR and ES of a whole portfolio
+LAW_TOPICS = ("filter", "forecast", "pit", "volatility")  # which need the law of the returns
 _TOPICS_BY_DATE = ("risk_path", "filter", "pit", "volatility")
 _FIGURE_NAMES = {"covar": ("CoVaR", "Delta_CoVaR"), "mes": ("MES",)}
 

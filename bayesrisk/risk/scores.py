@@ -48,7 +48,8 @@ def mixed_scores(parts: Scores, shares: np.ndarray) -> Scores:
         return np.where(shares.any(axis=0), (shares * counted(values)).sum(axis=0), np.nan)
 
     def log_average(values: np.ndarray) -> np.ndarray:
-        return special.logsumexp(counted(values) + np.log(shares), axis=0) + 0 * mean
+        logs = special.logsumexp(counted(values) + np.log(shares), axis=0)
+        return np.where(np.isfinite(mean), logs, np.nan)
 
     with np.errstate(all="ignore"):
         mean = average(parts.mean)

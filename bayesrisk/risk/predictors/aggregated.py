@@ -19,7 +19,7 @@ from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.portfolio.weights import check_held
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor, Value
-from bayesrisk.risk.question import Question
+from bayesrisk.risk.question import LAW_TOPICS, Question
 from bayesrisk.risk.scores import Scores
 
 # Makes one series of returns by date and asset.
@@ -68,10 +68,7 @@ class AggregatedPredictor(Predictor):
         self.estimated = estimated
 
     def prepared(self, question: Question) -> Question:
-        if (
-            question.topic in ("filter", "forecast", "pit", "volatility")
-            and not question.is_by_asset
-        ):
+        if question.topic in LAW_TOPICS and not question.is_by_asset:
             check_held(question.weights * is_risky(self.basis.seen))
         return super().prepared(question)
 

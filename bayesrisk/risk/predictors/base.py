@@ -16,7 +16,7 @@ from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.portfolio.weights import Weights, check_held
-from bayesrisk.risk.question import LOSS_TOPICS, Question
+from bayesrisk.risk.question import LAW_TOPICS, LOSS_TOPICS, Question
 from bayesrisk.risk.scores import Scores
 
 Value = TypeVar("Value")
@@ -121,7 +121,7 @@ class Predictor(ABC):
         return question
 
     def _check_abilities(self, question: Question) -> None:
-        if question.topic in ("filter", "forecast", "pit", "volatility"):
+        if question.topic in LAW_TOPICS:
             require(self.model, "density")
         elif question.topic in ("covar", "mes"):
             require(self.model, "systemic")
