@@ -105,7 +105,9 @@ def _expect_same_answers(subject: Subject, result: Forecaster, failure: str) -> 
 
 def _expect_faithful_copy(subject: Subject, copy: Forecaster, description: str) -> None:
     """Check that a copy of the result has its class, its flags and its answers."""
-    expect(type(copy) is type(subject.result), f"{description} is a {type(copy).__name__}.")
+    # By name, since loading takes the latest class of a name, as when a notebook defines it again.
+    kind = type(copy).__name__
+    expect(kind == type(subject.result).__name__, f"{description} is a {kind}.")
     expect(dict(copy.flags) == dict(subject.result.flags), f"{description} has other flags.")
     _expect_same_answers(subject, copy, f"{description} gives another answer")
 

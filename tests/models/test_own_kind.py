@@ -95,6 +95,11 @@ def test_it_conforms(y):
     assert set(outcomes) == {"passes", "not applicable"}
 
 
+def test_it_passes_the_check_of_saving_after_its_classes_are_defined_again(y):
+    exec(SOURCE, {"__name__": "another_cell"})
+    assert br.testing.check_model(MODEL, y, checks="saving")["outcome"].item() == "passes"
+
+
 def test_a_wrong_shape_and_an_unsavable_field_are_refused(y, tmp_path):
     class Flat(GaussianFit):
         def simulate(self, params, state, horizon, paths, rng):
