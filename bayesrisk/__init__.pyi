@@ -76,6 +76,7 @@ from .models.direct.one_factor import HybridGAS, OneFactorGAS
 from .models.direct.two_factor import TwoFactorGAS
 from .models.ensemble.ensemble import Ensemble
 from .models.ensemble.pooling import pool
+from .models.filtered import FilteredSimulation
 from .models.hierarchical import Hierarchical
 from .models.loading import load
 from .models.model import Model
@@ -87,6 +88,7 @@ from .reporting.report import report
 from .results.aggregated import AggregatedResult
 from .results.copula import CopulaResult
 from .results.ensemble import EnsembleResult
+from .results.filtered import FilteredResult
 from .results.fit import Fit, TailFit
 from .results.hierarchical import HierarchicalPosterior
 from .results.historical import HistoricalFit
@@ -141,6 +143,8 @@ __all__ = [
     "EnsembleResult",
     "FactorGARCH",
     "Family",
+    "FilteredResult",
+    "FilteredSimulation",
     "Fit",
     "Fittable",
     "Forecaster",

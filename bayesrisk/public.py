@@ -108,6 +108,7 @@ MEMBERS: dict[str, list[str]] = {
     "HistoricalSimulation": ["window", "abilities", "fit"],
     "Aggregated": ["model", "alpha", "abilities", "fit", "sample"],
     "Copula": ["margins", "dependence", "dynamic", "abilities", "fit", "sample"],
+    "FilteredSimulation": ["margins", "abilities", "fit", "sample"],
     "Ensemble": ["members", "weighting", "temperature", "abilities", "fit", "sample"],
     "Hierarchical": ["model", "abilities", "fit", "sample"],
     # Results.
@@ -160,6 +161,7 @@ MEMBERS: dict[str, list[str]] = {
     "AggregatedResult": ["portfolio"],
     "CopulaResult": ["members", "loglik"],
     "EnsembleResult": ["members", "shares"],
+    "FilteredResult": ["members"],
     "HierarchicalPosterior": ["members", "population", "new_asset_priors"],
     "SimulatedResult": ["states", "simulate"],
 }

@@ -24,7 +24,6 @@ class Forecast:
         self.result = next(iter(results.values()))
         self.returns = self.result.basis.table
         self.valuation = Valuation(job, self.returns)
-        self.shares = self.result.member_shares
 
         request = self._request()
         positions: Positions | None = self.valuation.positions()
@@ -33,6 +32,7 @@ class Forecast:
             positions = short_positions(self.returns, value, request.weights)
         if positions is not None:
             request = replace(request, weights=weights_of(self.returns, positions, losses))
+        self.shares = self.result.member_shares(request.weights)
         self.findings = Findings(results, request, losses, positions)
         self.findings.add_leading_flags(listed(job.flags))
 

@@ -16,10 +16,10 @@ def is_risky(returns: Returns) -> np.ndarray:
     return returns.table.any(0) | (returns.gap_table == Gap.UNLISTED).all(0)
 
 
-def without_cash(returns: Returns) -> Returns:
-    """Unless fewer than two assets would be left."""
+def without_cash(returns: Returns, fewest: int = 2) -> Returns:
+    """Unless fewer assets than the `fewest` would be left."""
     risky = is_risky(returns)
-    if risky.all() or risky.sum() < 2:
+    if risky.all() or risky.sum() < fewest:
         return returns
     return replace(returns.select(np.flatnonzero(risky)), table_columns=returns.assets)
 

@@ -18,6 +18,7 @@ from .functions import gradients as gradients
 from .functions import hundreds as hundreds
 from .functions import linearised as linearised
 from .functions import many as many
+from .functions import pulled_back as pulled_back
 from .jets import Jet as Jet
 from .jets import pair_matrix as pair_matrix
 from .jets import with_derivatives as with_derivatives

@@ -168,3 +168,18 @@ def gradients(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
     traced = Program(graph_function, *settings)
     each = jax.grad(lambda weights, *rest: weights @ traced(*rest), argnums=1)
     return in_blocks(traced.jit(_mapped(each), "gradients"), (1,))
+
+
+@remembered
+def pulled_back(graph_function: GraphFunction, *settings: Hashable) -> Compiled:
+    """``function(weights, point, *data)``: the results, and the gradient of their weighted sum.
+
+    The point may have thousands of entries, such as a series of returns, as this takes one pass.
+    """
+    traced = Program(graph_function, *settings)
+
+    def with_gradient(weights: Nest, point: Nest, *data: Nest) -> tuple[Nest, Nest]:
+        results, pull_back = jax.vjp(lambda x: traced(x, *data), point)
+        return results, pull_back(weights)[0]
+
+    return traced.jit(with_gradient, "pulled back")

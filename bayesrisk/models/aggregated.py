@@ -118,6 +118,10 @@ class Aggregated:
             return Member(self.model, (("method", "bayes"),)).plan(method, options)
         return Member(self.model).plan(method, options)
 
+    def plan_of_a_fit(self, sampling_options: Options) -> tuple[str, Options]:
+        """Of the fit that goes with a posterior: its mode, if the priors are the caller's."""
+        return self._series_plan("map" if sampling_options else "ml", sampling_options)
+
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
         weights = plan.asking.get("weights")
         if is_optimised(weights):

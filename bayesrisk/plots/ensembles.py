@@ -36,14 +36,15 @@ def members(
     """
     check_results({"": result})
     result = as_result(result, "This picture")
-    if not result.member_shares:
+    if not result.member_shares():
         raise ArgumentError("This picture needs the result of a br.Ensemble.")
     check_one_level(alpha)
     asking: Options = {"alpha": alpha, **options}
     pooled, by_member = result.risk(**asking), result.member_risks(**asking)
-    member_shares = [result.member_shares[name] for name in by_member]
+    shares = result.member_shares(asking.get("weights"))
+    member_shares = [shares[name] for name in by_member]
     labels = ["ensemble"]
-    labels += [f"{literal(name)} ({result.member_shares[name]:.0%})" for name in by_member]
+    labels += [f"{literal(name)} ({shares[name]:.0%})" for name in by_member]
     figure, pair = panels(axes, 2, (10, 1.4 + 0.35 * len(labels)))
     for ax, measure in zip(pair, MEASURES, strict=True):
         lower, upper = float(pooled[f"{measure}_lower"]), float(pooled[f"{measure}_upper"])

@@ -258,6 +258,9 @@ class Process:
             means, variances = self.filter(start, sample.rows)[1]
             shocks = self.returns_in(sample.rows) - means
             whitened = whiten(variances, shocks, skewness_of(self.family, params), self.dim)
+        return self.log_density_of(whitened, params)
+
+    def log_density_of(self, whitened: Whitened, params: Params) -> Tensor:
         shape = tilted(self.family, params, whitened.tilt)
         density = self.family.log_density(whitened.residuals, shape, self.dim)
         return density - whitened.log_scale

@@ -62,7 +62,7 @@ def uncertainty_section(findings: Findings) -> Section:
 def members_section(findings: Findings) -> Section:
     """A picture of what each member of a pool says. It is empty for a result that is no pool."""
     request = findings.request
-    count = len(findings.first_result.member_shares)
+    count = len(findings.first_result.member_shares())
     if count == 0:
         return {}
     pool = findings.first_result

@@ -1,6 +1,7 @@
 """The result of a model that is run on each portfolio's own past returns."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -57,9 +58,9 @@ class AggregatedResult(Result):
     from the model of the positions' exact past profits, so over a longer horizon the amounts are
     taken to be restored every period.
 
-    An asset's share of the contributions is the slope of its profits on the portfolio's, with each
-    earlier date weighted by 0.99 times the next. `filter` has no covariances, and `idata` is that
-    of the portfolio with equal weights.
+    A contribution is a position times the slope of the figure in it, with the model estimated
+    again. A posterior's are in the proportions of the fit's. `filter` has no covariances, and
+    `idata` is that of the portfolio with equal weights.
 
     Attributes
     ----------
@@ -72,7 +73,7 @@ class AggregatedResult(Result):
     model: "Aggregated"
     method: str
     _options: Options
-    _kept: dict[bytes, Forecaster]
+    _kept: dict[tuple[bool, bytes], Forecaster]
 
     def __init__(
         self, model: "Aggregated", returns: Returns, method: str, options: Options
@@ -89,21 +90,25 @@ class AggregatedResult(Result):
     def heading(self) -> list[str]:
         return ["Estimated on each portfolio's own past", repr(self.model), sample_line(self.basis)]
 
-    def _fitted(self, series: Returns) -> Forecaster:
-        key = series.values.tobytes()
+    def _fitted(self, series: Returns, may_sample: bool) -> Forecaster:
+        samples = may_sample and self.is_sampled
+        key = samples, series.values.tobytes()
         result = self._kept.get(key)
         if result is None:
+            method, options = self.method, self._options
+            if self.is_sampled and not samples:
+                method, options = self.model.plan_of_a_fit(self.sampling_options)
             with quietly():
-                result = fitter(self.model.model, self.method)(series, **self._options)
+                result = fitter(self.model.model, method)(series, **options)
             if len(self._kept) >= _MOST_KEPT:
                 self._kept.clear()
             self._kept[key] = result
         return result
 
-    def _estimated(self, aggregate: Aggregation) -> Forecaster:
+    def _estimated(self, aggregate: Aggregation, may_sample: bool = True) -> Forecaster:
         """The model's result for the series that `aggregate` makes, once it has seen all of it."""
         fitted = series_of(self.basis.returns, aggregate(self.basis.returns.table))
-        result = self._fitted(fitted)
+        result = self._fitted(fitted, may_sample)
         if len(self.basis.seen) == self.nobs:
             return result
         if not isinstance(result, Result):
@@ -114,8 +119,8 @@ class AggregatedResult(Result):
         with quietly():
             return result.having_seen(series_of(self.basis.seen, values))
 
-    def _series_predictor(self, aggregate: Aggregation) -> Predictor:
-        result = self._estimated(aggregate)
+    def _series_predictor(self, aggregate: Aggregation, may_sample: bool = True) -> Predictor:
+        result = self._estimated(aggregate, may_sample)
         if isinstance(result, Result):
             return result.predictor
         series = series_of(self.basis.seen, aggregate(self.basis.seen.table))
@@ -123,7 +128,8 @@ class AggregatedResult(Result):
 
     @property
     def predictor(self) -> Predictor:
-        return AggregatedPredictor(self.model, self.basis, self._series_predictor)
+        fitted = partial(self._series_predictor, may_sample=False) if self.abilities.fit else None
+        return AggregatedPredictor(self.model, self.basis, self._series_predictor, fitted)
 
     def portfolio(self, weights: Weights = None) -> Forecaster:
         """The model's own result for this portfolio, with its parameters and diagnostics."""

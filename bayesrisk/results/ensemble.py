@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NoReturn, Self
 
@@ -25,12 +26,13 @@ from bayesrisk.results.fit import Fit
 from bayesrisk.results.members import MemberBasis, restored_members
 from bayesrisk.results.result import Groups, Result
 from bayesrisk.risk.answers import answer_to
-from bayesrisk.risk.asking import checked_question
+from bayesrisk.risk.asking import checked_question, holdings_of, with_stand_in
 from bayesrisk.risk.pooling.shares import evidence_shares
 from bayesrisk.risk.portfolio.weights import Weights, is_optimised
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.predictors.foreign import ForeignPredictor
 from bayesrisk.risk.predictors.pool import PoolPredictor
+from bayesrisk.risk.predictors.portfolio_pool import KnownScores, PortfolioPoolPredictor
 from bayesrisk.risk.question import Call
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
@@ -43,6 +45,10 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class PoolBasis(MemberBasis[str, Forecaster]):
     shares: np.ndarray
+
+    @cached_property
+    def known_scores(self) -> KnownScores:
+        return {}
 
 
 def with_member_options(member: "Member", result: Forecaster) -> Forecaster:
@@ -95,8 +101,23 @@ class EnsembleResult(Result):
 
     @property
     def shares(self) -> xr.DataArray:
-        """The weight of each ``member``. They add up to 1."""
+        """The weight of each ``member``. They add up to 1.
+
+        The default pool of a table starts from these, and `shares_for` gives a portfolio's own.
+        """
         return xr.DataArray(self.basis.shares.copy(), {"member": list(self.members)}, name="shares")
+
+    def shares_for(self, weights: Weights) -> xr.DataArray:
+        """The `shares` in the figures of one portfolio, whose `weights` are as for `risk`.
+
+        In the default pool of a table, they follow from how well each member has forecast the
+        volatility of that portfolio. Any other pool has the same shares for every portfolio.
+        """
+        predictor = self.predictor
+        question = checked_question(predictor, Call("risk", weights=weights))
+        question = with_stand_in(question, holdings_of(question, self.basis.table))
+        shares = predictor.shares_by_date(question, list(self.members))
+        return self.shares.copy(data=shares[:, 0])
 
     @property
     def converged(self) -> bool:
@@ -125,9 +146,12 @@ class EnsembleResult(Result):
         return evidence_shares(criteria, self.model.temperature)
 
     @property
-    def predictor(self) -> Predictor:
+    def predictor(self) -> PoolPredictor:
         members = {name: self._member_predictor(name) for name in self.members}
-        return PoolPredictor(self.model, self.basis, members, self.basis.shares, self._evidence)
+        pool = self.model, self.basis, members, self.basis.shares, self._evidence
+        if self.model.weighs_by_portfolio:
+            return PortfolioPoolPredictor(*pool, self.basis.known_scores)
+        return PoolPredictor(*pool, self.model.share_rate(self.basis.shares))
 
     @property
     def refit_caveat(self) -> str:
@@ -136,9 +160,11 @@ class EnsembleResult(Result):
             return ""
         return "The members were fitted to samples of different lengths, but here all have one."
 
-    @property
-    def member_shares(self) -> dict[str, float]:
-        return dict(zip(self.members, self.basis.shares.tolist(), strict=True))
+    def member_shares(self, weights: Weights = None) -> dict[str, float]:
+        shares = self.basis.shares
+        if weights is not None and self.model.weighs_by_portfolio:
+            shares = self.shares_for(weights).values
+        return dict(zip(self.members, shares.tolist(), strict=True))
 
     def member_risks(
         self, alpha: float, weights: Weights = None, **options: object
@@ -183,11 +209,11 @@ class EnsembleResult(Result):
         return self._summary(self.member_risks(alpha, **options), options.get("weights"))
 
     def _summary(self, risks: Mapping[str, xr.Dataset], weights: Weights) -> pd.DataFrame:
-        rows = {}
-        for (name, member), share in zip(self.members.items(), self.basis.shares, strict=True):
+        rows, shares = {}, self.member_shares(weights)
+        for name, member in self.members.items():
             risk = risks.get(name, xr.Dataset())
             rows[name] = {
-                "share": share,
+                "share": shares[name],
                 "criterion": information_criterion(member),
                 "converged": member.converged,
                 "arch_lm_pvalue": _arch_lm_pvalue(member, weights),
@@ -201,7 +227,10 @@ class EnsembleResult(Result):
         return [title, repr(self.model), sample_line(self.basis)]
 
     def leading_result(self, weights: Weights) -> tuple[Forecaster, Weights]:
-        leader = list(self.members.values())[self.basis.shares.argmax()]
+        if self.model.weighs_by_portfolio and "aggregated" in self.members:
+            leader = self.members["aggregated"]  # which has a model of the portfolio itself
+        else:
+            leader = list(self.members.values())[self.basis.shares.argmax()]
         return leader.leading_result(weights) if isinstance(leader, Result) else (leader, weights)
 
     def draw_groups(self) -> dict[str, xr.Dataset]:
@@ -209,8 +238,8 @@ class EnsembleResult(Result):
 
     def _with_a_law_by_draw(self) -> dict[str, Result]:
         """The members that ArviZ's checks can mix. The others are left out."""
-        members = {name: x for name, x in self.basis.sampled_members.items() if x.abilities.density}
-        has_a_share = any(self.member_shares[name] for name in members)
+        members = {name: x for name, x in self.basis.sampled_members.items() if x.has_a_law_by_draw}
+        has_a_share = any(self.member_shares()[name] for name in members)
         if not has_a_share or len({member.nobs for member in members.values()}) > 1:
             raise ArgumentError(
                 "A mixture for ArviZ needs sampled members with a law and the same returns. Use "
@@ -219,7 +248,7 @@ class EnsembleResult(Result):
         return members
 
     def _mixture_of(self, by_member: Mapping[str, xr.Dataset]) -> xr.Dataset:
-        shares = np.array([self.member_shares[name] for name in by_member])
+        shares = np.array([self.member_shares()[name] for name in by_member])
         return mixture_of(list(by_member.values()), shares)
 
     def returns_log_likelihood(self) -> xr.Dataset:
@@ -227,9 +256,8 @@ class EnsembleResult(Result):
         return self._mixture_of({name: x.returns_log_likelihood() for name, x in members.items()})
 
     def check_groups(self, draws: int, rng: np.random.Generator, weights: Weights) -> Groups:
-        if (
-            weights is None
-        ):  # with a weight, a member of a realised measure scores the returns alone
+        if weights is None:
+            # With a weight, a member of a realised measure scores the returns alone.
             weights = "equal" if self.basis.returns.assets else 1.0
         members = self._with_a_law_by_draw()
         checks = {name: x.check_groups(draws, rng, weights) for name, x in members.items()}

@@ -735,6 +735,11 @@ class Result(ABC):
         checks = self.check_groups(draws, as_generator(seed), weights)
         return as_inference_data(self.draw_groups() | checks)
 
+    @property
+    def has_a_law_by_draw(self) -> bool:
+        """Whether each draw has a likelihood, which ArviZ's checks need."""
+        return self.abilities.density
+
     def check_groups(self, draws: int, rng: np.random.Generator, weights: Weights) -> Groups:
         """What `full_idata` adds."""
         raise ArgumentError(_NO_LIKELIHOOD)
@@ -766,8 +771,7 @@ class Result(ABC):
         """How `rolling` of the model would differ from this result, if it would."""
         return ""
 
-    @property
-    def member_shares(self) -> dict[str, float]:
+    def member_shares(self, weights: Weights = None) -> dict[str, float]:
         """An ensemble's shares by name. Any other result has none."""
         return {}
 

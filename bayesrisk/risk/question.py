@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrisk.data.history import History, coming_history, history_for, history_through
@@ -194,3 +195,11 @@ class Question:
         if self.later is None:
             return history_for(seen, None, self.call.x, self.call.realised)
         return history_through(seen, self.later, self.call.x, self.call.realised)
+
+
+def question_about_rows(returns: np.ndarray, first: int) -> Question:
+    """To `filter` one series from its row `first` on. Its rows begin with the fitted ones."""
+    later = Returns(returns[first:], pd.RangeIndex(first, len(returns)), offset=first)
+    ones = np.ones((len(later), 1))
+    call = Call("filter", y=later)
+    return Question(call, np.array([0.01]), later.timeline, ones, Later.placed(later, first))

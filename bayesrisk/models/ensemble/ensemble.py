@@ -30,7 +30,7 @@ from bayesrisk.models.ensemble.fitting import fitted_pool
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.models.ensemble.rolled import pooled_block
 from bayesrisk.models.ensemble.shared_priors import priors_by_member
-from bayesrisk.models.ensemble.weighting import WEIGHTINGS
+from bayesrisk.models.ensemble.weighting import NEED_FORECASTS, WEIGHTINGS
 from bayesrisk.options import Options
 from bayesrisk.parameters.arguments import Seed, as_floats, as_generator
 from bayesrisk.protocols import Fittable
@@ -63,12 +63,14 @@ class Ensemble:
         `BetaTEGARCH`, `ComponentGARCH`, two `TGARCH`, one of them with a Pareto tail, and
         `Pretrained`. All have the learned prior, so `fit` gives their posterior modes. With
         ``realised=`` it gains four models of the measure. For a table it is that pool,
-        `Aggregated`; and up to 24 assets, a `DCC` too. If a third of the returns are equal, as
-        under a peg, it is three historical simulations.
+        `Aggregated`, with a `FilteredSimulation`; and up to 24 assets, a `DCC` too. If a third of
+        the returns are equal, as under a peg, it is three historical simulations.
     weighting : str, dict or list
         - "aic": as above, with WAIC for posteriors.
         - "equal": the same share for each.
-        - "auto": "aic" if every member has a likelihood, and otherwise "equal".
+        - "auto": "aic" if every member has a likelihood, and otherwise "equal". In the default
+          pool of a table, each portfolio has its own shares, by how well each member has forecast
+          its volatility.
         - "stacking": the shares whose one-step forecasts of the sample have the lowest FZ0 loss.
         - "recent": by the tempered FZ0 loss on the last 250 returns, of fits without them.
         - Or the shares themselves, which are scaled to add up to 1.
@@ -164,6 +166,18 @@ class Ensemble:
         if self.members in _pools_of_one_asset(self._learned):
             return True
         return self.members in _pools_of_a_table(self._learned)
+
+    @cached_property
+    def weighs_by_portfolio(self) -> bool:
+        """Whether each portfolio has its own shares. A pool that was saved without this has not."""
+        return self.weighting == "auto" and self.is_default and "filtered" in self.members
+
+    def share_rate(self, shares: np.ndarray) -> float | None:
+        """The slope of a log share in its member's log-likelihood, if nothing else moves it."""
+        if self.weighting in NEED_FORECASTS:
+            return None
+        follows_the_criteria = self.weighting in ("auto", "aic") and np.ptp(shares) > 0
+        return 2 / self.temperature if follows_the_criteria else 0.0
 
     @cached_property
     def _learned(self) -> Learned | None:
@@ -291,7 +305,10 @@ def _pools_of_one_asset(learned: Learned | None) -> list[dict[str, Member]]:
 @lru_cache(16)
 def _pools_of_a_table(learned: Learned | None) -> list[dict[str, Member]]:
     of_one_asset = Ensemble(learned=learned)
-    return [_as_members(pools.book(of_one_asset)), _as_members(pools.wide_book(of_one_asset))]
+    defaults = pools.book(of_one_asset, learned), pools.wide_book(of_one_asset, learned)
+    # A saved result can have either of them without its filtered simulation.
+    saved = [{name: x for name, x in pool.items() if name != "filtered"} for pool in defaults]
+    return [_as_members(members) for members in (*defaults, *saved)]
 
 
 def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str, float]:

@@ -7,6 +7,7 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Volatility
 from bayesrisk.dynamics.constant import Zero
 from bayesrisk.dynamics.covariances.correlation import DCC
+from bayesrisk.dynamics.ewma import EWMA
 from bayesrisk.dynamics.variances.component import ComponentGARCH
 from bayesrisk.dynamics.variances.egarch import BetaTEGARCH
 from bayesrisk.dynamics.variances.garch import GJR
@@ -20,6 +21,7 @@ from bayesrisk.learned.record import Learned
 from bayesrisk.models.aggregated import Aggregated
 from bayesrisk.models.direct.historical import HistoricalSimulation
 from bayesrisk.models.ensemble.fitting import is_stale
+from bayesrisk.models.filtered import FilteredSimulation, unfitted_margin
 from bayesrisk.models.model import Model
 from bayesrisk.options import Options
 from bayesrisk.protocols import Fittable
@@ -74,13 +76,14 @@ def for_stale_prices() -> dict[str, object]:
     }
 
 
-def wide_book(ensemble: Fittable) -> dict[str, object]:
-    return {"aggregated": Aggregated(ensemble)}
+def wide_book(ensemble: Fittable, learned: Learned | None) -> dict[str, object]:
+    margins = EWMA(decay=0.94) if learned is None else unfitted_margin(learned)
+    return {"aggregated": Aggregated(ensemble), "filtered": FilteredSimulation(margins)}
 
 
-def book(ensemble: Fittable) -> dict[str, object]:
+def book(ensemble: Fittable, learned: Learned | None) -> dict[str, object]:
     dcc = Model(DCC(GJR()), StudentT(), Zero())
-    return wide_book(ensemble) | {"dcc": (dcc, {"method": "stepwise"})}
+    return wide_book(ensemble, learned) | {"dcc": (dcc, {"method": "stepwise"})}
 
 
 def default_for(
@@ -89,8 +92,8 @@ def default_for(
     """`ensemble_of` makes the ensemble of one asset that a table's pool holds."""
     if returns.assets:
         if 2 <= is_risky(returns).sum() <= MOST_ASSETS_FOR_DCC:
-            return book(ensemble_of(one_asset(learned)))
-        return wide_book(ensemble_of(one_asset(learned)))
+            return book(ensemble_of(one_asset(learned)), learned)
+        return wide_book(ensemble_of(one_asset(learned)), learned)
     if is_stale(returns):
         return for_stale_prices()
     return one_asset(learned) if returns.realised is None else with_measure(learned)

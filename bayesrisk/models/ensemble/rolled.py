@@ -45,7 +45,8 @@ if TYPE_CHECKING:
 
 def pooled_block(ensemble: "Ensemble", plan: Plan, block: Block) -> Columns:
     """Each member rolls in its own quick way, unless the pool must be fitted as a whole."""
-    if ensemble.weighting in NEED_FORECASTS or is_optimised(plan.asking.get("weights")):
+    needs_the_results = ensemble.weighting in NEED_FORECASTS or ensemble.weighs_by_portfolio
+    if needs_the_results or is_optimised(plan.asking.get("weights")):
         with expecting_fits(len(block.windows)):
             return joined(_whole_pool(ensemble, plan, block, window) for window in block.windows)
     offers = ensemble.offers(plan.fitting, block.returns)
@@ -101,8 +102,13 @@ def _whole_pool(ensemble: "Ensemble", plan: Plan, block: Block, window: Window) 
     result = afresh(plan, block, window)
     columns = forecast(plan, block, window, result)
     if isinstance(result, EnsembleResult):
-        shares = result.shares.reindex(member=list(ensemble.members), fill_value=0.0)
-        columns["shares"] = np.tile(shares, (window.stop - window.end, 1))
+        by_date = [result.member_shares()] * (window.stop - window.end)
+        if ensemble.weighs_by_portfolio and "weights" in columns:
+            portfolios, portfolio_of = np.unique(columns["weights"], axis=0, return_inverse=True)
+            by_portfolio = [result.member_shares(weights) for weights in portfolios]
+            by_date = [by_portfolio[position] for position in portfolio_of]
+        names = list(ensemble.members)
+        columns["shares"] = np.array([[x.get(name, 0.0) for name in names] for x in by_date])
     return columns
 
 

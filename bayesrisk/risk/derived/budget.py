@@ -1,12 +1,12 @@
 """How many paths a simulated figure takes, and how much work is too much."""
 
+from math import ceil
 from typing import NamedTuple
 
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.risk.laws.base import PredictiveLaw
 
 _FEWEST_IN_TAIL = 50
-_MOST_ASSETS = 150
 # Paths × periods × assets: about 2 GB at the peak.
 _MOST_NUMBERS = 4e7
 # The same over all dates; and the work of all an interval's scenarios. Each is a few minutes.
@@ -37,15 +37,18 @@ def _rarest(law: PredictiveLaw) -> float:
 def path_count(law: PredictiveLaw) -> int:
     """The number of paths from each date, under the reference scenario."""
     question, rarest = law.question, _rarest(law)
-    if question.dim > _MOST_ASSETS:
+    limits = law.path_limits
+    if question.dim > limits.assets:
         raise ArgumentError(
-            f"Paths are simulated for up to {_MOST_ASSETS} assets; use br.Aggregated."
+            f"Paths are simulated for up to {limits.assets} assets; use br.Aggregated or "
+            "br.FilteredSimulation."
         )
     budget = _BUDGETS[law.has_closed_form, question.is_path]
     numbers_in_a_path = question.horizon * question.dim
     room = _MOST_NUMBERS / numbers_in_a_path
     needed = _FEWEST_IN_TAIL / rarest
-    count = question.settings.paths or int(min(max(budget.least, budget.in_tail / rarest), room))
+    usual = min(max(budget.least, budget.in_tail / rarest), max(limits.usual, ceil(needed)))
+    count = question.settings.paths or int(min(usual, room))
     if not needed <= count <= room:
         raise ArgumentError(
             f"alpha={question.levels.min():g} needs at least {needed:.0f} paths, and horizon="

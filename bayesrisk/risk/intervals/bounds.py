@@ -86,7 +86,7 @@ def _kept_positive(
         return np.where(bends, knee / (2 - lower / knee), lower)
 
 
-def widened(figures: Figures, relative_error: float, ci_prob: float) -> Figures:
+def widened(figures: Figures, relative_error: float | np.ndarray, ci_prob: float) -> Figures:
     """With a further, independent error of this share of each figure.
 
     The bounds, and any draws, are stretched around the figure so that the variances add up.

@@ -10,6 +10,8 @@ from bayesrisk.exceptions import ArgumentError
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.question import Question
+from bayesrisk.risk.slopes.base import SlopeRequest, Slopes
+from bayesrisk.risk.track_record import PastVolatility
 
 if TYPE_CHECKING:
     from bayesrisk.risk.scores import Scores
@@ -62,6 +64,11 @@ class Alternatives(NamedTuple, Generic[Scenario]):
     summarise: Callable[[Simulated], Figures]
     rng: np.random.Generator  # for the paths
     chains: int = 0  # if they are posterior draws: the number of chains, which follow one another
+
+
+class PathLimits(NamedTuple):
+    assets: float = 150  # the most that are simulated
+    usual: float = np.inf  # the most paths by default, unless the tail needs more
 
 
 class ConditionalMoments(NamedTuple):
@@ -155,6 +162,18 @@ class PredictiveLaw(Generic[Scenario]):
     def optimal_weights(self, rule: str) -> np.ndarray:
         """By date and asset. Only a model that declares ``optimised_weights`` needs this."""
         raise NotImplementedError
+
+    def slopes(self, wanted: SlopeRequest, losses: Callable[[], np.ndarray]) -> Slopes | None:
+        """Of one series' `losses` or volatilities, in each past return. None if they have none."""
+        return None
+
+    def past_volatility(self) -> PastVolatility:
+        """Of the question's portfolio. Only the members of a table's default pool need this."""
+        raise NotImplementedError
+
+    @property
+    def path_limits(self) -> PathLimits:
+        return PathLimits()
 
     @property
     def step_cost(self) -> float:

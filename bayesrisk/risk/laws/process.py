@@ -33,9 +33,12 @@ from bayesrisk.risk.question import LOSS_TOPICS, Question
 from bayesrisk.risk.request import Request
 from bayesrisk.risk.residuals import frame
 from bayesrisk.risk.scores import Scores
+from bayesrisk.risk.slopes.base import SlopeRequest, Slopes
+from bayesrisk.risk.slopes.fit import FitSlopes, has_slopes
 from bayesrisk.risk.tails.family import FamilyTail, ModelTail, tail_quadrature
 from bayesrisk.risk.tails.residual import ResidualTail
 from bayesrisk.risk.tails.table import TAILS
+from bayesrisk.risk.track_record import PastVolatility, scored_dates
 
 # `forecast` averages over every tenth of a posterior's few hundred draws.
 _FORECAST_STRIDE = 10
@@ -177,6 +180,21 @@ class ProcessLaw(PredictiveLaw[ProcessScenario]):
 
     def optimal_weights(self, rule: str) -> np.ndarray:
         return optimal_weights(rule, self.basis, self.request)
+
+    def slopes(self, wanted: SlopeRequest, losses: Callable[[], np.ndarray]) -> Slopes | None:
+        if not has_slopes(self.request):
+            return None
+        if wanted.date_weights is not None:
+            return FitSlopes(self.request).of_volatility(wanted.date_weights)
+        return FitSlopes(self.request).of_losses(losses(), wanted.large_profits)
+
+    def past_volatility(self) -> PastVolatility:
+        sample, (weights,) = self.basis.returns.rows, self.question.weights
+        stretches = self.basis.typical().filtered(sample, scored_dates(len(sample))[0])
+        # By date and asset: the parts of the portfolio's variance.
+        parts = weights * np.concatenate([matrices[0] @ weights for _, matrices in stretches])
+        variance = parts.sum(axis=1)
+        return PastVolatility(np.sqrt(variance), lambda by_date: by_date / variance @ parts)
 
     @property
     def step_cost(self) -> float:

@@ -105,6 +105,15 @@ def _predictive(
     return Mixture(laws, _figure_laws(of_the_var, cells, ci_prob), cells.shares), cells
 
 
+def predictive_losses(figures: Figures, levels: np.ndarray, ci_prob: float) -> np.ndarray:
+    """The VaR and ES of one law, mixed over the error that its interval implies."""
+    with np.errstate(all="ignore"):
+        mixture, cells = _predictive(
+            [figures], np.ones((1, *figures.point.shape[:2])), levels, ci_prob
+        )
+        return cells.restored(mixture.figures())
+
+
 def _draws_like(member: Figures, layout: tuple[int, ...], ci_prob: float) -> np.ndarray:
     """A member's draws, repeated to fill the `layout` of chains and draws.
 

@@ -5,9 +5,13 @@ import numpy as np
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 
 
+def _mean(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Both go by member and date. One share serves every date, and any further axis."""
+    return (values.T * shares.T).T.sum(axis=0)
+
+
 def _mixed_variance(means: np.ndarray, variances: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    deviations = means - np.tensordot(shares, means, 1)
-    return np.tensordot(shares, variances + deviations**2, 1)
+    return _mean(variances + (means - _mean(means, shares)) ** 2, shares)
 
 
 def _mixed_correlation(members: list[ConditionalMoments], shares: np.ndarray) -> np.ndarray | None:
@@ -31,17 +35,17 @@ def mixed_moments(members: list[ConditionalMoments], shares: np.ndarray) -> Cond
     """Every member counts in the means and variances, and those that can in the correlations."""
     means = np.array([member.mean for member in members])
     variance = _mixed_variance(means, np.array([member.variance for member in members]), shares)
-    covariance = correlation = _mixed_correlation(members, shares)
+    covariance = correlation = _mixed_correlation(members, shares[:, 0])
     if correlation is not None:
         covariance = correlation * np.sqrt(variance[:, None] * variance[:, :, None])
-    return ConditionalMoments(np.tensordot(shares, means, 1), variance, covariance)
+    return ConditionalMoments(_mean(means, shares), variance, covariance)
 
 
 def mixed_term_structure(members: list[TermStructure], shares: np.ndarray) -> TermStructure:
     """One member holds for the whole horizon, so the doubt about their means adds up over it."""
     means, variances, cumulative_variances = np.swapaxes(members, 0, 1)
     return TermStructure(
-        shares @ means,
+        _mean(means, shares),
         _mixed_variance(means, variances, shares),
         _mixed_variance(means.cumsum(axis=1), cumulative_variances, shares),
     )

@@ -1,6 +1,7 @@
 """Answer for a portfolio from a model of that portfolio's own past returns."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -14,35 +15,30 @@ from bayesrisk.process.stages import expecting_fits
 from bayesrisk.protocols import Fittable
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures, concatenated
-from bayesrisk.risk.intervals.bounds import normal_interval
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
-from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.portfolio.weights import check_held
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor, Value
-from bayesrisk.risk.question import LAW_TOPICS, Question
+from bayesrisk.risk.question import LAW_TOPICS, Question, question_about_rows
 from bayesrisk.risk.scores import Scores
+from bayesrisk.risk.slopes.base import SlopeRequest
+from bayesrisk.risk.slopes.parts import PastProfits
+from bayesrisk.risk.track_record import PastVolatility, scored_dates
 
 # Makes one series of returns by date and asset.
 Aggregation = Callable[[np.ndarray], np.ndarray]
-_DECAY = 0.99  # of the weights on past dates, in the assets' shares of a portfolio's risk
 
 
-def _contributions(total: Figures, profits: np.ndarray, ci_prob: float) -> Figures:
-    """An asset's share is the slope of its past profits on the portfolio's.
+def _profits(question: Question, returns: np.ndarray) -> np.ndarray:
+    """By date and asset. Positions in money are taken to be restored each period."""
+    if question.book is None:
+        return returns * question.weights[0]
+    return question.book.profits(returns[:, None])
 
-    The slope is by weighted least squares. Its error and that of the total enter the interval.
-    """
-    sums = profits.sum(axis=1)
-    date_weights = _DECAY ** np.arange(len(profits))[::-1]
-    leverage = date_weights * sums / (date_weights @ sums**2)
-    slopes = leverage @ profits
-    slope_errors = np.linalg.norm(leverage[:, None] * (profits - np.outer(sums, slopes)), axis=0)
-    point = total.point[..., None]
-    sd = np.hypot(total.sd[..., None] * slopes, point * slope_errors)
-    parts = normal_interval(point * slopes, sd, ci_prob)
-    if total.mc_error is None:
-        return parts
-    return parts._replace(mc_error=total.mc_error[..., None] * np.abs(slopes))
+
+def _aggregation(question: Question) -> Aggregation:
+    if question.book is None:
+        return lambda returns: returns @ question.weights[0]
+    return lambda returns: _profits(question, returns).sum(axis=1)
 
 
 def _about_the_series(question: Question) -> Question:
@@ -61,11 +57,19 @@ def _about_one_asset(question: Question, asset: np.intp) -> Question:
 
 class AggregatedPredictor(Predictor):
     def __init__(
-        self, model: Fittable, basis: Basis, estimated: Callable[[Aggregation], Predictor]
+        self,
+        model: Fittable,
+        basis: Basis,
+        estimated: Callable[[Aggregation], Predictor],
+        fitted: Callable[[Aggregation], Predictor] | None,
     ) -> None:
-        """`estimated` gives the predictor of the model on the series that an aggregation makes."""
+        """`estimated` gives the predictor of the model on the series that an aggregation makes.
+
+        `fitted` does so without sampling, if the model can, as the slopes need that.
+        """
         super().__init__(model, basis)
         self.estimated = estimated
+        self.fitted = fitted
 
     def prepared(self, question: Question) -> Question:
         if question.topic in LAW_TOPICS and not question.is_by_asset:
@@ -82,25 +86,59 @@ class AggregatedPredictor(Predictor):
             return self._volatility_bands(question)
         if question.is_path:
             return self._path(question)
-        table, weights = self.basis.seen.table, question.weights[0]
-        if question.book is None:
-            series = self.estimated(lambda returns: returns @ weights)
-        else:
-            series = self._of_profits(question.book)
+        series = self.estimated(_aggregation(question))
         with quietly():
             answer = series.answer(_about_the_series(question))
         answer = replace(answer, flags=self._flags(series, answer.flags))
-        ci_prob = question.settings.ci_prob
+        if question.topic != "contributions" and (question.book is None or question.dim == 1):
+            return answer
+        with quietly():
+            parts, flags = self._parts(question, answer.figures)
+        answer = replace(answer, flags={**answer.flags, **flags})
         if question.topic == "contributions":
-            return replace(answer, figures=_contributions(answer.figures, table * weights, ci_prob))
-        if question.book is not None and question.dim > 1:
-            profits = question.book.profits(table[:, None])
-            return replace(answer, contributions=_contributions(answer.figures, profits, ci_prob))
-        return answer
+            return replace(answer, figures=parts)
+        return replace(answer, contributions=parts)
 
-    def _of_profits(self, book: Book) -> Predictor:
-        """The model of the positions' exact past profits, as if they were restored each period."""
-        return self.estimated(lambda returns: book.profits(returns[:, None]).sum(axis=1))
+    def _parts(self, question: Question, total: Figures) -> tuple[Figures, dict[str, str]]:
+        """Each position times the slope of the `total` in it, with the model estimated again."""
+        past = PastProfits(
+            _profits(question, self.basis.seen.table), total, question.settings.ci_prob
+        )
+        fitted, aggregate = self.fitted, _aggregation(question)
+        if fitted is None:
+            return past.by_refits(None)
+        seed = question.settings.seed
+        about_it = _about_the_series(question).about("risk", for_pool=False)
+        about_it = about_it.with_settings(interval="none", draws=False, seed=seed or 0)
+        if (slopes := fitted(aggregate).slopes(about_it, past.wanted)) is not None:
+            return past.by_slopes(slopes), {}
+
+        def figures_with(asset: int, change: float) -> np.ndarray:
+            series = fitted(lambda x: aggregate(x) + change * _profits(question, x)[:, asset])
+            same_paths = about_it.with_settings(seed=deepcopy(about_it.settings.seed))
+            return series.answer(same_paths).figures.point
+
+        return past.by_refits(figures_with)
+
+    def _past_volatility(self, question: Question) -> PastVolatility:
+        sample, (weights,) = self.basis.returns.table, question.weights
+        aggregate, dates = _aggregation(question), scored_dates(len(sample))
+        series = (self.fitted or self.estimated)(aggregate)
+        on_those_dates = question_about_rows(aggregate(sample), dates[0])
+        variance = series.moments(on_those_dates).value.variance[:, 0]
+
+        def parts(date_weights: np.ndarray) -> np.ndarray:
+            with quietly():
+                slopes = series.slopes(_about_the_series(question), SlopeRequest(date_weights))
+            if slopes is None:  # as for stale prices, where the figures have no slopes either
+                slopes_by_return = (
+                    date_weights.sum() * aggregate(sample) / np.sum(aggregate(sample) ** 2)
+                )
+            else:
+                slopes_by_return = slopes.by_return[0, : len(sample)]
+            return weights * (slopes_by_return @ sample)
+
+        return PastVolatility(np.sqrt(variance), parts)
 
     def _series_question(self, question: Question, weights: np.ndarray, count: int) -> Question:
         """About the returns of one fixed portfolio on the first `count` dates of the path."""

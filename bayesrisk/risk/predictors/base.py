@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrisk.abilities import abilities_of, require
 from bayesrisk.data.cash import only_modelled
+from bayesrisk.data.history import coming_history
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.options import with_own_options
 from bayesrisk.protocols import Fittable
@@ -16,8 +17,10 @@ from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.portfolio.weights import Weights, check_held
-from bayesrisk.risk.question import LAW_TOPICS, LOSS_TOPICS, Question
+from bayesrisk.risk.question import LAW_TOPICS, LOSS_TOPICS, Call, Question
 from bayesrisk.risk.scores import Scores
+from bayesrisk.risk.slopes.base import SlopeRequest, Slopes
+from bayesrisk.risk.track_record import PastVolatility
 
 Value = TypeVar("Value")
 _OWN_SETTINGS = ("tail", "threshold", "interval", "replications")
@@ -92,6 +95,24 @@ class Predictor(ABC):
         """The portfolio that minimises a risk, by date and asset."""
         require(self.model, "optimised_weights")
         return self._with_cash(self._optimal_weights(self.prepared(question), rule))
+
+    def past_volatility(self, weights: np.ndarray) -> PastVolatility:
+        """Of the portfolio with this row of weights. A table's default pool scores it."""
+        dates = coming_history(self.basis.table, None, 1).asked
+        call = Call("risk", weights=weights)
+        question = self.prepared(Question(call, np.array([0.01]), dates, weights[None]))
+        values, parts = self._past_volatility(question)
+        return PastVolatility(values, lambda by_date: self._with_cash(parts(by_date)))
+
+    def slopes(self, question: Question, wanted: SlopeRequest) -> Slopes | None:
+        """Of one series' figures in each past return, or None if they have none."""
+        return self._slopes(self.prepared(question), wanted)
+
+    def _past_volatility(self, question: Question) -> PastVolatility:
+        raise NotImplementedError
+
+    def _slopes(self, question: Question, wanted: SlopeRequest) -> Slopes | None:
+        return None
 
     @abstractmethod
     def _answer(self, question: Question) -> Answer: ...

@@ -25,6 +25,8 @@ from bayesrisk.risk.portfolio.book import Book
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor
 from bayesrisk.risk.question import SETTING_NAMES, Question
 from bayesrisk.risk.scores import Scores
+from bayesrisk.risk.slopes.base import SlopeRequest, Slopes, joined_slopes
+from bayesrisk.risk.track_record import PastVolatility
 
 
 def _finished(law: PredictiveLaw, figures: Figures, parts: Figures | None = None) -> Answer:
@@ -163,6 +165,15 @@ class LawPredictor(Predictor):
                 law.joint_log_densities(),
             )
         return scores if joint is None else scores._replace(joint_log_density=joint)
+
+    def _past_volatility(self, question: Question) -> PastVolatility:
+        return self.law_for(question).past_volatility()
+
+    def _slopes(self, question: Question, wanted: SlopeRequest) -> Slopes | None:
+        law = self.law_for(question)
+        if law.differs_by_level and len(question.levels) > 1:
+            return joined_slopes([self._slopes(single, wanted) for single in question.by_level()])
+        return law.slopes(wanted, lambda: self._answer(question).figures.point)
 
     def _optimal_weights(self, question: Question, rule: str) -> np.ndarray:
         return self.law_for(question).optimal_weights(rule)

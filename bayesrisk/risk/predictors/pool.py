@@ -1,6 +1,6 @@
 """Answer from a mixture of other predictors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from typing import TypeVar
 
@@ -16,13 +16,16 @@ from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.pooling.cross_check import cross_check
 from bayesrisk.risk.pooling.figures import pooled_figures, pooled_losses
 from bayesrisk.risk.pooling.moments import mixed_moments, mixed_term_structure
-from bayesrisk.risk.pooling.shares import DISAGREEMENT, WILD_REASON, dropped_flag
+from bayesrisk.risk.pooling.shares import DISAGREEMENT, WILD_REASON, dropped_flag, sound_shares
 from bayesrisk.risk.portfolio.weights import Weights
 from bayesrisk.risk.predictors.base import Answer, Flagged, Predictor, Value
 from bayesrisk.risk.question import LOSS_TOPICS, Question
 from bayesrisk.risk.scores import Scores, mixed_scores, stacked_scores
+from bayesrisk.risk.slopes.base import SlopeRequest, Slopes, pooled_slopes
 
 Reply = TypeVar("Reply", Answer, Flagged)
+# A member with a smaller share is not worth the compilation of its slopes.
+_NEGLIGIBLE_IN_A_SLOPE = 0.005
 
 
 class PoolPredictor(Predictor):
@@ -33,12 +36,27 @@ class PoolPredictor(Predictor):
         members: Mapping[str, Predictor],
         shares: np.ndarray,
         evidence: Callable[[list[str]], np.ndarray],
+        share_rate: float | None = None,
     ) -> None:
-        """`evidence` gives the tempered likelihood of some members, which tells the wild ones."""
+        """`evidence` gives the tempered likelihood of some members, which tells the wild ones.
+
+        A share's logarithm has the slope `share_rate` in its member's log-likelihood. That is None
+        if the shares follow the returns in another way.
+        """
         super().__init__(model, basis)
         self.members = members
         self.shares = dict(zip(members, shares, strict=True))
         self.evidence = evidence
+        self.share_rate = share_rate
+
+    def shares_by_date(self, question: Question, names: Sequence[str]) -> np.ndarray:
+        """Among these members, by member and date."""
+        shares = np.array([self.shares[name] for name in names])
+        return np.repeat(shares[:, None] / shares.sum(), len(question.weights), axis=1)
+
+    def share_slopes(self, question: Question, names: Sequence[str]) -> np.ndarray | None:
+        """By member and asset, in the logarithm of each weight. None if the shares stay."""
+        return None
 
     @property
     def default_weights(self) -> Weights:
@@ -66,7 +84,7 @@ class PoolPredictor(Predictor):
     def _replies(
         self, ask: Callable[[Predictor, Question], Reply], question: Question
     ) -> tuple[dict[str, Reply], np.ndarray, dict[str, str]]:
-        """The replies of the members that give one, their shares, and the others' reasons."""
+        """The replies of the members that give one, their shares by date, and why others don't."""
 
         def reply(name: str) -> Reply:
             member = self.members[name]
@@ -74,10 +92,9 @@ class PoolPredictor(Predictor):
                 return ask(member, self._for_member(question, member))
 
         replies, reasons = attempts(reply, list(self.members))
-        shares = np.array([self.shares[name] for name in replies])
-        if not shares.any():
+        if not any(self.shares[name] for name in replies):
             raise ArgumentError(dropped_flag(reasons)["dropped"] + " The others have no share.")
-        return replies, shares / shares.sum(), reasons
+        return replies, self.shares_by_date(question, list(replies)), reasons
 
     def _flags(self, replies: Mapping[str, Reply], reasons: Mapping[str, str]) -> dict[str, str]:
         flags = {name: text for reply in replies.values() for name, text in reply.flags.items()}
@@ -94,18 +111,24 @@ class PoolPredictor(Predictor):
             # A member that cannot answer for one level still counts for the others.
             return _joined_levels([self._answer(single) for single in question.by_level()])
         members = [answer.figures for answer in answers.values()]
-        shares = np.broadcast_to(shares[:, None, None], (len(members), *members[0].point.shape[:2]))
+        shares = np.broadcast_to(shares[..., None], (len(members), *members[0].point.shape[:2]))
         ci_prob = question.settings.ci_prob
         attrs = {
             name: ", ".join(dict.fromkeys(str(answer.attrs[name]) for answer in answers.values()))
             for name in ("tail", "interval")
         }
-        if question.topic not in LOSS_TOPICS:
-            figures = pooled_figures(members, shares, ci_prob)
-            return Answer(figures, self._flags(answers, reasons), attrs)
 
         def evidence() -> np.ndarray:
             return self.evidence(list(answers))[:, None, None]
+
+        if question.topic == "contributions":
+            totals = np.array([parts.point.sum(axis=-1) for parts in members])
+            shares = sound_shares(totals[..., 0], shares, evidence)[0]
+            figures = self._pooled_parts(question, dict(zip(answers, members, strict=True)), shares)
+            return Answer(figures, self._flags(answers, reasons), attrs)
+        if question.topic not in LOSS_TOPICS:
+            figures = pooled_figures(members, shares, ci_prob)
+            return Answer(figures, self._flags(answers, reasons), attrs)
 
         pooled = pooled_losses(
             members, shares, evidence, question.levels, ci_prob, question.for_pool
@@ -119,10 +142,49 @@ class PoolPredictor(Predictor):
         flags = self._flags(in_the_pool, reasons) | self._cross_check(question, pooled.figures)
         if pooled.disagree.any():
             flags["disagreement"] = DISAGREEMENT
-        parts = [x.contributions for x in answers.values() if x.contributions is not None]
+        parts = {
+            name: x.contributions for name, x in answers.items() if x.contributions is not None
+        }
         if len(parts) < len(answers):
             return Answer(pooled.figures, flags, attrs)
-        return Answer(pooled.figures, flags, attrs, pooled_figures(parts, pooled.shares, ci_prob))
+        return Answer(
+            pooled.figures, flags, attrs, self._pooled_parts(question, parts, pooled.shares)
+        )
+
+    def _pooled_parts(
+        self, question: Question, members: Mapping[str, Figures], shares: np.ndarray
+    ) -> Figures:
+        """The mean of the members' contributions, and what a position does to the shares."""
+        parts = pooled_figures(list(members.values()), shares, question.settings.ci_prob)
+        slopes = self.share_slopes(question, list(members))
+        if slopes is None:
+            return parts
+        totals = np.stack([member.point.sum(axis=-1) for member in members.values()], axis=-1)
+        change = totals @ slopes
+        return parts._replace(
+            point=parts.point + change, lower=parts.lower + change, upper=parts.upper + change
+        )
+
+    def _slopes(self, question: Question, wanted: SlopeRequest) -> Slopes | None:
+        if self.share_rate is None:
+            return None
+        names = [name for name, share in self.shares.items() if share > _NEGLIGIBLE_IN_A_SLOPE]
+
+        def of_member(name: str) -> Slopes | None:
+            with quietly():
+                member = self.members[name]
+                return member.slopes(self._for_member(question, member), wanted)
+
+        replies = attempts(of_member, names)[0]
+        members = [slopes for slopes in replies.values() if slopes is not None]
+        if len(members) < len(replies):
+            return None
+        shares = self.shares_by_date(question, list(replies))
+        if wanted.date_weights is None:
+            var = np.array([member.values[None, :1] for member in members])
+            evidence = self.evidence(list(replies))[:, None, None]
+            shares = sound_shares(var, shares[..., None], lambda: evidence)[0]
+        return pooled_slopes(members, shares.ravel(), self.share_rate)
 
     def _cross_check(self, question: Question, figures: Figures) -> dict[str, str]:
         if question.topic != "risk" or question.horizon > 1:
@@ -150,7 +212,9 @@ class PoolPredictor(Predictor):
         return self._mixed(Predictor.term_structure, question, mixed_term_structure)
 
     def _pit(self, question: Question) -> Flagged[np.ndarray]:
-        return self._mixed(Predictor.pit, question, lambda pits, shares: shares @ np.array(pits))
+        return self._mixed(
+            Predictor.pit, question, lambda pits, shares: (shares * pits).sum(axis=0)
+        )
 
     def _scores(self, question: Question) -> Scores:
         """Those of a part of the mixture would not match its VaR, so every member must answer."""
@@ -158,7 +222,7 @@ class PoolPredictor(Predictor):
         with quietly():
             members = [self.members[name] for name in names]
             scores = [member.scores(self._for_member(question, member)) for member in members]
-        return mixed_scores(stacked_scores(scores), np.array([self.shares[name] for name in names]))
+        return mixed_scores(stacked_scores(scores), self.shares_by_date(question, names))
 
     def _optimal_weights(self, question: Question, rule: str) -> np.ndarray:
         """Every member must speak of one portfolio, so the one with the largest share chooses."""

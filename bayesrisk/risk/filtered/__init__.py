@@ -1,0 +1,3 @@
+"""The pieces of filtered historical simulation."""
+
+__all__: list[str] = []

@@ -1,0 +1,70 @@
+"""A pool whose shares depend on how each member has forecast the portfolio that is asked about."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from bayesrisk.exceptions import quietly
+from bayesrisk.protocols import Fittable
+from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.predictors.base import Predictor
+from bayesrisk.risk.predictors.pool import PoolPredictor
+from bayesrisk.risk.question import Question
+from bayesrisk.risk.track_record import TrackRecord, scored_dates, shares_by_record
+
+_STEP = 1e-4
+_MOST_KEPT = 4096
+# By a portfolio's weights: each member's score.
+KnownScores = dict[bytes, dict[str, float]]
+
+
+class PortfolioPoolPredictor(PoolPredictor):
+    def __init__(
+        self,
+        model: Fittable,
+        basis: Basis,
+        members: Mapping[str, Predictor],
+        shares: np.ndarray,
+        evidence: Callable[[list[str]], np.ndarray],
+        known_scores: KnownScores,
+    ) -> None:
+        """The `shares` serve the questions that are not about one portfolio."""
+        super().__init__(model, basis, members, shares, evidence)
+        self.known_scores = known_scores
+
+    def _record(self, name: str, weights: np.ndarray) -> TrackRecord:
+        sample = self.basis.returns.table
+        with quietly():
+            past = self.members[name].past_volatility(weights)
+        return TrackRecord(past, sample[scored_dates(len(sample))[0] :], weights)
+
+    def _scores_of(self, names: Sequence[str], weights: np.ndarray) -> np.ndarray:
+        if len(self.known_scores) > _MOST_KEPT:
+            self.known_scores.clear()
+        scores = self.known_scores.setdefault(weights.tobytes(), {})
+        for name in names:
+            if name not in scores:
+                with np.errstate(all="ignore"):
+                    scores[name] = self._record(name, weights).score
+        return np.array([scores[name] for name in names])
+
+    def shares_by_date(self, question: Question, names: Sequence[str]) -> np.ndarray:
+        is_about_many = question.given is not None or (question.is_by_asset and question.dim > 1)
+        if is_about_many or len(names) == 1:
+            return super().shares_by_date(question, names)
+        portfolios, portfolio_of = np.unique(question.weights, axis=0, return_inverse=True)
+        shares = [shares_by_record(self._scores_of(names, weights)) for weights in portfolios]
+        return np.array(shares)[portfolio_of].T
+
+    def share_slopes(self, question: Question, names: Sequence[str]) -> np.ndarray | None:
+        (weights,) = question.weights
+        scores = self._scores_of(names, weights)
+        if len(names) == 1 or not np.isfinite(scores).all():
+            return None
+        stepped = [shares_by_record(scores + step) for step in _STEP * np.eye(len(names))]
+        by_score = (stepped - shares_by_record(scores)) / _STEP
+        slopes = np.zeros((len(names), len(weights)))
+        for name, row in zip(names, by_score, strict=True):
+            if np.abs(row).max() > _STEP:  # a member that has lost its say moves nothing
+                slopes += np.outer(row, self._record(name, weights).slopes())
+        return slopes

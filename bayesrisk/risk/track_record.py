@@ -1,0 +1,56 @@
+"""How well a model has forecast the volatility of one portfolio, on the last fitted dates."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+_SCORED_DATES = 1000
+# Of the Student t that scores every model, so that none gains by its own shape.
+_DEGREES = 6
+# A member whose score is this far behind the best has 1/e times its share.
+_TELLING_GAP = 25.0
+
+
+def scored_dates(fitted: int) -> np.ndarray:
+    return np.arange(max(fitted - _SCORED_DATES, 0), fitted)
+
+
+class PastVolatility(NamedTuple):
+    """A portfolio's one-step volatility on the `scored_dates`."""
+
+    values: np.ndarray
+    # From a weight for each date: the slopes of that sum of log volatilities in the logarithm of
+    # each asset's weight.
+    parts: Callable[[np.ndarray], np.ndarray]
+
+
+class TrackRecord:
+    """The log-likelihood of a portfolio's returns, given a model's volatilities."""
+
+    def __init__(self, past: PastVolatility, returns: np.ndarray, weights: np.ndarray) -> None:
+        """`returns` are those of the assets on the scored dates."""
+        self.past, self.returns, self.weights = past, returns, weights
+        self.z = returns @ weights / past.values
+
+    @property
+    def score(self) -> float:
+        kernel = (_DEGREES + 1) / 2 * np.log1p(self.z**2 / (_DEGREES - 2))
+        return float(-(kernel + np.log(self.past.values)).sum())
+
+    def slopes(self) -> np.ndarray:
+        """Of the score, in the logarithm of each asset's weight."""
+        pull = (_DEGREES + 1) * self.z / (_DEGREES - 2 + self.z**2)
+        through_returns = -self.weights * (pull / self.past.values @ self.returns)
+        return through_returns + self.past.parts(pull * self.z - 1)
+
+
+def shares_by_record(scores: np.ndarray) -> np.ndarray:
+    """Nearly equal while the scores are close, since a mean of good forecasts beats the best one.
+
+    A member without a score counts as the best.
+    """
+    has_a_score = np.isfinite(scores)
+    gaps = np.where(has_a_score, scores.max(initial=-np.inf, where=has_a_score) - scores, 0.0)
+    shares = np.exp(-((gaps / _TELLING_GAP) ** 2))
+    return shares / shares.sum()
