@@ -107,7 +107,7 @@ class FilteredSimulation:
     where z are the margins' residuals, so a day's vector stays together (Hull and White 1998;
     Barone-Adesi, Giannopoulos and Vosper 1999). h is a running mean of the sizes of x, which
     follows changes in the correlations. The law of the scenarios r* is smoothed, and goes on past
-    the worst day as a Student t with 6 degrees of freedom does.
+    the worst day as a Student t with 8 degrees of freedom does.
 
     The work is linear in the assets, and dates times assets may be up to 25 million. Gaps are
     filled as by `complete_book`.

@@ -9,7 +9,7 @@ _SCORED_DATES = 1000
 # Of the Student t that scores every model, so that none gains by its own shape.
 _DEGREES = 6
 # A member whose score is this far behind the best has 1/e times its share.
-_TELLING_GAP = 25.0
+_TELLING_GAP = 15.0
 
 
 def scored_dates(fitted: int) -> np.ndarray:
@@ -45,12 +45,12 @@ class TrackRecord:
         return through_returns + self.past.parts(pull * self.z - 1)
 
 
-def shares_by_record(scores: np.ndarray) -> np.ndarray:
-    """Nearly equal while the scores are close, since a mean of good forecasts beats the best one.
+def shares_by_record(scores: np.ndarray, first_shares: np.ndarray) -> np.ndarray:
+    """Near the `first_shares` while the scores are close, as a mean of good forecasts is best.
 
     A member without a score counts as the best.
     """
     has_a_score = np.isfinite(scores)
     gaps = np.where(has_a_score, scores.max(initial=-np.inf, where=has_a_score) - scores, 0.0)
-    shares = np.exp(-((gaps / _TELLING_GAP) ** 2))
+    shares = first_shares * np.exp(-((gaps / _TELLING_GAP) ** 2))
     return shares / shares.sum()

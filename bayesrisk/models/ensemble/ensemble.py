@@ -201,12 +201,14 @@ class Ensemble:
     def inner_models(self) -> list[Fittable]:
         return [member.model for member in self.members.values()]
 
+    def prior_odds(self, names: Sequence[str]) -> np.ndarray:
+        if not self.is_default:
+            return np.ones(len(names))
+        return np.array([pools.prior_odds(name) for name in names])
+
     def with_prior_odds(self, names: Sequence[str], criteria: np.ndarray) -> np.ndarray:
         """These members' criteria, along the first axis, less the worth of their prior odds."""
-        log_odds = np.zeros(len(names))
-        if self.is_default:
-            log_odds = np.log([pools.prior_odds(name) for name in names])
-        return (criteria.T - self.temperature * log_odds).T
+        return (criteria.T - self.temperature * np.log(self.prior_odds(names))).T
 
     def suited_to(self, returns: Returns) -> "Ensemble":
         """This ensemble; but in place of a default pool, the one for these returns."""

@@ -32,6 +32,8 @@ MOST_ASSETS_FOR_DCC = 24
 _ODDS_OF_A_MEASURE = 5.0
 # Many other series have shown its worth, which one sample's likelihood leaves out.
 _ODDS_OF_THE_PRETRAINED = 12.0
+# On real books, it adds little to the other two members of a table.
+_ODDS_OF_THE_DCC = 0.5
 _TRACKING = 0.01
 
 
@@ -103,4 +105,6 @@ def prior_odds(name: str) -> float:
     """Of a default member, against an ordinary one."""
     if name == "pretrained":
         return _ODDS_OF_THE_PRETRAINED
+    if name == "dcc":
+        return _ODDS_OF_THE_DCC
     return _ODDS_OF_A_MEASURE if name.startswith("realised") else 1.0

@@ -104,6 +104,8 @@ def fitted_shares(
         forecasts = _forecasts(ensemble, earlier, sliced(returns, end, len(returns)))
         return tempered(forecasts.total_loss(forecasts.figures), ensemble.temperature)
     names = list(results)
+    if ensemble.weighs_by_portfolio:
+        return ensemble.prior_odds(names)
     criteria = np.full(len(names), np.nan)
     if ensemble.weighting in ("auto", "aic"):
         if share_one_sample(results.values()):

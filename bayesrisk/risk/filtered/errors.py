@@ -58,11 +58,11 @@ class LossErrors:
         self.losses = rescaled.laws.losses(levels)
         self.scaled_part = self.losses + rescaled.mean[:, None, None]
         self.influence = rescaled.laws.influence(levels)
+        self.sd_of_the_days = np.linalg.norm(self.influence, axis=-1)
 
     @property
     def sd(self) -> np.ndarray:
-        of_the_days = np.linalg.norm(self.influence, axis=-1)
-        return np.hypot(of_the_days, self.scaled_part * self.scale.sd[:, None, None])
+        return np.hypot(self.sd_of_the_days, self.scaled_part * self.scale.sd[:, None, None])
 
     def draws(self, doubts: Doubts) -> np.ndarray:
         """Of the losses, along a first axis. The errors act on a log scale, as in an interval."""

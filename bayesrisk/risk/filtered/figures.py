@@ -19,20 +19,29 @@ from bayesrisk.risk.pooling.figures import predictive_losses
 from bayesrisk.risk.question import Question
 
 
+def _with_the_law(figures: Figures, errors: LossErrors, levels: np.ndarray) -> Figures:
+    """Add the shape of the tail and the predictive figures.
+
+    Past scenarios had the errors of the margins and of the size too, so their law includes those.
+    Only the error of the finite sample of days is left to mix over.
+    """
+    tail_shape = errors.rescaled.laws.tail_shape(levels)
+    of_the_days = loss_interval(errors.losses, errors.sd_of_the_days, 0.95)
+    predictive = predictive_losses(of_the_days._replace(tail_shape=tail_shape), levels, 0.95)
+    return figures._replace(tail_shape=tail_shape, predictive=predictive)
+
+
 def estimated_losses(errors: LossErrors, question: Question) -> Figures:
     figures = loss_interval(errors.losses, errors.sd, question.settings.ci_prob)
-    if question.for_pool:
-        return figures._replace(tail_shape=errors.rescaled.laws.tail_shape(question.levels))
-    return figures
+    return _with_the_law(figures, errors, question.levels) if question.for_pool else figures
 
 
 def posterior_losses(
     errors: LossErrors, question: Question, doubts: Doubts, chains: int
 ) -> Figures:
-    draws, ci_prob = errors.draws(doubts), question.settings.ci_prob
-    tail_shape = errors.rescaled.laws.tail_shape(question.levels)
-    figures = posterior_summary(draws, ci_prob, question.for_pool)._replace(tail_shape=tail_shape)
-    figures = figures._replace(predictive=predictive_losses(figures, question.levels, ci_prob))
+    draws = errors.draws(doubts)
+    figures = posterior_summary(draws, question.settings.ci_prob, question.for_pool)
+    figures = _with_the_law(figures, errors, question.levels)
     if question.settings.draws:
         figures = figures.with_draws(draws, chains)
     return figures if question.for_pool else figures._replace(tail_shape=None)

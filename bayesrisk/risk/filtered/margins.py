@@ -25,7 +25,7 @@ from bayesrisk.risk.scenarios import Scenarios
 ASSETS_IN_A_BATCH = 256
 _DATES_AT_ONCE = 256
 # The relative error of a volatility whose parameters were not fitted to its own asset.
-_ERROR_WITHOUT_A_FIT = 0.05
+_ERROR_WITHOUT_A_FIT = 0.12
 
 
 class MarginMoments(NamedTuple):

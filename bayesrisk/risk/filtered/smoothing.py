@@ -13,7 +13,7 @@ from scipy import special
 
 from bayesrisk.risk.tail_shapes import knots_of, shape_table
 
-REFERENCE_DEGREES = 6
+_REFERENCE_DEGREES = 8
 _BANDWIDTH = 0.3  # in normal scores
 _FEWEST_BEYOND = 3  # where fewer values are left, the slope stays as it is
 
@@ -24,7 +24,7 @@ _MASSES = np.diff(_LEVELS)
 
 
 def _reference_quantiles(levels: np.ndarray) -> np.ndarray:
-    return special.stdtrit(REFERENCE_DEGREES, levels)
+    return special.stdtrit(_REFERENCE_DEGREES, levels)
 
 
 def _integral_weights(masses: np.ndarray) -> np.ndarray:

@@ -58,6 +58,10 @@ class PoolPredictor(Predictor):
         """By member and asset, in the logarithm of each weight. None if the shares stay."""
         return None
 
+    def with_unseen_doubt(self, figures: Figures, shares: np.ndarray, ci_prob: float) -> Figures:
+        """VaR and ES with any doubt about the model that the members' spread does not show."""
+        return figures
+
     @property
     def default_weights(self) -> Weights:
         choices = [member.default_weights for member in self.members.values()]
@@ -133,23 +137,22 @@ class PoolPredictor(Predictor):
         pooled = pooled_losses(
             members, shares, evidence, question.levels, ci_prob, question.for_pool
         )
+        figures = self.with_unseen_doubt(pooled.figures, pooled.shares, ci_prob)
         in_the_pool = dict(answers)
         for name, is_wild in zip(answers, pooled.is_wild, strict=True):
             if is_wild.any():
                 reasons[name] = WILD_REASON
             if is_wild.all():
                 del in_the_pool[name]  # its own flags say nothing about this answer
-        flags = self._flags(in_the_pool, reasons) | self._cross_check(question, pooled.figures)
+        flags = self._flags(in_the_pool, reasons) | self._cross_check(question, figures)
         if pooled.disagree.any():
             flags["disagreement"] = DISAGREEMENT
         parts = {
             name: x.contributions for name, x in answers.items() if x.contributions is not None
         }
         if len(parts) < len(answers):
-            return Answer(pooled.figures, flags, attrs)
-        return Answer(
-            pooled.figures, flags, attrs, self._pooled_parts(question, parts, pooled.shares)
-        )
+            return Answer(figures, flags, attrs)
+        return Answer(figures, flags, attrs, self._pooled_parts(question, parts, pooled.shares))
 
     def _pooled_parts(
         self, question: Question, members: Mapping[str, Figures], shares: np.ndarray

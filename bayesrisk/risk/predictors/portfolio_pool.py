@@ -7,6 +7,8 @@ import numpy as np
 from bayesrisk.exceptions import quietly
 from bayesrisk.protocols import Fittable
 from bayesrisk.risk.basis import Basis
+from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.intervals.bounds import widened
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.predictors.pool import PoolPredictor
 from bayesrisk.risk.question import Question
@@ -14,6 +16,8 @@ from bayesrisk.risk.track_record import TrackRecord, scored_dates, shares_by_rec
 
 _STEP = 1e-4
 _MOST_KEPT = 4096
+# The relative error of one member's figure that its own interval leaves out.
+_ERROR_OF_A_MEMBER = 0.05
 # By a portfolio's weights: each member's score.
 KnownScores = dict[bytes, dict[str, float]]
 
@@ -48,12 +52,15 @@ class PortfolioPoolPredictor(PoolPredictor):
                     scores[name] = self._record(name, weights).score
         return np.array([scores[name] for name in names])
 
+    def _shares(self, names: Sequence[str], scores: np.ndarray) -> np.ndarray:
+        return shares_by_record(scores, np.array([self.shares[name] for name in names]))
+
     def shares_by_date(self, question: Question, names: Sequence[str]) -> np.ndarray:
         is_about_many = question.given is not None or (question.is_by_asset and question.dim > 1)
         if is_about_many or len(names) == 1:
             return super().shares_by_date(question, names)
         portfolios, portfolio_of = np.unique(question.weights, axis=0, return_inverse=True)
-        shares = [shares_by_record(self._scores_of(names, weights)) for weights in portfolios]
+        shares = [self._shares(names, self._scores_of(names, weights)) for weights in portfolios]
         return np.array(shares)[portfolio_of].T
 
     def share_slopes(self, question: Question, names: Sequence[str]) -> np.ndarray | None:
@@ -61,10 +68,18 @@ class PortfolioPoolPredictor(PoolPredictor):
         scores = self._scores_of(names, weights)
         if len(names) == 1 or not np.isfinite(scores).all():
             return None
-        stepped = [shares_by_record(scores + step) for step in _STEP * np.eye(len(names))]
-        by_score = (stepped - shares_by_record(scores)) / _STEP
+        stepped = [self._shares(names, scores + step) for step in _STEP * np.eye(len(names))]
+        by_score = (stepped - self._shares(names, scores)) / _STEP
         slopes = np.zeros((len(names), len(weights)))
         for name, row in zip(names, by_score, strict=True):
             if np.abs(row).max() > _STEP:  # a member that has lost its say moves nothing
                 slopes += np.outer(row, self._record(name, weights).slopes())
         return slopes
+
+    def with_unseen_doubt(self, figures: Figures, shares: np.ndarray, ci_prob: float) -> Figures:
+        """The members' spread misses the error of their mean, and all of it if one has the say."""
+        error = _ERROR_OF_A_MEMBER * np.linalg.norm(shares, axis=0)[..., None]
+        wider = widened(figures, error, ci_prob)
+        assert figures.model_sd is not None
+        unseen = error * np.nan_to_num(figures.point, posinf=0.0)
+        return wider._replace(model_sd=np.hypot(figures.model_sd, unseen))
