@@ -32,7 +32,7 @@ from bayesrisk.risk.portfolio.weights import Weights, is_optimised
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.predictors.foreign import ForeignPredictor
 from bayesrisk.risk.predictors.pool import PoolPredictor
-from bayesrisk.risk.predictors.portfolio_pool import KnownScores, PortfolioPoolPredictor
+from bayesrisk.risk.predictors.portfolio_pool import KnownRecords, PortfolioPoolPredictor
 from bayesrisk.risk.question import Call
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
@@ -47,8 +47,8 @@ class PoolBasis(MemberBasis[str, Forecaster]):
     shares: np.ndarray
 
     @cached_property
-    def known_scores(self) -> KnownScores:
-        return {}
+    def known_records(self) -> KnownRecords:
+        return KnownRecords()
 
 
 def with_member_options(member: "Member", result: Forecaster) -> Forecaster:
@@ -150,7 +150,7 @@ class EnsembleResult(Result):
         members = {name: self._member_predictor(name) for name in self.members}
         pool = self.model, self.basis, members, self.basis.shares, self._evidence
         if self.model.weighs_by_portfolio:
-            return PortfolioPoolPredictor(*pool, self.basis.known_scores)
+            return PortfolioPoolPredictor(*pool, self.basis.known_records)
         return PoolPredictor(*pool, self.model.share_rate(self.basis.shares))
 
     @property

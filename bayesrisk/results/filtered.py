@@ -17,7 +17,6 @@ from bayesrisk.results.display import sample_line, title_line
 from bayesrisk.results.members import MemberBasis, first_flags, restored_members
 from bayesrisk.results.result import Groups, Result
 from bayesrisk.risk.filtered.margins import FittedMargins, Margins, SharedMargins
-from bayesrisk.risk.filtered.rescaling import Residuals
 from bayesrisk.risk.laws.filtered import Drawing, FilteredLaw
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.predictors.by_law import LawPredictor
@@ -78,7 +77,7 @@ class FilteredResult(Result):
 
     def filter_margins(self, executor: Executor | None) -> None:
         """Do now what every question needs."""
-        self._margins.moments(self.basis.seen.table, executor)
+        self._margins.residuals(self.basis.seen.table, executor)
 
     def having_seen(self, seen: Returns) -> Self:
         updated = super().having_seen(seen)
@@ -113,10 +112,6 @@ class FilteredResult(Result):
     def sampling_options(self) -> Options:
         return next(iter(self.members.values())).sampling_options if self.members else {}
 
-    def _residuals(self) -> Residuals:
-        rows = self.basis.seen.table
-        return Residuals(rows, self._margins.moments(rows), self.nobs)
-
     @property
     def _names(self) -> list[Hashable]:
         return list(self.basis.returns.assets) or [self.basis.returns.name]
@@ -129,10 +124,11 @@ class FilteredResult(Result):
         pandas.DataFrame
             With the ``residual_sd``, and the ``lowest`` and ``highest`` residual of the window.
         """
-        residuals = self._residuals()
-        window = residuals.window(len(residuals.rows))
+        rows = self.basis.seen.table
+        residuals = self._margins.residuals(rows)
+        window = residuals.window(len(rows))
         columns = {
-            "volatility": residuals.moments.volatility[-1],
+            "volatility": residuals.moments.volatility[len(rows)],
             "residual_sd": window.std(axis=0),
             "lowest": window.min(axis=0),
             "highest": window.max(axis=0),
@@ -144,10 +140,11 @@ class FilteredResult(Result):
         return [title_line(title, self.converged), repr(self.model), sample_line(self.basis)]
 
     def draw_groups(self) -> Groups:
-        drawing, residuals = self.basis.drawing, self._residuals()
+        drawing, rows = self.basis.drawing, self.basis.seen.table
+        residuals = self._margins.residuals(rows)
         assert drawing is not None
         normals = drawing.doubts(self.nobs).of_the_margins @ residuals.surprises
-        draws = residuals.moments.volatility[-1] * np.exp(self._margins.errors * normals)
+        draws = residuals.moments.volatility[len(rows)] * np.exp(self._margins.errors * normals)
         coords = {
             "chain": np.arange(drawing.chains),
             "draw": np.arange(drawing.draws),

@@ -32,11 +32,8 @@ class TrackRecord:
         """`returns` are those of the assets on the scored dates."""
         self.past, self.returns, self.weights = past, returns, weights
         self.z = returns @ weights / past.values
-
-    @property
-    def score(self) -> float:
         kernel = (_DEGREES + 1) / 2 * np.log1p(self.z**2 / (_DEGREES - 2))
-        return float(-(kernel + np.log(self.past.values)).sum())
+        self.score = float(-(kernel + np.log(self.past.values)).sum())
 
     def slopes(self) -> np.ndarray:
         """Of the score, in the logarithm of each asset's weight."""

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-SCRIPTS = ("waiting", "garch_t", "refits", "files", "posteriors", "dcc")
+SCRIPTS = ("waiting", "garch_t", "refits", "files", "posteriors", "dcc", "books")
 
 if __name__ == "__main__":
     codes = []

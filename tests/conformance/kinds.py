@@ -48,6 +48,7 @@ KINDS = [
     Kind("Ensemble", br.Ensemble(), SERIES),
     Kind("Ensemble, table", br.Ensemble(), TABLE),
     Kind("Aggregated", br.Aggregated(GJR), TABLE),
+    Kind("Filtered", br.FilteredSimulation(), TABLE),
     Kind("Copula", br.Copula(GJR), TABLE),
     Kind("Model", GJR, SERIES, "bayes", SHORT_WARM_UP),
     Kind("DCC", DCC, TABLE, "bayes", SHORT_WARM_UP),
@@ -55,6 +56,7 @@ KINDS = [
     Kind("Ensemble", br.Ensemble(), SERIES, "bayes"),
     Kind("Ensemble, table", br.Ensemble(), TABLE, "bayes"),
     Kind("Aggregated", br.Aggregated(GJR), TABLE, "bayes", SHORT_WARM_UP),
+    Kind("Filtered", br.FilteredSimulation(), TABLE, "bayes"),
     Kind("Copula", br.Copula(GJR), TABLE, "bayes"),
     Kind("Hierarchical", br.Hierarchical(GJR), TABLE, "bayes", SHORT_WARM_UP),
 ]

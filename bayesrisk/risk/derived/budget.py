@@ -49,6 +49,12 @@ def path_count(law: PredictiveLaw) -> int:
     needed = _FEWEST_IN_TAIL / rarest
     usual = min(max(budget.least, budget.in_tail / rarest), max(limits.usual, ceil(needed)))
     count = question.settings.paths or int(min(usual, room))
+    if room < needed:
+        raise ArgumentError(
+            f"alpha={question.levels.min():g} needs at least {needed:.0f} paths, and horizon="
+            f"{question.horizon} with {question.dim} assets leaves room for at most {room:.0f}. "
+            "Use a shorter horizon or a larger alpha."
+        )
     if not needed <= count <= room:
         raise ArgumentError(
             f"alpha={question.levels.min():g} needs at least {needed:.0f} paths, and horizon="

@@ -121,6 +121,11 @@ def money_contributions(
         return Figures(point, point, point, point).without_interval()
     if is_control:
         parts = parts - change.linear_parts + linear.point
+    return parts_around(parts, total, linear)
+
+
+def parts_around(parts: np.ndarray, total: Figures, linear: Figures) -> Figures:
+    """These parts, made to add up to the `total`, with the intervals of the `linear` ones."""
     point = adding_up(parts, total.point)
     scale = np.abs(total.point / linear.point.sum(axis=-1))[..., None]
     lower = point + scale * (linear.lower - linear.point)

@@ -73,7 +73,8 @@ def contributions(rescaled: Rescaled, margin_errors: np.ndarray, question: Quest
 
     on_the_betas = scaled_part / rescaled.size * np.linalg.norm(rescaled.size_weights)
     on_the_days = np.linalg.norm(day_weights, axis=-1, keepdims=True)
-    own_errors = exposures * vectors.others.std(axis=0) * np.hypot(on_the_days, on_the_betas)
+    spreads = np.sqrt(np.einsum("sa,sa->a", vectors.others, vectors.others) / len(vectors.others))
+    own_errors = exposures * spreads * np.hypot(on_the_days, on_the_betas)
     sd = np.hypot(total.sd[..., None] * shares, own_errors)
     means = question.weights[0] * rescaled.residuals.moments.mean[date]
     return normal_interval(parts - means, sd, question.settings.ci_prob)

@@ -18,6 +18,7 @@ from bayesrisk.parameters.parameter import Params, Tensor
 from bayesrisk.process.filtering import Process, Start, padded_sample
 from bayesrisk.process.simulation import driven_path
 from bayesrisk.risk.basis import ProcessBasis
+from bayesrisk.risk.filtered.residuals import MarginMoments, Residuals
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.risk.question import question_about_rows
 from bayesrisk.risk.scenarios import Scenarios
@@ -26,18 +27,6 @@ ASSETS_IN_A_BATCH = 256
 _DATES_AT_ONCE = 256
 # The relative error of a volatility whose parameters were not fitted to its own asset.
 _ERROR_WITHOUT_A_FIT = 0.12
-
-
-class MarginMoments(NamedTuple):
-    """With the assets along the last axis."""
-
-    mean: np.ndarray
-    volatility: np.ndarray
-
-
-class _Filtered(NamedTuple):
-    rows: np.ndarray
-    moments: MarginMoments
 
 
 class _Driven(NamedTuple):
@@ -59,7 +48,7 @@ class Margins(ABC):
 
     def __init__(self, sample: np.ndarray) -> None:
         self.sample = sample  # the fitted returns, by date and asset
-        self._filtered: _Filtered | None = None
+        self._residuals: Residuals | None = None
         self._driven: _Driven | None = None
 
     @property
@@ -75,14 +64,14 @@ class Margins(ABC):
     def _recursion(self, asset: int) -> Scenarios:
         """One row of values, under which the asset's paths are simulated."""
 
-    def moments(self, rows: np.ndarray, executor: Executor | None = None) -> MarginMoments:
-        """By date and asset: of each of the `rows`, and of the period after them."""
-        known = self._filtered
+    def residuals(self, rows: np.ndarray, executor: Executor | None = None) -> Residuals:
+        """Of these `rows`, which begin with the `sample`; and perhaps of later ones too."""
+        known = self._residuals
         if known is None or not _begins_with(known.rows, rows):
             # No forecast uses the last row's returns, so any will do.
-            history = np.concatenate([rows, self.sample[:1]])
-            known = self._filtered = _Filtered(rows, self._filter(history, executor))
-        return engine.tree_map(itemgetter(slice(len(rows) + 1)), known.moments)
+            moments = self._filter(np.concatenate([rows, self.sample[:1]]), executor)
+            known = self._residuals = Residuals(rows, moments, len(self.sample))
+        return known
 
     def driven(self, rows: np.ndarray, residuals: np.ndarray, days: np.ndarray) -> MarginMoments:
         """By path, period and asset: after the `rows`, when those `days`' residuals come again."""

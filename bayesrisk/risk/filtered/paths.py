@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesrisk.risk.filtered.margins import MarginMoments, Margins
+from bayesrisk.risk.filtered.margins import Margins
 from bayesrisk.risk.filtered.rescaling import DayVectors, Rescaled
+from bayesrisk.risk.filtered.residuals import MarginMoments
 from bayesrisk.risk.filtered.smoothing import SmoothLaws
 
 
@@ -50,7 +51,7 @@ class DrawnDays:
         return days, SmoothLaws(self.vectors.shocks[None, order]).quantiles(0, self.levels)
 
     def returns(self, outcome: Outcome | None, as_today: bool = False) -> np.ndarray:
-        """By path, period and asset. With `as_today`, the moments stay those of the first period."""
+        """By path, period and asset. With `as_today`, the first period's moments stay."""
         days, portfolio_shocks = self._days_and_shocks(outcome)
         shocks, mean = self.vectors.at(days, portfolio_shocks), self.today.mean
         if self.moments is not None and not as_today:
@@ -58,6 +59,10 @@ class DrawnDays:
             # Only the residuals grow with their own asset. What moves the betas must leave the
             # portfolio's return as it is, so it grows alike for all.
             usual_growth = (growth @ self.importance)[..., None]
-            shocks = usual_growth * shocks + (growth - usual_growth) * self.vectors.scaled[days]
+            shocks = usual_growth * shocks + (
+                growth - usual_growth
+            ) * self.vectors.scaled_residuals(days)
         factors = 1.0 if outcome is None else outcome.factors
-        return mean + factors * self.today.volatility * shocks
+        shocks *= factors * self.today.volatility
+        shocks += mean
+        return shocks

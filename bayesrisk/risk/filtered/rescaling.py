@@ -9,43 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesrisk.risk.filtered.margins import MarginMoments
+from bayesrisk.risk.filtered.residuals import Residuals
 from bayesrisk.risk.filtered.sizes import recent_means, weights_of_days
 from bayesrisk.risk.filtered.smoothing import SmoothLaws
 
 _DATES_AT_ONCE = 500
-
-
-class Residuals:
-    """Each asset's standardised returns, with the moments of their dates and of the next."""
-
-    def __init__(self, rows: np.ndarray, moments: MarginMoments, count: int) -> None:
-        """The first `count` rows were fitted."""
-        self.rows = rows
-        self.moments = moments
-        self.count = count
-        self.values = (rows - moments.mean[:-1]) / moments.volatility[:-1]
-
-    def first_days(self, dates: np.ndarray) -> np.ndarray:
-        """A fitted date's window is the fitted sample. A later one's is as many days before it."""
-        return np.maximum(dates - self.count, 0)
-
-    def window(self, date: int) -> np.ndarray:
-        first = self.first_days(np.array(date))
-        return self.values[first : first + self.count]
-
-    @cached_property
-    def surprises(self) -> np.ndarray:
-        """The fitted residuals' sizes, standardised. They move the errors of the volatilities."""
-        sizes = np.abs(self.values[: self.count])
-        sizes -= sizes.mean(axis=0)
-        return sizes / np.sqrt(np.einsum("sa,sa->a", sizes, sizes) + 1e-300)
-
-    def portfolios(self, first: int, weights: np.ndarray) -> Iterator["Rescaled"]:
-        """For a row of `weights` on each date from `first` on, a stretch of dates at a time."""
-        for start in range(0, len(weights), _DATES_AT_ONCE):
-            rows = weights[start : start + _DATES_AT_ONCE]
-            yield Rescaled(self, first + start + np.arange(len(rows)), rows)
+_SMALLEST = 1e-300  # a perfect hedge has no size
 
 
 class Rescaled:
@@ -58,13 +27,19 @@ class Rescaled:
         self.exposures = weights * residuals.moments.volatility[dates]
 
         first_days, count = residuals.first_days(dates), residuals.count
-        sums = self.exposures @ residuals.values[first_days[0] : first_days[-1] + count].T
-        days = (first_days - first_days[0])[:, None] + np.arange(count)
-        self.sums = np.take_along_axis(sums, days, axis=1)
+        self.sums = self.exposures @ residuals.values[first_days[0] : first_days[-1] + count].T
+        if first_days[-1] > first_days[0]:
+            days = (first_days - first_days[0])[:, None] + np.arange(count)
+            self.sums = np.take_along_axis(self.sums, days, axis=1)
 
         self.positions = dates - first_days  # of each date, in its window
-        sizes = recent_means(np.abs(self.sums.T)).T + 1e-300  # a perfect hedge has none
-        self.sizes, self.size = sizes[:, :-1], sizes[np.arange(len(dates)), self.positions]
+        self.size_weights = weights_of_days(self.positions, count)
+        self.size = np.einsum("ds,ds->d", self.size_weights, np.abs(self.sums)) + _SMALLEST
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The recent size before each day of the window."""
+        return recent_means(np.abs(self.sums.T))[:-1].T + _SMALLEST
 
     @cached_property
     def shocks(self) -> np.ndarray:
@@ -81,20 +56,22 @@ class Rescaled:
         """Of the portfolio's return."""
         return SmoothLaws(np.take_along_axis(self.shocks, self.order, 1) + self.mean[:, None])
 
-    @cached_property
-    def size_weights(self) -> np.ndarray:
-        """Of each day, in the date's recent size."""
-        return weights_of_days(self.positions, self.residuals.count)
-
     def by_day(self, by_rank: np.ndarray) -> np.ndarray:
         """From ranks along the last axis to days. The first axis is for the dates."""
         ranks = np.expand_dims(self.order.argsort(axis=1), tuple(range(1, by_rank.ndim - 1)))
         return np.take_along_axis(by_rank, ranks, axis=-1)
 
-    def size_parts(self) -> np.ndarray:
-        """By fitted date and asset: the shares of the recent size, which are its elasticities."""
-        signed = self.size_weights * np.sign(self.sums) / self.size[:, None]
-        return self.exposures * (signed @ self.residuals.window(0))
+    def size_parts(self, date_weights: np.ndarray) -> np.ndarray:
+        """By asset: the elasticities of the recent size, summed over fitted dates."""
+        signed = np.copysign(self.size_weights, self.sums) @ self.residuals.window(0)
+        return np.einsum("d,da,da->a", date_weights / self.size, self.exposures, signed)
+
+
+def rescaled_from(residuals: Residuals, first: int, weights: np.ndarray) -> Iterator[Rescaled]:
+    """For a row of `weights` on each date from `first` on, a stretch of dates at a time."""
+    for start in range(0, len(weights), _DATES_AT_ONCE):
+        rows = weights[start : start + _DATES_AT_ONCE]
+        yield Rescaled(residuals, first + start + np.arange(len(rows)), rows)
 
 
 class DayVectors:
@@ -106,15 +83,24 @@ class DayVectors:
     """
 
     def __init__(self, rescaled: Rescaled, row: int) -> None:
-        residuals = rescaled.residuals.window(rescaled.dates[row])
-        sums, sizes, size = rescaled.sums[row, :, None], rescaled.sizes[row], rescaled.size[row]
-        gradients = recent_means(np.sign(sums) * residuals)
-        self.betas = gradients[rescaled.positions[row]] / size
+        self.residuals = rescaled.residuals.window(rescaled.dates[row])
         self.shocks, self.order = rescaled.shocks[row], rescaled.order[row]
-        self.scaled = (size / sizes)[:, None] * residuals
-        # What is left of each asset beside the portfolio, by day.
-        self.others = self.scaled - (self.shocks / sizes)[:, None] * gradients[:-1]
+        sizes, size = rescaled.sizes[row], rescaled.size[row]
+        self.stretches = size / sizes
+        gradients = recent_means(np.sign(rescaled.sums[row, :, None]) * self.residuals)
+        self.betas = gradients[rescaled.positions[row]] / size
+        # What is left of each asset beside the portfolio, by day. A wide table is changed in place.
+        self.others = gradients[:-1]
+        self.others *= -(rescaled.sums[row] / sizes)[:, None]
+        self.others += self.residuals
+        self.others *= self.stretches[:, None]
 
     def at(self, days: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         """The vectors of these days, when the portfolio has these shocks."""
-        return self.others[days] + shocks[..., None] * self.betas
+        vectors = self.others[days]
+        vectors += shocks[..., None] * self.betas
+        return vectors
+
+    def scaled_residuals(self, days: np.ndarray) -> np.ndarray:
+        """The vectors without the change in the betas."""
+        return self.stretches[days, None] * self.residuals[days]

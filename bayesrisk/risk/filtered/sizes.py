@@ -14,10 +14,11 @@ def recent_means(values: np.ndarray) -> np.ndarray:
     mean = values.mean(axis=0)
     running = np.zeros((len(_RATES), len(mean)))  # less that mean
     blends = np.zeros((len(values) + 1, len(mean)))
-    for day, row in enumerate(values - mean, start=1):
-        running += _RATES[:, None] * (row - running)
+    for day, row in enumerate(values, start=1):
+        running += _RATES[:, None] * (row - mean - running)
         blends[day] = _SHARES @ running
-    return blends + mean
+    blends += mean
+    return blends
 
 
 def weights_of_days(positions: np.ndarray, count: int) -> np.ndarray:

@@ -15,7 +15,8 @@ from bayesrisk.risk.filtered import figures
 from bayesrisk.risk.filtered.errors import Doubts, LossErrors, ScaleErrors
 from bayesrisk.risk.filtered.margins import Margins
 from bayesrisk.risk.filtered.paths import DrawnDays, Outcome
-from bayesrisk.risk.filtered.rescaling import Rescaled, Residuals
+from bayesrisk.risk.filtered.rescaling import Rescaled, rescaled_from
+from bayesrisk.risk.filtered.residuals import Residuals
 from bayesrisk.risk.intervals.perturbation import summary_with_mc_error
 from bayesrisk.risk.laws.base import (
     Alternatives,
@@ -91,13 +92,13 @@ class FilteredLaw(PredictiveLaw[Outcome | None]):
     def residuals(self) -> Residuals:
         history = self.past.rows.reshape(len(self.past.rows), -1)
         rows = self.margins.sample if len(history) <= self.count else history[:-1]
-        return Residuals(rows, self.margins.moments(rows), self.count)
+        return self.margins.residuals(rows)
 
     def _portfolios(self) -> Iterator[Rescaled]:
         """A CoVaR or MES follows the correlations with the portfolio that it is conditional on."""
         question = self.question
         weights = question.weights if question.given is None else question.given[None]
-        return self.residuals.portfolios(self.past.first, weights)
+        return rescaled_from(self.residuals, self.past.first, weights)
 
     @cached_property
     def _doubts(self) -> Doubts | None:
@@ -177,20 +178,15 @@ class FilteredLaw(PredictiveLaw[Outcome | None]):
 
     def losses_beyond_var(self, level: float) -> tuple[np.ndarray, np.ndarray]:
         fractions, shares = tail_quadrature()
-        question = self.question.with_weights(np.sign(self.question.weights))
-        laws = next(self.residuals.portfolios(self.past.first, question.weights)).laws
+        side = np.sign(self.question.weights)
+        laws = next(rescaled_from(self.residuals, self.past.first, side)).laws
         return -laws.quantiles(0, level * fractions), shares
 
     def past_volatility(self) -> PastVolatility:
         dates = scored_dates(self.count)
         weights = np.broadcast_to(self.question.weights[0], (len(dates), self.question.dim))
-        stretches = list(self.residuals.portfolios(dates[0], weights))
-        sizes = np.concatenate([rescaled.size for rescaled in stretches])
-
-        def parts(date_weights: np.ndarray) -> np.ndarray:
-            return sum(date_weights[x.dates - dates[0]] @ x.size_parts() for x in stretches)
-
-        return PastVolatility(_VOLATILITY_PER_SIZE * sizes, parts)
+        rescaled = Rescaled(self.residuals, dates, weights)
+        return PastVolatility(_VOLATILITY_PER_SIZE * rescaled.size, rescaled.size_parts)
 
     @property
     def path_limits(self) -> PathLimits:

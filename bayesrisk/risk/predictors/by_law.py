@@ -1,7 +1,6 @@
 """Derive every answer from a result's own predictive law."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -127,6 +126,11 @@ class LawPredictor(Predictor):
         question = law.question
         linear_question = replace(question, book=None)
         answer = self._losses(linear_question.about("risk"))
+        linear_parts = self._linear_parts(linear_question)
+        is_control = question.horizon == 1 and answer.attrs["tail"] == "model"
+        if book.is_linear(1) and is_control and linear_parts is not None:
+            parts = money.parts_around(linear_parts.point, answer.figures, linear_parts)
+            return replace(answer, contributions=parts)
         change = money.revaluation(law, book)
         if change is None:
             return answer
@@ -135,14 +139,20 @@ class LawPredictor(Predictor):
             figures = money.revalued(figures, book, change, has_infinite_es)
         if question.dim == 1:
             return replace(answer, figures=figures)
-        one_period = linear_question.about("contributions", horizon=1)
-        linear_parts = None
-        with suppress(ArgumentError):  # some fits have no closed form, or are too large for it
-            one_period = one_period.with_settings(tail=None, threshold=None, draws=False)
-            linear_parts = self._joint_figures(one_period).figures
-        is_control = question.horizon == 1 and answer.attrs["tail"] == "model"
         parts = money.money_contributions(figures, change, linear_parts, is_control)
         return replace(answer, figures=figures, contributions=parts)
+
+    def _linear_parts(self, question: Question) -> Figures | None:
+        """The contributions of one period. Some fits have no closed form, or are too large."""
+        if question.dim == 1:
+            return None
+        one_period = question.about("contributions", horizon=1)
+        try:
+            return self._joint_figures(
+                one_period.with_settings(tail=None, threshold=None, draws=False)
+            ).figures
+        except ArgumentError:
+            return None
 
     def _moments(self, question: Question) -> Flagged[ConditionalMoments]:
         law = self.law_for(question)

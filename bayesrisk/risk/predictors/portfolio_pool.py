@@ -18,8 +18,17 @@ _STEP = 1e-4
 _MOST_KEPT = 4096
 # The relative error of one member's figure that its own interval leaves out.
 _ERROR_OF_A_MEMBER = 0.05
-# By a portfolio's weights: each member's score.
-KnownScores = dict[bytes, dict[str, float]]
+
+
+class KnownRecords:
+    """Each portfolio's scores, and the last one's whole records, which its contributions need."""
+
+    def __init__(self) -> None:
+        self.scores: dict[tuple[str, bytes], float] = {}
+        self.latest: dict[str, tuple[bytes, TrackRecord]] = {}
+
+    def __reduce__(self) -> tuple[type["KnownRecords"], tuple[()]]:
+        return KnownRecords, ()
 
 
 class PortfolioPoolPredictor(PoolPredictor):
@@ -30,27 +39,31 @@ class PortfolioPoolPredictor(PoolPredictor):
         members: Mapping[str, Predictor],
         shares: np.ndarray,
         evidence: Callable[[list[str]], np.ndarray],
-        known_scores: KnownScores,
+        known: KnownRecords,
     ) -> None:
         """The `shares` serve the questions that are not about one portfolio."""
         super().__init__(model, basis, members, shares, evidence)
-        self.known_scores = known_scores
+        self.known = known
 
     def _record(self, name: str, weights: np.ndarray) -> TrackRecord:
+        key, latest = weights.tobytes(), self.known.latest.get(name)
+        if latest is not None and latest[0] == key:
+            return latest[1]
         sample = self.basis.returns.table
-        with quietly():
+        with quietly(), np.errstate(all="ignore"):
             past = self.members[name].past_volatility(weights)
-        return TrackRecord(past, sample[scored_dates(len(sample))[0] :], weights)
+            record = TrackRecord(past, sample[scored_dates(len(sample))[0] :], weights)
+        self.known.latest[name] = key, record
+        return record
 
     def _scores_of(self, names: Sequence[str], weights: np.ndarray) -> np.ndarray:
-        if len(self.known_scores) > _MOST_KEPT:
-            self.known_scores.clear()
-        scores = self.known_scores.setdefault(weights.tobytes(), {})
+        if len(self.known.scores) > _MOST_KEPT:
+            self.known.scores = {}
+        scores, key = self.known.scores, weights.tobytes()
         for name in names:
-            if name not in scores:
-                with np.errstate(all="ignore"):
-                    scores[name] = self._record(name, weights).score
-        return np.array([scores[name] for name in names])
+            if (name, key) not in scores:
+                scores[name, key] = self._record(name, weights).score
+        return np.array([scores[name, key] for name in names])
 
     def _shares(self, names: Sequence[str], scores: np.ndarray) -> np.ndarray:
         return shares_by_record(scores, np.array([self.shares[name] for name in names]))

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-
 # The share by which a position grows and shrinks in a central difference.
 STEP = 0.01
 

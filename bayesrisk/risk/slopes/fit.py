@@ -68,7 +68,8 @@ class FitSlopes:
     def _no_weights(self) -> Readings:
         state = next(self._stepped.take([0]).states(self.returns[:1], 0))
         zeros = np.zeros(self.length)
-        return Readings(*[zeros] * 4, engine.tree_map(lambda x: np.zeros(x.shape[1:]), state))
+        on_the_state = engine.tree_map(lambda x: np.zeros(x.shape[1:]), state)
+        return Readings(zeros, zeros, zeros, zeros, on_the_state)
 
     def _pulled_back(
         self, weights: Readings, step: np.ndarray | float = 0.0, change: np.ndarray | float = 0.0

@@ -28,7 +28,7 @@ class PastProfits:
         date_weights = _DECAY ** np.arange(len(profits))[::-1]
         self.beta_weights = date_weights * self.sums / (date_weights @ self.sums**2 + 1e-300)
         self.betas = self.beta_weights @ profits
-        self.sizes = np.linalg.norm(profits, axis=0)
+        self.sizes = np.sqrt(np.einsum("ta,ta->a", profits, profits))
         largest = np.argsort(-self.sizes)[:_MOST_LARGE]
         self.large = largest[self.sizes[largest] > _LARGE * np.linalg.norm(self.sums)]
 
@@ -40,7 +40,8 @@ class PastProfits:
         """A part has the total's error in proportion, and the noise of its profits beside that."""
         total = self.total
         parts = adding_up(parts, total.point)
-        beside = self.profits - np.outer(self.sums, self.betas)
+        beside = np.outer(self.sums, self.betas)
+        beside -= self.profits
         noise = np.sqrt(by_return**2 @ np.square(beside, out=beside))
         sd = np.hypot(total.sd[..., None] * self.betas, noise)
         figures = normal_interval(parts, sd, self.ci_prob)
