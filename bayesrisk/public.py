@@ -160,7 +160,7 @@ MEMBERS: dict[str, list[str]] = {
     "Posterior": ["posterior_predictive", "prior_sensitivity", "log_evidence"],
     "AggregatedResult": ["portfolio"],
     "CopulaResult": ["members", "loglik"],
-    "EnsembleResult": ["members", "shares"],
+    "EnsembleResult": ["members", "shares", "shares_for"],
     "FilteredResult": ["members"],
     "HierarchicalPosterior": ["members", "population", "new_asset_priors"],
     "SimulatedResult": ["states", "simulate"],

@@ -120,9 +120,11 @@ def test_too_many_assets_are_refused_at_once(panel_model):
 def test_the_default_pool_of_a_table_is_the_mean_of_its_members(panel, tmp_path):
     br.Ensemble().fit(panel[:-3]).update(panel).save(tmp_path / "pool.nc")
     pool = br.load(tmp_path / "pool.nc")
-    assert repr(pool.model) == "Ensemble()" and list(pool.members) == ["aggregated", "dcc"]
+    assert repr(pool.model) == "Ensemble()"
+    assert list(pool.members) == ["aggregated", "filtered", "dcc"]
     risk, each = pool.risk(weights=W), [x.risk(weights=W)["VaR"] for x in pool.members.values()]
-    assert risk["VaR"] == pytest.approx(np.mean(each)) and risk["time"] > panel.index[-1]
+    assert risk["VaR"] == pytest.approx(pool.shares_for(W).values @ each)
+    assert risk["time"] > panel.index[-1]
     money = pool.position_risk(100 * W, returns="simple-percent")
     assert money["VaR_contribution"].sum() == pytest.approx(float(risk["VaR"]), rel=1e-4)
 

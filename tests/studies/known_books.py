@@ -126,7 +126,9 @@ def rows_of(truth, size, seed):
         for model, result in {"default": fit, **fit.members}.items():
             risk = result.risk([0.01, 0.025], weights)
             for position, (figure, true) in enumerate({"VaR": var, "ES": es}.items()):
-                ratios = [float(risk[figure + x][position]) / true for x in ("", "_lower", "_upper")]
+                ratios = [
+                    float(risk[figure + x][position]) / true for x in ("", "_lower", "_upper")
+                ]
                 yield model, truth, size, book, seed, figure, *ratios
 
 
@@ -159,7 +161,9 @@ def show(output):
     table = pd.read_csv(output)
     default = table[table["model"] == "default"]
     print(f"{table['seed'].nunique()} samples in each cell")
-    print(default.groupby(["truth", "assets", "book"]).apply(summary).unstack().round(2).to_string())
+    print(
+        default.groupby(["truth", "assets", "book"]).apply(summary).unstack().round(2).to_string()
+    )
     print(default.groupby(["truth", "assets", "book", "figure"]).apply(summary).describe().round(2))
     print(table.groupby(["model", "book"]).apply(summary).round(2))
 

@@ -58,7 +58,8 @@ def books(folder, first_date="2015", last_date="2022-08", seed=0):
     levels = {
         x.name: x.returns.cumsum()
         for x in markets(folder)
-        if classes[x.name] not in LEFT_OUT and x.returns.index[0] < start < end < x.returns.index[-1]
+        if classes[x.name] not in LEFT_OUT
+        and x.returns.index[0] < start < end < x.returns.index[-1]
     }
     for number, (kinds, size) in enumerate(DESIGNS):
         names = [name for name in levels if kinds is ANY or classes[name] in kinds]

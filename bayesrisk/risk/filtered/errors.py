@@ -37,7 +37,9 @@ class ScaleErrors:
         fitted = residuals.window(0)
         parts = rescaled.exposures * (rescaled.exposures @ fitted.T @ fitted)
         shares = parts / (parts.sum(axis=1, keepdims=True) + 1e-300)
-        self.margins_by_day = shares * margin_errors @ residuals.surprises.T
+        by_day = shares * margin_errors @ residuals.surprises.T
+        # In a perfect hedge the shares are those of rounding errors, and have no bound.
+        self.margins_by_day = by_day / np.maximum(np.linalg.norm(by_day, axis=1, keepdims=True), 1)
 
     @property
     def sd(self) -> np.ndarray:

@@ -14,7 +14,8 @@ from bayesrisk.risk.filtered.sizes import recent_means, weights_of_days
 from bayesrisk.risk.filtered.smoothing import SmoothLaws
 
 _DATES_AT_ONCE = 500
-_SMALLEST = 1e-300  # a perfect hedge has no size
+# The sums of a perfect hedge are rounding errors, and it has no size.
+_ROUNDING, _SMALLEST = 1e-13, 1e-300
 
 
 class Rescaled:
@@ -31,6 +32,8 @@ class Rescaled:
         if first_days[-1] > first_days[0]:
             days = (first_days - first_days[0])[:, None] + np.arange(count)
             self.sums = np.take_along_axis(self.sums, days, axis=1)
+        rounding = _ROUNDING * np.abs(self.exposures).sum(axis=1)
+        self.sums[np.ptp(self.sums, axis=1) < rounding] = 0.0
 
         self.positions = dates - first_days  # of each date, in its window
         self.size_weights = weights_of_days(self.positions, count)

@@ -62,6 +62,9 @@ class PoolPredictor(Predictor):
         """VaR and ES with any doubt about the model that the members' spread does not show."""
         return figures
 
+    def answer_of(self, member: Predictor, question: Question) -> Answer:
+        return member.answer(question)
+
     @property
     def default_weights(self) -> Weights:
         choices = [member.default_weights for member in self.members.values()]
@@ -110,7 +113,7 @@ class PoolPredictor(Predictor):
     def _answer(self, question: Question) -> Answer:
         if question.topic == "volatility" and question.settings.draws:
             raise ArgumentError("An ensemble has no draws of the volatility. Its members have.")
-        answers, shares, reasons = self._replies(Predictor.answer, question)
+        answers, shares, reasons = self._replies(self.answer_of, question)
         if reasons and len(question.levels) > 1 and question.topic in LOSS_TOPICS:
             # A member that cannot answer for one level still counts for the others.
             return _joined_levels([self._answer(single) for single in question.by_level()])

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from bayesrisk.exceptions import quietly
+from bayesrisk.exceptions import ArgumentError, quietly
 from bayesrisk.protocols import Fittable
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.intervals.bounds import widened
-from bayesrisk.risk.predictors.base import Predictor
+from bayesrisk.risk.predictors.base import Answer, Predictor
 from bayesrisk.risk.predictors.pool import PoolPredictor
 from bayesrisk.risk.question import Question
 from bayesrisk.risk.track_record import TrackRecord, scored_dates, shares_by_record
@@ -44,6 +44,13 @@ class PortfolioPoolPredictor(PoolPredictor):
         """The `shares` serve the questions that are not about one portfolio."""
         super().__init__(model, basis, members, shares, evidence)
         self.known = known
+
+    def answer_of(self, member: Predictor, question: Question) -> Answer:
+        """A hedged book always has short positions, and should not lose its ES to one member."""
+        answer = member.answer(question)
+        if "infinite_es" in answer.flags:
+            raise ArgumentError("its ES of a short position on log returns is infinite")
+        return answer
 
     def _record(self, name: str, weights: np.ndarray) -> TrackRecord:
         key, latest = weights.tobytes(), self.known.latest.get(name)
