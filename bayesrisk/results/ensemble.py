@@ -72,6 +72,9 @@ class EnsembleResult(Result):
     VaR of the mixture of all the laws that the members allow: it prices both doubts in, and is the
     figure for limits. The same holds for ``ES``, and one infinite ES makes the pool's infinite.
 
+    In the default pool of a table, each portfolio has its own shares. There the predictive figures
+    are the mean of the members', and ``VaR_model_sd`` adds 5% of the figure times √Σwₘ².
+
     Attributes
     ----------
     model : Ensemble

@@ -198,7 +198,7 @@ def test_a_book_that_is_net_short_keeps_the_sign_of_its_losses():
 def test_the_default_pool_takes_cash_and_holidays():
     table = with_gaps(HOLIDAYS)
     fit, without = (br.Ensemble().fit(x) for x in (table.assign(CASH=0.0), table))
-    assert list(fit.members) == ["aggregated", "dcc"] and list(fit.flags) == ["ragged"]
+    assert list(fit.members) == ["aggregated", "filtered", "dcc"] and list(fit.flags) == ["ragged"]
     assert var(fit, weights=[*W, 1]) == pytest.approx(var(without, weights=W))
     alone = br.Ensemble().fit(Y[["USD"]].assign(CASH=0.0))
     assert var(alone, weights=[1, 1]) == pytest.approx(var(br.Ensemble().fit(Y["USD"])))

@@ -103,10 +103,11 @@ def mean_and_error(values):
 
 
 def compare(new, old):
-    both = scored(new).join(scored(old), rsuffix="_old", how="inner").dropna()
+    both = scored(new).join(scored(old).add_suffix("_old"), how="inner").dropna()
     both["loss less the older"] = both["loss"] - both["loss_old"]
     for name in ("loss less the older", "violations", "violations_old"):
         print(name, both[name].groupby(["side", "alpha"]).apply(mean_and_error).unstack().round(3))
+    print("violations of all", both["violations"].groupby("alpha").mean().round(3))
     by_book = both["loss less the older"].groupby(["side", "alpha", "book"]).mean()
     print("books that gain", (by_book < 0).groupby(["side", "alpha"]).agg(["sum", "count"]))
 

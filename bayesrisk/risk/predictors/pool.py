@@ -14,7 +14,7 @@ from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures, concatenated
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.pooling.cross_check import cross_check
-from bayesrisk.risk.pooling.figures import pooled_figures, pooled_losses
+from bayesrisk.risk.pooling.figures import PooledLosses, pooled_figures, pooled_losses
 from bayesrisk.risk.pooling.moments import mixed_moments, mixed_term_structure
 from bayesrisk.risk.pooling.shares import DISAGREEMENT, WILD_REASON, dropped_flag, sound_shares
 from bayesrisk.risk.portfolio.weights import Weights
@@ -58,9 +58,9 @@ class PoolPredictor(Predictor):
         """By member and asset, in the logarithm of each weight. None if the shares stay."""
         return None
 
-    def with_unseen_doubt(self, figures: Figures, shares: np.ndarray, ci_prob: float) -> Figures:
-        """VaR and ES with any doubt about the model that the members' spread does not show."""
-        return figures
+    def finished(self, pooled: PooledLosses, members: Sequence[Figures], ci_prob: float) -> Figures:
+        """The pool's VaR and ES, from those of the mixture of its members."""
+        return pooled.figures
 
     def answer_of(self, member: Predictor, question: Question) -> Answer:
         return member.answer(question)
@@ -140,7 +140,7 @@ class PoolPredictor(Predictor):
         pooled = pooled_losses(
             members, shares, evidence, question.levels, ci_prob, question.for_pool
         )
-        figures = self.with_unseen_doubt(pooled.figures, pooled.shares, ci_prob)
+        figures = self.finished(pooled, members, ci_prob)
         in_the_pool = dict(answers)
         for name, is_wild in zip(answers, pooled.is_wild, strict=True):
             if is_wild.any():

@@ -9,6 +9,7 @@ from bayesrisk.protocols import Fittable
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.intervals.bounds import widened
+from bayesrisk.risk.pooling.figures import PooledLosses
 from bayesrisk.risk.predictors.base import Answer, Predictor
 from bayesrisk.risk.predictors.pool import PoolPredictor
 from bayesrisk.risk.question import Question
@@ -96,10 +97,14 @@ class PortfolioPoolPredictor(PoolPredictor):
                 slopes += np.outer(row, self._record(name, weights).slopes())
         return slopes
 
-    def with_unseen_doubt(self, figures: Figures, shares: np.ndarray, ci_prob: float) -> Figures:
-        """The members' spread misses the error of their mean, and all of it if one has the say."""
-        error = _ERROR_OF_A_MEMBER * np.linalg.norm(shares, axis=0)[..., None]
-        wider = widened(figures, error, ci_prob)
+    def finished(self, pooled: PooledLosses, members: Sequence[Figures], ci_prob: float) -> Figures:
+        figures, shares = pooled.figures, pooled.shares[..., None]
+        # Each member's tail was measured around its own volatility, so it holds the error of that
+        # already. A mixture would count their differences a second time.
+        by_member = [x.point if x.predictive is None else x.predictive for x in members]
+        predictive = (shares * np.where(shares > 0, by_member, 0.0)).sum(axis=0)
+        # The members' spread misses the error of their mean, and all of it if one has the say.
+        error = _ERROR_OF_A_MEMBER * np.linalg.norm(shares, axis=0)
         assert figures.model_sd is not None
-        unseen = error * np.nan_to_num(figures.point, posinf=0.0)
-        return wider._replace(model_sd=np.hypot(figures.model_sd, unseen))
+        model_sd = np.hypot(figures.model_sd, error * figures.point)
+        return widened(figures, error, ci_prob)._replace(predictive=predictive, model_sd=model_sd)
