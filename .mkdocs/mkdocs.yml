@@ -39,6 +39,7 @@ nav:
       - families.md
       - many-assets.md
       - books.md
+      - copulas.md
       - tail-models.md
   - Your own:
       - own-models.md

@@ -29,7 +29,7 @@ _REFUSALS: dict[Ability, str] = {
     "shorts": "knows one tail. For short weights or positions, fit it to -y, or use br.Aggregated.",
     "portfolios": "has no correlations. For a portfolio, use br.Ensemble or br.Aggregated.",
     "systemic": "has no joint law of the assets, which CoVaR and MES need. Use "
-    "br.Model(br.DCC()) or br.Copula.",
+    "br.FilteredSimulation, br.Model(br.DCC()) or br.Copula.",
     "optimised_weights": "has no covariances, which optimised weights need. Use "
     "br.Model(br.DCC()).",
     "density": "gives VaR and ES alone, and has no mean, volatility or residuals. Use a br.Model "

@@ -86,8 +86,9 @@ def complete_book(y: object) -> pd.DataFrame:
 
     A holiday gets the return 0, as the position's value does not move. An asset's returns before it
     listed are imputed: its regression on the principal components of the older assets, plus its
-    own residuals with random signs, scaled to the volatility of the time. `Aggregated`, `Copula`
-    and `Ensemble` do this themselves. Intervals treat the filled values as data.
+    own residuals with random signs, scaled to the volatility of the time. `Aggregated`, `Copula`,
+    `FilteredSimulation` and `Ensemble` do this themselves. Intervals treat the filled values as
+    data.
 
     The imputed returns rest on the whole table. So give `rolling` the table with its gaps, and it
     fills each window from that window alone.
