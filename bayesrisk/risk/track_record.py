@@ -45,9 +45,8 @@ class TrackRecord:
 def shares_by_record(scores: np.ndarray, first_shares: np.ndarray) -> np.ndarray:
     """Near the `first_shares` while the scores are close, as a mean of good forecasts is best.
 
-    A member without a score counts as the best.
+    Scores that are not finite count as ever so good or bad, and NaN as bad.
     """
-    has_a_score = np.isfinite(scores)
-    gaps = np.where(has_a_score, scores.max(initial=-np.inf, where=has_a_score) - scores, 0.0)
-    shares = first_shares * np.exp(-((gaps / _TELLING_GAP) ** 2))
+    scores = np.nan_to_num(scores, nan=-1e100, posinf=1e100, neginf=-1e100)
+    shares = first_shares * np.exp(-(((scores.max() - scores) / _TELLING_GAP) ** 2))
     return shares / shares.sum()

@@ -140,6 +140,7 @@ def test_cash_and_a_perfect_hedge_have_no_risk(returns):
     assert parts.values == pytest.approx([alone, 0])
     twins = br.FilteredSimulation().fit(y.assign(cash=returns))
     assert twins.risk(0.01, [1, -1])["VaR"] == pytest.approx(0, abs=1e-12)
+    assert not twins.contributions(0.01, [1, -1])["VaR"].any()
 
 
 def test_what_it_cannot_do_is_refused_in_words(filtered, panel):

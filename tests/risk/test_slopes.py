@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import stats
 
 import bayesrisk as br
+import plain
 
 HEDGED = np.array([1.0, -0.8, 0.3])
 GJR = br.Model(br.GJR(), br.StudentT())
@@ -49,6 +50,33 @@ def test_those_of_a_filtered_simulation_count_the_tracking_of_correlations(panel
     assert largest_miss(br.FilteredSimulation().fit(panel), step=1e-6) < 1e-5
 
 
+def test_those_in_money_count_the_revaluation(panel):
+    fit, amounts = br.FilteredSimulation().fit(3 * panel), 1e6 * HEDGED
+
+    def in_money(amounts):
+        return fit.position_risk(amounts, units="log-percent")
+
+    money = in_money(amounts)
+    slopes = central_differences(lambda x: float(in_money(x)["VaR"]), amounts, 0.01)
+    assert money["VaR_contribution"].values == pytest.approx(slopes, abs=0.02 * float(money["VaR"]))
+
+
+@pytest.mark.slow
+def test_a_mean_that_meets_the_kinks_of_its_variance_is_fitted_again(panel):
+    with plain.tolerating():
+        assert largest_miss(br.Aggregated(br.Model(br.TGARCH(), br.StudentT())).fit(panel)) < 0.03
+
+
+@pytest.mark.slow
+def test_the_default_answers_for_a_portfolio_whose_own_returns_are_stale(panel):
+    y = panel.copy()
+    y.iloc[:700, 0] = 0.0
+    with warnings.catch_warnings(action="ignore", category=br.BayesriskWarning):
+        fit = br.Ensemble().fit(y)
+        risk, own = (x.risk(0.01, [1, 0, 0]) for x in (fit, fit.members["aggregated"]))
+    assert risk["VaR"] == pytest.approx(float(own["VaR"])) and "stale" in risk.attrs["flags"]
+
+
 def test_a_model_without_derivatives_is_fitted_again(panel):
     assert largest_miss(br.Aggregated(br.HistoricalSimulation(500)).fit(panel)) < 0.03
 
@@ -65,10 +93,10 @@ def test_those_of_the_default_count_the_change_in_every_share(default):
     assert largest_miss(default) < 0.02
 
     def in_money(amounts):
-        with pytest.warns(br.DataWarning, match="'dcc': its ES of a short position"):
-            return default.position_risk(amounts, 0.01, units="log-percent")
+        return default.position_risk(amounts, 0.01, units="log-percent")
 
     money = in_money(1e6 * HEDGED)
+    assert np.isfinite(money["ES"])
     slopes = central_differences(lambda x: float(in_money(x)["VaR"]), 1e6 * HEDGED, 0.01)
     assert money["VaR_contribution"].values == pytest.approx(slopes, abs=0.03 * float(money["VaR"]))
 

@@ -17,6 +17,7 @@ from bayesrisk.risk.derived.statistics import (
     sample_losses,
 )
 from bayesrisk.risk.figures import Figures
+from bayesrisk.risk.filtered.smoothing import loss_weights
 from bayesrisk.risk.laws.base import PredictiveLaw
 from bayesrisk.risk.portfolio.book import Book
 
@@ -59,6 +60,15 @@ def _on_paths(law: PredictiveLaw, book: Book) -> Revaluation:
     return Revaluation(exact.total, linear.total, batch_error(gaps), exact.parts, linear.parts)
 
 
+def _on_days(days: np.ndarray, levels: np.ndarray, book: Book) -> Revaluation:
+    by_rank = loss_weights(len(days), levels)
+    exact, linear = (
+        by_rank[..., profits.sum(axis=1).argsort().argsort()] @ profits
+        for profits in (book.profits(days[:, None]), book.weights * days)
+    )
+    return Revaluation(exact.sum(axis=-1), linear.sum(axis=-1), None, exact, linear)
+
+
 def _by_quadrature(law: PredictiveLaw, book: Book) -> Revaluation:
     exact, linear = [], []
     for level in law.question.levels:
@@ -77,6 +87,8 @@ def revaluation(law: PredictiveLaw, book: Book) -> Revaluation | None:
         return None
     if law.question.dim == 1 and law.question.horizon == 1:
         return _by_quadrature(law, book)
+    if law.question.horizon == 1 and (days := law.scenario_days()) is not None:
+        return _on_days(days, law.question.levels, book)
     return _on_paths(law, book)
 
 

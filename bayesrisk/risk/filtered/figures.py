@@ -76,6 +76,8 @@ def contributions(rescaled: Rescaled, margin_errors: np.ndarray, question: Quest
     spreads = np.sqrt(np.einsum("sa,sa->a", vectors.others, vectors.others) / len(vectors.others))
     own_errors = exposures * spreads * np.hypot(on_the_days, on_the_betas)
     sd = np.hypot(total.sd[..., None] * shares, own_errors)
+    if not rescaled.sums.any():  # a perfect hedge is a corner, from which any change adds risk
+        parts, sd = np.zeros_like(parts), np.zeros_like(sd)
     means = question.weights[0] * rescaled.residuals.moments.mean[date]
     return normal_interval(parts - means, sd, question.settings.ci_prob)
 

@@ -155,6 +155,10 @@ class PredictiveLaw(Generic[Scenario]):
         """
         raise NotImplementedError
 
+    def scenario_days(self) -> np.ndarray | None:
+        """By day and asset: the few returns that one period's smoothed figures are read from."""
+        return None
+
     def has_infinite_es(self, book: Book) -> bool:
         """Whether a short position on log returns has no finite ES."""
         return False

@@ -15,7 +15,7 @@ from bayesrisk.risk.filtered import figures
 from bayesrisk.risk.filtered.errors import Doubts, LossErrors, ScaleErrors
 from bayesrisk.risk.filtered.margins import Margins
 from bayesrisk.risk.filtered.paths import DrawnDays, Outcome
-from bayesrisk.risk.filtered.rescaling import Rescaled, rescaled_from
+from bayesrisk.risk.filtered.rescaling import DayVectors, Rescaled, rescaled_from
 from bayesrisk.risk.filtered.residuals import Residuals
 from bayesrisk.risk.intervals.perturbation import summary_with_mc_error
 from bayesrisk.risk.laws.base import (
@@ -181,6 +181,11 @@ class FilteredLaw(PredictiveLaw[Outcome | None]):
         side = np.sign(self.question.weights)
         laws = next(rescaled_from(self.residuals, self.past.first, side)).laws
         return -laws.quantiles(0, level * fractions), shares
+
+    def scenario_days(self) -> np.ndarray:
+        vectors = DayVectors(next(self._portfolios()), 0)
+        mean, volatility = self._margin_moments()
+        return mean + volatility * vectors.at(np.arange(self.count), vectors.shocks)
 
     def past_volatility(self) -> PastVolatility:
         dates = scored_dates(self.count)

@@ -26,6 +26,8 @@ from bayesrisk.risk.slopes.base import SlopeRequest, Slopes, pooled_slopes
 Reply = TypeVar("Reply", Answer, Flagged)
 # A member with a smaller share is not worth the compilation of its slopes.
 _NEGLIGIBLE_IN_A_SLOPE = 0.005
+# The one reason for leaving a member out that is no cause for doubt.
+STANDS_ASIDE = "A short position on log returns has no finite ES under this model."
 
 
 class PoolPredictor(Predictor):
@@ -99,6 +101,7 @@ class PoolPredictor(Predictor):
                 return ask(member, self._for_member(question, member))
 
         replies, reasons = attempts(reply, list(self.members))
+        reasons = {name: reason for name, reason in reasons.items() if reason != STANDS_ASIDE}
         if not any(self.shares[name] for name in replies):
             raise ArgumentError(dropped_flag(reasons)["dropped"] + " The others have no share.")
         return replies, self.shares_by_date(question, list(replies)), reasons

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from bayesrisk.exceptions import ArgumentError, quietly
+from bayesrisk.exceptions import ArgumentError, BayesriskError, quietly
 from bayesrisk.protocols import Fittable
 from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.intervals.bounds import widened
 from bayesrisk.risk.pooling.figures import PooledLosses
 from bayesrisk.risk.predictors.base import Answer, Predictor
-from bayesrisk.risk.predictors.pool import PoolPredictor
+from bayesrisk.risk.predictors.pool import STANDS_ASIDE, PoolPredictor
 from bayesrisk.risk.question import Question
 from bayesrisk.risk.track_record import TrackRecord, scored_dates, shares_by_record
 
@@ -50,7 +50,7 @@ class PortfolioPoolPredictor(PoolPredictor):
         """A hedged book always has short positions, and should not lose its ES to one member."""
         answer = member.answer(question)
         if "infinite_es" in answer.flags:
-            raise ArgumentError("its ES of a short position on log returns is infinite")
+            raise ArgumentError(STANDS_ASIDE)
         return answer
 
     def _record(self, name: str, weights: np.ndarray) -> TrackRecord:
@@ -64,13 +64,21 @@ class PortfolioPoolPredictor(PoolPredictor):
         self.known.latest[name] = key, record
         return record
 
+    def _score(self, name: str, weights: np.ndarray) -> float:
+        try:
+            return self._record(name, weights).score
+        except BayesriskError:
+            # The portfolio's own returns are stale, so no volatility describes them. The member
+            # that has found this out simulates their history, and is the one to trust.
+            return np.inf
+
     def _scores_of(self, names: Sequence[str], weights: np.ndarray) -> np.ndarray:
         if len(self.known.scores) > _MOST_KEPT:
             self.known.scores = {}
         scores, key = self.known.scores, weights.tobytes()
         for name in names:
             if (name, key) not in scores:
-                scores[name, key] = self._record(name, weights).score
+                scores[name, key] = self._score(name, weights)
         return np.array([scores[name, key] for name in names])
 
     def _shares(self, names: Sequence[str], scores: np.ndarray) -> np.ndarray:

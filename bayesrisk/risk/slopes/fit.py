@@ -29,10 +29,19 @@ from bayesrisk.risk.tails.family import FamilyTail, ModelTail
 from bayesrisk.risk.track_record import scored_dates
 
 _TINY = 1e-5  # a step in coordinates or in residuals, which have no units
+_AT_A_KINK = 2e-8
 _UNIT = Moments(np.zeros((1, 1)), np.ones((1, 1)))
 # Over a horizon: the paths beyond the VaR, and the normal scores at which innovations are tabled.
 _TAIL_PATHS = 512
 _SCORES = np.linspace(-5.5, 5.5, 111)
+
+
+def _room_for_the_mean(basis: EstimateBasis) -> float:
+    """How far an estimated mean is from the nearest return, where a variance can have a kink."""
+    if not basis.estimate.process.in_the_mean().any():
+        return np.inf
+    moments = basis.scenarios().moments(basis.returns.values)
+    return float(np.abs((basis.returns.values - moments.mean) / moments.volatility).min())
 
 
 def has_slopes(request: Request) -> bool:
@@ -45,6 +54,8 @@ def has_slopes(request: Request) -> bool:
         return False
     if process.volatility.stands_alone or isinstance(process.family, SkewedMixture):
         return False  # the shape moves with the state
+    if _room_for_the_mean(basis) < _AT_A_KINK:
+        return False
     return isinstance(request.tail, FamilyTail | ExtremeTail)
 
 
@@ -57,6 +68,7 @@ class FitSlopes:
         self.coordinates, _, self.curvature = basis.estimate.in_box
         self.moving = [x for x in range(len(self.coordinates)) if x not in self.estimate.edges]
         self.returns, self.fitted = basis.seen.values, len(basis.returns)
+        self.step = min(_TINY, _room_for_the_mean(basis) / 20)  # which must cross no kink
         self.coming = len(self.returns)  # the row of the period after the data
         self.length = engine.bucket(self.coming + 1)
         self.is_fitted = self._on_rows(0, np.ones(self.fitted))
@@ -101,8 +113,8 @@ class FitSlopes:
         inverse = np.linalg.pinv(self.curvature[np.ix_(self.moving, self.moving)], hermitian=True)
         direction[self.moving] = inverse @ gradient.coordinates[self.moving]
         if length := np.linalg.norm(direction):
-            stepped = self._likelihood_at(_TINY * direction / length)[1]
-            slopes += (stepped.returns - self._likelihood[1].returns) * length / _TINY
+            stepped = self._likelihood_at(self.step * direction / length)[1]
+            slopes += (stepped.returns - self._likelihood[1].returns) * length / self.step
         sample = self.returns[: self.fitted]
         slopes[: self.fitted] += (by_a_factor - slopes @ self.returns) * sample / (sample @ sample)
         return slopes

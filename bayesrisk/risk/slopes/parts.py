@@ -69,6 +69,8 @@ class PastProfits:
         """
         point, sizes = self.total.point[..., None], self.sizes
         parts, held, flags = point * self.betas, np.count_nonzero(sizes), {}
+        if not self.sums.any():
+            held = 0  # a perfect hedge is a corner, from which any change adds risk
         if held > 1 and figures_with is None:
             flags["rough_contributions"] = ROUGH.format("the positions")
         elif held > 1 and figures_with is not None:
