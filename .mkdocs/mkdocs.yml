@@ -60,6 +60,7 @@ nav:
       - intervals.md
       - portfolios.md
       - desk.md
+      - real-books.md
       - evaluation.md
   - command.md
   - Files:

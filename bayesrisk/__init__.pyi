@@ -2,6 +2,8 @@ from . import datasets, plots, testing
 from .abilities import Abilities
 from .bayes.distribution import pymc_distribution
 from .bayes.own_model import sample_pymc
+from .books.book import Book
+from .books.instruments import Instrument
 from .data.ragged import complete_book
 from .dynamics.base import Mean, Volatility
 from .dynamics.constant import Constant, ConstantVariance, Zero
@@ -129,6 +131,7 @@ __all__ = [
     "BayesriskError",
     "BayesriskWarning",
     "BetaTEGARCH",
+    "Book",
     "BoundaryWarning",
     "CAViaR",
     "ComponentGARCH",
@@ -155,6 +158,7 @@ __all__ = [
     "HybridGAS",
     "Hyperbolic",
     "InMean",
+    "Instrument",
     "Kotz",
     "Learned",
     "MarketModel",

@@ -38,7 +38,7 @@ READING = ("kind", "units", "dayfirst", "decimal", "delimiter", "encoding", "she
 _UNITS = ("log", "simple", "log-percent", "simple-percent", "difference", "decimal", "percent")
 _TAILS = ("model", "empirical", "symmetric", "standardised", "el", "hill", "gpd")
 # The library's keywords that each command has as options.
-_SHARED_KEYWORDS = (*READING, "column", "alpha", "tail")
+_SHARED_KEYWORDS = (*READING, "column", "alpha", "tail", "currency")
 _KEYWORDS = {
     "risk": (*_SHARED_KEYWORDS, "interval", "horizon"),
     "update": (*_SHARED_KEYWORDS, "interval", "horizon"),
@@ -48,6 +48,7 @@ _KEYWORDS = {
 
 _BOOLEAN_KEYWORDS = {
     "revise=True": "--revise",
+    "as_book=True": "--currency",
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--no-dayfirst",
 }
@@ -171,6 +172,15 @@ def _add_file_and_model(command: argparse.ArgumentParser) -> None:
     _add_reading_options(command)
 
 
+def _add_currency(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--currency",
+        type=str.upper,
+        metavar="CODE",
+        help="count the positions as a book, in this currency",
+    )
+
+
 def _add_forecast_options(command: argparse.ArgumentParser) -> None:
     """Add the options that risk and update share."""
     command.add_argument(
@@ -193,6 +203,20 @@ def _add_forecast_options(command: argparse.ArgumentParser) -> None:
     )
     positions_file.add_argument(
         "--holdings", type=Path, metavar="FILE", help="the same, with numbers of units"
+    )
+    _add_currency(command)
+    command.add_argument(
+        "--by",
+        action="append",
+        type=str.lower,
+        metavar="GROUP",
+        help="of a book: a column to add the risk up by",
+    )
+    command.add_argument(
+        "--scenarios",
+        type=Path,
+        metavar="FILE",
+        help="of a book: rows of scenario, factor and shock",
     )
     command.add_argument(
         "--report", type=Path, metavar="OUT.html", help="also write a page to share"
@@ -229,7 +253,14 @@ def _define_backtest(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--predictive", action="store_true", help="test the figures that limits are set by"
     )
-    command.set_defaults(value=None, positions=None, holdings=None)  # a backtest has no money
+    command.add_argument(
+        "--positions", type=Path, metavar="FILE", help="test the profits of this book"
+    )
+    command.add_argument(
+        "--by-date", action="store_true", help="the positions change, as their column date says"
+    )
+    _add_currency(command)
+    command.set_defaults(value=None, holdings=None)
 
 
 def _define_demo(command: argparse.ArgumentParser) -> None:

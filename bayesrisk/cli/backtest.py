@@ -6,6 +6,7 @@ import xarray as xr
 
 from bayesrisk.cli.job import Job, sample_record
 from bayesrisk.cli.printing import JsonRecord, print_flags, print_json, print_table, print_text
+from bayesrisk.cli.routing import is_for_a_book
 from bayesrisk.cli.valuation import Valuation
 from bayesrisk.evaluation.backtest import backtest, backtest_table
 from bayesrisk.evaluation.forecasts import by_level, predictive_figures
@@ -141,6 +142,10 @@ def _single_model_record(job: Job) -> JsonRecord | None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Test a model's rolling forecasts on the file's history, and show the outcome."""
+    if is_for_a_book(arguments):
+        from bayesrisk.cli import book
+
+        return book.backtest(arguments)
     job = Job.from_arguments(arguments)
     tested = _Backtest(job.choices.recipe(job.is_portfolio), job)
     if not arguments.json:

@@ -49,7 +49,7 @@ class Job:
     ) -> None:
         self.arguments = arguments
         self.portfolio = portfolio
-        self.levels = _levels(arguments)
+        self.levels = levels_in(arguments)
         self.choices = Choices.from_arguments(arguments)
         self.reading_options: Options = {name: vars(arguments)[name] for name in READING}
         self.reading_options["units"] = units
@@ -192,7 +192,7 @@ class Job:
         return f"{compounding} returns of its prices"
 
 
-def _levels(arguments: argparse.Namespace) -> list[float]:
+def levels_in(arguments: argparse.Namespace) -> list[float]:
     """Each level of ``--alpha`` once, or else the command's usual ones."""
     if arguments.alpha:
         levels = [level for group in arguments.alpha for level in group]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bayesrisk.cli import memory
 from bayesrisk.cli.forecast import Forecast
-from bayesrisk.cli.job import Job, sample_record
+from bayesrisk.cli.job import sample_record
 from bayesrisk.cli.printing import print_json, print_text
 from bayesrisk.data.returns import as_given
 from bayesrisk.exceptions import ArgumentError
@@ -18,7 +18,7 @@ _NOT_CONVERGED = 3
 
 def check_output_paths(arguments: argparse.Namespace) -> None:
     """Refuse a ``--save`` or ``--report`` that cannot be written, or would overwrite an input."""
-    inputs = [arguments.file, arguments.positions, arguments.holdings]
+    inputs = [arguments.file, arguments.positions, arguments.holdings, arguments.scenarios]
     _check_output_path("--save", arguments.save, inputs)
     _check_output_path("--report", arguments.report, [*inputs, arguments.save, arguments.saved])
 
@@ -56,13 +56,13 @@ def show(forecast: Forecast, top_level: Forecast | None = None) -> int:
         _print_as_json(forecast, top_level)
     else:
         forecast.print()
-        _print_files_written(job)
+        print_files_written(job.arguments)
     converged = forecast.findings.converged and top_level.findings.converged
     return _SUCCESS if converged else _NOT_CONVERGED
 
 
-def _print_files_written(job: Job) -> None:
-    paths = [str(path) for path in (job.arguments.report, job.arguments.save) if path]
+def print_files_written(arguments: argparse.Namespace) -> None:
+    paths = [str(path) for path in (arguments.report, arguments.save) if path]
     if paths:
         print_text(f"\nWrote {' and '.join(paths)}")
 

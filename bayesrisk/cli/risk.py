@@ -5,6 +5,7 @@ import argparse
 from bayesrisk.cli.forecast import Forecast
 from bayesrisk.cli.job import Job
 from bayesrisk.cli.outputs import check_output_paths, show, write_files
+from bayesrisk.cli.routing import is_for_a_book
 from bayesrisk.cli.valuation import Valuation
 from bayesrisk.exceptions import BayesriskError, quietly
 from bayesrisk.reporting.losses import LossFormat
@@ -13,6 +14,10 @@ from bayesrisk.reporting.usual import FREQUENTIST, is_quick_to_sample
 
 def run(arguments: argparse.Namespace) -> int:
     """Fit a model to the file, and show its VaR and ES for the coming period."""
+    if is_for_a_book(arguments):
+        from bayesrisk.cli import book
+
+        return book.risk(arguments)
     check_output_paths(arguments)
     job = Job.from_arguments(arguments)
     recipe = job.choices.recipe(job.is_portfolio)

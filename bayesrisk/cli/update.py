@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.abilities import abilities_of
+from bayesrisk.books.book import Book
+from bayesrisk.cli import book
 from bayesrisk.cli.closes import rescaled_assets
 from bayesrisk.cli.forecast import Forecast
 from bayesrisk.cli.job import Job
 from bayesrisk.cli.outputs import check_output_paths, show, write_files
 from bayesrisk.cli.portfolio import Portfolio
 from bayesrisk.cli.refit import Refit, names_in, saved_name_by_column
+from bayesrisk.cli.routing import is_for_a_book
 from bayesrisk.cli.valuation import Valuation
 from bayesrisk.data.names import are_different_assets
 from bayesrisk.data.returns import Returns
@@ -31,6 +34,12 @@ def run(arguments: argparse.Namespace) -> int:
     arguments.save = arguments.save or arguments.saved
     check_output_paths(arguments)
     saved_result = load(arguments.saved)
+    if isinstance(saved_result, Book):
+        return book.update(arguments, saved_result)
+    if is_for_a_book(arguments):
+        raise ArgumentError(
+            "The saved job is no book. Begin one with risk --positions --currency --save."
+        )
     if abilities_of(saved_result.model).by_asset:
         raise ArgumentError("A hierarchy has no one portfolio; use its update in Python.")
 

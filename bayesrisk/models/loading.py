@@ -3,6 +3,7 @@
 from os import PathLike
 from typing import Any
 
+from bayesrisk.kinds import kind_named
 from bayesrisk.learned.record import read_learned
 from bayesrisk.results.saving import restored
 from bayesrisk.store.netcdf import read
@@ -16,7 +17,7 @@ def load(path: str | PathLike[str]) -> Any:
 
     Returns
     -------
-    Result or Learned
+    Result, Book or Learned
         Of the kind that was saved.
 
     Raises
@@ -27,6 +28,8 @@ def load(path: str | PathLike[str]) -> Any:
     if (learned := read_learned(path)) is not None:
         return learned
     description, arrays = read(path)
+    if "book" in description:
+        return kind_named("Book", may_be_ours=True).restored(description, arrays)  # type: ignore[attr-defined]
     record = description["model"]
     if "class" not in record:
         record = {"kind": "Model"} | record  # format 1 does not name the only kind that it has

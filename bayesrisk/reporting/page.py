@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from os import PathLike
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -21,8 +22,22 @@ from bayesrisk.reporting.wording import (
     sample_in_words,
 )
 
+if TYPE_CHECKING:
+    from jinja2 import Template
+
 # What the reader records that the page shows elsewhere, or that only models need.
 _READING_NOT_SHOWN = ("notes", "note_dates", "units", "holidays", "first_prices")
+
+
+def template(name: str) -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader(__package__, ""), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters["amount"] = as_amount
+    environment.filters["percent"] = as_percent
+    return environment.get_template(name)
 
 
 def write_page(
@@ -32,20 +47,12 @@ def write_page(
     title: str | None = None,
 ) -> None:
     """Write the report. `reading` is what the reader decided, if the returns came from a file."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader(__package__, ""), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters["amount"] = as_amount
-    environment.filters["percent"] = as_percent
-
     request = findings.request
     returns = findings.first_result.basis.returns
     headline = findings.rows[0]
     rows_at_first_level = [row for row in findings.rows if row["alpha"] == headline["alpha"]]
     messages = [flag.message for flag in findings.flags]
-    page = environment.get_template("page.html").render(
+    page = template("page.html").render(
         title=title or reading.get("file") or _subject(findings),
         sample=_samples_in_words(findings),
         when=period_in_words(findings.first_answer, returns, request.horizon),

@@ -1,6 +1,6 @@
 """`report`: from returns or results to one self-contained HTML page."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from os import PathLike
 from typing import Protocol, cast
 
@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import abilities_of
+from bayesrisk.books.book import Book
 from bayesrisk.data.measures import measured_sample
 from bayesrisk.data.ragged import as_book
 from bayesrisk.evaluation.compare_risk import check_results
@@ -18,6 +19,8 @@ from bayesrisk.files.atomic import checked_target
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting.book import short_positions, weights_of
+from bayesrisk.reporting.book_findings import BookFindings, Scenarios
+from bayesrisk.reporting.book_page import write_book_page
 from bayesrisk.reporting.findings import Findings
 from bayesrisk.reporting.flags import flags_beyond_members
 from bayesrisk.reporting.losses import LossFormat, is_short
@@ -28,7 +31,7 @@ from bayesrisk.results.result import Result
 from bayesrisk.risk.portfolio.book import Positions, amounts_by_asset
 from bayesrisk.risk.portfolio.weights import Weights
 
-Source = ArrayLike | Forecaster | Result | Mapping[str, Forecaster | Result]
+Source = ArrayLike | Book | Forecaster | Result | Mapping[str, Forecaster | Result]
 
 
 class _ResultByAsset(Protocol):
@@ -54,6 +57,8 @@ def report(
     realised: ArrayLike | None = None,
     units: str | None = None,
     title: str | None = None,
+    by: Hashable | Sequence[Hashable] | None = None,
+    scenarios: Scenarios | None = None,
     seed: Seed = 0,
 ) -> None:
     """Write one HTML page with VaR and ES, their intervals, plots, diagnostics and a backtest.
@@ -62,9 +67,10 @@ def report(
 
     Parameters
     ----------
-    source : returns, a result, or results by name
+    source : returns, a result, results by name, or a Book
         Returns get the default `Ensemble`, fitted and sampled. The first result is the one
-        diagnosed. A hierarchy gives the figures of each asset alone.
+        diagnosed. A hierarchy gives the figures of each asset alone. A `Book` gets a page in money,
+        for a reader who is no quant.
     path : path
         Where to write.
     alpha : float or list of float
@@ -82,8 +88,26 @@ def report(
         Of the returns, named as in `read_returns`. By default they are what the reader recorded,
         or else what the size of most returns suggests, with a warning if that is in doubt.
     title : str, optional
+    by : str or list of str, optional
+        Of a book: the groups whose contributions are shown. By default, up to three that it has.
+    scenarios : dict, optional
+        Of a book, by name: shocks as for `Book.stress`, or a pair of those and `spread`; two dates;
+        or the name of an episode. They come before the usual ones.
     """
     checked_target(path)
+    if isinstance(source, Book):
+        if any(x is not None for x in (weights, tail, interval, value, positions, realised, units)):
+            raise ArgumentError(
+                "A book takes only alpha, horizon, by, scenarios, ci_prob, seed and title."
+            )
+        levels = np.atleast_1d(as_alpha(USUAL_LEVELS if alpha is None else alpha)).tolist()
+        book_findings = BookFindings(
+            source, levels, horizon, by, scenarios, ci_prob, cast(int, seed)
+        )
+        write_book_page(path, book_findings, title)
+        return
+    if by is not None or scenarios is not None:
+        raise ArgumentError("by and scenarios are for a br.Book.")
     results = _results_of(source, realised, seed)
     hierarchy = _hierarchy_among(results)
     by_asset = hierarchy is not None

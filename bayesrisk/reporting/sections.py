@@ -28,11 +28,11 @@ _VOLATILITY_TESTS = ["ljung_box_squared", "arch_lm", "sign_bias_joint"]
 _CLEAR_PATTERN = 0.01
 
 
-def _new_figure(height: float) -> Figure:
+def new_figure(height: float) -> Figure:
     return Figure(figsize=(_PICTURE_WIDTH, height), layout="constrained")
 
 
-def _as_picture(figure: Figure) -> str:
+def as_picture(figure: Figure) -> str:
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=130, metadata={"Software": None})
     return base64.b64encode(png.getvalue()).decode()
@@ -53,10 +53,10 @@ def _tests_as_text(tests: pd.DataFrame) -> pd.DataFrame:
 def uncertainty_section(findings: Findings) -> Section:
     """A picture of the uncertainty of each method's VaR and ES, at the first level."""
     request = findings.request
-    figure = _new_figure(3.2)
+    figure = new_figure(3.2)
     axes = figure.subplots(1, 2)
     plots.risk_uncertainty(findings.results, request.levels[0], axes=axes, **request.risk_options())
-    return {"picture": _as_picture(figure)}
+    return {"picture": as_picture(figure)}
 
 
 def members_section(findings: Findings) -> Section:
@@ -66,10 +66,10 @@ def members_section(findings: Findings) -> Section:
     if count == 0:
         return {}
     pool = findings.first_result
-    figure = _new_figure(1.6 + 0.35 * count)
+    figure = new_figure(1.6 + 0.35 * count)
     axes = figure.subplots(1, 2)
     plots.members(pool, request.levels[0], axes=axes, **request.risk_options())
-    return {"picture": _as_picture(figure), "count": count}
+    return {"picture": as_picture(figure), "count": count}
 
 
 def diagnostics_section(findings: Findings) -> Section:
@@ -91,12 +91,12 @@ def diagnostics_section(findings: Findings) -> Section:
 
 def _residuals_picture(result: Forecaster) -> str:
     """It is empty for a result that can be tested, but has no fitted law to draw."""
-    figure = _new_figure(3.2)
+    figure = new_figure(3.2)
     try:
         plots.residuals(result, axes=figure.subplots(1, 2))
     except BayesriskError:
         return ""
-    return _as_picture(figure)
+    return as_picture(figure)
 
 
 def backtest_section(findings: Findings) -> Section:
@@ -105,7 +105,7 @@ def backtest_section(findings: Findings) -> Section:
     forecasts = forecasts_by_level.isel(alpha=0)
     outcome = backtest(forecasts["returns"], forecasts, pvalues="simulated")
     notes = flags_of(forecasts).values()
-    figure = _new_figure(5)
+    figure = new_figure(5)
     axes = figure.subplots(2, sharex=True, height_ratios=[5, 2])
     plots.backtest(forecasts["returns"], forecasts, axes=axes)
     return {
@@ -114,7 +114,7 @@ def backtest_section(findings: Findings) -> Section:
         "caveat": " ".join([findings.first_result.refit_caveat, *notes]).strip(),
         "failed_dates": int((~forecasts["converged"]).sum()),
         "table": _tests_as_text(backtest_table(outcome).drop(columns="caution")),
-        "picture": _as_picture(figure),
+        "picture": as_picture(figure),
         "basel": _traffic_light(forecasts_by_level),
     }
 
@@ -145,6 +145,6 @@ def _traffic_light(forecasts: xr.Dataset) -> Section:
         return {}
     verdicts = regulatory_backtest(forecasts["returns"], forecasts)
     latest_verdict = verdicts.isel(time=-1).sel(alpha=BASEL_LEVEL)
-    figure = _new_figure(2.6)
+    figure = new_figure(2.6)
     plots.traffic_light(verdicts, ax=figure.subplots())
-    return {**scalars_of(latest_verdict), "picture": _as_picture(figure)}
+    return {**scalars_of(latest_verdict), "picture": as_picture(figure)}

@@ -162,6 +162,12 @@ class Question:
     def portfolio_returns(self) -> np.ndarray:
         return (self.weights * self.returns).sum(axis=1)
 
+    def profits_of(self, returns: np.ndarray) -> np.ndarray:
+        """By date and asset, for one portfolio. Positions in money are restored each period."""
+        if self.book is None:
+            return returns * self.weights[0]
+        return self.book.profits(returns[:, None])
+
     @property
     def target_and_given(self) -> tuple[np.ndarray, np.ndarray]:
         """The two portfolios of a CoVaR or MES."""

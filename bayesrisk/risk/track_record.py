@@ -28,17 +28,17 @@ class PastVolatility(NamedTuple):
 class TrackRecord:
     """The log-likelihood of a portfolio's returns, given a model's volatilities."""
 
-    def __init__(self, past: PastVolatility, returns: np.ndarray, weights: np.ndarray) -> None:
-        """`returns` are those of the assets on the scored dates."""
-        self.past, self.returns, self.weights = past, returns, weights
-        self.z = returns @ weights / past.values
+    def __init__(self, past: PastVolatility, profits: np.ndarray) -> None:
+        """`profits` are those of the positions on the scored dates."""
+        self.past, self.profits = past, profits
+        self.z = profits.sum(axis=1) / past.values
         kernel = (_DEGREES + 1) / 2 * np.log1p(self.z**2 / (_DEGREES - 2))
         self.score = float(-(kernel + np.log(self.past.values)).sum())
 
     def slopes(self) -> np.ndarray:
         """Of the score, in the logarithm of each asset's weight."""
         pull = (_DEGREES + 1) * self.z / (_DEGREES - 2 + self.z**2)
-        through_returns = -self.weights * (pull / self.past.values @ self.returns)
+        through_returns = -pull / self.past.values @ self.profits
         return through_returns + self.past.parts(pull * self.z - 1)
 
 

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-SCRIPTS = ("waiting", "garch_t", "refits", "files", "posteriors", "dcc", "books")
+SCRIPTS = ("waiting", "garch_t", "refits", "files", "posteriors", "dcc", "books", "real_book")
 
 if __name__ == "__main__":
     codes = []

@@ -52,6 +52,7 @@ def of_6000():
 
 def main():
     rows = {"3,000 assets, empty cache": in_new_process(of_3000)}
+    in_new_process(of_750, compiled=True)  # which fills the cache
     for assets, job in {"750": of_750, "3,000": of_3000, "6,000": of_6000}.items():
         rows[f"{assets} assets"] = in_new_process(job, compiled=True)
     print(pd.DataFrame(rows).T.round(2))

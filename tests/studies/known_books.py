@@ -37,7 +37,7 @@ def tail_weights(assets):
 
 @cache
 def coming_draws(assets):
-    """Innovations for the period after the sample: those of the assets, the factor and the tracker."""
+    """Innovations for the coming period: those of the assets, the factor and the tracker."""
     rng = np.random.default_rng(10**6)
     unlike = student(rng, tail_weights(assets), (DRAWS, assets)).astype(np.float32)
     return unlike, student(rng, 6, DRAWS), student(rng, 5, DRAWS)

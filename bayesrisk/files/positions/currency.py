@@ -49,7 +49,7 @@ def _one_currency(signs: dict[str, int]) -> str:
         listed.append(f"{code} (line {line})" if code == sign else f"{code} ({sign}, line {line})")
     raise DataError(
         f"Its positions are in several currencies: {', '.join(listed[:10])}. They cannot be added "
-        "up: give their values in one currency."
+        "up: give their values in one currency, or read them with as_book=True."
     )
 
 
@@ -104,6 +104,31 @@ def find_currency(
         if is_base or (not is_plain and _are_converted(numbers, listing, column)):
             return None
     return _one_currency(listed)
+
+
+def currency_of_each(
+    listing: Listing,
+    value: int | None,
+    price: int | None,
+    columns: list[int],
+    numbers: pd.DataFrame,
+) -> list[str | None]:
+    """By row: that of its price and its value, if the file says. See `find_currency`."""
+    column = min(columns, key=lambda x: _rank(listing.labels[x]), default=None)
+    if column is not None:
+        has_converted_values = value is not None and _are_converted(numbers, listing, column)
+        if has_converted_values and numbers.get("quantity", numbers["value"] * np.nan).isna().all():
+            raise DataError(
+                "Its values are converted from the positions' currencies. Add their quantities."
+            )
+        cells = listing.body[:, column]
+        return [None if is_missing(cell) else as_label(cell) for cell in cells]
+    place = value if price is None else price
+    if place is None:
+        return [None] * len(listing.body)
+    labels = [as_label(without_suffix(cell)[0]) for cell in listing.body[:, place]]
+    signs = [next(reversed(signs_in(f"{listing.labels[place]} {label}")), None) for label in labels]
+    return [None if sign is None else codes_of(sign)[0] for sign in signs]
 
 
 def _rank(label: str) -> tuple[bool, int]:

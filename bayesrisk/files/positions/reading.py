@@ -16,9 +16,10 @@ from bayesrisk.files.positions.amounts import (
     with_shorts,
 )
 from bayesrisk.files.positions.cash import find_cash, record_cash
-from bayesrisk.files.positions.currency import find_currency
+from bayesrisk.files.positions.currency import currency_of_each, find_currency
 from bayesrisk.files.positions.entries import entries_of
 from bayesrisk.files.positions.headings import Field
+from bayesrisk.files.positions.kinds import as_rows_of_a_book, has_kinds
 from bayesrisk.files.positions.layout import Listing, delimiter_of, find_listing
 from bayesrisk.files.positions.lots import merged_lots, note_spellings, other_columns
 from bayesrisk.files.positions.roles import find_roles, label_of
@@ -39,6 +40,7 @@ def read_positions(
     encoding: str | None = None,
     sheet: str | int | None = None,
     amounts: str | None = None,
+    as_book: bool = False,
 ) -> pd.DataFrame:
     """Positions from a CSV, TSV, Excel or Parquet file, such as a broker's or a fund's export.
 
@@ -57,6 +59,9 @@ def read_positions(
         Of a spreadsheet.
     amounts : {"quantity", "value", "weight"}, optional
         What the numbers are, where neither a header nor a currency or percent sign says so.
+    as_book : bool
+        Keep every position as a row for `Book`: cash too, lots apart, and each in its own currency.
+        A file whose column ``kind`` names futures, options or bonds is always read so.
 
     Returns
     -------
@@ -89,7 +94,10 @@ def read_positions(
                 f"Only the sheet {record.decisions['sheet']!r} was read, and not {others}. Choose "
                 "one by sheet=."
             )
-        positions = _positions(find_listing(grid, record), dialect.decimal, amounts, record)
+        listing = find_listing(grid, record)
+        positions = _positions(
+            listing, dialect.decimal, amounts, as_book or has_kinds(listing), record
+        )
     positions.attrs = {**record.attrs()}
     return positions
 
@@ -99,7 +107,7 @@ def _rows(listing: Listing, is_kept: np.ndarray) -> Listing:
 
 
 def _positions(
-    listing: Listing, decimal: str | None, amounts: str | None, record: Record
+    listing: Listing, decimal: str | None, amounts: str | None, as_book: bool, record: Record
 ) -> pd.DataFrame:
     roles = find_roles(listing)
     listing = rows_with_amounts(listing, roles, record)
@@ -111,28 +119,32 @@ def _positions(
     entries = entries_of(listing, roles, numbers)
     is_cash = find_cash(listing, roles.kinds, entries)
     is_total = find_totals(entries, numbers, is_cash, record)
-    is_position = ~is_cash & ~is_total
+    is_position = ~is_total if as_book else ~is_cash & ~is_total
     if not is_position.any():
         raise DataError("It has no positions, but only cash or totals.")
-    record.decisions["currency"] = find_currency(
-        _rows(listing, ~is_total),
-        places.get(Field.VALUE),
-        roles.price,
-        roles.currencies,
-        numbers[~is_total],
-    )
+    of_the_rows = _rows(listing, ~is_total), places.get(Field.VALUE), roles.price, roles.currencies
+    if as_book:
+        currencies = currency_of_each(*of_the_rows, numbers[~is_total])
+    else:
+        record.decisions["currency"] = find_currency(*of_the_rows, numbers[~is_total])
     if Field.WEIGHT in places:
         weights = numbers["weight"][~is_total]
         numbers["weight"] /= weight_divisor(listing, places[Field.WEIGHT], weights, record)
-    record_cash([entries[i] for i in np.flatnonzero(is_cash)], numbers[is_cash], record)
+    if not as_book:
+        record_cash([entries[i] for i in np.flatnonzero(is_cash)], numbers[is_cash], record)
 
     used = {Field.ASSET: roles.names[0], **places}
     record.decisions["columns"] = {x.value: label_of(listing, place) for x, place in used.items()}
     table = numbers.loc[is_position, [x for x in _AMOUNTS if x in numbers]].reset_index(drop=True)
     table.insert(0, "asset", [entries[i].name for i in np.flatnonzero(is_position)])
-    _note_missing_amounts(table, record)
     others = other_columns(_rows(listing, is_position), roles, list(used.values()), setting)
     note_spellings(table["asset"], record)
+    if as_book:
+        record.decisions["is_book"] = True
+        return as_rows_of_a_book(
+            pd.concat([table, others], axis=1), currencies, is_cash[is_position]
+        )
+    _note_missing_amounts(table, record)
     return merged_lots(pd.concat([table, others], axis=1), record)
 
 

@@ -88,7 +88,7 @@ def revaluation(law: PredictiveLaw, book: Book) -> Revaluation | None:
     if law.question.dim == 1 and law.question.horizon == 1:
         return _by_quadrature(law, book)
     if law.question.horizon == 1 and (days := law.scenario_days()) is not None:
-        return _on_days(days, law.question.levels, book)
+        return _on_days(next(days), law.question.levels, book)
     return _on_paths(law, book)
 
 

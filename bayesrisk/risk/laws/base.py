@@ -155,8 +155,8 @@ class PredictiveLaw(Generic[Scenario]):
         """
         raise NotImplementedError
 
-    def scenario_days(self) -> np.ndarray | None:
-        """By day and asset: the few returns that one period's smoothed figures are read from."""
+    def scenario_days(self) -> Iterator[np.ndarray] | None:
+        """For each date, by day and asset: the few returns that one period's law is made of."""
         return None
 
     def has_infinite_es(self, book: Book) -> bool:

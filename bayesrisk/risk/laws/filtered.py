@@ -182,10 +182,13 @@ class FilteredLaw(PredictiveLaw[Outcome | None]):
         laws = next(rescaled_from(self.residuals, self.past.first, side)).laws
         return -laws.quantiles(0, level * fractions), shares
 
-    def scenario_days(self) -> np.ndarray:
-        vectors = DayVectors(next(self._portfolios()), 0)
-        mean, volatility = self._margin_moments()
-        return mean + volatility * vectors.at(np.arange(self.count), vectors.shocks)
+    def scenario_days(self) -> Iterator[np.ndarray]:
+        mean, volatility = self.residuals.moments
+        for rescaled in self._portfolios():
+            for row, date in enumerate(rescaled.dates):
+                vectors = DayVectors(rescaled, row)
+                shocks = vectors.at(np.arange(self.count), vectors.shocks)
+                yield mean[date] + volatility[date] * shocks
 
     def past_volatility(self) -> PastVolatility:
         dates = scored_dates(self.count)

@@ -28,17 +28,10 @@ from bayesrisk.risk.track_record import PastVolatility, scored_dates
 Aggregation = Callable[[np.ndarray], np.ndarray]
 
 
-def _profits(question: Question, returns: np.ndarray) -> np.ndarray:
-    """By date and asset. Positions in money are taken to be restored each period."""
-    if question.book is None:
-        return returns * question.weights[0]
-    return question.book.profits(returns[:, None])
-
-
 def _aggregation(question: Question) -> Aggregation:
     if question.book is None:
         return lambda returns: returns @ question.weights[0]
-    return lambda returns: _profits(question, returns).sum(axis=1)
+    return lambda returns: question.profits_of(returns).sum(axis=1)
 
 
 def _about_the_series(question: Question) -> Question:
@@ -102,7 +95,7 @@ class AggregatedPredictor(Predictor):
     def _parts(self, question: Question, total: Figures) -> tuple[Figures, dict[str, str]]:
         """Each position times the slope of the `total` in it, with the model estimated again."""
         past = PastProfits(
-            _profits(question, self.basis.seen.table), total, question.settings.ci_prob
+            question.profits_of(self.basis.seen.table), total, question.settings.ci_prob
         )
         fitted, aggregate = self.fitted, _aggregation(question)
         if fitted is None:
@@ -114,14 +107,14 @@ class AggregatedPredictor(Predictor):
             return past.by_slopes(slopes), {}
 
         def figures_with(asset: int, change: float) -> np.ndarray:
-            series = fitted(lambda x: aggregate(x) + change * _profits(question, x)[:, asset])
+            series = fitted(lambda x: aggregate(x) + change * question.profits_of(x)[:, asset])
             same_paths = about_it.with_settings(seed=deepcopy(about_it.settings.seed))
             return series.answer(same_paths).figures.point
 
         return past.by_refits(figures_with)
 
     def _past_volatility(self, question: Question) -> PastVolatility:
-        sample, (weights,) = self.basis.returns.table, question.weights
+        sample = self.basis.returns.table
         aggregate, dates = _aggregation(question), scored_dates(len(sample))
         series = (self.fitted or self.estimated)(aggregate)
         on_those_dates = question_about_rows(aggregate(sample), dates[0])
@@ -136,7 +129,7 @@ class AggregatedPredictor(Predictor):
                 )
             else:
                 slopes_by_return = slopes.by_return[0, : len(sample)]
-            return weights * (slopes_by_return @ sample)
+            return slopes_by_return @ question.profits_of(sample)
 
         return PastVolatility(np.sqrt(variance), parts)
 

@@ -1,7 +1,7 @@
 """What answers a result's questions, and what is done around every question to it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, TypeVar
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from bayesrisk.abilities import abilities_of, require
 from bayesrisk.data.cash import only_modelled
-from bayesrisk.data.history import coming_history
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.options import with_own_options
 from bayesrisk.protocols import Fittable
@@ -17,7 +16,7 @@ from bayesrisk.risk.basis import Basis
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.laws.base import ConditionalMoments, TermStructure
 from bayesrisk.risk.portfolio.weights import Weights, check_held
-from bayesrisk.risk.question import LAW_TOPICS, LOSS_TOPICS, Call, Question
+from bayesrisk.risk.question import LAW_TOPICS, LOSS_TOPICS, Question
 from bayesrisk.risk.scores import Scores
 from bayesrisk.risk.slopes.base import SlopeRequest, Slopes
 from bayesrisk.risk.track_record import PastVolatility
@@ -96,12 +95,20 @@ class Predictor(ABC):
         require(self.model, "optimised_weights")
         return self._with_cash(self._optimal_weights(self.prepared(question), rule))
 
-    def past_volatility(self, weights: np.ndarray) -> PastVolatility:
-        """Of the portfolio with this row of weights. A table's default pool scores it."""
-        dates = coming_history(self.basis.table, None, 1).asked
-        call = Call("risk", weights=weights)
-        question = self.prepared(Question(call, np.array([0.01]), dates, weights[None]))
-        values, parts = self._past_volatility(question)
+    def paths(self, question: Question) -> Iterator[np.ndarray]:
+        """For each date: the returns by path, period and asset, under one reference scenario."""
+        require(self.model, "density")
+        return map(self._with_cash, self._paths(self.prepared(question)))
+
+    def _paths(self, question: Question) -> Iterator[np.ndarray]:
+        raise ArgumentError(
+            f"{self.model!r} has no scenarios of the assets, so it cannot price positions again. "
+            "Use br.Ensemble, br.FilteredSimulation or a br.Model."
+        )
+
+    def past_volatility(self, question: Question) -> PastVolatility:
+        """Of the question's one portfolio. A table's default pool scores it."""
+        values, parts = self._past_volatility(self.prepared(question))
         return PastVolatility(values, lambda by_date: self._with_cash(parts(by_date)))
 
     def slopes(self, question: Question, wanted: SlopeRequest) -> Slopes | None:

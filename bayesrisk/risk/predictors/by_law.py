@@ -1,6 +1,6 @@
 """Derive every answer from a result's own predictive law."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from bayesrisk.risk.derived.moments import (
     simulated_pit,
     simulated_term_structure,
 )
-from bayesrisk.risk.derived.simulated import simulated_figures
+from bayesrisk.risk.derived.simulated import reference_paths, simulated_figures
 from bayesrisk.risk.derived.statistics import JOINT_STATISTICS, Contributions, Losses
 from bayesrisk.risk.figures import Figures, concatenated
 from bayesrisk.risk.intervals.bounds import widened
@@ -175,6 +175,12 @@ class LawPredictor(Predictor):
                 law.joint_log_densities(),
             )
         return scores if joint is None else scores._replace(joint_log_density=joint)
+
+    def _paths(self, question: Question) -> Iterator[np.ndarray]:
+        law = self.law_for(question)
+        if question.horizon == 1 and (by_date := law.scenario_days()) is not None:
+            return (days[:, None] for days in by_date)
+        return (paths.returns for paths in reference_paths(law))
 
     def _past_volatility(self, question: Question) -> PastVolatility:
         return self.law_for(question).past_volatility()

@@ -1,6 +1,6 @@
 """Answer from a mixture of other predictors."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from typing import TypeVar
 
@@ -232,6 +232,17 @@ class PoolPredictor(Predictor):
             members = [self.members[name] for name in names]
             scores = [member.scores(self._for_member(question, member)) for member in members]
         return mixed_scores(stacked_scores(scores), self.shares_by_date(question, names))
+
+    def _paths(self, question: Question) -> Iterator[np.ndarray]:
+        """Those of the member with the largest share, among those that have any."""
+        refusals = []
+        for name in sorted(self.members, key=lambda name: -self.shares[name]):
+            member = self.members[name]
+            try:
+                return member.paths(self._for_member(question, member))
+            except ArgumentError as error:
+                refusals.append(error)
+        raise refusals[-1]
 
     def _optimal_weights(self, question: Question, rule: str) -> np.ndarray:
         """Every member must speak of one portfolio, so the one with the largest share chooses."""

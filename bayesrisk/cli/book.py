@@ -1,0 +1,198 @@
+"""The commands `risk`, `update` and `backtest`, for a `Book`."""
+
+import argparse
+from collections.abc import Mapping
+
+import pandas as pd
+import xarray as xr
+
+import bayesrisk as br
+from bayesrisk.books.book import Book
+from bayesrisk.books.positions import as_table
+from bayesrisk.books.rows import as_date
+from bayesrisk.cli.arguments import READING
+from bayesrisk.cli.job import levels_in
+from bayesrisk.cli.outputs import check_output_paths, print_files_written
+from bayesrisk.cli.printing import JsonRecord, print_flags, print_json, print_table, print_text
+from bayesrisk.data.frames import describe_label
+from bayesrisk.exceptions import ArgumentError
+from bayesrisk.files.scenarios import read_scenarios
+from bayesrisk.reporting.book_findings import BookFindings, as_money, failed_tests, method_table
+from bayesrisk.reporting.usual import USUAL_LEVELS
+from bayesrisk.reporting.wording import date_of
+from bayesrisk.risk.flags import flags_of
+
+_NOT_CONVERGED = 3
+_NOT_FOR_A_BOOK = (
+    *("column", "model", "family", "tail", "weights", "value", "interval", "units", "holdings"),
+    "predictive",
+)
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    given = [name for name in _NOT_FOR_A_BOOK if vars(arguments).get(name) not in (None, False)]
+    if arguments.kind == "returns":
+        raise ArgumentError("A book is priced from prices, so the file cannot hold returns.")
+    if given:
+        raise ArgumentError(
+            f"--{given[0]} does not apply to a book, which --positions describes. For another "
+            "model, use br.Book in Python."
+        )
+    if arguments.command != "update" and arguments.positions is None:
+        raise ArgumentError("--currency, --by and --scenarios are for a book, so give --positions.")
+
+
+def _prices(arguments: argparse.Namespace) -> pd.DataFrame:
+    dialect = {name: vars(arguments)[name] for name in READING if name not in ("kind", "units")}
+    return br.read_prices(arguments.file, **dialect)
+
+
+def _positions(arguments: argparse.Namespace) -> pd.DataFrame:
+    return br.read_positions(arguments.positions, decimal=arguments.decimal, as_book=True)
+
+
+def _new_book(arguments: argparse.Namespace, positions: pd.DataFrame, prices: pd.DataFrame) -> Book:
+    options = {"method": "bayes", "seed": arguments.seed} if arguments.bayes else {}
+    return Book(positions, prices, arguments.currency, (br.Ensemble(), options))
+
+
+def _rows(answer: xr.Dataset, *dims: str) -> list[JsonRecord]:
+    """The variables that have just these dimensions."""
+    names = [name for name, values in answer.items() if set(values.dims) == set(dims)]
+    table = answer[names].drop_vars(["time", "horizon", "start", "end"], errors="ignore")
+    return table.to_dataframe(list(dims)).reset_index().astype(object).to_dict("records")
+
+
+def _part_rows(answer: xr.Dataset, dim: str) -> list[JsonRecord]:
+    amounts = {
+        name: answer[name].broadcast_like(answer["VaR_contribution"])
+        for name in ("positions", "exposure")
+    }
+    return _rows(answer.assign(amounts).rename(positions="value"), "alpha", dim)
+
+
+def _print_json(answer: JsonRecord, flags: Mapping[str, str]) -> None:
+    answer |= {"flags": dict(flags), "notes": list(flags.values())}
+    print_json({**answer, "answer": answer})
+
+
+def _record(findings: BookFindings) -> JsonRecord:
+    book, risk, change, stressed = findings.book, findings.risk, findings.change, findings.stressed
+    rows = _rows(risk, "alpha")
+    return {
+        "model": repr(book.result.model) if book.is_at_risk else None,
+        "currency": book.currency,
+        "date": date_of(risk),
+        "last": describe_label(book.date),
+        "horizon": findings.horizon,
+        "ci_prob": findings.ci_prob,
+        **findings.amounts,
+        "risk": rows,
+        "book": {
+            "risk": rows,
+            "positions": _part_rows(risk, "position"),
+            "groups": {
+                name: _part_rows(answer, str(name)) for name, answer in findings.by_group.items()
+            },
+            "scenarios": {name: float(x["profit"]) for name, x in findings.stresses.items()},
+            "stressed": None if stressed is None else _rows(stressed, "alpha"),
+            "change": None if change is None else _rows(change, "alpha", "cause"),
+        },
+        "converged": book.result.converged if book.is_at_risk else True,
+    }
+
+
+def _print(findings: BookFindings) -> None:
+    amounts = {name: as_money(amount) for name, amount in findings.amounts.items()}
+    print_text(repr(findings.book))
+    print_text(f"Gross exposure {amounts['gross']}, net exposure {amounts['net']}")
+    periods = "the next period" if findings.horizon == 1 else f"the next {findings.horizon} periods"
+    print_table(f"Losses over {periods}", findings.risk_table())
+    if findings.change is not None:
+        since = date_of(findings.change, "start")
+        print_table(f"The change since {since}", findings.change_table())
+    for caption, table in findings.part_tables().items():
+        print_table(caption, table)
+    if findings.stresses:
+        print_table("Profits in scenarios", findings.stress_table())
+
+
+def _show(arguments: argparse.Namespace, book: Book) -> int:
+    scenarios = None
+    if arguments.scenarios:
+        in_points = {str(x) for x, form in book.held.factors.forms.items() if form != "price"}
+        scenarios = read_scenarios(arguments.scenarios, in_points)
+    options = arguments.horizon, arguments.by, scenarios, arguments.ci_prob, arguments.seed
+    findings = BookFindings(book, levels_in(arguments), *options)
+    if arguments.report:
+        # This imports matplotlib, which the other outputs must not wait for.
+        from bayesrisk.reporting.book_page import write_book_page
+
+        write_book_page(
+            arguments.report, findings, arguments.positions and arguments.positions.name
+        )
+    record, flags = _record(findings), findings.flags
+    if arguments.save:
+        book.save(arguments.save)
+    if arguments.json:
+        _print_json(record, flags)
+    else:
+        _print(findings)
+        print_flags(list(flags.values()), arguments.command)
+        print_files_written(arguments)
+    return 0 if record["converged"] else _NOT_CONVERGED
+
+
+def risk(arguments: argparse.Namespace) -> int:
+    _check_options(arguments)
+    check_output_paths(arguments)
+    return _show(arguments, _new_book(arguments, _positions(arguments), _prices(arguments)))
+
+
+def update(arguments: argparse.Namespace, saved: Book) -> int:
+    _check_options(arguments)
+    if arguments.currency not in (None, saved.currency):
+        raise ArgumentError(f"The saved book is counted in {saved.currency}; drop --currency.")
+    positions = None if arguments.positions is None else _positions(arguments)
+    return _show(arguments, saved.update(_prices(arguments), positions, revise=arguments.revise))
+
+
+def backtest(arguments: argparse.Namespace) -> int:
+    _check_options(arguments)
+    positions, prices, by_date = _positions(arguments), _prices(arguments), None
+    if arguments.by_date:
+        if "date" not in positions:
+            raise ArgumentError("--by-date needs a column date in the positions.")
+        by_date, dates = as_table(positions), positions["date"].map(as_date)
+        positions = by_date[dates == dates.max()]
+    book = _new_book(arguments, positions, prices)
+    levels = levels_in(arguments) if arguments.alpha else list(USUAL_LEVELS)
+    options = {} if arguments.refit_every is None else {"refit_every": arguments.refit_every}
+    tested = book.backtest(
+        arguments.window,
+        alpha=levels,
+        positions=by_date,
+        ci_prob=arguments.ci_prob,
+        seed=arguments.seed,
+        **options,
+    )
+    flags = {**book.flags, **flags_of(tested), **failed_tests(tested)}
+    if arguments.json:
+        record = {
+            "currency": book.currency,
+            "observations": tested.sizes["time"],
+            **{name: tested.attrs[name] for name in ("window", "refit_every")},
+            "backtests": _rows(tested, "approach", "alpha"),
+            "tests": _rows(tested, "alpha", "test"),
+            "regulatory": _rows(tested, "approach") if "zone" in tested else None,
+        }
+        _print_json(record, flags)
+        return 0
+    print_text(repr(book))
+    caption = (
+        f"{tested.sizes['time']:,} forecasts from windows of {tested.attrs['window']:,} days, "
+        f"estimated again every {tested.attrs['refit_every']}"
+    )
+    print_table(caption, method_table(tested))
+    print_flags(list(flags.values()), "backtest")
+    return 0
