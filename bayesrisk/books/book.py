@@ -1,7 +1,6 @@
 """Positions, with the history of what moves them."""
 
 from collections.abc import Hashable, Mapping
-from copy import copy
 from os import PathLike
 from types import MappingProxyType
 from typing import Self
@@ -33,6 +32,7 @@ from bayesrisk.results.labelling import storable
 from bayesrisk.results.result import Result
 from bayesrisk.risk.figures import MEASURES
 from bayesrisk.risk.flags import flagged
+from bayesrisk.risk.labelling import Variables
 from bayesrisk.risk.portfolio.stress import stressed_risk
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under, write
@@ -111,21 +111,32 @@ class Book:
         currency: str | None = None,
         model: Fittable | tuple[Fittable, Mapping[str, object]] | None = None,
     ) -> None:
-        self._member = Member.of("model", Ensemble() if model is None else model)
-        self._begin(Positions(positions, Prices(prices), currency))
-
-    def _begin(
-        self, held: Positions, model: FactorModel | None = None, is_quiet: bool = False
-    ) -> None:
-        self._held, self._model = held, model
-        self._earlier: Book | None = None
-        self._risks: dict[Hashable, BookRisk] = {}
-        for message in () if is_quiet else held.flags.values():
+        member = Member.of("model", Ensemble() if model is None else model)
+        self._begin(member, Positions(positions, Prices(prices), currency))
+        for message in self._held.flags.values():
             warn(message, DataWarning)
 
-    def _with(self, held: Positions, model: FactorModel | None, is_quiet: bool = False) -> Self:
-        book = copy(self)
-        book._begin(held, model, is_quiet)  # noqa: SLF001
+    def _begin(
+        self,
+        member: Member,
+        held: Positions,
+        model: FactorModel | None = None,
+        earlier: "Book | None" = None,
+    ) -> None:
+        self._member, self._held, self._model, self._earlier = member, held, model, earlier
+        self._risks: dict[Hashable, BookRisk] = {}
+
+    @classmethod
+    def _of(
+        cls,
+        member: Member,
+        held: Positions,
+        model: FactorModel | None,
+        earlier: "Book | None" = None,
+    ) -> Self:
+        """From parts that have been checked."""
+        book = cls.__new__(cls)
+        cls._begin(book, member, held, model, earlier)
         return book
 
     def __dir__(self) -> list[str]:
@@ -239,8 +250,8 @@ class Book:
         Returns
         -------
         xarray.Dataset
-            In the layout of `Fit.position_risk`. The contributions, the values as ``positions``, and
-            the ``exposure`` go along ``position``, or along the group `by`.
+            In the layout of `Fit.position_risk`. The contributions, the values as ``positions``
+            and the ``exposure`` go along ``position``, or along the group `by`.
         """
         return _as_asked(
             self.labelled_risk(_asked(alpha, horizon, ci_prob, seed, paths), by), alpha
@@ -275,7 +286,7 @@ class Book:
         asked, held = _asked(alpha, horizon, ci_prob, seed, paths), self._held.with_trades(trades)
         before = self.figures(asked).total
         is_covered = self.is_at_risk and self.factor_model.factors.cover(held.factors)
-        traded = self._with(held, self._model if is_covered else None, is_quiet=True)
+        traded = self._of(self._member, held, self._model if is_covered else None)
         answer = traded.labelled_risk(asked, by)
         model = traded.factor_model if traded.is_at_risk else None
         both = before, traded.figures(asked).total
@@ -356,14 +367,14 @@ class Book:
         held = Positions(
             self._held.held if positions is None else positions, history, self.currency
         )
+        for message in held.flags.values():
+            warn(message, DataWarning)
         model = self.factor_model if self.is_at_risk else None
-        if model is not None and model.factors.cover(held.factors) and model.factors.go_on(history):
-            updated = self._with(held, model.updated(history, revise))
-        else:
-            updated = self._with(held, None)
         is_the_same = history.date == self.date and held.held.equals(self._held.held)
-        updated._earlier = self._earlier if is_the_same else self._with(self._held, model, True)  # noqa: SLF001
-        return updated
+        earlier = self._earlier if is_the_same else self._of(self._member, self._held, model)
+        if model is not None and model.factors.cover(held.factors) and model.factors.go_on(history):
+            return self._of(self._member, held, model.updated(history, revise), earlier)
+        return self._of(self._member, held, None, earlier)
 
     def explain(
         self,
@@ -414,7 +425,7 @@ class Book:
                 )
             steps = changes.steps_between(model, earlier.held, prices, asked)
         by_cause = np.diff(np.concatenate([first, *steps, last]), axis=0)
-        variables = {}
+        variables: Variables = {}
         for place, name in enumerate(MEASURES):
             variables[f"{name}_change"] = ("alpha", "cause"), by_cause[..., place].T
             variables[name] = ("alpha",), last[0, :, place]
@@ -454,10 +465,10 @@ class Book:
         -------
         xarray.Dataset
             The forecasts as from `rolling`, with the profits as ``returns``, and the ``pvalue`` of
-            each ``test``. By ``approach``: ``VaR_by_approach``, ``violations`` and ``fz0_loss``; and
-            the regulator's ``exceptions``, ``zone``, ``multiplier`` and ``desk_passes`` for the last
-            250 days. Beside the "model" stand its "delta" alone, "historical" simulation on 250
-            days, and "riskmetrics".
+            each ``test``. By ``approach``: ``VaR_by_approach``, ``violations`` and ``fz0_loss``;
+            and the regulator's ``exceptions``, ``zone``, ``multiplier`` and ``desk_passes`` for the
+            last 250 days. Beside the "model" stand its "delta" alone, "historical" simulation on
+            250 days, and "riskmetrics".
         """
         prices = self._held.prices
         held = {prices.table.index[0]: self._held}
@@ -483,9 +494,7 @@ class Book:
 
     @classmethod
     def restored(cls, description: Record, arrays: Arrays) -> Self:
-        book, record = cls.__new__(cls), description["book"]
-        book._member = part_from(record["model"])
-        book._begin(*restored_book(description, arrays), is_quiet=True)
+        record, earlier = description["book"], None
         if "earlier" in record:
-            book._earlier = cls.restored(record["earlier"], under("earlier", arrays))
-        return book
+            earlier = cls.restored(record["earlier"], under("earlier", arrays))
+        return cls._of(part_from(record["model"]), *restored_book(description, arrays), earlier)

@@ -15,6 +15,7 @@ from bayesrisk.books.prices import Prices
 from bayesrisk.books.pricing import Valuation
 from bayesrisk.exceptions import ArgumentError, DataError, quietly
 from bayesrisk.models.ensemble.member import Member
+from bayesrisk.options import Options
 from bayesrisk.protocols import fitter
 from bayesrisk.results.ensemble import with_member_options
 from bayesrisk.results.members import as_result
@@ -41,7 +42,7 @@ class Asked(NamedTuple):
     paths: int | None = None
 
     @property
-    def options(self) -> dict[str, object]:
+    def options(self) -> Options:
         return {"ci_prob": self.ci_prob, "seed": self.seed, "paths": self.paths}
 
 

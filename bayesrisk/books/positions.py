@@ -111,7 +111,7 @@ class Positions:
             np.append(self.quantities, added.quantities),
             self.flags | added.flags,
         )
-        both._hold(self.by_row + added.by_row)
+        Positions._hold(both, self.by_row + added.by_row)
         return both
 
     @contextmanager
@@ -122,7 +122,8 @@ class Positions:
             raise DataError(f"{self.describe(number)}: {error}") from None
 
     def describe(self, number: int) -> str:
-        return f"Row {self.given.index[number]} of the positions ({self.given['asset'].iloc[number]!r})"
+        label, asset = self.given.index[number], self.given["asset"].iloc[number]
+        return f"Row {label} of the positions ({asset!r})"
 
     def _check_contracts(self, first_rows: list[int]) -> None:
         forms: dict[Hashable, Form] = {}
@@ -246,7 +247,7 @@ def _only_currency(contracts: list[Contract]) -> str | None:
     has_blanks = any(contract.currency is None for contract in contracts)
     if len(currencies) > 1 or (currencies and has_blanks):
         raise ArgumentError(
-            f"Some positions are in {sorted(map(str, currencies))}. Say by currency= which currency "
-            "the book is counted in. A row without a currency is in that one."
+            f"Some positions are in {sorted(map(str, currencies))}. Say by currency= which "
+            "one the book is counted in. A row without a currency is in that one."
         )
     return next(iter(currencies), None)

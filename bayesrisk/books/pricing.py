@@ -28,7 +28,9 @@ class Pricer:
         self.legs: list[tuple[np.ndarray, Leg]] = []
         for kind in dict.fromkeys(LEGS[contract.kind] for contract in contracts):
             members = np.flatnonzero([LEGS[contract.kind] is kind for contract in contracts])
-            self.legs.append((members, kind([contracts[x] for x in members], factors.places)))
+            self.legs.append(
+                (members, kind([contracts[x] for x in members.tolist()], factors.places))
+            )
 
         currencies = list(dict.fromkeys(contract.currency for contract in contracts))
         self.currency_of = np.array([currencies.index(x.currency) for x in contracts])

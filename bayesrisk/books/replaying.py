@@ -148,8 +148,8 @@ class History:
             model = FactorModel.fitted(
                 member, self.factors, self.changes.iloc[rows[0] - window : rows[0]]
             )
-        sample, forecasts = model.result.basis.table.table, []
-        for days in _alike(map(self.day, rows), sample):
+        forecasts: list[Forecast] = []
+        for days in _alike(map(self.day, rows), model.result.basis.table.table):
             seen = model
             if days[0].row > rows[0]:
                 with quietly():

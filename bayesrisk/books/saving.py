@@ -21,7 +21,8 @@ def _cell_record(cell: object) -> object:
         return None if is_blank(cell) else label_record(cell)
     if Instrument not in type(cell).__mro__:
         raise ArgumentError(
-            f"To be saved, {type(cell).__name__} must be a dataclass that derives from br.Instrument."
+            f"To be saved, {type(cell).__name__} must be a dataclass that derives from "
+            "br.Instrument."
         )
     return {"instrument": model_record(cell)}
 

@@ -50,7 +50,7 @@ def read_scenarios(path: Path, in_points: set[str]) -> dict[str, object]:
                 scenarios[name] = (cells["start"], cells["end"]) if given else name
             else:
                 raise DataError(
-                    f"The row {list(cells.values())} needs a scenario with a factor and a shock; or "
-                    "a new scenario with a start and an end; or the name of an episode alone."
+                    f"The row {list(cells.values())} needs a scenario with a factor and a shock; "
+                    "or a new scenario with a start and an end; or the name of an episode alone."
                 )
     return stresses | scenarios

@@ -218,7 +218,7 @@ class BookFindings:
     def part_tables(self) -> dict[str, pd.DataFrame]:
         """By caption."""
         tables = {
-            f"By {name}": self._parts(answer, answer[name].values, str(name).capitalize())
+            f"By {name}": self._parts(answer, answer[name].values.tolist(), str(name).capitalize())
             for name, answer in self.by_group.items()
         }
         return tables | {"By position": self._parts(self.risk, self._position_names(), "Position")}
@@ -274,8 +274,8 @@ def failed_tests(backtest: xr.Dataset) -> dict[str, str]:
         verdict = backtest.sel(approach="model", alpha=0.01)
         if verdict["zone"] != "green":
             flags["traffic_light"] = (
-                f"The 99% VaR was passed on {int(verdict['exceptions'])} of the last 250 days, which "
-                f"is in the regulator's {verdict['zone'].item()} zone."
+                f"The 99% VaR was passed on {int(verdict['exceptions'])} of the last 250 days, "
+                f"which is in the regulator's {verdict['zone'].item()} zone."
             )
         if not verdict["desk_passes"]:
             flags["desk_fails"] = "A trading desk would fail the regulator's backtest."

@@ -68,7 +68,7 @@ class PastProfits:
         `figures_with` gives the total when one position has changed by a share.
         """
         point, sizes = self.total.point[..., None], self.sizes
-        parts, held, flags = point * self.betas, np.count_nonzero(sizes), {}
+        parts, held, flags = point * self.betas, int(np.count_nonzero(sizes)), {}
         if not self.sums.any():
             held = 0  # a perfect hedge is a corner, from which any change adds risk
         if held > 1 and figures_with is None:
