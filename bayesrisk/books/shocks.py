@@ -70,6 +70,22 @@ def _usual_changes(coordinates: pd.DataFrame, shocked: dict[Hashable, float]) ->
     return np.array(usual)
 
 
+def _spread(
+    forms: dict[Hashable, Form], prices: Prices, shocked: dict[Hashable, float]
+) -> np.ndarray:
+    """By factor. A volatility rises by points, since its logarithm would make a crash's absurd."""
+    history, causes = Factors(forms, (), {}).coordinates(prices), dict(shocked)
+    today = {x: float(prices.last(x, form)) for x, form in forms.items() if form == "volatility"}
+    for name, level in today.items():
+        history[name] = np.exp(history[name]) / level
+        if name in causes:
+            causes[name] = np.expm1(causes[name])
+    changes = _usual_changes(history, causes)
+    # A fall is taken as that of the logarithm, so it never reaches 0.
+    rises = history.columns.isin(today) & (changes > 0)
+    return np.where(rises, np.log1p(np.abs(changes)), changes)
+
+
 def stressed(
     factors: Factors, prices: Prices, shocks: object, spread: bool
 ) -> tuple[np.ndarray, dict[str, str]]:
@@ -84,7 +100,7 @@ def stressed(
         shocked[name] = _change_by(shock, name, form, float(prices.last(name, form)))
     changes, flags = np.zeros(len(forms)), {}
     if spread:
-        changes = _usual_changes(Factors(forms, (), {}).coordinates(prices), shocked)
+        changes = _spread(forms, prices, shocked)
     elif unused:
         flags["unused_shock"] = (
             f"No position depends on {unused}, so those shocks do nothing. With spread=True they "

@@ -17,7 +17,8 @@ from bayesrisk.cli.printing import JsonRecord, print_flags, print_json, print_ta
 from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.files.scenarios import read_scenarios
-from bayesrisk.reporting.book_findings import BookFindings, as_money, failed_tests, method_table
+from bayesrisk.reporting.book_findings import BookFindings, as_money
+from bayesrisk.reporting.book_verdicts import failed_tests, method_table
 from bayesrisk.reporting.usual import USUAL_LEVELS
 from bayesrisk.reporting.wording import date_of
 from bayesrisk.risk.flags import flags_of

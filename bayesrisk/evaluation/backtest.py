@@ -19,7 +19,7 @@ from bayesrisk.parameters.arguments import Seed, as_generator, check_probability
 from bayesrisk.risk.flags import flag_attributes
 from bayesrisk.specification.outcome import Outcome, Outcomes, as_table
 
-QUESTIONS = {
+_QUESTIONS = {
     "kupiec": "Is the number of violations right?",
     "kupiec_exact": "The same, with an exact p-value",
     "independence": "Are violations independent of the day before?",
@@ -189,7 +189,7 @@ def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
     verdicts = np.where(table["pvalue"] < size, "rejected", "not rejected")
     by_note = table["pvalue"].isna() | (table.index == "traffic_light")
     table["verdict"] = table["note"].where(by_note, verdicts)
-    table = table.assign(question=table.index.map(QUESTIONS))
+    table = table.assign(question=table.index.map(_QUESTIONS))
     needed = np.array([_TRUSTED_FROM.get(name, 0) for name in table.index])
     doubtful = (needed > float(result["expected_violations"])) & table["pvalue"].notna()
     doubtful &= result.attrs.get("pvalues") != "simulated"

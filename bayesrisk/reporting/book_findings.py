@@ -10,7 +10,6 @@ import xarray as xr
 from bayesrisk.books.book import Book
 from bayesrisk.books.shocks import EPISODES
 from bayesrisk.data.frames import describe_label
-from bayesrisk.evaluation.backtest import QUESTIONS
 from bayesrisk.exceptions import ArgumentError, DataError, quietly
 from bayesrisk.reporting.wording import as_percent
 from bayesrisk.risk.flags import flags_of
@@ -22,12 +21,6 @@ _USUAL_SHOCKS = {
     "price": ("Every price falls by 10%", -0.1),
     "rate": ("Every yield and rate rises by 1 point", 1.0),
     "volatility": ("Every volatility rises by 10 points", 10.0),
-}
-_METHODS = {
-    "model": "This model",
-    "delta": "This model, with straight lines for prices",
-    "historical": "The last 250 days, replayed",
-    "riskmetrics": "RiskMetrics",
 }
 
 
@@ -232,7 +225,7 @@ class BookFindings:
             if len(groups) <= 6:
                 sums = [np.bincount(group_of, profits) for profits in by_position]
                 table = pd.DataFrame(sums, table.index, groups)
-        table.insert(len(table.columns), "Total", by_position.sum(axis=-1), allow_duplicates=True)
+        table.insert(0, "Total", by_position.sum(axis=-1), allow_duplicates=True)
         return (
             table.map(as_money, sign="+").rename_axis("Scenario").reset_index(allow_duplicates=True)
         )
@@ -244,39 +237,3 @@ class BookFindings:
         parts = pd.DataFrame(self._measures(change, "_change"), causes)
         parts.loc["Total"] = parts.sum()
         return parts.map(as_money, sign="+").rename_axis("Cause").reset_index()
-
-
-def method_table(backtest: xr.Dataset) -> pd.DataFrame:
-    """Each method's violations, and the regulator's verdict if there is one."""
-    table = pd.DataFrame({"Method": [_METHODS[name] for name in backtest["approach"].values]})
-    for level in backtest["alpha"].values:
-        at_the_level = backtest.sel(alpha=level)
-        expected = float(at_the_level["expected_violations"])
-        heading = f"Days past the {confidence(level)} VaR ({expected:.1f} expected)"
-        table[heading] = at_the_level["violations"].values
-    if "zone" in backtest:
-        table["Of those at 99%, in the last 250"] = backtest["exceptions"].sel(alpha=0.01).values
-        table["Zone"] = backtest["zone"].values
-        table["Multiplier"] = [f"{x:.2f}" for x in backtest["multiplier"].values]
-    return table
-
-
-def failed_tests(backtest: xr.Dataset) -> dict[str, str]:
-    """A flag for each test that rejects the model's forecasts, and for the regulator's verdicts."""
-    flags = {}
-    for (level, test), pvalue in backtest["pvalue"].transpose("alpha", "test").to_series().items():
-        if pvalue < 0.05:
-            flags[f"failed_{test}_{level:g}"] = (
-                f"The {confidence(level)} figures fail the backtest {test} (p = {pvalue:.3f}), "
-                f"which asks: {QUESTIONS[test]}"
-            )
-    if "zone" in backtest:
-        verdict = backtest.sel(approach="model", alpha=0.01)
-        if verdict["zone"] != "green":
-            flags["traffic_light"] = (
-                f"The 99% VaR was passed on {int(verdict['exceptions'])} of the last 250 days, "
-                f"which is in the regulator's {verdict['zone'].item()} zone."
-            )
-        if not verdict["desk_passes"]:
-            flags["desk_fails"] = "A trading desk would fail the regulator's backtest."
-    return flags

@@ -8,13 +8,8 @@ from bayesrisk import __version__
 from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import BayesriskError, quietly
 from bayesrisk.files.atomic import write_whole
-from bayesrisk.reporting.book_findings import (
-    BookFindings,
-    as_money,
-    confidence,
-    failed_tests,
-    method_table,
-)
+from bayesrisk.reporting.book_findings import BookFindings, as_money, confidence
+from bayesrisk.reporting.book_verdicts import failed_tests, method_table
 from bayesrisk.reporting.page import template
 from bayesrisk.reporting.sections import as_picture, new_figure
 from bayesrisk.reporting.wording import as_percent, date_of
@@ -70,6 +65,7 @@ def write_book_page(path: str | PathLike[str], findings: BookFindings, title: st
         date=describe_label(book.date),
         currency=book.currency,
         money=money,
+        as_money=as_money,
         confidence=confidence,
         percent=as_percent,
         date_of=date_of,

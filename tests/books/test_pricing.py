@@ -84,6 +84,12 @@ def test_a_shock_spreads_by_regression_also_from_a_factor_that_is_not_held():
     assert stress["profit"] == pytest.approx(100 * (0.8**beta - 1))
 
 
+def test_a_shock_spreads_to_a_volatility_in_points():
+    prices = PRICES.assign(VIX=20 - 30 * np.log(PRICES["SPX"] / 4000))
+    shocks = br.Book([PUT], prices).stress({"SPX": -0.2}, spread=True)["shock"]
+    assert shocks.values == pytest.approx([-0.2, -30 * np.log(0.8)])
+
+
 def test_a_replay_is_the_stress_of_those_dates():
     prices = PRICES.assign(VIX=PRICES["VIX"] ** 0.2 + 20)  # which no episode takes below 0
     book = br.Book(POSITIONS, prices, "USD")
