@@ -26,6 +26,7 @@ from bayesrisk.kinds import register
 from bayesrisk.models.ensemble.ensemble import Ensemble
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.parameters.arguments import as_alpha, check_probability
+from bayesrisk.parameters.part import Part
 from bayesrisk.protocols import Fittable
 from bayesrisk.public import offered_names
 from bayesrisk.results.labelling import storable
@@ -111,6 +112,8 @@ class Book:
         currency: str | None = None,
         model: Fittable | tuple[Fittable, Mapping[str, object]] | None = None,
     ) -> None:
+        if isinstance(model, Part):
+            raise ArgumentError(f"{model!r} is a part of a model. Pass br.Model({model!r}).")
         member = Member.of("model", Ensemble() if model is None else model)
         self._begin(member, Positions(positions, Prices(prices), currency))
         for message in self._held.flags.values():

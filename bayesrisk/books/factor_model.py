@@ -140,11 +140,16 @@ class FactorModel:
         self, valuation: Valuation, quantities: np.ndarray, dates: pd.DatetimeIndex
     ) -> bool:
         """Whether each contract that is held gains just what plain positions in the factors do."""
+        pricer, is_held = valuation.pricer, quantities != 0
+        kinds = {x.kind for x, held in zip(pricer.contracts, is_held, strict=True) if held}
+        if not kinds <= {"asset", "cash", "future"}:
+            return False
+        # Their profits have no kinks, so a few scenarios show an exchange rate or an expiry.
         shape = 4, len(dates), len(self.factors.modelled)
         changes = 0.1 * np.random.default_rng(0).standard_normal(shape)
         profits = valuation.unit_profits(self.factors.unconverted(changes), dates)
         misses = np.abs(profits - np.expm1(changes.sum(axis=1)) @ valuation.exposures)
-        return bool((misses <= 1e-7 * np.abs(profits).max(axis=0))[:, quantities != 0].all())
+        return bool((misses <= 1e-7 * np.abs(profits).max(axis=0))[:, is_held].all())
 
     def risk(
         self, valuation: Valuation, quantities: np.ndarray, dates: pd.DatetimeIndex, asked: Asked

@@ -1,7 +1,8 @@
 """What one unit of a position is, and the protocol by which a user prices another kind."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from typing import Literal, NamedTuple, Protocol, runtime_checkable
+from typing import Literal, NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,7 @@ OPTIONS = ("call", "put")
 KINDS = ("asset", "cash", "future", *OPTIONS, "bond")
 
 
-@runtime_checkable
-class Instrument(Protocol):
+class Instrument(ABC):
     """Any object with these two members can be the ``kind`` of a position in a `Book`.
 
     Its value must include whatever it has paid out, so that a payment is no loss. If it also has an
@@ -44,9 +44,13 @@ class Instrument(Protocol):
         super().__init_subclass__()
         register(cls)
 
+    @abstractmethod
     def value(self, levels: Mapping[Hashable, np.ndarray], date: pd.Timestamp) -> ArrayLike:
         """Of one unit in its own currency on this date, for each scenario of the `levels`."""
-        ...
+
+
+def is_an_instrument(kind: object) -> TypeGuard[Instrument]:
+    return hasattr(kind, "factors") and hasattr(kind, "value") and not isinstance(kind, type)
 
 
 class Column(NamedTuple):

@@ -46,6 +46,8 @@ def as_table(positions: object) -> pd.DataFrame:
     table = table.rename(columns={name: x for name, x in lower.items() if x in TERMS})
     if len(repeated := table.columns[table.columns.duplicated()]):
         raise DataError(f"The positions have two columns named {repeated[0]!r}.")
+    if "currency" not in table and "ccy" in lower.values():
+        raise DataError("The positions have a column ccy. If that is their currency, name it so.")
     if "asset" not in table or not {"quantity", "value"} & set(table.columns):
         raise DataError(
             "The positions need a column asset, and a column quantity or value. They have "
@@ -93,8 +95,14 @@ class Positions:
         self.valuation = self._valuation_by(self.factors)
 
     def with_trades(self, trades: object) -> "Positions":
-        """These rows, and then those. Rows that are only counted go on being counted."""
-        added = Positions(trades, self.prices, self.currency)
+        """These rows, and then those. A trade in an asset that is held has its currency."""
+        rows, known = as_table(trades), self.currency_by_asset
+        stated = (
+            rows["currency"] if "currency" in rows else [rows.attrs.get("currency")] * len(rows)
+        )
+        pairs = zip(rows["asset"], stated, strict=True)
+        currencies = [known.get(asset) if is_blank(cell) else cell for asset, cell in pairs]
+        added = Positions(rows.assign(currency=currencies), self.prices, self.currency)
         if added.currency != self.currency:
             raise ArgumentError(
                 "The trades have a currency, so say by currency= which the book has."
@@ -128,8 +136,14 @@ class Positions:
     def _check_contracts(self, first_rows: list[int]) -> None:
         forms: dict[Hashable, Form] = {}
         missing: dict[tuple[Hashable, Form], int] = {}
+        currencies = self.currency_by_asset
         for number, contract in zip(first_rows, self.contracts, strict=True):
             with self._naming(number):
+                if currencies.get(contract.asset, contract.currency) != contract.currency:
+                    raise DataError(
+                        f"It is in {contract.currency}, and another row has the same prices in "
+                        f"{currencies[contract.asset]}."
+                    )
                 if contract.expiry is not None and contract.expiry <= self.prices.date:
                     ended = "matured" if contract.kind == "bond" else "expired"
                     raise DataError(
@@ -140,11 +154,22 @@ class Positions:
                     add_form(forms, *factor)
                     if factor not in missing:
                         missing[factor] = self.prices.missing_at_the_end(*factor)
+        if jumped := [repr(factor[0]) for factor in missing if self.prices.has_jumped(*factor)]:
+            self.flags["like_a_split"] = (
+                f"The price of {_listed(jumped)} has just jumped as it would in a split. If that "
+                "is the cause, adjust the earlier prices and the quantity."
+            )
         if old := [repr(name) for (name, _), count in missing.items() if count]:
             self.flags["old_price"] = (
                 f"There is no price on {describe_label(self.prices.date)} for {_listed(old)}, so "
                 "the last one before it is used."
             )
+
+    @property
+    def currency_by_asset(self) -> dict[Hashable, str | None]:
+        """Of each column of prices that is held: that of its first row."""
+        priced = [x for x in reversed(self.contracts) if x.kind not in ("cash", "bond", "own")]
+        return {contract.asset: contract.currency for contract in priced}
 
     def valued_by(self, factors: Factors) -> Valuation:
         """`factors` may have more than the positions need."""

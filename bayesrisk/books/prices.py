@@ -14,12 +14,16 @@ from bayesrisk.books.rows import SMALLEST_VOLATILITY
 from bayesrisk.data.calendars import Calendar
 from bayesrisk.data.frames import as_labels, as_pandas, describe_label
 from bayesrisk.exceptions import DataError
+from bayesrisk.files.currencies import CODES
 
 _PAIR = re.compile(r"([A-Z]{3,5}?)[/_. -]?([A-Z]{3})(?:=X| CURNCY)?")
 # A price is stale if it is missing on so many of the last dates, or the same on so many.
 _STALE_MISSING, _STALE_UNCHANGED = 5, 10
 # Rates that never pass the first, and move by less than the second, are fractions.
 _LARGEST_FRACTION, _SMALLEST_MOVE = 0.25, 0.002
+_LARGEST_PERCENT = {"rate": 60, "volatility": 400}
+# On one of so many last dates, a price that changes by this factor may have been split.
+_RECENT, _LIKE_A_SPLIT = 10, 1.8
 
 
 class ExchangeRate(NamedTuple):
@@ -69,6 +73,8 @@ class Prices:
             similar = [x for x in names if x.lower() == str(name).lower()]
             similar = similar or get_close_matches(str(name), names, 1)
             hint = f" Is it {similar[0]!r}?" if similar else ""
+            if name in CODES:
+                hint = " If it is cash, write cash in a column kind."
             raise DataError(f"The prices have no column {name!r}.{hint}")
 
     def levels(self, name: Hashable, form: Form) -> pd.Series:
@@ -81,6 +87,13 @@ class Prices:
     def last(self, name: Hashable, form: Form) -> np.ndarray:
         values = self.levels(name, form).to_numpy()
         return values[~np.isnan(values)][-1]
+
+    def has_jumped(self, name: Hashable, form: Form) -> bool:
+        values = self.levels(name, form).to_numpy()
+        recent = values[~np.isnan(values)][-_RECENT - 1 :]
+        return form == "price" and bool(
+            (np.abs(np.diff(np.log(recent))) > np.log(_LIKE_A_SPLIT)).any()
+        )
 
     def missing_at_the_end(self, name: Hashable, form: Form) -> int:
         """The number of last dates without a level. A stale one is refused."""
@@ -166,6 +179,10 @@ def _checked_levels(column: pd.Series, form: Form) -> pd.Series:
     known = values[~np.isnan(values)]
     if not len(known):
         raise DataError(f"The column {name!r} of the prices is empty.")
+    if np.median(known) > _LARGEST_PERCENT.get(form, np.inf):
+        raise DataError(
+            f"The column {name!r} ends at {known[-1]:g}, too large for a {form} in percent."
+        )
     if _look_like_fractions(known, form):
         raise DataError(
             f"The column {name!r} looks like fractions: it ends at {known[-1]:g}. A {form} is in "

@@ -10,9 +10,17 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from bayesrisk.books.instruments import FORMS, KINDS, OPTIONS, Column, Contract, Instrument
+from bayesrisk.books.instruments import (
+    FORMS,
+    KINDS,
+    OPTIONS,
+    Column,
+    Contract,
+    Instrument,
+    is_an_instrument,
+)
 from bayesrisk.exceptions import DataError
-from bayesrisk.files.currencies import CODES, codes_of
+from bayesrisk.files.currencies import CODES, codes_of, signs_in
 
 # In percent a year. Smaller numbers, other than a rate of 0, are far more likely fractions.
 SMALLEST_VOLATILITY, _SMALLEST_RATE = 1.5, 0.1
@@ -44,6 +52,8 @@ def as_currency(text: object) -> str:
 
 def as_date(given: object) -> pd.Timestamp:
     """Without a time zone. Text must have one reading."""
+    if isinstance(given, Real) and 19000101 <= float(given) <= 22001231:
+        given = f"{float(given):.0f}"  # such as 20251231
     is_text = isinstance(given, str) and re.search(r"\d{4}", given)
     if not (is_text or isinstance(given, dt.date | np.datetime64)):
         raise DataError(f"{given!r} is no date. Write it as 2025-12-31.")
@@ -53,6 +63,8 @@ def as_date(given: object) -> pd.Timestamp:
 
     # Two defaults show a part that the text lacks, and the two orders a date with two readings.
     orders = [False] if re.match(r"\s*\d{4}", given) else [False, True]
+    if re.fullmatch(r"\s*\d\d?\.\d\d?\.\d{4}\s*", given):
+        orders = [True]  # nobody puts the month first with points
     defaults = dt.datetime(2000, 1, 1), dt.datetime(2000, 3, 2)
     try:
         readings = {parser.parse(given, default=x, dayfirst=y) for x in defaults for y in orders}
@@ -116,7 +128,7 @@ class Row:
         kind = self.cells.get("kind", "asset")
         if isinstance(kind, str) and kind.strip().lower() in KINDS:
             return kind.strip().lower()
-        if isinstance(kind, Instrument) and not isinstance(kind, type):
+        if is_an_instrument(kind):
             if not (isinstance(kind.factors, Mapping) and set(kind.factors.values()) <= set(FORMS)):
                 raise DataError(f"Its factors must be a dict whose values are among {FORMS}.")
             return kind
@@ -125,10 +137,12 @@ class Row:
         )
 
     def _currency(self, kind: str | Instrument, usual: str | None) -> str | None:
-        if "currency" in self.cells:
-            return as_currency(self.cells["currency"])
-        asset = self.cells.get("asset")
-        return asset if kind == "cash" and isinstance(asset, str) and asset in CODES else usual
+        stated = as_currency(self.cells["currency"]) if "currency" in self.cells else None
+        words = signs_in(str(self.cells.get("asset", ""))) if kind == "cash" else []
+        named = next((word for word in words if word in CODES), None)
+        if stated and named and stated != named:
+            raise DataError(f"It is cash in {named} by its name, and in {stated} by its currency.")
+        return stated or named or usual
 
     def contract(self, usual_currency: str | None) -> Contract:
         kind = self._kind()
@@ -141,7 +155,7 @@ class Row:
         for term, kinds in _TERMS_OF.items():
             if term in self.cells and kind not in kinds and "kind" not in self.cells:
                 raise DataError(
-                    f"It has a {term}, but no kind. Say if it is a {' or a '.join(kinds)}."
+                    f"It has a {term}, but no kind. Write {' or '.join(kinds)} in a column kind."
                 )
         if kind == "cash":
             return Contract(kind, None, currency)

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesrisk.books.factor_model import FactorModel
 from bayesrisk.books.factors import Factors
-from bayesrisk.books.instruments import Instrument
+from bayesrisk.books.instruments import Instrument, is_an_instrument
 from bayesrisk.books.positions import Positions
 from bayesrisk.books.prices import Prices, numbers_of
 from bayesrisk.books.rows import is_blank
@@ -17,9 +17,9 @@ from bayesrisk.store.parts import model_record, part_from
 
 
 def _cell_record(cell: object) -> object:
-    if not isinstance(cell, Instrument):
+    if not is_an_instrument(cell):
         return None if is_blank(cell) else label_record(cell)
-    if Instrument not in type(cell).__mro__:
+    if not isinstance(cell, Instrument):
         raise ArgumentError(
             f"To be saved, {type(cell).__name__} must be a dataclass that derives from "
             "br.Instrument."

@@ -48,7 +48,8 @@ def _change_by(shock: object, name: Hashable, form: Form, level: float) -> float
     if not -1 <= size < _LARGEST_RISE:
         raise ArgumentError(
             f"The shock to the price {name!r} is a fraction, such as -0.2 for a fall of 20%. It "
-            f"must be from -1 to {_LARGEST_RISE:g}, and is {size:g}."
+            f"must be from -1 to under {_LARGEST_RISE:g}, and is {size:g}. A column is a price "
+            "unless a position takes it as a yield, a rate or a volatility."
         )
     return np.log(max(1 + size, 1e-15))
 
@@ -105,6 +106,11 @@ def stressed(
         flags["unused_shock"] = (
             f"No position depends on {unused}, so those shocks do nothing. With spread=True they "
             "move the factors that usually move with them."
+        )
+    if spread and (doubtful := [name for name in unused if shocked[name] > np.log(1.5)]):
+        flags["shock_as_a_price"] = (
+            f"No position says what {doubtful} is, so it counts as a price, and its shock as a "
+            "fraction of it. A shock in points needs a position on that yield or volatility."
         )
     changes[[list(forms).index(name) for name in shocked]] = list(shocked.values())
     return changes[: len(factors.forms)], flags

@@ -121,8 +121,7 @@ def _print(findings: BookFindings) -> None:
 def _show(arguments: argparse.Namespace, book: Book) -> int:
     scenarios = None
     if arguments.scenarios:
-        in_points = {str(x) for x, form in book.held.factors.forms.items() if form != "price"}
-        scenarios = read_scenarios(arguments.scenarios, in_points)
+        scenarios = read_scenarios(arguments.scenarios, book.held.factors.forms)
     options = arguments.horizon, arguments.by, scenarios, arguments.ci_prob, arguments.seed
     findings = BookFindings(book, levels_in(arguments), *options)
     if arguments.report:

@@ -62,6 +62,13 @@ class Portfolio:
         positions = br.read_positions(path, decimal=arguments.decimal, amounts=preferred_column)
         flags = {f"positions_{name}": message for name, message in positions.attrs["notes"].items()}
         column = _column_of_amounts(positions, preferred_column, path)
+        multipliers = pd.to_numeric(positions.get("multiplier", pd.Series([1])), errors="coerce")
+        if column == "quantity" and (multipliers.fillna(1) != 1).any():
+            flags["multipliers"] = (
+                f"{path.name} has multipliers, which are not applied to a plain list of assets. "
+                "For futures and options, count it as a book by --currency."
+            )
+            warn(flags["multipliers"], br.DataWarning)
         totals = positions.groupby("asset", sort=False)[column].sum()
         amounts = totals.astype(float).to_dict()
         if column == "weight":

@@ -1,5 +1,6 @@
 """Read a file of stress scenarios for the command."""
 
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 from bayesrisk.exceptions import DataError
@@ -12,17 +13,19 @@ _COLUMNS = {"scenario", "factor", "shock", "spread", "start", "end"}
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
-def _shock(text: str, is_a_price: bool) -> float:
-    """A price's "-20%" is -0.2. A rate's or a volatility's "1%" is one point."""
+def _shock(text: str, form: str) -> float:
+    """A price's "-20%" is -0.2, and a rate's "1%" is one point."""
     try:
         number = float(text.removesuffix("%").replace(",", "."))
     except ValueError:
         raise DataError(f"The shock {text!r} is no number.") from None
-    return number / 100 if is_a_price and text.endswith("%") else number
+    if form == "volatility" and text.endswith("%"):
+        raise DataError(f"A volatility's shock of {text} has two readings. Write its points alone.")
+    return number / 100 if form == "price" and text.endswith("%") else number
 
 
-def read_scenarios(path: Path, in_points: set[str]) -> dict[str, object]:
-    """By name: shocks with their spread, two dates, or an episode. `in_points` are no prices."""
+def read_scenarios(path: Path, forms: Mapping[Hashable, str]) -> dict[str, object]:
+    """By name: shocks with their spread, two dates, or an episode. `forms` are by factor."""
     scenarios: dict[str, object] = {}
     stresses: dict[str, tuple[dict[str, float], bool]] = {}
     with reporting(path.name) as record:
@@ -44,7 +47,7 @@ def read_scenarios(path: Path, in_points: set[str]) -> dict[str, object]:
                     raise DataError(
                         f"{name!r} needs one shock to {factor!r}, and a spread of yes or no."
                     )
-                shocks[factor] = _shock(cells["shock"], factor not in in_points)
+                shocks[factor] = _shock(cells["shock"], forms.get(factor, "price"))
                 stresses[name] = shocks, spread or _ANSWERS[answer]
             elif name and name not in scenarios | stresses and given in (set(), {"start", "end"}):
                 scenarios[name] = (cells["start"], cells["end"]) if given else name

@@ -94,6 +94,21 @@ def test_a_long_option_never_loses_more_than_its_price(expiry, horizon):
     assert (risk["VaR"] > 0.9 * price).all() and (risk["ES_upper"] < price * (1 + 1e-9)).all()
 
 
+def test_a_kink_that_only_large_falls_reach_is_seen():
+    sold = br.Book(
+        [PUT | {"quantity": -5, "strike": 3940, "expiry": "2024-03-11"}], PRICES, model=SIMULATION
+    )
+    assert sold.risk()["VaR"] > 10_000
+    call = PUT | {"kind": "call", "strike": 3920, "expiry": "2024-03-11", "volatility": 2}
+    bought = br.Book([call], PRICES, model=SIMULATION)
+    assert bought.risk(0.002)["ES"] < bought.positions["value"].item() * (1 + 1e-9)
+
+
+def test_a_trade_in_an_asset_that_is_held_has_its_currency():
+    book = br.Book(POSITIONS[1:2], PRICES, "USD", SIMULATION)
+    assert book.what_if([{"asset": "UK", "quantity": -1e5}])["VaR"] == 0
+
+
 def test_groups_add_up_their_positions_whose_contributions_are_slopes(book):
     risk, by_desk = book.risk(), book.risk(by="desk")
     sums = risk["ES_contribution"].to_series().groupby(POSITIONS["desk"], sort=False).sum()

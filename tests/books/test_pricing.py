@@ -113,6 +113,25 @@ def test_an_exchange_rate_may_be_either_way_round_or_across_a_third_currency():
     assert in_pence.positions["value"].item() == pytest.approx(6.5 / 1.2)
 
 
+def test_a_brokers_file_is_read_as_a_book(tmp_path):
+    path = tmp_path / "export.csv"
+    header = "Symbol,Type,Put/Call,Quantity,Currency,Contract Size,Strike,Expiration,Implied Vol"
+    rows = [
+        "SPX,Future,,-2,USD,50,,,,0",
+        "SPX,Option,P,5,USD,100,3900,20240419,20%,1",
+        "UK,Stock,,100,GBP,,,,,650",
+        "GBP,Cash,,1000,GBP,,,,,1300",
+    ]
+    path.write_text("\n".join([f"{header},Market Value (USD)", *rows]))
+    table = br.Book(br.read_positions(path, as_book=True), PRICES, "USD").positions
+    put = 500 * quantlib_option("put", 3900, 42, 20, 0)
+    assert table["value"].values == pytest.approx([0, put, 650, 1300])
+    assert table["exposure"][0] == pytest.approx(-400_000)
+    path.write_text("Symbol,Currency,Market Value (USD)\nUK,GBP,650\nSPX,USD,4000")
+    with pytest.raises(br.DataError, match="line 2 is not in that row's own currency"):
+        br.read_positions(path, as_book=True)
+
+
 STALE = PRICES.assign(SPX=PRICES["SPX"][:-8])
 
 
@@ -131,6 +150,8 @@ STALE = PRICES.assign(SPX=PRICES["SPX"][:-8])
         (PUT, PRICES.assign(VIX=PRICES["VIX"] / 1000), "looks like fractions"),
         (BOND, PRICES.assign(Y10=PRICES["Y10"] / 100), "looks like fractions"),
         (BOND | {"coupon": 0.035}, PRICES, "looks like a fraction"),
+        (PUT | {"volatility": "SPX"}, PRICES, "too large for a volatility"),
+        ({"asset": "GOLD", "quantity": 1, "currency": "GBP"}, PRICES, "same prices in USD"),
         (PUT, STALE, "'SPX' is stale"),
         (PUT, PRICES.assign(SPX=PRICES["SPX"][:-15]).ffill(), "has not moved"),
     ],

@@ -107,20 +107,11 @@ def find_currency(
 
 
 def currency_of_each(
-    listing: Listing,
-    value: int | None,
-    price: int | None,
-    columns: list[int],
-    numbers: pd.DataFrame,
+    listing: Listing, value: int | None, price: int | None, columns: list[int]
 ) -> list[str | None]:
     """By row: that of its price and its value, if the file says. See `find_currency`."""
     column = min(columns, key=lambda x: _rank(listing.labels[x]), default=None)
     if column is not None:
-        has_converted_values = value is not None and _are_converted(numbers, listing, column)
-        if has_converted_values and numbers.get("quantity", numbers["value"] * np.nan).isna().all():
-            raise DataError(
-                "Its values are converted from the positions' currencies. Add their quantities."
-            )
         cells = listing.body[:, column]
         return [None if is_missing(cell) else as_label(cell) for cell in cells]
     place = value if price is None else price
@@ -129,6 +120,28 @@ def currency_of_each(
     labels = [as_label(without_suffix(cell)[0]) for cell in listing.body[:, place]]
     signs = [next(reversed(signs_in(f"{listing.labels[place]} {label}")), None) for label in labels]
     return [None if sign is None else codes_of(sign)[0] for sign in signs]
+
+
+def are_in_another_currency(
+    listing: Listing,
+    value: int,
+    columns: list[int],
+    numbers: pd.DataFrame,
+    currencies: list[str | None],
+) -> np.ndarray:
+    """By row: whether its value has been converted from the currency that it is listed in."""
+    label, is_converted = listing.labels[value], []
+    column = min(columns, key=lambda x: _rank(listing.labels[x]), default=None)
+    all_are = column is not None and (
+        has_word(label, "base") or _are_converted(numbers, listing, column)
+    )
+    for cell, currency in zip(listing.body[:, value], currencies, strict=True):
+        signs = signs_in(f"{label} {as_label(without_suffix(cell)[0])}")
+        is_named = bool(signs) and currency is not None
+        is_converted.append(
+            codes_of(str(currency))[0] not in codes_of(signs[-1]) if is_named else all_are
+        )
+    return np.array(is_converted)
 
 
 def _rank(label: str) -> tuple[bool, int]:

@@ -1,5 +1,7 @@
 """The rows of a file that a `Book` takes, each with its kind and its currency."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,17 @@ from bayesrisk.files.numbers import as_label
 from bayesrisk.files.positions.layout import Listing
 
 _DERIVED = {"future", "call", "put", "bond"}
+# Brokers' headers for the terms of a book.
+_TERMS = {
+    "expiry": ("expiration", "expiration date", "expiry date", "exp date"),
+    "strike": ("strike price", "exercise price"),
+    "volatility": ("implied vol", "implied volatility", "iv", "vol"),
+    "multiplier": ("contract size", "mult", "point value"),
+    "maturity": ("maturity date",),
+}
+_CLASSES = ("put/call", "call/put", "right", "type", "sec type", "security type", "asset class")
+_KIND_BY_WORD = {"p": "put", "c": "call", "fut": "future", "futures": "future"}
+_OPTIONS = ("option", "options", "opt")
 
 
 def has_kinds(listing: Listing) -> bool:
@@ -19,15 +32,33 @@ def has_kinds(listing: Listing) -> bool:
     return False
 
 
+def with_a_books_headers(listing: Listing) -> Listing:
+    labels = [label.strip().lower() for label in listing.labels]
+    renamed = {x: term for term, names in _TERMS.items() if term not in labels for x in names}
+    pairs = zip(labels, listing.labels, strict=True)
+    return replace(listing, labels=[renamed.get(label, given) for label, given in pairs])
+
+
+def _kinds_in(table: pd.DataFrame) -> pd.Series:
+    """From a column such as "Type". An option that is not said to be a call or a put stays one."""
+    kinds = pd.Series(None, table.index, object)
+    known = {*_DERIVED, *_OPTIONS} - (set() if "maturity" in table else {"bond"})
+    for name in _CLASSES:
+        if name in table:
+            words = table[name].astype(str).str.lower().replace(_KIND_BY_WORD)
+            kinds = kinds.mask(kinds.isna() & words.isin(known), words)
+    return kinds
+
+
 def as_rows_of_a_book(
     table: pd.DataFrame, currencies: list[str | None], is_cash: np.ndarray
 ) -> pd.DataFrame:
     """A row that reads like cash is cash, unless it has another kind."""
     if any(currencies):
         table = table.assign(currency=currencies)
-    if not is_cash.any():
+    kinds = table["kind"].astype(object) if "kind" in table else _kinds_in(table)
+    if kinds.isna().all() and not is_cash.any():
         return table
-    kinds = table.get("kind", pd.Series(None, table.index, object)).astype(object)
     table = table.assign(kind=kinds.mask(is_cash & kinds.isna(), "cash"))
     is_cash = (table["kind"] == "cash").to_numpy()
     if {"quantity", "value"} <= set(table.columns):

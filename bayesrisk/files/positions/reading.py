@@ -16,10 +16,14 @@ from bayesrisk.files.positions.amounts import (
     with_shorts,
 )
 from bayesrisk.files.positions.cash import find_cash, record_cash
-from bayesrisk.files.positions.currency import currency_of_each, find_currency
+from bayesrisk.files.positions.currency import (
+    are_in_another_currency,
+    currency_of_each,
+    find_currency,
+)
 from bayesrisk.files.positions.entries import entries_of
 from bayesrisk.files.positions.headings import Field
-from bayesrisk.files.positions.kinds import as_rows_of_a_book, has_kinds
+from bayesrisk.files.positions.kinds import as_rows_of_a_book, has_kinds, with_a_books_headers
 from bayesrisk.files.positions.layout import Listing, delimiter_of, find_listing
 from bayesrisk.files.positions.lots import merged_lots, note_spellings, other_columns
 from bayesrisk.files.positions.roles import find_roles, label_of
@@ -106,9 +110,21 @@ def _rows(listing: Listing, is_kept: np.ndarray) -> Listing:
     return replace(listing, body=listing.body[is_kept], lines=listing.lines[is_kept])
 
 
+def _without_values(numbers: pd.DataFrame, rows: np.ndarray, listing: Listing) -> pd.DataFrame:
+    """A book takes a value to be in its row's own currency, so a converted one must go."""
+    lacks_quantity = numbers.reindex(columns=["quantity"]).iloc[rows, 0].isna().to_numpy()
+    if lacks_quantity.any():
+        raise DataError(
+            f"The value on line {listing.lines[rows[lacks_quantity][0]]} is not in that row's own "
+            "currency. Give its quantity, or its local value alone."
+        )
+    return numbers.assign(value=numbers["value"].mask(np.isin(np.arange(len(numbers)), rows)))
+
+
 def _positions(
     listing: Listing, decimal: str | None, amounts: str | None, as_book: bool, record: Record
 ) -> pd.DataFrame:
+    listing = with_a_books_headers(listing) if as_book else listing
     roles = find_roles(listing)
     listing = rows_with_amounts(listing, roles, record)
     places = settled_fields(listing, roles, amounts, record)
@@ -124,7 +140,13 @@ def _positions(
         raise DataError("It has no positions, but only cash or totals.")
     of_the_rows = _rows(listing, ~is_total), places.get(Field.VALUE), roles.price, roles.currencies
     if as_book:
-        currencies = currency_of_each(*of_the_rows, numbers[~is_total])
+        currencies = currency_of_each(*of_the_rows)
+        if Field.VALUE in places:
+            kept, value = _rows(listing, ~is_total), places[Field.VALUE]
+            converted = are_in_another_currency(
+                kept, value, roles.currencies, numbers[~is_total], currencies
+            )
+            numbers = _without_values(numbers, np.flatnonzero(~is_total)[converted], listing)
     else:
         record.decisions["currency"] = find_currency(*of_the_rows, numbers[~is_total])
     if Field.WEIGHT in places:
