@@ -8,10 +8,10 @@ import xarray as xr
 
 from bayesrisk.books.answers import money_attributes
 from bayesrisk.books.factor_model import Asked
-from bayesrisk.books.positions import Positions, as_table
+from bayesrisk.books.positions import Positions, Rows, as_table
 from bayesrisk.books.prices import Prices
 from bayesrisk.books.replaying import BENCHMARKS, History
-from bayesrisk.books.rows import as_date
+from bayesrisk.books.rows import Date, as_date
 from bayesrisk.data.frames import describe_label
 from bayesrisk.evaluation.backtest import backtest
 from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
@@ -29,7 +29,7 @@ _LONGEST_WINDOW, _FEWEST_FORECASTS = 1000, 20
 
 
 def positions_by_date(
-    given: object, prices: Prices, currency: str | None
+    given: Rows | Mapping[Date, Rows], prices: Prices, currency: str | None
 ) -> dict[pd.Timestamp, Positions]:
     """From a table with a column of dates, or from tables by date."""
     if not (isinstance(given, Mapping) and "asset" not in given):

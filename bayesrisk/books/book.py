@@ -15,9 +15,10 @@ from bayesrisk.books.answers import labelled, money_attributes, position_coordin
 from bayesrisk.books.backtesting import backtest_of, positions_by_date
 from bayesrisk.books.factor_model import Asked, BookRisk, FactorModel, without_risk
 from bayesrisk.books.factors import Factors
-from bayesrisk.books.positions import Positions
+from bayesrisk.books.positions import Positions, Rows
 from bayesrisk.books.prices import Prices
 from bayesrisk.books.replaying import History
+from bayesrisk.books.rows import Date
 from bayesrisk.books.saving import book_contents, restored_book
 from bayesrisk.books.shocks import as_shocks, episode_dates, replayed, stressed
 from bayesrisk.data.frames import describe_label
@@ -107,8 +108,8 @@ class Book:
 
     def __init__(
         self,
-        positions: object,
-        prices: object,
+        positions: Rows,
+        prices: ArrayLike,
         currency: str | None = None,
         model: Fittable | tuple[Fittable, Mapping[str, object]] | None = None,
     ) -> None:
@@ -262,7 +263,7 @@ class Book:
 
     def what_if(
         self,
-        trades: object,
+        trades: Rows,
         alpha: ArrayLike = 0.01,
         horizon: int = 1,
         by: Hashable | None = None,
@@ -327,7 +328,7 @@ class Book:
         """
         return self._profit_of(*stressed(self._held.factors, self._held.prices, shocks, spread))
 
-    def replay(self, start: object, end: object = None) -> xr.Dataset:
+    def replay(self, start: Date, end: Date | None = None) -> xr.Dataset:
         """The `stress` of what the factors did from the close of `start` to that of `end`.
 
         Parameters
@@ -354,7 +355,9 @@ class Book:
         answer = stressed_risk(series, 1.0, alpha, units="difference")
         return answer.assign_attrs(money_attributes(self._held))
 
-    def update(self, prices: object, positions: object = None, *, revise: bool = False) -> Self:
+    def update(
+        self, prices: ArrayLike, positions: Rows | None = None, *, revise: bool = False
+    ) -> Self:
         """The book of a later date. The model keeps its estimates, unless the factors change.
 
         Parameters
@@ -447,7 +450,7 @@ class Book:
         refit_every: int = 125,
         alpha: ArrayLike = (0.01, 0.025),
         *,
-        positions: object = None,
+        positions: Rows | Mapping[Date, Rows] | None = None,
         days: int | None = None,
         ci_prob: float = 0.95,
         seed: int = 0,

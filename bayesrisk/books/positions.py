@@ -1,12 +1,14 @@
 """Check a table of positions against the prices, and find the contracts that it holds."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pandas.api.types import is_list_like
 
 from bayesrisk.books.factors import Factors, add_form, factors_of
@@ -17,6 +19,8 @@ from bayesrisk.books.rows import Row, as_currency, is_blank
 from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import ArgumentError, DataError
 
+# Rows of positions: a DataFrame, a dict of its columns, or a list of dicts.
+Rows: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | Sequence[Mapping[str, object]]
 TERMS = (
     *("asset", "quantity", "value", "currency", "kind", "multiplier", "strike", "expiry"),
     *("volatility", "rate", "coupon", "maturity", "frequency"),
@@ -27,7 +31,7 @@ _FAR = 1.5
 _MOST_NAMED = 5
 
 
-def as_table(positions: object) -> pd.DataFrame:
+def as_table(positions: Rows) -> pd.DataFrame:
     """A copy, with the terms under their lower-case names."""
     import narwhals
 
@@ -71,7 +75,7 @@ def _with_readers_currency(table: pd.DataFrame, base: str | None) -> pd.DataFram
 class Positions:
     """Rows with their contracts. Rows that hold the same contract share its place."""
 
-    def __init__(self, positions: object, prices: Prices, currency: str | None) -> None:
+    def __init__(self, positions: Rows, prices: Prices, currency: str | None) -> None:
         base = None if currency is None else as_currency(currency)
         self.given = _with_readers_currency(as_table(positions), base)
         self.prices = prices
@@ -94,7 +98,7 @@ class Positions:
         self.factors = Factors.of(self.contracts, self.prices, self.currency)
         self.valuation = self._valuation_by(self.factors)
 
-    def with_trades(self, trades: object) -> "Positions":
+    def with_trades(self, trades: Rows) -> "Positions":
         """These rows, and then those. A trade in an asset that is held has its currency."""
         rows, known = as_table(trades), self.currency_by_asset
         stated = (

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesrisk.books.instruments import Form
 from bayesrisk.books.rows import SMALLEST_VOLATILITY
@@ -33,7 +34,7 @@ class ExchangeRate(NamedTuple):
     unit: float = 1.0
 
 
-def _as_table(prices: object) -> pd.DataFrame:
+def _as_table(prices: ArrayLike) -> pd.DataFrame:
     table = as_pandas(prices, "prices")
     table = table.to_frame() if isinstance(table, pd.Series) else table
     if not (isinstance(table, pd.DataFrame) and len(table)):
@@ -53,7 +54,7 @@ def _as_table(prices: object) -> pd.DataFrame:
 class Prices:
     """Its last date is the book's. A column is checked when a position first needs it."""
 
-    def __init__(self, prices: object) -> None:
+    def __init__(self, prices: ArrayLike) -> None:
         self.table = _as_table(prices)
         self.date: pd.Timestamp = self.table.index[-1]
         self._checked: dict[tuple[Hashable, Form], pd.Series] = {}
@@ -138,7 +139,7 @@ class Prices:
             f"the {base} for one {currency}; or {base}{currency}, the other way round."
         )
 
-    def extended(self, prices: object, revise: bool) -> "Prices":
+    def extended(self, prices: ArrayLike, revise: bool) -> "Prices":
         """With new days or columns. The days that both have must agree, unless they are revised."""
         old, new = self.table, _as_table(prices)
         if new.index[-1] < self.date:

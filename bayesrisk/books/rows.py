@@ -22,6 +22,7 @@ from bayesrisk.books.instruments import (
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.currencies import CODES, codes_of, signs_in
 
+Date = str | dt.date | np.datetime64
 # In percent a year. Smaller numbers, other than a rate of 0, are far more likely fractions.
 SMALLEST_VOLATILITY, _SMALLEST_RATE = 1.5, 0.1
 _FREQUENCIES = (1, 2, 3, 4, 6, 12)

@@ -11,7 +11,7 @@ from bayesrisk.books.factors import Factors
 from bayesrisk.books.instruments import Form
 from bayesrisk.books.legs import levels_of
 from bayesrisk.books.prices import Prices
-from bayesrisk.books.rows import as_date
+from bayesrisk.books.rows import Date, as_date
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import FEWEST_OBSERVATIONS
 from bayesrisk.exceptions import ArgumentError, DataError
@@ -88,7 +88,7 @@ def _spread(
 
 
 def stressed(
-    factors: Factors, prices: Prices, shocks: object, spread: bool
+    factors: Factors, prices: Prices, shocks: Mapping[Hashable, float], spread: bool
 ) -> tuple[np.ndarray, dict[str, str]]:
     """The changes by factor, and any flag."""
     if not (isinstance(shocks, Mapping | pd.Series) and len(shocks)):
@@ -116,7 +116,7 @@ def stressed(
     return changes[: len(factors.forms)], flags
 
 
-def episode_dates(start: object, end: object) -> tuple[pd.Timestamp, pd.Timestamp]:
+def episode_dates(start: Date, end: Date | None) -> tuple[pd.Timestamp, pd.Timestamp]:
     if end is None:
         name = str(start).strip().lower().replace(" ", "-").replace("_", "-")
         if name not in EPISODES:

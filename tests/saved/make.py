@@ -21,7 +21,12 @@ def results():
     x = pd.DataFrame({"x": np.random.default_rng(0).standard_normal(261)}, dates)
     panel = pd.DataFrame({"a": y, "b": y + x["x"][:-1]})
     ragged = panel.assign(b=panel["b"][60:].drop(dates[[100, 255]]))
+    prices = 100 * np.exp(panel.cumsum() / 100)
+    put = {"kind": "put", "strike": 100, "expiry": "2021-06-18", "volatility": 20}
+    positions = [{"asset": "a", "quantity": 10}, {"asset": "b", "quantity": 5, **put}]
     return {
+        "filtered": br.FilteredSimulation().sample(panel, 50, 2, seed=1),
+        "book": br.Book(positions, prices[:-1], "EUR", br.FilteredSimulation()).update(prices),
         "fit": model.fit(y),
         "fixed": model.fix(y, params),
         "regression": br.Model(br.ConstantVariance(), br.StudentT()).fit(y, "sequential", x=x),
@@ -46,8 +51,8 @@ def results():
 
 
 def figures(name, result):
-    is_book = name in ("portfolio", "aggregated", "copula", "ragged", "cash")
-    risk = result.risk(0.1, weights="equal" if is_book else None)
+    is_a_table = name in ("portfolio", "aggregated", "copula", "ragged", "cash", "filtered")
+    risk = result.risk(0.1, weights="equal") if is_a_table else result.risk(0.1)
     return [float(risk[variable].sum()) for variable in ("VaR", "VaR_sd", "ES", "ES_sd")]
 
 
