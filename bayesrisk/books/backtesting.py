@@ -40,10 +40,11 @@ def positions_by_date(
                 "Positions by date need a column date, or a dict of tables by date."
             )
         given = dict(list(table.groupby(table[column].map(as_date))))
+    tables = {as_date(date): table for date, table in given.items()}
     held = {}
-    for date, table in sorted(((as_date(x), given[x]) for x in given), key=lambda pair: pair[0]):
+    for date in sorted(tables):
         try:
-            held[date] = Positions(table, prices.until(date), currency)
+            held[date] = Positions(tables[date], prices.until(date), currency)
         except DataError as error:
             raise DataError(f"On {describe_label(date)}: {error}") from None
     return held

@@ -308,9 +308,9 @@ def _pools_of_one_asset(learned: Learned | None) -> list[dict[str, Member]]:
 def _pools_of_a_table(learned: Learned | None) -> list[dict[str, Member]]:
     of_one_asset = Ensemble(learned=learned)
     defaults = pools.book(of_one_asset, learned), pools.wide_book(of_one_asset, learned)
-    # A saved result can have either of them without its filtered simulation.
-    saved = [{name: x for name, x in pool.items() if name != "filtered"} for pool in defaults]
-    return [_as_members(members) for members in (*defaults, *saved)]
+    # One asset beside cash has no filtered simulation, and nor have some saved results.
+    others = [{name: x for name, x in pool.items() if name != "filtered"} for pool in defaults]
+    return [_as_members(members) for members in (*defaults, *others)]
 
 
 def _checked_weighting(weighting: Weighting, names: list[str]) -> str | dict[str, float]:

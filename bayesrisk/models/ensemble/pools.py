@@ -93,9 +93,12 @@ def default_for(
 ) -> dict[str, object]:
     """`ensemble_of` makes the ensemble of one asset that a table's pool holds."""
     if returns.assets:
-        if 2 <= is_risky(returns).sum() <= MOST_ASSETS_FOR_DCC:
-            return book(ensemble_of(one_asset(learned)), learned)
-        return wide_book(ensemble_of(one_asset(learned)), learned)
+        of_one_asset, risky = ensemble_of(one_asset(learned)), is_risky(returns).sum()
+        if risky < 2:  # beside cash, one asset has the figures that it has alone
+            return {"aggregated": Aggregated(of_one_asset)}
+        if risky <= MOST_ASSETS_FOR_DCC:
+            return book(of_one_asset, learned)
+        return wide_book(of_one_asset, learned)
     if is_stale(returns):
         return for_stale_prices()
     return one_asset(learned) if returns.realised is None else with_measure(learned)
