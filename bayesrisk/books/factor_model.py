@@ -71,10 +71,10 @@ class BookRisk:
         # The factors' own errors cancel in the whole book, and so in any part that is like it.
         exposures = holdings @ sparse.csr_array(self.exposures.T)
         whole, variances = exposures.sum(axis=0), self.factor_errors.reshape(len(by_cell), -1) ** 2
-        own = (variances @ exposures.power(2).T).reshape(point.shape)
+        of_the_part = (variances @ exposures.power(2).T).reshape(point.shape)
         across = (variances * whole @ exposures.T).reshape(point.shape)
         of_the_whole = (variances @ whole**2).reshape(*total.point.shape, 1)
-        beside = np.maximum(own - 2 * shares * across + shares**2 * of_the_whole, 0)
+        beside = np.maximum(of_the_part - 2 * shares * across + shares**2 * of_the_whole, 0)
         return normal_interval(
             point, np.sqrt((shares * total.sd[..., None]) ** 2 + beside), ci_prob
         )

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayesrisk.books.factor_model import Asked, FactorModel, figures_in, proxy_amounts
 from bayesrisk.books.factors import Factors
@@ -17,7 +16,7 @@ from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import DataError, quietly
 from bayesrisk.models.ensemble.member import Member
 from bayesrisk.risk.derived.repricing import Repricing
-from bayesrisk.risk.derived.statistics import sample_losses
+from bayesrisk.risk.derived.statistics import sample_losses, standard_t_losses
 from bayesrisk.risk.figures import Figures
 from bayesrisk.risk.portfolio.book import Book as Proxy
 
@@ -70,12 +69,10 @@ class History:
         close = self.dates[row - 1]
         place = self.since.searchsorted(close, side="right") - 1
         pricer, quantities = self.pricers[place], self.held[place].by_contract
-        for contract in np.flatnonzero((pricer.expiries <= close.to_numpy()) & (quantities != 0))[
-            :1
-        ]:
-            row_name = self.held[place].describe(
-                int(np.argmax(self.held[place].contract_of == contract))
-            )
+        expired = np.flatnonzero((pricer.expiries <= close.to_numpy()) & (quantities != 0))
+        if len(expired):
+            positions = self.held[place]
+            row_name = positions.describe(int(np.argmax(positions.contract_of == expired[0])))
             raise DataError(
                 f"{row_name}, as of {describe_label(self.since[place])}, has expired by "
                 f"{describe_label(close)}. Give the positions of that date too."
@@ -88,10 +85,7 @@ class History:
         profits = day.valuation.profits(changes, self.dates[[day.row]], day.quantities)
         linear = past[-_HISTORICAL_DAYS:] @ day.amounts
         weights = _RISKMETRICS_DECAY ** np.arange(len(linear))[::-1]
-        quantiles = -special.ndtri(levels)
-        normal = np.column_stack(
-            [quantiles, np.exp(-(quantiles**2) / 2) / np.sqrt(2 * np.pi) / levels]
-        )
+        normal = standard_t_losses(np.inf, tuple(levels))
         return [
             sample_losses(profits, levels),
             np.sqrt(weights @ linear**2 / weights.sum()) * normal,

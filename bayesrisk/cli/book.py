@@ -12,7 +12,7 @@ from bayesrisk.books.positions import as_table
 from bayesrisk.books.rows import as_date
 from bayesrisk.cli.arguments import READING
 from bayesrisk.cli.job import levels_in
-from bayesrisk.cli.outputs import check_output_paths, print_files_written
+from bayesrisk.cli.outputs import check_output_paths, exit_code, print_files_written
 from bayesrisk.cli.printing import JsonRecord, print_flags, print_json, print_table, print_text
 from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import ArgumentError
@@ -23,7 +23,6 @@ from bayesrisk.reporting.usual import USUAL_LEVELS
 from bayesrisk.reporting.wording import date_of
 from bayesrisk.risk.flags import flags_of
 
-_NOT_CONVERGED = 3
 _NOT_FOR_A_BOOK = (
     *("column", "model", "family", "tail", "weights", "value", "interval", "units", "holdings"),
     "predictive",
@@ -140,7 +139,7 @@ def _show(arguments: argparse.Namespace, book: Book) -> int:
         _print(findings)
         print_flags(list(flags.values()), arguments.command)
         print_files_written(arguments)
-    return 0 if record["converged"] else _NOT_CONVERGED
+    return exit_code(bool(record["converged"]))
 
 
 def risk(arguments: argparse.Namespace) -> int:

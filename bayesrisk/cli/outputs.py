@@ -58,6 +58,10 @@ def show(forecast: Forecast, top_level: Forecast | None = None) -> int:
         forecast.print()
         print_files_written(job.arguments)
     converged = forecast.findings.converged and top_level.findings.converged
+    return exit_code(converged)
+
+
+def exit_code(converged: bool) -> int:
     return _SUCCESS if converged else _NOT_CONVERGED
 
 

@@ -39,7 +39,6 @@ from bayesrisk.options import Options
 from bayesrisk.parallel import Executor, check_executor, run_tasks
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.process.filtering import Process
-from bayesrisk.process.stages import expecting_fits
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Fittable, fitter
 from bayesrisk.public import offered_names
@@ -91,7 +90,7 @@ def _estimate_batch(method: str, batch: list[tuple[Fittable, Returns, Options]])
     results = []
     for model, returns, options in batch:
         fit = fitter(model, method if abilities_of(model).sample or method != "bayes" else None)
-        with quietly(), expecting_fits(len(batch)):
+        with quietly():
             result = fit(returns, **accepted(fit, progressbar=False, **options))
         results.append(as_result(result, "A margin"))
     return results

@@ -72,7 +72,7 @@ class TailParts(NamedTuple):
 
 
 @lru_cache(1024)
-def _standard_t_losses(nu: float, levels: tuple[float, ...]) -> np.ndarray:
+def standard_t_losses(nu: float, levels: tuple[float, ...]) -> np.ndarray:
     family = Normal() if np.isinf(nu) else StudentT(nu)
     return np.column_stack([-family.ppf(levels), family.expected_shortfall(levels)])
 
@@ -81,7 +81,7 @@ def _exact_parts(control: Control, exposure: np.ndarray, levels: np.ndarray) -> 
     """Each asset's part of the VaR and ES of a portfolio of the control's scores."""
     variance_parts = exposure * (control.correlation @ exposure)
     volatility_parts = variance_parts / np.sqrt(variance_parts.sum())
-    return _standard_t_losses(control.nu, tuple(levels))[..., None] * volatility_parts
+    return standard_t_losses(control.nu, tuple(levels))[..., None] * volatility_parts
 
 
 class Statistic(ABC):
