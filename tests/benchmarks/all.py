@@ -1,4 +1,4 @@
-"""Every figure of docs/benchmarks.md, each script in its own process. Takes forty minutes.
+"""The figures of docs/evidence/benchmarks.md, each script in its own process. Takes 40 minutes.
 
 It needs `pip install ".[benchmarks]"`. Arguments choose among the scripts.
 """

@@ -1,4 +1,4 @@
-"""Print the conformance table of docs/conformance.md, as Markdown.
+"""Print the conformance tables of docs/evidence/conformance.md, as Markdown.
 
 Run `python tests/conformance/table.py`. With `--write`, it replaces the table in the manual.
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kinds import KINDS, Kind
 
-PAGE = Path(__file__).parents[2] / "docs" / "conformance.md"
+PAGE = Path(__file__).parents[2] / "docs" / "evidence" / "conformance.md"
 SECTIONS = ("Fitted", "Sampled")
 NOT_APPLICABLE = "–"
 

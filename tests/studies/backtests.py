@@ -1,4 +1,4 @@
-"""Size and power of the backtests at 5%, in percent, for docs/evaluation.md.
+"""Size and power of the backtests at 5%, in percent, for docs/evidence/tests.md.
 
 python tests/studies/backtests.py simulated 1000    # or: asymptotic
 python tests/studies/backtests.py simulated 200 0.8    # against a VaR that is 20% too low

@@ -1,4 +1,4 @@
-"""The rates of convergence in docs/validation.md: fits on real windows, dealt out to 24 models."""
+"""Convergence of 24 models on real windows, for docs/evidence/forecasts.md."""
 
 import argparse
 import warnings

@@ -1,4 +1,4 @@
-"""The coverage of a copula's intervals, in docs/books.md.
+"""The coverage of a copula's intervals, in docs/evidence/coverage.md.
 
 python tests/studies/copula.py 0 300    # the range of the seeds
 """

@@ -1,4 +1,4 @@
-"""The tables of docs/ensembles.md.
+"""The default ensemble's tables in docs/evidence/coverage.md.
 
     python tests/studies/ensemble.py coverage ml 200     # or: bayes 30
     python tests/studies/ensemble.py unlike ml 200

@@ -1,4 +1,4 @@
-"""Every family under a GJR on the S&P 500: the table of docs/families.md. Takes ten minutes."""
+"""Every family under a GJR on the S&P 500, for docs/evidence/forecasts.md. Takes ten minutes."""
 
 import time
 import warnings

@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md for GARCH models.
+"""The figures of docs/evidence/published.md for GARCH models.
 
 An optional argument names a CSV file whose last column is posteriordb's `garch` data.
 """

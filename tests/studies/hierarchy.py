@@ -1,4 +1,4 @@
-"""The figures of docs/own-models.md.
+"""Hierarchies and the sampler's calibration, for docs/evidence/coverage.md and forecasts.md.
 
 python tests/studies/hierarchy.py pooling 0.25 8    # the assets' spread, and the number of books
 python tests/studies/hierarchy.py real              # needs ".[benchmarks]"

@@ -1,4 +1,4 @@
-"""The ten-day intervals in docs/validation.md: every estimator's against its own bootstrap."""
+"""Each estimator's ten-day interval against its own bootstrap, for docs/evidence/coverage.md."""
 
 import argparse
 import warnings

@@ -1,4 +1,4 @@
-"""The tables of docs/intervals.md. Takes about an hour and a half of one core.
+"""A single model's tables in docs/evidence/coverage.md. Takes about 90 minutes of one core.
 
 Arguments: a folder for checkpoints, from which an interrupted run resumes; then optionally the
 one kind of interval to run, and the numbers of the designs.

@@ -1,4 +1,4 @@
-"""The coverage of a table's intervals in docs/books.md, on simulated books whose risk is known.
+"""The coverage of a table's intervals on simulated books, for docs/evidence/coverage.md.
 
     python tests/studies/known_books.py run OUTPUT.csv 0 100    # the range of the seeds
     python tests/studies/known_books.py show OUTPUT.csv

@@ -1,4 +1,4 @@
-"""The tables of docs/markets.md: forecasts of many real series, against another version's.
+"""Forecasts of many real series against another version's, for docs/evidence/forecasts.md.
 
     python tests/studies/markets.py roll FOLDER NEW [CASE ...]
     PYTHONPATH=OLDER_CHECKOUT python tests/studies/markets.py roll FOLDER OLD [CASE ...]

@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md for several assets.
+"""The figures of docs/evidence/published.md for several assets.
 
 The first study simulates, for eight minutes. The others need the public data sets that the page
 names: pass the folder that holds them.

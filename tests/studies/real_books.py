@@ -1,4 +1,4 @@
-"""The table of real books in docs/books.md: the default's forecasts against another version's.
+"""Forecasts of real portfolios against another version's, for docs/evidence/forecasts.md.
 
     python tests/studies/real_books.py roll FOLDER NEW
     PYTHONPATH=OLDER_CHECKOUT python tests/studies/real_books.py roll FOLDER OLD

@@ -1,4 +1,4 @@
-"""The figures of docs/realised.md.
+"""Realised measures and regimes, for docs/evidence/forecasts.md and coverage.md.
 
 python tests/studies/realised.py ranges
 python tests/studies/realised.py variance FILE    # columns date, sp500 and rv5 (Oxford-Man)

@@ -1,4 +1,4 @@
-"""The backtest in docs/real-books.md: the S&P 500 with rolled puts on it, priced by the VIX.
+"""The backtest in docs/evidence/forecasts.md: the S&P 500 with rolled puts, priced by the VIX.
 
 python tests/studies/rolled_puts.py
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md for sequential estimators and tests of the family.
+"""Sequential estimators for docs/evidence/published.md, and tests of the family for tests.md.
 
 Name the studies to run: `table_1`, `test_sizes`, `wrong_family`. By default all run.
 """

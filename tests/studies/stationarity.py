@@ -1,4 +1,4 @@
-"""The table of docs/stationarity.md: how often the true 1% VaR is above the upper bound.
+"""How often the true 1% VaR is above the upper bound, for docs/evidence/coverage.md.
 
     python tests/studies/stationarity.py FOLDER
 

@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md for the models of VaR and ES, and for the backtests.
+"""Models of VaR and ES for docs/evidence/published.md, and the backtests' sizes for tests.md.
 
 Name the studies to run: `sp500`, `table_1`, `backtest_sizes`. By default all run.
 """

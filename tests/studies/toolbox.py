@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md for the univariate toolbox.
+"""The figures of docs/evidence/published.md for the univariate toolbox.
 
 Name the studies to run: `against_arch`, `quantiles`, `heavy_tails`. By default all run. An argument
 that ends in .csv names Laurent's (2004) Nikkei returns.
