@@ -90,38 +90,40 @@ def backtest(
     seed: Seed = 0,
     predictive: bool = False,
 ) -> xr.Dataset:
-    """Test VaR and ES forecasts, ours or anyone's, against the returns that followed.
+    """Test VaR and ES forecasts, from any source, against the returns that followed.
 
-    A violation is a return below −VaR. The manual's page on evaluation gives each test's source
-    and its size in simulations.
+    A violation is a return below −VaR. `backtest_table` shows the outcome with a verdict for each
+    test. The manual gives each test's source, and how often it rejects correct forecasts.
 
     Parameters
     ----------
     y : Series, DataFrame, DataArray or ndarray
         The returns. Dated ones are matched to the forecasts by date, and may cover more.
     forecasts : xarray.Dataset, optional
-        From `Fit.risk_path` or `rolling`. Several levels give the result an ``alpha`` dimension.
+        From `Result.risk_path` or `rolling`. Several levels give the result an ``alpha`` dimension.
     VaR, ES : array_like, optional
         Instead of `forecasts`: positive losses, each labelled by the date it is for.
     alpha : float, optional
-        Their tail probability.
+        The tail probability of `VaR` and `ES`.
     pit, volatility : array_like, optional
-        The forecast probability of each return, for the Du-Escanciano tests; and the forecast
-        volatility, for the scaled McNeil-Frey and Nolde-Ziegel tests.
+        `pit` is the forecast distribution function at each return, which the Du-Escanciano tests
+        need. `volatility` is the forecast volatility, for the scaled McNeil-Frey and Nolde-Ziegel
+        tests.
     lags : int
-        Of the DQ and conditional Du-Escanciano tests.
+        The number of lags in the dynamic quantile (DQ) and conditional Du-Escanciano tests.
     horizon : int, optional
-        The number of periods that each forecast sums, from its own date on; `y` stays the
-        one-period returns. Our forecasts record it. The tests of dependence then use dates whose
-        losses do not overlap.
+        The number of periods that each forecast sums, from its own date on. `y` still holds
+        one-period returns. Forecasts from this package record their horizon, so they do not need
+        it. Above 1, the tests of dependence use only dates whose losses do not overlap.
     pvalues : {"asymptotic", "simulated"}, optional
-        "simulated" ranks each statistic among those of histories in which the forecasts are right
-        (Dufour 2006), so that the size is right in a short sample. It is the default, and the only
-        choice, for a `horizon` above 1.
+        "simulated" ranks each statistic among those of simulated histories in which the forecasts
+        are right (Dufour 2006). A 5% test then rejects correct forecasts 5% of the time, even in a
+        short sample. For a `horizon` above 1 it is the default and the only choice.
     replications, seed : int
-        For the simulated p-values.
+        The number of simulated histories, and their seed.
     predictive : bool
-        Test ``VaR_predictive`` and ``ES_predictive``, the figures to set limits by.
+        Test ``VaR_predictive`` and ``ES_predictive`` in place of ``VaR`` and ``ES``. They allow for
+        the doubt about the parameters, and are the figures to set limits by.
 
     Returns
     -------
@@ -130,6 +132,18 @@ def backtest(
         why it was not run. Also ``observations``, ``violations``, ``expected_violations``,
         ``violation_ratio`` and the Basel ``zone``. Forecasts with an interval add how many
         violations lie ``inside_interval`` and ``beyond_interval`` (Francq and Zakoïan 2017, 5.2).
+
+    Examples
+    --------
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+    >>> model = br.Model(br.GJR(), br.StudentT())
+    >>> forecasts = br.rolling(model, y, window=750, refit_every=100)
+    >>> result = br.backtest(y, forecasts)
+    >>> print(f"{result.violations:d} violations, {result.expected_violations:.1f} expected")
+    5 violations, 2.8 expected
+    >>> print(f"{result.pvalue.sel(test='kupiec_exact'):.2f}")
+    0.38
     """
     check_count("lags", lags)
     check_count("replications", replications, least=19)
@@ -167,16 +181,33 @@ def backtest(
 
 
 def backtest_table(result: xr.Dataset, size: float = 0.05) -> pd.DataFrame:
-    """What `backtest` found, for reading: each test's question, figures and verdict.
-
-    ``caution`` marks an asymptotic p-value that rejects too often at this sample size.
+    """Show the outcome of `backtest` as a table, with each test's question and verdict.
 
     Parameters
     ----------
     result : xarray.Dataset
         From `backtest`.
     size : float
-        A p-value below this rejects.
+        The significance level. A test rejects if its p-value is below this.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each test, with its ``question``, ``statistic``, ``pvalue`` and ``verdict``.
+        ``caution`` marks an asymptotic p-value that rejects too often at this sample size.
+
+    Examples
+    --------
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+    >>> model = br.Model(br.GJR(), br.StudentT())
+    >>> forecasts = br.rolling(model, y, window=750, refit_every=100)
+    >>> table = br.backtest_table(br.backtest(y, forecasts))
+    >>> print(table.loc[["kupiec_exact", "du_escanciano"], ["pvalue", "verdict"]].round(2))
+                   pvalue       verdict
+    test
+    kupiec_exact     0.38  not rejected
+    du_escanciano    0.03      rejected
     """
     check_probability("size", size, 0.05)
     if not isinstance(result, xr.Dataset) or "violations" not in result:

@@ -68,7 +68,7 @@ def _measures(name: str, result: Forecaster, seed: int) -> dict[str, float]:
 
 
 def compare_models(results: Mapping[str, Forecaster], *, seed: Seed = 0) -> xr.Dataset:
-    """Each result's measures of fit to the same returns, along the dimension ``model``.
+    """Compare how well several results fit the same returns, along the dimension ``model``.
 
     These judge the whole density, in the sample. To judge the tail out of sample, use `rolling` and
     `compare_forecasts`.

@@ -24,27 +24,43 @@ def compare_risk(
     split: bool = False,
     **options: object,
 ) -> xr.Dataset:
-    """The `risk` of each result, along the dimension ``method``.
+    """Put the VaR and ES of several results side by side, along the dimension ``method``.
 
     Parameters
     ----------
     results : dict
-        Fits and posteriors, by name. A pair such as ``(fit, {"interval": "bootstrap"})`` gives one
-        its own options, which outrank the others. One fit may stand under several names.
+        Fits and posteriors, by name. A pair such as ``(fit, {"interval": "bootstrap"})`` gives a
+        result its own options, which override those in `options`. The same fit may appear under
+        several names.
     alpha : float or list of float
         The tail probability.
     split : bool
-        Add the `variance_split` of each result of a `Model`.
+        For each result of a `Model`, add its `variance_split`, which shows the sources of the
+        estimation error.
     **options
         Passed to each result's `risk`, such as ``tail`` or ``ci_prob``.
 
     Returns
     -------
     xarray.Dataset
-        A variable that a result lacks, such as ``VaR_predictive`` of a fit, is NaN there. The
-        coordinates ``tail``, ``interval`` and ``flags`` describe each method, as ``ci_prob`` and
-        ``horizon`` do where they differ. xarray's ``sel`` has
-        a keyword of the same name, so select with ``.sel({"method": name})``.
+        The variables of `Result.risk`. One that a result lacks, such as ``VaR_predictive`` of a
+        fit, is NaN for that result. The coordinates ``tail``, ``interval`` and ``flags`` describe
+        each method. So do ``ci_prob`` and ``horizon``, if they differ between methods. Select a
+        method with ``.sel({"method": name})``, because ``method=`` is a keyword of xarray's own.
+
+    Examples
+    --------
+    Compare the fitted Student t tail with the tail of the residuals themselves.
+
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+    >>> fit = br.Model(br.GJR(), br.StudentT()).fit(y)
+    >>> risks = br.compare_risk({"student": fit, "residuals": (fit, {"tail": "empirical"})})
+    >>> print(risks.to_pandas()[["VaR", "ES"]].round(2))
+                VaR    ES
+    method
+    student    1.25  1.66
+    residuals  1.39  1.71
     """
     answers = []
     for result, its_options in with_their_options("compare_risk", results, options).values():

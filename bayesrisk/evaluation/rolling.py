@@ -94,30 +94,37 @@ def rolling(
     progressbar: bool | None = None,
     **options: object,
 ) -> xr.Dataset:
-    """Forecast every date after the first `window`, from estimates on the returns before it.
+    """Make out-of-sample forecasts of VaR and ES, by refitting a model on a moving window.
+
+    Every date after the first `window` returns gets a forecast from the returns before that date.
+    Pass the forecasts to `backtest` or `compare_forecasts`.
 
     Parameters
     ----------
     model : Model, Ensemble, or a model of VaR and ES
-        A model of one asset runs on each column of a table, along ``asset``. Each keeps its own
-        dates: where it has no forecast, the figures are NaN and ``source`` says why.
+        Given a table, a model of one asset runs on each column, and the result has an ``asset``
+        dimension. Each column keeps its own dates. Where it has no forecast, the figures are NaN
+        and ``source`` says why.
     y : Series, DataFrame, DataArray or ndarray
         Returns, oldest first.
     window : int
-        The number of returns in each fit; with `expanding`, in the first.
+        The number of returns in each fit. With `expanding`, it is the number in the first fit.
     refit_every : int
-        The number of dates that each estimate serves.
+        The number of dates between refits. In between, the parameters stay fixed and the volatility
+        still follows each new return.
     method : str
-        Any method of `Model.fit`, or "bayes". That carries the posterior along by Pareto-smoothed
-        importance weights, and samples again when they fail their check.
+        Any method of `Model.fit`, or "bayes" for posteriors. "bayes" reuses the draws of an earlier
+        window with Pareto-smoothed importance weights, and samples again when those grow too
+        uneven.
     alpha : float or list of float
-        The tail probability: 0.01, or that of a model of VaR and ES.
+        The tail probability. The default is 0.01, or the level of a model of VaR and ES.
     executor : concurrent.futures.Executor or Dask Client, optional
-        Where the blocks of windows run. The results are the same on any.
+        Runs blocks of windows in parallel. The results do not depend on the executor.
     expanding : bool
-        Keep the oldest returns.
+        Keep the oldest returns, so that the window grows.
     horizon : int
-        As for `Fit.risk_path`. The result's ``returns`` stay those of one period.
+        The number of periods whose loss is summed, as for `Result.risk_path`. The result's
+        ``returns`` are still those of one period.
     x, realised : optional
         As for `Model.fit`.
     recalibrate : bool or float
@@ -125,9 +132,9 @@ def rolling(
         (Gibbs and Candès 2021). Its logarithm rises by this rate × (1 − alpha) after a violation,
         and otherwise falls by the rate × alpha. True stands for a rate of 0.02.
     ci_prob, seed, progressbar
-        As for `Fit.risk`.
+        As for `Result.risk`.
     checkpoint : path, optional
-        A file that keeps the finished blocks. The same call then resumes from it.
+        A file that keeps finished work. If the run is interrupted, the same call resumes from it.
     **options
         ``weights``, ``tail``, ``interval``, ``threshold`` and ``replications`` go to `risk_path`,
         and the rest to `Model.fit` or `Model.sample`.
@@ -135,14 +142,30 @@ def rolling(
     Returns
     -------
     xarray.Dataset
-        The variables of `risk_path`, and by ``time``: ``returns``, ``converged``, ``flags`` and
-        ``source``, which says what a date whose window failed used instead. "bayes" adds
-        ``pareto_k``, and an ensemble its ``shares``. Over one period, a model with a law adds its
-        ``volatility``, the ``pit`` of each return, and its ``log_score``, the logarithm of the
-        density that was forecast for it. For a table that is the density of all the assets if the
-        model has one, and ``portfolio_log_score`` is that of the portfolio.
-        A table's gaps are filled in each window from that window alone. If the model has learned
-        from other series on some of these dates, the attribute ``notes`` says so.
+        The variables of `Result.risk_path`, and these by ``time``:
+
+        - ``returns``, ``converged`` and ``flags``.
+        - ``source``, which says what was used instead if the fit of a date's window failed.
+        - ``pareto_k`` under "bayes", and ``shares`` for an ensemble.
+        - ``volatility``, ``pit`` and ``log_score``, if the horizon is one period and the model
+          forecasts a whole distribution. ``pit`` is the forecast probability of a return below
+          the one that came, and ``log_score`` is the log of the forecast density at that return.
+          For several assets it is their joint density, if the model has one, and
+          ``portfolio_log_score`` is that of the portfolio.
+
+        Gaps in a table are filled in each window from that window alone. If the model's prior or
+        weights were learned from other series on some of these dates, ``attrs["notes"]`` says so.
+
+    Examples
+    --------
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+    >>> model = br.Model(br.GJR(), br.StudentT())
+    >>> forecasts = br.rolling(model, y, window=750, refit_every=100)
+    >>> forecasts.sizes["time"]
+    276
+    >>> forecasts["VaR"].to_series().tail(3).round(2).tolist()
+    [1.3, 1.29, 1.28]
     """
     check_count("window", window, least=2)
     check_count("refit_every", refit_every)

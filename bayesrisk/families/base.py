@@ -13,10 +13,11 @@ from bayesrisk.parameters.space import Space
 
 
 class Family(Law):
-    """A law with mean 0 and identity covariance.
+    """The base class of the distributions of innovations, which have mean 0 and variance 1.
 
-    With every parameter given, a family also works alone, on NumPy values. For `dim` > 1, `cdf`,
-    `ppf`, `expected_shortfall` and `moment` describe the first coordinate.
+    With every parameter given, a family also works alone, on NumPy values. For `dim` > 1, the
+    covariance is the identity, and `cdf`, `ppf`, `expected_shortfall` and `moment` describe the
+    first coordinate.
 
     For your own univariate family, subclass this and define two methods. ``parameters(dim)`` gives
     a list of `Parameter`. ``log_density(z, params, dim)`` gives the log-density of each element of

@@ -182,6 +182,7 @@ def range_variance(prices: object, estimator: str = "true-range") -> pd.Series:
     prices : DataFrame
         One asset's high, low and close, and for all but the first estimator its open.
     estimator : str
+        One of the four above.
 
     Returns
     -------

@@ -34,46 +34,61 @@ def read_returns(
     sheet: str | int | None = None,
     date_column: str | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """Log returns from a CSV, TSV, Excel or Parquet file of prices, oldest first.
+    """Read a CSV, TSV, Excel or Parquet file of prices, and give their log returns, oldest first.
 
-    A file of returns stays as it is. Everything below is worked out from the file. Where it cannot
-    be, the error names the argument that settles it. The limits are 250 MB, 2,000,000 rows and
-    30,000,000 cells.
+    If the file already holds returns, they are given as they are. Only `path` is required, because
+    the reader works out the other arguments from the file. If it cannot, the error names the
+    argument to pass. A file may have up to 250 MB, 2,000,000 rows and 30,000,000 cells.
 
     Parameters
     ----------
     path : path
         A local file, which may be gzipped or zipped.
     column : str or list of str, optional
-        Columns or tickers. By default, the adjusted close of an open-high-low-close table, and
-        otherwise every column of numbers.
+        The columns or tickers to read. The default is the adjusted close of an open-high-low-close
+        table, and every column of numbers of any other table.
     kind : {"prices", "returns"}, optional
-        Which of the two the file holds.
+        Whether the file holds prices or returns.
     units : str, optional
-        What a file's returns are, or what its prices should become: "log", "simple",
-        "log-percent", "simple-percent", or "difference" for money. "decimal" and "percent" leave
-        log against simple open.
+        For a file of returns, the units that they are in. For a file of prices, the returns to
+        compute. Choose "log", "simple", "log-percent", "simple-percent", or "difference" for money.
+        "decimal" and "percent" state the scale without saying whether returns are log or simple.
     dayfirst : bool, optional
         Whether 01/02/2024 is the first of February.
     decimal : {".", ","}, optional
+        The decimal mark.
     delimiter, encoding : str, optional
-        Of a text file.
+        The column separator and the character encoding of a text file.
     sheet : str or int, optional
-        Of a spreadsheet.
+        The sheet of a spreadsheet to read.
     date_column : str, optional
+        The name of the column of dates.
 
     Returns
     -------
     pandas.Series or pandas.DataFrame
-        A Series for one asset. ``attrs`` records what was decided: under ``"units"`` what the
-        returns are, unless that is in doubt, under ``"asset"`` the name that the file gives a
-        single asset, and under ``"notes"`` what was warned of.
+        A Series for one asset, and a DataFrame for several. Its ``attrs`` record what the reader
+        decided. ``attrs["units"]`` has the units, unless they are in doubt. ``attrs["asset"]`` has
+        the name of a single asset, and ``attrs["notes"]`` has each warning under a short name.
 
     Warns
     -----
     DataWarning
-        Of repeated rows, unsorted dates, dropped dates, columns or tables, tickers spelt in two
-        ways, an uncertain encoding, jumps like splits, and yields that are read as prices.
+        If rows are repeated or unsorted, if dates, columns or tables are left out, if a ticker is
+        spelt in two ways, if the encoding is uncertain, if a jump looks like a stock split, or if
+        yields are read as prices.
+
+    Examples
+    --------
+    Write a file of prices, and read it back as log returns in percent.
+
+    >>> import bayesrisk as br
+    >>> br.datasets.ecb_rates()["USD"]["2021":"2024"].to_csv("usd.csv")
+    >>> y = br.read_returns("usd.csv", units="log-percent")
+    >>> y.tail(3).round(2).tolist()
+    [0.38, 0.09, -0.53]
+    >>> y.attrs["kind"], y.attrs["units"], y.attrs["notes"]
+    ('prices', 'log-percent', {})
     """
     check_kind_and_units(kind, units)
 

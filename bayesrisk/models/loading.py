@@ -11,19 +11,34 @@ from bayesrisk.store.parts import part_from
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Read back any result that `save` wrote, with this or an earlier version.
+    """Read a file that a `save` method wrote, in this version of the package or an earlier one.
 
-    The file holds no code. A part, model or result of your own must be defined before loading.
+    The file holds no code. If it uses a class of your own, such as a family or a model, define or
+    import that class before loading.
+
+    Parameters
+    ----------
+    path : path
+        The saved file.
 
     Returns
     -------
     Result, Book or Learned
-        Of the kind that was saved.
+        An object of the class that was saved.
 
     Raises
     ------
     DataError
         If the file is damaged, is of another kind, or comes from a newer version.
+
+    Examples
+    --------
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+    >>> fit = br.Model(br.GJR(), br.StudentT()).fit(y)
+    >>> fit.save("usd.nc")
+    >>> print(f"{br.load('usd.nc').risk(0.01).VaR:.2f}")
+    1.25
     """
     if (learned := read_learned(path)) is not None:
         return learned

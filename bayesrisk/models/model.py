@@ -54,26 +54,30 @@ if TYPE_CHECKING:
 @register
 @dataclass(frozen=True)
 class Model(PyMCBridge):
-    r"""Returns with a conditional mean, a conditional variance and independent innovations.
+    r"""A model of returns in three parts: a mean, a volatility and a family of innovations.
 
     .. math:: y_t = μ_t + σ_t z_t, \qquad E z_t = 0, \quad \operatorname{Var} z_t = 1
 
+    The return y of period t has the mean μ and the volatility σ, given the past. The innovations z
+    are independent. A model holds no data: `fit` and `sample` return a result that does.
+
     Parameters
     ----------
-    volatility : part
-        The conditional variance, such as `GARCH` or `GJR`; or covariance, such as `DCC` or `BEKK`.
+    volatility : Volatility
+        The conditional variance of one asset, such as `GARCH` or `GJR`, or the conditional
+        covariance of several, such as `DCC` or `BEKK`.
     innovations : Family
-        The law of z, such as `Normal`, `StudentT`, `SkewT` or `GH`.
+        The distribution of z, such as `Normal`, `StudentT`, `SkewT` or `GH`.
     mean : Mean
         The conditional mean, such as `Constant`, `Zero`, `ARMA` or `VAR`.
 
     Examples
     --------
     >>> import bayesrisk as br
-    >>> y = br.datasets.ecb_returns("USD")["2015":"2024"]
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
     >>> model = br.Model(br.GJR(), br.StudentT())
-    >>> round(float(model.fit(y).risk(alpha=0.01)["VaR"]), 1)
-    1.3
+    >>> print(f"{model.fit(y).risk(0.01).VaR:.2f}")
+    1.25
     """
 
     def forecast_block(self, plan: Plan, block: Block) -> Columns:
@@ -113,19 +117,22 @@ class Model(PyMCBridge):
         moments: str | None = None,
         weighting: str | None = None,
     ) -> Fit:
-        """Estimate the parameters.
+        """Estimate the parameters, by maximum likelihood unless `method` says otherwise.
 
         Parameters
         ----------
         y : Series, DataFrame, DataArray or ndarray
             Returns in any units, oldest first.
         method : str
+            The estimator. The shape means the parameters of the family, such as Student's ν.
+
             - "ml": maximum likelihood.
-            - "map": the posterior mode of the named parameters.
+            - "map": the posterior mode, with the density taken over the model's named parameters.
             - "qml": the normal likelihood, for the mean and variance (Bollerslev and Wooldridge
               1992).
-            - "sequential", "gmm", "efficient-mm": that, then the shape by its likelihood, its
-              moments or its efficient score (Amengual, Fiorentini and Sentana 2012).
+            - "sequential", "gmm", "efficient-mm": first "qml", and then the shape by its
+              likelihood, its moments or its efficient score (Amengual, Fiorentini and Sentana
+              2012).
             - "log-ls", "log-lad": the variance by least squares or absolute deviations on log
               squared shocks, which need no fourth moment (Yan 2014, 4.2).
             - "adaptive": one efficient step from "qml", with the density unknown (Yan 2014, 3.2).
@@ -138,10 +145,11 @@ class Model(PyMCBridge):
             For a part like `RealisedGARCH`: a measure of each date's own variance, in any
             units. Do not shift it. NaN or 0 stands for a missing value.
         priors : dict, "markets" or Learned, optional
-            For "map", as for `sample`. Under a learned prior, the mode is that of the prior's own
-            coordinates, and the errors include the prior's spread.
+            For "map": the priors, given as for `sample`. Under a learned prior, the mode is found
+            in the coordinates in which that prior is defined, and the standard errors include the
+            prior's spread.
         maxiter : int
-            The most Newton iterations from each start.
+            The largest number of Newton iterations from each starting point.
         targeting : bool
             For "stepwise": take the variance's intercept from sample moments.
         composite : bool, optional
@@ -152,14 +160,19 @@ class Model(PyMCBridge):
             shape too (Engle, Ledoit and Wolf 2019). By default that is done for more than 100
             assets, or for fewer dates than assets.
         executor : concurrent.futures.Executor or Dask Client, optional
-            For "stepwise": where the batches of margins are fitted.
+            For "stepwise": where to fit the models of the single assets, in batches.
         orders : sequence of int, optional
-            For "gmm": the powers of z′z, from 2 up. The default has one for each shape parameter.
-            With more, `Fit.overidentification_test` tests the family.
+            For "gmm": the orders of the moments of z′z to match, from 2 up. The default has one for
+            each shape parameter. With more, `Fit.overidentification_test` tests the family.
         moments : {"polynomials", "powers"}, optional
             For "gmm": the orthogonal polynomials of those orders (the default), or plain powers.
         weighting : {"two-step", "continuous"}, optional
             For "gmm": optimal weights at the sequential estimate (the default), or at each trial.
+
+        Returns
+        -------
+        Fit
+            The estimates. Its `risk` method gives VaR and ES.
 
         Warns
         -----
@@ -167,6 +180,16 @@ class Model(PyMCBridge):
             If the optimum failed its checks, or lies on a boundary. See `Fit.flags`.
         MomentWarning
             If the estimator needs a moment that the fitted shape does not have.
+
+        Examples
+        --------
+        >>> import bayesrisk as br
+        >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+        >>> fit = br.Model(br.GJR(), br.StudentT()).fit(y)
+        >>> fit.converged, dict(fit.flags)
+        (True, {})
+        >>> print(f"beta {fit.params.beta:.2f}, nu {fit.params.nu:.1f}")
+        beta 0.97, nu 4.9
         """
         estimator = chosen(
             "method",
@@ -227,7 +250,9 @@ class Model(PyMCBridge):
         log_likelihood: bool = False,
         progressbar: bool | None = None,
     ) -> "Posterior":
-        """Draw from the posterior by NUTS (Hoffman and Gelman 2014).
+        """Draw from the posterior, by default with the No-U-Turn Sampler, NUTS.
+
+        The sampler is that of Hoffman and Gelman (2014). Its chains are checked for convergence.
 
         Parameters
         ----------
@@ -238,9 +263,9 @@ class Model(PyMCBridge):
         priors : dict, "markets" or Learned, optional
             PyMC distributions by parameter name, in the units of `y`, such as
             ``{"nu": pm.Exponential.dist(0.01)}``. Each is restricted to the admissible region.
-            `priors` shows the defaults. "markets" is the joint prior that was learned from many
-            markets, and `pretrain` learns your own. ``{"*": "markets", "nu": ...}`` uses it for
-            every parameter that is not named.
+            `Model.priors` shows the defaults. "markets" is a joint prior that was learned from many
+            markets, and `pretrain` learns your own. ``{"*": "markets", "nu": ...}`` uses the
+            learned prior for every parameter that is not named.
         seed : int, optional
             The same seed gives the same draws.
         x, realised : optional
@@ -248,23 +273,42 @@ class Model(PyMCBridge):
         method : str
             - "nuts": the joint posterior.
             - "laplace": the same posterior, quickly, by importance sampling around its mode. If the
-              weights fail their check it runs NUTS; `Posterior.method` says which was used.
-            - "sequential": a cut posterior. The mean and variance follow the normal likelihood
-              with the sandwich's spread, and the family cannot pull them.
+              weights are too uneven, NUTS runs instead. `Posterior.method` says which was used.
+            - "sequential": a posterior in two stages, known as a cut posterior. The mean and the
+              variance follow the normal likelihood, with the spread of the sandwich covariance. The
+              family is sampled given those, so a wrong family cannot bias them.
         tune : int
             The warm-up steps of each chain.
         target_accept : float, optional
-            Higher values take smaller steps, and so avoid divergences. The default is near 0.9,
-            and then once more with smaller steps if over 0.1% of the draws diverge.
+            Higher values take smaller steps, and so avoid divergences. The default is near 0.9. If
+            you leave it unset and over 0.1% of the draws diverge, the chains run once more with
+            smaller steps.
         log_likelihood : bool
             Add each date's log-density to `Posterior.idata`, for ``az.loo``.
         progressbar : bool, optional
-            By default it shows in a terminal or notebook only.
+            Whether to show progress. By default it shows only in a terminal or a notebook.
+
+        Returns
+        -------
+        Posterior
+            The draws. Its `risk` method gives VaR and ES with credible intervals.
 
         Warns
         -----
         SamplingWarning
             If R-hat, an effective sample size or the divergences fail their checks.
+
+        Examples
+        --------
+        >>> import bayesrisk as br
+        >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+        >>> model = br.Model(br.GJR(), br.StudentT())
+        >>> posterior = model.sample(y, seed=1)
+        >>> posterior.converged
+        True
+        >>> risk = posterior.risk(0.01)
+        >>> print(f"VaR {risk.VaR:.1f}, ES {risk.ES:.1f}")
+        VaR 1.2, ES 1.6
         """
         self._check_method(method)
         returns, process = self.read_sample(y, x, realised, priors=priors)

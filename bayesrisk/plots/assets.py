@@ -69,6 +69,7 @@ def correlations(
     Parameters
     ----------
     result : Fit or Posterior
+        The result to draw.
     y : optional
         As for the result's `filter`.
     pairs : list of pairs of asset names, optional
@@ -103,6 +104,7 @@ def contributions(
     Parameters
     ----------
     result : Fit or Posterior
+        The result to draw.
     alpha, weights, **options
         As for the result's `contributions`.
     axes : pair of matplotlib.axes.Axes, optional

@@ -87,6 +87,7 @@ def hill(result: Forecaster, weights: Weights = None, *, ax: Axes | None = None)
     Parameters
     ----------
     result : Fit or Posterior
+        The result to draw.
     weights : optional
         The portfolio, for several assets. The default has equal weights.
     ax : matplotlib.axes.Axes, optional

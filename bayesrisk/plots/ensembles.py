@@ -29,6 +29,7 @@ def members(
     Parameters
     ----------
     result : EnsembleResult
+        The ensemble whose members are drawn.
     alpha, **options
         As for its `risk`.
     axes : pair of matplotlib.axes.Axes, optional

@@ -64,6 +64,7 @@ def residuals(result: Forecaster, *, axes: Panels = None) -> Figure:
     Parameters
     ----------
     result : Fit or Posterior
+        The result to draw.
     axes : pair of matplotlib.axes.Axes, optional
         Where to draw.
     """
@@ -92,6 +93,7 @@ def qq(result: Forecaster, *, ax: Axes | None = None) -> Figure:
     Parameters
     ----------
     result : Fit or Posterior
+        The result to draw.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """

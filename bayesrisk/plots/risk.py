@@ -40,6 +40,7 @@ def risk_path(
     Parameters
     ----------
     result : Fit or Posterior
+        The result to draw.
     y, alpha, **options
         As for the result's `risk_path`.
     ax : matplotlib.axes.Axes, optional

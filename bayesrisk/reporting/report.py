@@ -68,31 +68,46 @@ def report(
     Parameters
     ----------
     source : returns, a result, results by name, or a Book
-        Returns get the default `Ensemble`, fitted and sampled. The first result is the one
-        diagnosed. A hierarchy gives the figures of each asset alone. A `Book` gets a page in money,
-        for a reader who is no quant.
+        Given returns, the report fits and samples the default `Ensemble`. Given several results, it
+        compares them and shows the diagnostics of the first. A `HierarchicalPosterior` gives the
+        figures of each asset alone. A `Book` gets a page in money, written for a non-specialist.
     path : path
-        Where to write.
+        The HTML file to write.
     alpha : float or list of float
         By default 0.01 and 0.025, or the level of a model of VaR and ES.
     horizon, weights, tail, interval, ci_prob, seed
-        As for `Fit.risk`. A portfolio has equal weights by default, and `interval` is for fits.
+        As for `Result.risk`. A portfolio has equal weights by default. `interval` applies to fits,
+        and not to posteriors.
     value : float, optional
-        The position's worth, to show losses as money too. A negative one is short.
+        The position's worth, to show losses as money too. A negative value is a short position.
     positions : float, sequence or dict, optional
-        Instead of `weights` and `value`, as for `Fit.position_risk`. The page then shows the book:
-        its risk in money, each position's part of it, and the stressed figures.
+        Instead of `weights` and `value`, as for `Result.position_risk`. The page then shows the
+        risk in money, each position's contribution to it, and the stressed VaR and ES.
     realised : optional
         With returns as the source: as for `Model.fit`.
     units : str, optional
-        Of the returns, named as in `read_returns`. By default they are what the reader recorded,
-        or else what the size of most returns suggests, with a warning if that is in doubt.
+        The units of the returns, named as in `read_returns`. The default is what the reader
+        recorded. Without a record, they are guessed from the size of the returns, with a warning if
+        the guess is in doubt.
     title : str, optional
+        The heading of the page.
     by : str or list of str, optional
-        Of a book: the groups whose contributions are shown. By default, up to three that it has.
+        For a `Book`: the columns of its positions by which contributions are grouped. By default,
+        the report picks up to three.
     scenarios : dict, optional
-        Of a book, by name: shocks as for `Book.stress`, or a pair of those and `spread`; two dates;
-        or the name of an episode. They come before the usual ones.
+        For a `Book`: your own stress scenarios by name, which are shown before the standard ones.
+        Each is a dict of shocks as for `Book.stress`, a pair of such shocks and `spread`, a pair of
+        dates to replay, or the name of a historical episode.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+    >>> fit = br.Model(br.GJR(), br.StudentT()).fit(y)
+    >>> br.report(fit, "usd.html", value=1_000_000, title="Euro against the dollar")
+    >>> Path("usd.html").exists()
+    True
     """
     checked_target(path)
     if isinstance(source, Book):

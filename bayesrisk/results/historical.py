@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class HistoricalFit(Result):
-    """What `HistoricalSimulation.fit` returns."""
+    """A history of returns, as `HistoricalSimulation.fit` returns it. It has no parameters."""
 
     model: "HistoricalSimulation"
 

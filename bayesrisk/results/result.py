@@ -122,26 +122,32 @@ class Result(ABC):
 
         .. math:: VaR = -(μ + σ q_α), \qquad ES = -(μ + σ E[Z \mid Z ≤ q_α])
 
+        Here μ and σ are the forecast mean and volatility, Z is the innovation, and q is its
+        α-quantile. The figures are in the units of the returns.
+
         Parameters
         ----------
         alpha : float or list of float
-            The tail probability. A list gives the answer an ``alpha`` dimension. A model of VaR and
-            ES has its own level as the default.
+            The tail probability: 0.01 gives the 99% VaR. A list gives the answer an ``alpha``
+            dimension. For a model of VaR and ES, such as `GARCHFZ`, the default is its own level.
         weights : vector, dict, DataFrame or str
-            The portfolio, for several assets: weights by position, by asset, or by date and asset;
-            "equal", "min-variance" or "min-var-at-risk". For one asset, any multiple of it: −1 is
-            the short side.
+            For several assets, the portfolio. Give a vector in the order of the columns, a dict by
+            asset, a DataFrame by date and asset, or one of "equal", "min-variance" and
+            "min-var-at-risk". For one asset, give the multiple that is held: −1 is a short
+            position.
         horizon : int or list of int
             The number of periods whose loss is summed, by simulation. A portfolio keeps its
             weights. A list gives the answer a ``horizon`` dimension.
         tail : str, optional
-            For a `Model`, alone or as a member:
+            Where the distribution of Z comes from, for a `Model` alone or in an ensemble:
 
-            - "model": the fitted family. The default, unless the estimator left the shape alone.
+            - "model": the fitted family. This is the default, unless the estimator did not estimate
+              the family's shape.
             - "empirical": the standardised residuals (filtered historical simulation).
-            - "symmetric": those of all assets and their negatives (the spherical method).
-            - "standardised", "el": the residuals, moved or weighted by empirical likelihood to
-              mean 0 and variance 1 (Yan 2014, 3.3).
+            - "symmetric": the residuals of all assets and their negatives (the spherical method).
+            - "standardised", "el": the residuals, brought to mean 0 and variance 1. The first
+              shifts and scales them, and the second weights them by empirical likelihood (Yan 2014,
+              3.3).
             - "hill", "gpd": a Pareto or generalised Pareto law beyond a threshold (Yan 2014, 4.4).
         interval : {"asymptotic", "sandwich", "hessian", "bootstrap", "posterior", "none"}, optional
             The default is "asymptotic" after `fit` and "posterior" after `sample`. "sandwich" is
@@ -171,10 +177,27 @@ class Result(ABC):
         xarray.Dataset
             ``VaR``, ``VaR_lower``, ``VaR_upper``, ``VaR_sd``, and the same four for ``ES``. A
             posterior gives medians and equal-tailed bounds. Sampled results and ensembles add
-            ``VaR_predictive`` and ``ES_predictive``, those of the mixture over their draws and
-            members. A portfolio adds its ``weights``. A simulated figure adds ``VaR_mc_error`` and
-            ``ES_mc_error``, the standard errors due to the finite number of paths.
-            ``attrs["flags"]`` names any doubts, and ``attrs["notes"]`` has advice on each.
+            ``VaR_predictive`` and ``ES_predictive``, which are the VaR and ES of the mixture over
+            their draws and members. A portfolio adds its ``weights``. A simulated figure adds
+            ``VaR_mc_error`` and ``ES_mc_error``, the standard errors due to the finite number of
+            paths. ``attrs["flags"]`` names any reasons to doubt the figures, and ``attrs["notes"]``
+            has advice on each.
+
+        Examples
+        --------
+        >>> import bayesrisk as br
+        >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+        >>> fit = br.Model(br.GJR(), br.StudentT()).fit(y)
+        >>> risk = fit.risk(0.01)
+        >>> print(f"VaR {risk.VaR:.2f} ({risk.VaR_lower:.2f} to {risk.VaR_upper:.2f})")
+        VaR 1.25 (1.09 to 1.44)
+
+        Several levels at once, and then the VaR over five days:
+
+        >>> fit.risk([0.01, 0.025])["ES"].to_series().round(2).to_dict()
+        {0.01: 1.66, 0.025: 1.31}
+        >>> print(f"{fit.risk(0.01, horizon=5, seed=1).VaR:.1f}")
+        2.7
         """
         options |= {"tail": tail, "interval": interval, "ci_prob": ci_prob, "seed": seed}
         options |= {"draws": draws, "threshold": threshold, "paths": paths}
@@ -722,9 +745,10 @@ class Result(ABC):
         Parameters
         ----------
         draws : int
-            Of ``prior`` and ``prior_predictive``, which are left out at 0. A hierarchy has neither,
-            nor has a result whose priors are not known.
+            The number of draws in ``prior`` and ``prior_predictive``. At 0 those groups are left
+            out. A hierarchy has neither, nor has a result whose priors are not known.
         seed : int, optional
+            The same seed gives the same draws.
         weights : optional
             A portfolio, as for `risk`, whose ``returns`` then take the place of the assets'.
             ``az.loo_pit`` needs one. An ensemble of a table has equal weights by default.

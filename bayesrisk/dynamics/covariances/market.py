@@ -26,7 +26,7 @@ class MarketModel(Covariance):
     r"""The first asset is the market, and drives the others (Amengual, Fiorentini and Sentana
     2012, eq. 21).
 
-    .. math:: Σ_t = σ_{Mt}^2 \binom{1}{b} \binom{1}{b}' + \operatorname{diag}(0, Ω)
+    .. math:: Σ_t = σ_{Mt}^2 \, v v' + \operatorname{diag}(0, Ω), \qquad v' = (1, b')
 
     The other assets lie along the dimension ``other``. Their alphas are μ − b μ_M.
 

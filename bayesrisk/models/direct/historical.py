@@ -12,15 +12,16 @@ from bayesrisk.results.historical import HistoricalFit
 
 
 class HistoricalSimulation(Part):
-    """The quantile of the last few returns, and their mean below it (Patton et al. 2017, eq. 21).
+    """VaR and ES straight from a window of past returns (Patton, Ziegel and Chen 2017, eq. 21).
 
-    It has no parameters, and serves any `alpha`. Its interval assumes that the returns in the
-    window are independent and alike, which volatility clustering makes untrue.
+    The VaR is minus the window's α-quantile, and the ES is minus the mean of the returns below it.
+    The model has no parameters, and serves any `alpha`. Its interval assumes that the returns in
+    the window are independent and identically distributed, which is untrue if volatility clusters.
 
     Parameters
     ----------
     window : int
-        The number of returns.
+        The number of returns in the window.
     """
 
     window = 250

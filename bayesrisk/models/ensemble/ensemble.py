@@ -47,43 +47,58 @@ USUAL_TEMPERATURE = 12.0
 class Ensemble:
     r"""Several models, pooled so that an interval covers the doubt about which is right.
 
-    By default a member's share follows from its information criterion, tempered (Buckland, Burnham
-    and Augustin 1997):
+    Each model is a member, and its weight in the pool is its share. By default, the share w of
+    member m follows from its AIC and a temperature T (Buckland, Burnham and Augustin 1997):
 
-    .. math:: w_m ∝ o_m \exp(-AIC_m / T)
+    .. math:: w_m \propto o_m \exp(-\mathrm{AIC}_m / T)
 
-    The prior odds o are 1, except for some default members; `Pretrained` has the highest.
-    A member that fails is left out, with the flag ``dropped``.
+    The prior odds o are 1, except for some default members, of which `Pretrained` has the highest.
+    A member that fails is left out, and the result then has the flag ``dropped``.
 
     Parameters
     ----------
     members : dict, optional
-        Models by name. A pair such as ``(model, {"method": "qml", "tail": "gpd"})`` gives one its
-        own options, as for `rolling`. The default pool, for one asset, has `GJR`, `NAGARCH`,
-        `BetaTEGARCH`, `ComponentGARCH`, two `TGARCH`, one of them with a Pareto tail, and
-        `Pretrained`. All have the learned prior, so `fit` gives their posterior modes. With
-        ``realised=`` it gains four models of the measure. For a table it is that pool,
-        `Aggregated`, with a `FilteredSimulation`; and up to 24 assets, a `DCC` too. If a third of
-        the returns are equal, as under a peg, it is three historical simulations.
+        Models by name. A pair such as ``(model, {"method": "qml", "tail": "gpd"})`` gives a
+        member its own options, which are those of `rolling`. The default depends on the data:
+
+        - For one asset, the members are `GJR`, `NAGARCH`, `BetaTEGARCH`, `ComponentGARCH`,
+          `Pretrained` and two `TGARCH`, one of which has a Pareto tail. All use a prior that was
+          learned from many markets, so `fit` gives their posterior modes.
+        - With ``realised=``, four models that use the realised measure join them.
+        - For several assets, one member applies that pool to the portfolio's own returns, by
+          `Aggregated`. The others are a `FilteredSimulation` and, for up to 24 assets, a `DCC`.
+        - If a third of the returns are equal, as under a currency peg, the members are three
+          historical simulations.
     weighting : str, dict or list
-        - "aic": as above, with WAIC for posteriors.
+        How the shares are set:
+
+        - "aic": by the formula above. Posteriors use WAIC in place of AIC.
         - "equal": the same share for each.
         - "auto": "aic" if every member has a likelihood, and otherwise "equal". In the default
-          pool of a table, each portfolio has its own shares, by how well each member has forecast
-          its volatility.
-        - "stacking": the shares whose one-step forecasts of the sample have the lowest FZ0 loss.
-        - "recent": by the tempered FZ0 loss on the last 250 returns, of fits without them.
-        - Or the shares themselves, which are scaled to add up to 1.
+          pool of several assets, each portfolio gets its own shares, which follow how well each
+          member has forecast that portfolio's volatility.
+        - "stacking": the shares whose one-step forecasts of the sample have the lowest `fz0_loss`.
+        - "recent": the members are fitted without the last 250 returns, and the shares follow
+          their tempered FZ0 losses on those returns.
+        - A dict or list: the shares themselves, which are scaled to add up to 1.
     temperature : float
-        T. At 2 these are Akaike's weights, which trust the best member too much.
+        T in the formula. A higher value makes the shares more equal. A value of 2 gives Akaike's
+        weights, which trust the best member too much.
     learned : Learned, "markets" or None
-        The weights and the prior of the default members. With None they have no such prior, and
-        `Pretrained` is left out. "markets" becomes None on returns that are not daily.
+        The source of the default members' prior and of the network weights of `Pretrained`.
+        "markets" ships with the package, and `pretrain` makes your own. With None, the members have
+        no learned prior and `Pretrained` is left out. On returns that are not daily, "markets" is
+        treated as None.
 
     Examples
     --------
-    >>> y = br.datasets.ecb_returns("USD")["2017":]
-    >>> br.Ensemble().fit(y).risk(0.01)
+    Tomorrow's 1% VaR from the default ensemble, in percent, with its 95% interval:
+
+    >>> import bayesrisk as br
+    >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+    >>> risk = br.Ensemble().fit(y).risk(0.01)
+    >>> print(f"{risk.VaR:.1f} ({risk.VaR_lower:.1f} to {risk.VaR_upper:.1f})")
+    1.1 (1.0 to 1.4)
     """
 
     members: Mapping[str, Member]
@@ -244,9 +259,26 @@ class Ensemble:
 
         Parameters
         ----------
-        y, method, x, realised, **options
-            As for `Model.fit`, for the members that take them and have none of their own. With a
-            learned prior as ``priors=``, "ml" stands for "map".
+        y : Series, DataFrame, DataArray or ndarray
+            Returns in any units, oldest first.
+        method, x, realised, **options
+            As for `Model.fit`. Each goes to the members that accept it, unless a member has its own
+            value. If ``priors=`` is a learned prior, "ml" is taken to mean "map".
+
+        Returns
+        -------
+        EnsembleResult
+            The fitted members and their shares.
+
+        Examples
+        --------
+        >>> import bayesrisk as br
+        >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+        >>> normal = br.Model(br.GJR(), br.Normal())
+        >>> student = br.Model(br.GJR(), br.StudentT())
+        >>> result = br.Ensemble({"normal": normal, "student": student}).fit(y)
+        >>> result.shares.to_series().round(3).to_dict()
+        {'normal': 0.001, 'student': 0.999}
         """
         check_choice("method", method, ESTIMATORS)
         returns = self._read(y, x, realised)
@@ -266,13 +298,33 @@ class Ensemble:
     ) -> EnsembleResult:
         """Draw from every member's posterior, and find their shares.
 
-        A member that has no posterior, such as `HistoricalSimulation`, is fitted.
+        A member that has no posterior, such as `HistoricalSimulation`, is fitted instead.
 
         Parameters
         ----------
-        y, draws, chains, seed, x, realised, method, **options
-            As for `Model.sample`. The default method is the quick one, which falls back on NUTS.
-            A prior goes to the members in which its name means what it does in the first.
+        y : Series, DataFrame, DataArray or ndarray
+            Returns in any units, oldest first.
+        draws, chains, seed, x, realised, method, **options
+            As for `Model.sample`. The default method is "laplace", which is quick and falls back on
+            NUTS. A prior in ``priors=`` applies to the first member that has a parameter of that
+            name, and to the other members in which the name has the same meaning.
+
+        Returns
+        -------
+        EnsembleResult
+            The members' posteriors and their shares.
+
+        Examples
+        --------
+        The predictive VaR is the quantile of the mixture over all members and draws.
+
+        >>> import bayesrisk as br
+        >>> y = br.datasets.ecb_returns("USD")["2021":"2024"]
+        >>> normal = br.Model(br.GJR(), br.Normal())
+        >>> student = br.Model(br.GJR(), br.StudentT())
+        >>> result = br.Ensemble({"normal": normal, "student": student}).sample(y, seed=1)
+        >>> print(f"{result.risk(0.01).VaR_predictive:.1f}")
+        1.2
         """
         options |= {"draws": draws, "chains": chains, "method": method}
         options["seed"] = int(as_generator(seed).integers(2**62))
