@@ -3,13 +3,23 @@
 A member is shown in full on the first public class that has it. A subclass links to it there,
 unless it describes its own version. An option or field may instead be described in its class's
 docstring, under Parameters or Attributes.
+
+This also makes each parameter show its true default, which Griffe would otherwise misread.
 """
 
+import inspect
+import re
+from pkgutil import resolve_name
 from typing import Any
 
-from griffe import Alias, Class, Docstring, Extension, Module
+from griffe import Alias, Class, Docstring, ExprName, Extension, Function, Module
 
 from bayesrisk.public import MEMBERS
+
+_PARAMETERS_SECTION = re.compile(r"^Parameters\n-+\n.*?(?=^\w[\w ]*\n-{3,}$|\Z)", re.M | re.S)
+_CHOICES = re.compile(r"^(\w+ : )\{(.+)\}", re.M)
+_SEVERAL_NAMES = re.compile(r"^([*\w]+(?:, [*\w]+)+)( : .*)?((?:\n+ +.+)*)", re.M)
+_LONGEST_REPEATED = 80  # characters
 
 
 def public_classes(package: Module) -> list[Class]:
@@ -89,7 +99,51 @@ def uncover_functions(module: Module) -> None:
             module.members[name] = Alias(name, member.members[name], parent=module)
 
 
+def one_entry_for_each(entry: re.Match[str]) -> str:
+    """Split an entry of several names. A long description is given once, under the first."""
+    names, kind, description = entry.groups(default="")
+    first, *others = names.split(", ")
+    repeated = description
+    if len(description) > _LONGEST_REPEATED:
+        repeated = f"\n    Described with `{first}`, above."
+    entries = [f"{first}{kind}{description}", *(f"{name}{kind}{repeated}" for name in others)]
+    return "\n".join(entries)
+
+
+def with_plain_entries(section: re.Match[str]) -> str:
+    """Rewrite two NumPy forms, so that Griffe takes each default from the signature.
+
+    It would take the first of ``{"a", "b"}`` as the default, and give every name in
+    ``p, q, start`` the type and default of the first.
+    """
+    without_braces = _CHOICES.sub(r"\1one of \2", section[0])
+    return _SEVERAL_NAMES.sub(one_entry_for_each, without_braces)
+
+
+def show_values_of_defaults(function: Function) -> None:
+    """Show a default such as ``USUAL_TEMPERATURE`` as the number or text that it stands for."""
+    named = [x for x in function.parameters if isinstance(x.default, ExprName)]
+    if not named:
+        return
+    signature = inspect.signature(resolve_name(function.path))
+    for parameter in named:
+        value = signature.parameters[parameter.name].default
+        if isinstance(value, int | float | str | tuple):
+            parameter.default = repr(value)
+
+
+def functions_of(member: Any) -> list[Function]:
+    """A public function itself, or the constructor and the shown methods of a public class."""
+    candidates = member.members.values() if member.is_class else [member]
+    targets = [x.final_target if x.is_alias else x for x in candidates]
+    return [x for x in targets if x.is_function]
+
+
 class PublicMembers(Extension):
+    def on_instance(self, *, obj: Any, **_: Any) -> None:
+        if obj.docstring:
+            obj.docstring.value = _PARAMETERS_SECTION.sub(with_plain_entries, obj.docstring.value)
+
     def on_package(self, *, pkg: Module, **_: Any) -> None:
         uncover_functions(pkg["plots"])
         classes = public_classes(pkg)
@@ -97,3 +151,7 @@ class PublicMembers(Extension):
         layouts = [layout_of(kind, classes) for kind in classes]
         for kind, (shown, sentences) in zip(classes, layouts, strict=True):
             show_only(kind, shown, sentences)
+        for module in (pkg, pkg["plots"], pkg["datasets"], pkg["testing"]):
+            for name in module.exports or []:
+                for function in functions_of(module[str(name)]):
+                    show_values_of_defaults(function)
