@@ -155,11 +155,11 @@ def _add_reading_options(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is 1 February"
     )
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK")
-    group.add_argument("--delimiter", type=_delimiter)
-    group.add_argument("--encoding")
-    group.add_argument("--sheet")
-    group.add_argument("--date-column")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--delimiter", type=_delimiter, help="what separates the cells")
+    group.add_argument("--encoding", help="of a text file, such as cp1252")
+    group.add_argument("--sheet", help="the name of a sheet of an Excel file")
+    group.add_argument("--date-column", help="the header of the dates")
 
 
 def _add_file_and_model(command: argparse.ArgumentParser) -> None:

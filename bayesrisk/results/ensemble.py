@@ -226,7 +226,8 @@ class EnsembleResult(Result):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("member")
 
     def heading(self) -> list[str]:
-        title = title_line(f"Ensemble of {len(self.members)}", self.converged)
+        inference = "sampled" if self.is_sampled else "fitted"
+        title = title_line(f"Ensemble of {len(self.members)} models, {inference}", self.converged)
         return [title, repr(self.model), sample_line(self.basis)]
 
     def leading_result(self, weights: Weights) -> tuple[Forecaster, Weights]:

@@ -1,3 +1,3 @@
-"""Save results as netCDF files, and load them. docs/saving.md describes the format."""
+"""Save results as netCDF files, and load them. docs/reference/saving.md describes the format."""
 
 __all__: list[str] = []
