@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
-from test_docs import ROOT, examples
 
 import bayesrisk as br
+from manual.examples import ROOT, examples
 
-SOURCE = examples(ROOT / "docs/own-kind.md")[0]
+SOURCE = examples(ROOT / "docs/how-to/own-kind.md")[0].source
 exec(SOURCE)
 MODEL = StochasticVolatility()  # noqa: F821
 
