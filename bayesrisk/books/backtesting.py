@@ -15,6 +15,7 @@ from bayesrisk.books.rows import Date, as_date
 from bayesrisk.data.frames import describe_label
 from bayesrisk.evaluation.backtest import backtest
 from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
+from bayesrisk.evaluation.rolling import usual_window
 from bayesrisk.exceptions import ArgumentError, DataError, check_count, quietly
 from bayesrisk.learned.flags import hindsight_flag
 from bayesrisk.learned.usage import learned_by, learned_until
@@ -25,7 +26,7 @@ from bayesrisk.risk.figures import MEASURES, concatenated
 from bayesrisk.risk.flags import flag_attributes
 
 APPROACHES = ("model", *BENCHMARKS)
-_LONGEST_WINDOW, _FEWEST_FORECASTS = 1000, 20
+_FEWEST_FORECASTS = 20
 
 
 def positions_by_date(
@@ -82,7 +83,7 @@ def backtest_of(
     days: int | None,
 ) -> xr.Dataset:
     count = len(history.dates)
-    window = min(_LONGEST_WINDOW, count // 2) if window is None else window
+    window = usual_window(count) if window is None else window
     check_count("window", window)
     check_count("refit_every", refit_every)
     first = history.first_row(window)

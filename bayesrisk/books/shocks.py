@@ -13,6 +13,7 @@ from bayesrisk.books.legs import levels_of
 from bayesrisk.books.prices import Prices
 from bayesrisk.books.rows import Date, as_date
 from bayesrisk.data.frames import describe_label
+from bayesrisk.data.gaps import LONGEST_BREAK
 from bayesrisk.data.returns import FEWEST_OBSERVATIONS
 from bayesrisk.exceptions import ArgumentError, DataError
 
@@ -31,7 +32,6 @@ EPISODES = {
 }
 # A price that rises by more was meant in percent.
 _LARGEST_RISE = 5.0
-_LONGEST_BREAK = pd.Timedelta(days=17)
 
 
 def _change_by(shock: object, name: Hashable, form: Form, level: float) -> float:
@@ -131,7 +131,7 @@ def episode_dates(start: Date, end: Date | None) -> tuple[pd.Timestamp, pd.Times
 def _level_on(levels: pd.Series, date: pd.Timestamp) -> float:
     known = levels.dropna()
     before = known[: date + pd.Timedelta(days=1) - pd.Timedelta(seconds=1)]
-    gap = max(_LONGEST_BREAK, known.index.to_series().diff().median())
+    gap = max(LONGEST_BREAK, known.index.to_series().diff().median())
     if before.empty or date - before.index[-1] > gap or date > levels.index[-1]:
         first, last = describe_label(known.index[0]), describe_label(known.index[-1])
         raise DataError(

@@ -15,6 +15,8 @@ from bayesrisk.data.frames import describe_label, plain_name, storable_labels
 from bayesrisk.exceptions import DataError
 
 LONGEST_HOLIDAY = 10
+# That holiday in a daily series, with its weekends.
+LONGEST_BREAK = pd.Timedelta(days=17)
 _MOST_NAMED = 12
 
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from bayesrisk.evaluation.forecasts import Forecasts, as_record, by_level, predictive_figures
 from bayesrisk.exceptions import ArgumentError, DataError
+from bayesrisk.risk.flags import flag_attributes
 
 DAYS = 250
 AMBER_FROM, RED_FROM = 5, 10
@@ -59,6 +60,10 @@ def regulatory_backtest(
         "multiplier": ("time", _MULTIPLIERS[np.minimum(at_99, RED_FROM)]),
         "desk_passes": ("time", passes),
     }
-    flags = [*records[0.01].flags, *["one_level"] * (0.025 not in counts)]
+    flags = dict(records[0.01].flags)
+    if 0.025 not in counts:
+        flags["one_level"] = (
+            "There are no forecasts at alpha=0.025, so desk_passes rests on the 1% VaR alone."
+        )
     coords = {"time": dates[DAYS - 1 :], "alpha": list(counts)}
-    return xr.Dataset(variables, coords, {"flags": " ".join(flags)})
+    return xr.Dataset(variables, coords, flag_attributes(flags))

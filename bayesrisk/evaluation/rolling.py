@@ -65,6 +65,7 @@ from bayesrisk.windows import (
 )
 
 _WINDOWS_IN_A_BLOCK = 128
+_USUAL_WINDOW = 1000
 _FEW_WINDOWS, _MANY_WINDOWS = 40, 500
 _SECOND_AXES = {"weights": "asset", "shares": "member"}
 
@@ -372,3 +373,8 @@ def _fall_back(
                     if values.dtype.kind == "f" and name in columns:
                         columns[name][dates] = values[window.end - good.end :]
         columns["source"][dates] = f"{used}, as {columns['source'][dates.start]}"
+
+
+def usual_window(count: int) -> int:
+    """The window of a backtest on `count` returns, which leaves at least half of them to test."""
+    return min(_USUAL_WINDOW, count // 2)

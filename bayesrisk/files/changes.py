@@ -6,6 +6,7 @@ import pandas as pd
 from bayesrisk.data.calendars import usual_step
 from bayesrisk.data.frames import describe_label
 from bayesrisk.data.gaps import (
+    LONGEST_BREAK,
     LONGEST_HOLIDAY,
     DatesByAsset,
     Gap,
@@ -19,8 +20,6 @@ from bayesrisk.files.record import Record
 
 # No market has this many holidays. An asset that lacks more dates keeps another calendar.
 _MOST_HOLIDAYS, _FEWEST_TO_TELL = 0.15, 20
-# The longest holiday of a daily series, with its weekends. Within a day, nights add to a step too.
-_LONGEST_BREAK = pd.Timedelta(days=17)
 
 
 def _check_positive(prices: pd.DataFrame) -> None:
@@ -74,7 +73,8 @@ def _after_long_gaps(index: pd.Index, record: Record) -> np.ndarray:
     """Whether each date follows the one before by more than any holiday."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
         return np.zeros(len(index), bool)
-    longest = max(_LONGEST_BREAK, (LONGEST_HOLIDAY + 1) * usual_step(index))
+    # Within a day, nights add to a step too, so the limit is never under a daily series' own.
+    longest = max(LONGEST_BREAK, (LONGEST_HOLIDAY + 1) * usual_step(index))
     steps = index.to_series().diff() / longest
     if not (steps > 1).any():
         return np.zeros(len(index), bool)

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import Abilities
@@ -22,25 +21,23 @@ from bayesrisk.exceptions import (
 )
 from bayesrisk.kinds import register
 from bayesrisk.learned.argument import Priors
-from bayesrisk.learned.record import Learned
 from bayesrisk.models.fitting import warn_of
+from bayesrisk.models.margins import WithMargins
 from bayesrisk.models.model import Model
 from bayesrisk.parallel import side_by_side
 from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.progress import waiting
-from bayesrisk.public import offered_names
 from bayesrisk.results.checks import law_of
 from bayesrisk.results.copula import CopulaResult
 from bayesrisk.results.result import Result
 from bayesrisk.risk.laws.dependence import Dependence
-from bayesrisk.store.labels import label_from
 
 _MOST_ASSETS = 40
 
 
 @register
 @dataclass(frozen=True)
-class Copula:
+class Copula(WithMargins[Model]):
     r"""Each asset has its own mean, variance and family; a normal or t copula joins them.
 
     .. math:: x_{it} = T_ν^{-1}(F_i(z_{it})), \qquad x_t \sim t_ν(0, R_t)
@@ -83,28 +80,8 @@ class Copula:
                     f"regressors or a realised measure; {margin!r} is not."
                 )
 
-    def __dir__(self) -> list[str]:
-        return offered_names(self)
-
-    @property
-    def inner_models(self) -> list[Model]:
-        return list(self.margins.values()) if isinstance(self.margins, Mapping) else [self.margins]
-
-    def learned_for(self, index: pd.Index) -> list[Learned]:
-        return [learned for margin in self.inner_models for learned in margin.learned_for(index)]
-
-    @classmethod
-    def from_saved_fields(cls, margins: Any, **others: Any) -> Self:
-        """Margins whose assets' names are not all text are saved as pairs."""
-        if isinstance(margins, tuple):
-            margins = {label_from(asset): model for asset, model in margins}
-        return cls(margins, **others)
-
     def __hash__(self) -> int:
         return hash(repr(self))
-
-    def margin_of(self, asset: Hashable) -> Model:
-        return self.margins[asset] if isinstance(self.margins, Mapping) else self.margins
 
     @property
     def correlation(self) -> Volatility:
@@ -170,11 +147,7 @@ class Copula:
                 f"A copula takes 2 to {_MOST_ASSETS} assets, not {returns.dim}. For more, use "
                 "br.Aggregated or a DCC."
             )
-        cash = set(returns.table_columns) - set(returns.assets)
-        if isinstance(self.margins, Mapping) and set(self.margins) - cash != set(returns.assets):
-            raise ArgumentError(
-                f"margins names {list(self.margins)}, but the assets are {list(returns.assets)}."
-            )
+        self._check_names(returns)
         check_sample(returns, returns.dim**2 // 2)
         return returns
 

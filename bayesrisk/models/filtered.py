@@ -3,10 +3,8 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayesrisk.abilities import Abilities, abilities_of
@@ -32,8 +30,8 @@ from bayesrisk.kinds import register
 from bayesrisk.learned.argument import Priors
 from bayesrisk.learned.flags import frequency_flag
 from bayesrisk.learned.record import SHIPPED_NAME, Learned
-from bayesrisk.learned.usage import learned_by
 from bayesrisk.models.fitting import warn_of
+from bayesrisk.models.margins import WithMargins
 from bayesrisk.models.model import Model
 from bayesrisk.options import Options
 from bayesrisk.parallel import Executor, check_executor, run_tasks
@@ -41,12 +39,10 @@ from bayesrisk.parameters.arguments import Seed, as_generator
 from bayesrisk.process.filtering import Process
 from bayesrisk.progress import waiting
 from bayesrisk.protocols import Fittable, fitter
-from bayesrisk.public import offered_names
 from bayesrisk.results.filtered import FilteredResult
 from bayesrisk.results.members import as_result, first_flags
 from bayesrisk.results.result import Result
 from bayesrisk.risk.laws.filtered import Drawing
-from bayesrisk.store.labels import label_from
 
 # Dates × assets, which take about 4 GB.
 _MOST_RETURNS = 25_000_000
@@ -98,7 +94,7 @@ def _estimate_batch(method: str, batch: list[tuple[Fittable, Returns, Options]])
 
 @register
 @dataclass(frozen=True, init=False, repr=False)
-class FilteredSimulation:
+class FilteredSimulation(WithMargins[Fittable]):
     r"""Past returns, with each asset rescaled to its volatility of today.
 
     .. math:: x_s = \sum_i w_i σ_{iT} z_{is}, \qquad r^*_s = w'μ_T + x_s\, h_T / h_s
@@ -133,9 +129,6 @@ class FilteredSimulation:
                 margins=unfitted_margin() if margins is None else _checked_margin(margins)
             )
 
-    def __dir__(self) -> list[str]:
-        return offered_names(self)
-
     def __repr__(self) -> str:
         margins = "" if self.margins == unfitted_margin() else repr(self.margins)
         return f"FilteredSimulation({margins})"
@@ -143,28 +136,11 @@ class FilteredSimulation:
     def __hash__(self) -> int:
         return hash(repr(self))
 
-    @classmethod
-    def from_saved_fields(cls, margins: Any) -> Self:
-        """Margins whose assets' names are not all text are saved as pairs."""
-        if isinstance(margins, tuple):
-            margins = {label_from(asset): model for asset, model in margins}
-        return cls(margins)
-
     @cached_property
     def abilities(self) -> Abilities:
         """What this model can do."""
         horizons = all(map(_has_a_plain_recursion, self.inner_models))
         return Abilities(sample=True, is_joint=True, fills_gaps=True, horizons=horizons)
-
-    @property
-    def inner_models(self) -> list[Fittable]:
-        return list(self.margins.values()) if isinstance(self.margins, Mapping) else [self.margins]
-
-    def learned_for(self, index: pd.Index) -> list[Learned]:
-        return [learned for margin in self.inner_models for learned in learned_by(margin, index)]
-
-    def margin_of(self, asset: Hashable) -> Fittable:
-        return self.margins[asset] if isinstance(self.margins, Mapping) else self.margins
 
     @cached_property
     def shared_process(self) -> Process | None:
@@ -232,12 +208,7 @@ class FilteredSimulation:
         returns = without_cash(as_book(y), fewest=1)
         if returns.beside:
             raise ArgumentError("A filtered simulation takes no regressors or realised measure.")
-        names = set(returns.assets or [returns.name])
-        cash = set(returns.table_columns) - names
-        if isinstance(self.margins, Mapping) and set(self.margins) - cash != names:
-            raise ArgumentError(
-                f"margins names {list(self.margins)}, but the assets are {list(names)}."
-            )
+        self._check_names(returns)
         check_sample(returns, free_parameters=0, jointly=False)
         return returns
 

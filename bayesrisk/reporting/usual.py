@@ -11,7 +11,7 @@ from bayesrisk.data.returns import Returns
 from bayesrisk.dynamics.base import Volatility
 from bayesrisk.dynamics.covariances.correlation import DCC
 from bayesrisk.dynamics.variances.garch import GJR
-from bayesrisk.evaluation.rolling import rolling
+from bayesrisk.evaluation.rolling import rolling, usual_window
 from bayesrisk.families.base import Family
 from bayesrisk.families.skewed.skew_t import SkewT
 from bayesrisk.families.symmetric.student_t import StudentT
@@ -28,7 +28,6 @@ BASEL_LEVEL = 0.01
 FREQUENTIST = "Frequentist"
 BAYESIAN = "Bayesian"
 
-_LONGEST_WINDOW = 1000
 _MOST_QUICK_REFITS = 250
 _MOST_SLOW_REFITS = 20
 # A posterior of more assets takes minutes.
@@ -102,7 +101,7 @@ def rolling_forecasts(
     has at most 250 fits, or 20 where each is slow.
     """
     if window is None:
-        window = min(_LONGEST_WINDOW, len(returns) // 2)
+        window = usual_window(len(returns))
     if refit_every is None:
         is_quick = abilities_of(model).quick_refits and not returns.assets
         most_refits = _MOST_QUICK_REFITS if is_quick else _MOST_SLOW_REFITS

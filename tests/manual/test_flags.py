@@ -18,7 +18,6 @@ PACKAGE = ROOT / "bayesrisk"
 BUILT_NAMES = {
     "backtest_<number>": ("reporting/book_verdicts.py", 'f"backtest_{'),
     "positions_<note>": ("cli/portfolio.py", 'f"positions_{'),
-    "one_level": ("evaluation/regulatory.py", '"one_level"'),
 }
 # These have dicts of sentences that are not flags: refusals, and the questions of the backtests.
 OTHER_SENTENCES = {"abilities.py", "evaluation/backtest.py"}

@@ -83,7 +83,7 @@ def find_currency(
     """`value`, `price` and the `columns` of currencies are places in the `listing`."""
     if value is None and "weight" in numbers:
         return None  # weights are free of currencies
-    column = min(columns, key=lambda x: _rank(listing.labels[x]), default=None)
+    column = _best_column(listing, columns)
     listed = {} if column is None else _signs_listed(listing, column)
     place = price if value is None else value
     signs = {} if place is None else _signs_beside(listing, place)
@@ -110,7 +110,7 @@ def currency_of_each(
     listing: Listing, value: int | None, price: int | None, columns: list[int]
 ) -> list[str | None]:
     """By row: that of its price and its value, if the file says. See `find_currency`."""
-    column = min(columns, key=lambda x: _rank(listing.labels[x]), default=None)
+    column = _best_column(listing, columns)
     if column is not None:
         cells = listing.body[:, column]
         return [None if is_missing(cell) else as_label(cell) for cell in cells]
@@ -131,7 +131,7 @@ def are_in_another_currency(
 ) -> np.ndarray:
     """By row: whether its value has been converted from the currency that it is listed in."""
     label, is_converted = listing.labels[value], []
-    column = min(columns, key=lambda x: _rank(listing.labels[x]), default=None)
+    column = _best_column(listing, columns)
     all_are = column is not None and (
         has_word(label, "base") or _are_converted(numbers, listing, column)
     )
@@ -144,6 +144,11 @@ def are_in_another_currency(
     return np.array(is_converted)
 
 
-def _rank(label: str) -> tuple[bool, int]:
-    """The column that says "Value currency" is the best, and then the plainest."""
-    return not has_word(label, "value"), len(words_of(label))
+def _best_column(listing: Listing, columns: list[int]) -> int | None:
+    """Of the columns of currencies, one that says "Value currency", or else the plainest."""
+
+    def rank(column: int) -> tuple[bool, int]:
+        label = listing.labels[column]
+        return not has_word(label, "value"), len(words_of(label))
+
+    return min(columns, key=rank, default=None)
