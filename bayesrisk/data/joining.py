@@ -113,7 +113,8 @@ def _position_by_value(known: np.ndarray, new: np.ndarray) -> int | None:
     for position, same, evidence in _repeats(known, new):
         if (evidence > 1 and same.mean() > 0.5) or (evidence >= 5 and same[:5].all()):
             return position
-        lone += [position] * (evidence == len(same) == 1 and position >= 0)
+        if evidence == len(same) == 1 and position >= 0:
+            lone.append(position)
     if lone and _are_distinct(known):
         return lone[0]
     if len(known) - 1 in lone and len(new) > 1:
@@ -202,8 +203,9 @@ def holes(sample: pd.Index, new: pd.Index, position: int) -> dict[str, str]:
         seams.append((new[row], new[row + 1], _SHORTEST_HOLE if daily else 1))
     for earlier, following, least in seams[:100]:
         if (skipped := calendar.skipped(earlier, following)) >= least:
+            count = f"{skipped} or more" if skipped >= 1000 else str(skipped)
             return {
-                "gap": f"There is a gap of {skipped}{' or more' * (skipped >= 1000)} period(s) "
+                "gap": f"There is a gap of {count} period(s) "
                 f"between {describe_label(earlier)} and {describe_label(following)}. The returns "
                 "are filtered as if nothing lay between; unless the market was shut, pass the "
                 "missing ones too."

@@ -69,7 +69,9 @@ class Returns:
     @property
     def beside(self) -> tuple[str, ...]:
         """The names of those further columns."""
-        return self.regressor_names + (MEASURE,) * (self.realised is not None)
+        if self.realised is None:
+            return self.regressor_names
+        return (*self.regressor_names, MEASURE)
 
     def cut(self, first: int, stop: int) -> "Returns":
         table = None if self.regressors is None else self.regressors.iloc[first:stop]

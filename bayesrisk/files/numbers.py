@@ -92,7 +92,8 @@ def digits_of(cell: object) -> str | float | None:
     negative = (
         found["open"] or found["inner"] or "-" in (found["early"], found["sign"], found["late"])
     )
-    return "-" * bool(negative) + found["digits"].strip()
+    digits = found["digits"].strip()
+    return f"-{digits}" if negative else digits
 
 
 def is_number(cell: object) -> bool:

@@ -198,7 +198,7 @@ def range_variance(prices: object, estimator: str = "true-range") -> pd.Series:
     check_choice("estimator", estimator, _ESTIMATORS)
     source = _Table(prices)
     fields, plain = range_columns(source.columns, source.closes[0])
-    needed = ["high", "low", *["open"] * (estimator != "true-range")]
+    needed = ["high", "low"] if estimator == "true-range" else ["high", "low", "open"]
     has_close = source.closes[0].role in (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
     if len(source.closes) > 1 or not has_close or set(needed) - set(fields):
         raise DataError(

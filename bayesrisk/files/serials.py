@@ -66,5 +66,6 @@ def from_serials(values: np.ndarray, unit: str) -> tuple[pd.DatetimeIndex, str]:
     if unit in _PER_SECOND:
         seconds, spelling = values / _PER_SECOND[unit], "Unix time"
     else:
-        seconds, spelling = _DAY * (values - _SPREADSHEET_1970 * (unit == SPREADSHEET)), unit
+        days = values - _SPREADSHEET_1970 if unit == SPREADSHEET else values
+        seconds, spelling = _DAY * days, unit
     return pd.DatetimeIndex(np.round(1000 * seconds).astype("int64").view("M8[ms]")), spelling

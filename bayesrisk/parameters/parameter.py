@@ -202,8 +202,9 @@ def checked_value(parameter: Parameter, value: object) -> np.ndarray:
         values = np.repeat(values, layout.shape[-1])
     if values.size != cells or (values.ndim > 1 and values.shape != layout.shape):
         wanted = f"{cells} values" if layout.shape else "one value"
-        shape = f", in the shape {layout.shape}" * (max(values.ndim, len(layout.shape)) > 1)
-        raise ParameterError(f"{parameter.name} takes {wanted}{shape}, not {values.size}.")
+        if max(values.ndim, len(layout.shape)) > 1:
+            wanted += f", in the shape {layout.shape}"
+        raise ParameterError(f"{parameter.name} takes {wanted}, not {values.size}.")
     values = values.reshape(layout.shape)
     entries = layout.entries(values)
     if not np.allclose(layout.value(entries), values, rtol=1e-8, atol=0, equal_nan=True):

@@ -30,7 +30,10 @@ def _restricted(parameters: list[Parameter], null: Process) -> tuple[int, int]:
         fixed = [x for x in labels_of(parameter) if not _among(x, null.space().labels)]
         value = null.space().held.get(parameter.name, 0.0)
         on_edge = bool(np.isin(value, (parameter.lower, parameter.upper)).any())
-        interior, boundary = interior + len(fixed) * (not on_edge), boundary + len(fixed) * on_edge
+        if on_edge:
+            boundary += len(fixed)
+        else:
+            interior += len(fixed)
     return interior, boundary
 
 

@@ -26,13 +26,15 @@ def chi_square(statistic: float, *degrees: int) -> Outcome:
     statistic = max(float(statistic), 0.0)
     tails = [special.chdtrc(df, statistic) if df else float(statistic == 0) for df in degrees]
     laws = " and ".join(f"chi2({df})" for df in degrees)
-    return Outcome(statistic, float(np.mean(tails)), "equal mix of " * (len(degrees) > 1) + laws)
+    if len(degrees) > 1:
+        laws = f"equal mix of {laws}"
+    return Outcome(statistic, float(np.mean(tails)), laws)
 
 
 def normal(statistic: float, sides: int = 2) -> Outcome:
     """With one side, large values reject."""
     pvalue = 2 * special.ndtr(-abs(statistic)) if sides == 2 else special.ndtr(-statistic)
-    return Outcome(float(statistic), float(pvalue), "normal" + ", one-sided" * (sides == 1))
+    return Outcome(float(statistic), float(pvalue), "normal, one-sided" if sides == 1 else "normal")
 
 
 def as_table(outcomes: Mapping[str, Outcome]) -> xr.Dataset:

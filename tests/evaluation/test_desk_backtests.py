@@ -58,6 +58,8 @@ def test_the_regulators_table():
     assert by_count["zone"].tolist() == ["green"] * 5 + ["amber"] * 5 + ["red"] * 4
     assert by_count["multiplier"][4:11].tolist() == [1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2]
     assert by_count["desk_passes"].tolist() == [True] * 13 + [False]
+    one_level = br.regulatory_backtest(y, VaR=2.0, alpha=0.01).attrs
+    assert one_level["flags"] == "one_level" and "1% VaR alone" in one_level["notes"]
     y[:] = np.random.default_rng(0).uniform(-1, 1, 600)
     y.iloc[260:415:5] = -2.1
     both = br.regulatory_backtest(

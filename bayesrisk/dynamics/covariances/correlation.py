@@ -74,7 +74,7 @@ class CCC(Covariance):
         layout = Layout({"asset": dim, "asset2": dim}, "hollow", {"asset": 2, "asset2": -2})
         prior = Prior("HalfNormal", sigma=0.2)
         spillover = array("spillover", layout, lower=0, closed="lower", start=0.002, prior=prior)
-        return parameters + [spillover] * self.spillovers
+        return [*parameters, spillover] if self.spillovers else parameters
 
     def parameters(self, dim: int) -> Sequence[Parameter]:
         return [*self.margin_parameters(dim), correlation_matrix("corr", dim)]
@@ -202,7 +202,7 @@ class DCC(CCC):
         return [*super().parameters(dim), *self._own_parameters(dim)]
 
     def regions_for(self, dim: int) -> list[Region]:
-        total = "dcc_a + dcc_b" + " + dcc_g/2" * self.asymmetric
+        total = "dcc_a + dcc_b + dcc_g/2" if self.asymmetric else "dcc_a + dcc_b"
         weights = {"dcc_a": 1.0, "dcc_b": 1.0, "dcc_g": 0.5}
         bound = Inequality(weights, 1, f"{total} = 1", f"{total} must not exceed 1.", strict=True)
         return [*super().regions_for(dim), Polytope(self._own_parameters(dim), [bound])]

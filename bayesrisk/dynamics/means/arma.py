@@ -75,8 +75,11 @@ class ARMA(Mean):
         return [level(dim), *(x if dim == 1 else for_each(x, dim) for x in self._lags())]
 
     def regions_for(self, dim: int) -> list[Region]:
-        regions: list[Region] = [StableRoots("phi", 1, "stationary")] * (self.p > 1)
-        regions += [StableRoots("theta", -1, "invertible")] * (self.q > 1)
+        regions: list[Region] = []
+        if self.p > 1:
+            regions.append(StableRoots("phi", 1, "stationary"))
+        if self.q > 1:
+            regions.append(StableRoots("theta", -1, "invertible"))
         return [x if dim == 1 else ForEach(x, self._lags(), dim) for x in regions]
 
     def estimated_lags(self) -> int:

@@ -68,7 +68,7 @@ class SplineGARCH(Volatility):
         weights = dict(zip(labels_of(alpha), self._shares(), strict=True)) | {"beta": 1.0}
         fault = "the persistence must not exceed 1; stationary=False lifts this bound."
         bound = Inequality(weights, 1, "persistence = 1", fault, strict=True)
-        return Polytope([alpha, beta], [bound] * self.stationary)
+        return Polytope([alpha, beta], [bound] if self.stationary else [])
 
     def _averaged(self, params: Params) -> Params:
         slopes = (share * params["alpha"][knot] for knot, share in enumerate(self._shares()))

@@ -106,7 +106,7 @@ class RegimeSwitching(Volatility):
         rows = np.reshape(labels_of(transition), (self.regimes, -1)).tolist()
         fault = "the probabilities of leaving a regime must not add up to more than 1."
         bounds = [Inequality(dict.fromkeys(x, 1), 1, f"{' + '.join(x)} = 1", fault) for x in rows]
-        return regions + [Polytope([transition], bounds)] * (self.regimes > 2)
+        return [*regions, Polytope([transition], bounds)] if self.regimes > 2 else regions
 
     def has_cusp(self, params: Params) -> bool:
         names = [p.name for p in self.volatility.parameters(1)]

@@ -35,4 +35,4 @@ def solve(
         return point, f"the moment conditions are not solved after maxiter={maxiter} iterations"
     inside = np.all((point > box[0]) & (point < box[1]))
     unsolved = inside and len(best.fun) == len(point) and best.cost > 1e-4
-    return point, "the moment conditions have no solution" * bool(unsolved)
+    return point, "the moment conditions have no solution" if unsolved else ""

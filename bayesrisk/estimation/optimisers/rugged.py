@@ -107,4 +107,4 @@ def search(
     optima = own.smoothed_optima()
     start = own.evolved(optima) if rugged else optima[0].coordinates
     point, settled = own.polished(start, _valley(optima[0]))
-    return point, f"the simplex has not settled after maxiter={maxiter}" * (not settled)
+    return point, "" if settled else f"the simplex has not settled after maxiter={maxiter}"

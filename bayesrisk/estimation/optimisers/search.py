@@ -70,7 +70,10 @@ def search(
         for start in starts[1:]:
             optima.append(maximise(evaluate, approached(start), box, maxiter, known=optima))
     # Among optima of the same height, a checked one wins, and then the earliest.
-    heights = [o.point.value - 1e-4 * bool(o.failure) - 1e-7 * i for i, o in enumerate(optima)]
+    heights = [
+        optimum.point.value - (1e-4 if optimum.failure else 0) - 1e-7 * position
+        for position, optimum in enumerate(optima)
+    ]
     if not np.isfinite(max(heights)):
         raise DataError(
             "The likelihood is not finite at any start value. Check that the held parameters "
