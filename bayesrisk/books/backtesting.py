@@ -74,6 +74,17 @@ def _verdicts(answer: xr.Dataset) -> xr.Dataset:
     return verdicts.merge(latest, join="outer")
 
 
+def _late_listing_flag(history: History, first: int) -> dict[str, str]:
+    """Whether a factor's short history keeps the backtest from beginning at the row `first`."""
+    lost = min(history.first_listed_row(), len(history.dates)) - first
+    if lost <= 0 or not np.isnan(history.points).any():
+        return {}
+    return {
+        "late_listing": f"The prices of {history.youngest_factor()!r} begin late, which takes "
+        f"{lost:,} days from the backtest. Leave those positions out to test the rest on all days."
+    }
+
+
 def backtest_of(
     history: History,
     member: Member,
@@ -90,11 +101,14 @@ def backtest_of(
     if days is not None:
         check_count("days", days, least=_FEWEST_FORECASTS)
         first = max(first, count - days)
+    flags = _late_listing_flag(history, first)
+    first = max(first, history.first_listed_row())
     if count - first < _FEWEST_FORECASTS:
-        raise DataError(
+        shortage = (
             f"Of {count} days, {max(count - first, 0)} have a window of {window} and positions "
             f"before them. A backtest needs {_FEWEST_FORECASTS}."
         )
+        raise DataError(" ".join([shortage, *flags.values()]))
     blocks = [range(x, min(x + refit_every, count)) for x in range(first, count, refit_every)]
     by_block = run_tasks(
         lambda rows: history.forecasts(member, rows, window, asked),
@@ -120,6 +134,8 @@ def backtest_of(
         answer = answer.assign_coords(approach=list(APPROACHES))
         answer = answer.merge(_verdicts(answer), join="left").assign(pvalue=tests["pvalue"])
     attrs = learned_until(learned_by(member.model, history.dates))
-    flags = flag_attributes(hindsight_flag(attrs, history.dates[first:]))
+    flags |= hindsight_flag(attrs, history.dates[first:])
     settings = {"window": window, "refit_every": refit_every, "ci_prob": asked.ci_prob}
-    return answer.assign_attrs(attrs | flags | settings | money_attributes(history.held[0]))
+    return answer.assign_attrs(
+        attrs | flag_attributes(flags) | settings | money_attributes(history.held[0])
+    )

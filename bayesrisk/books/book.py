@@ -367,12 +367,19 @@ class Book:
         positions : DataFrame, optional
             All those that are held now. By default the quantities stay.
         revise : bool
-            Whether to accept prices that differ from the earlier ones.
+            Whether to accept prices that differ from the earlier ones. If a history has been
+            rescaled, as after a split, the `positions` are needed too.
         """
+        rescaled = self._held.rescaled_flag(prices)
+        if rescaled and positions is None:
+            raise DataError(
+                f"{rescaled['rescaled']} Give today's positions too, and pass revise=True."
+            )
         history = self._held.prices.extended(prices, revise)
         held = Positions(
             self._held.held if positions is None else positions, history, self.currency
         )
+        held.flags |= rescaled
         for message in held.flags.values():
             warn(message, DataWarning)
         model = self.factor_model if self.is_at_risk else None

@@ -13,6 +13,7 @@ from pandas.api.types import is_list_like
 
 from bayesrisk.books.factors import Factors, add_form, factors_of
 from bayesrisk.books.instruments import Contract, Form
+from bayesrisk.books.price_flags import listed, price_flags
 from bayesrisk.books.prices import Prices
 from bayesrisk.books.pricing import Pricer, Valuation
 from bayesrisk.books.rows import Row, as_currency, is_blank
@@ -28,7 +29,6 @@ TERMS = (
 _NOT_GROUPS = {*TERMS, "exposure", "weight"}
 # A stated value that is this many times the computed one, or as much smaller, is doubted.
 _FAR = 1.5
-_MOST_NAMED = 5
 
 
 def as_table(positions: Rows) -> pd.DataFrame:
@@ -152,22 +152,25 @@ class Positions:
                     ended = "matured" if contract.kind == "bond" else "expired"
                     raise DataError(
                         f"It has {ended} on {describe_label(contract.expiry)}, and the book's date "
-                        f"is {describe_label(self.prices.date)}. Put what it paid in its place."
+                        f"is {describe_label(self.prices.date)}. Remove it, and add any cash that "
+                        "it paid."
                     )
                 for factor in factors_of(contract, self.prices, self.currency):
                     add_form(forms, *factor)
                     if factor not in missing:
                         missing[factor] = self.prices.missing_at_the_end(*factor)
-        if jumped := [repr(factor[0]) for factor in missing if self.prices.has_jumped(*factor)]:
-            self.flags["like_a_split"] = (
-                f"The price of {_listed(jumped)} has just jumped as it would in a split. If that "
-                "is the cause, adjust the earlier prices and the quantity."
-            )
-        if old := [repr(name) for (name, _), count in missing.items() if count]:
-            self.flags["old_price"] = (
-                f"There is no price on {describe_label(self.prices.date)} for {_listed(old)}, so "
-                "the last one before it is used."
-            )
+        self.flags |= price_flags(self.prices, missing, self.contracts)
+
+    def rescaled_flag(self, prices: ArrayLike) -> dict[str, str]:
+        """Whether new `prices` rescale a history, so that the quantities may no longer hold."""
+        factors = self.prices.rescaled_in(prices, self.currency_by_asset)
+        if not factors:
+            return {}
+        changes = listed([f"{name!r} by {factor:.3g}" for name, factor in factors.items()])
+        return {
+            "rescaled": f"The new prices multiply the history of {changes}, as after a split. The "
+            "quantities and any strikes must be those after it."
+        }
 
     @property
     def currency_by_asset(self) -> dict[Hashable, str | None]:
@@ -206,7 +209,7 @@ class Positions:
                         doubtful.append(self.describe(number))
         if doubtful:
             self.flags["stated_value"] = (
-                f"{_listed(doubtful)}: the stated value is far from the quantity times the price. "
+                f"{listed(doubtful)}: the stated value is far from the quantity times the price. "
                 "The quantity is used. Check its currency, its multiplier and its column of prices."
             )
         return np.array(quantities)
@@ -264,11 +267,6 @@ class Positions:
             choices = ["asset", "kind", "currency", *self.group_names]
             raise ArgumentError(f"by must be one of {choices}, not {by!r}.")
         return pd.Series(["(none)" if is_blank(x) else x for x in cells], dtype=object).factorize()
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def _only_currency(contracts: list[Contract]) -> str | None:

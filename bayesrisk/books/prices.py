@@ -1,7 +1,7 @@
 """A book's table of prices: its checks, its exchange rates, and the adding of new days."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from bayesrisk.data.calendars import Calendar
 from bayesrisk.data.frames import as_labels, as_pandas, describe_label
 from bayesrisk.exceptions import DataError
 from bayesrisk.files.currencies import CODES
+from bayesrisk.files.splits import DIVIDEND_RATIO
 
 _PAIR = re.compile(r"([A-Z]{3,5}?)[/_. -]?([A-Z]{3})(?:=X| CURNCY)?")
 # A price is stale if it is missing on so many of the last dates, or the same on so many.
@@ -138,6 +139,16 @@ class Prices:
             f"The prices have no exchange rate for {currency}. Add a column {currency}{base}, with "
             f"the {base} for one {currency}; or {base}{currency}, the other way round."
         )
+
+    def rescaled_in(self, prices: ArrayLike, names: Iterable[Hashable]) -> dict[Hashable, float]:
+        """The factor of each column whose last known days are rescaled in the new `prices`."""
+        new = _as_table(prices)
+        dates = self.table.index.intersection(new.index)[-_RECENT:]
+        shared = [name for name in names if name in new.columns]
+        before, after = (numbers_of(table.loc[dates, shared]) for table in (self.table, new))
+        factors = pd.DataFrame(after / before).median().set_axis(shared)
+        is_rescaled = (factors > DIVIDEND_RATIO) | (factors < 1 / DIVIDEND_RATIO)
+        return factors[is_rescaled].to_dict()
 
     def extended(self, prices: ArrayLike, revise: bool) -> "Prices":
         """With new days or columns. The days that both have must agree, unless they are revised."""

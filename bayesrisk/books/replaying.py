@@ -1,6 +1,6 @@
 """Roll a book through its history: each day's forecasts, and the profit that followed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -60,10 +60,16 @@ class History:
         self.points = self.factors.coordinates(prices).ffill().loc[self.dates].to_numpy()
 
     def first_row(self, window: int) -> int:
-        """That has a window before it, positions, and some history of every factor."""
-        listed = int(np.isnan(self.points).any(axis=1).sum())
-        with_positions = int(self.dates.searchsorted(self.since[0])) + 1
-        return max(window, listed + _FEWEST_AFTER_A_LISTING, with_positions)
+        """That has a window before it, and positions."""
+        return max(window, int(self.dates.searchsorted(self.since[0])) + 1)
+
+    def first_listed_row(self) -> int:
+        """That has some history of every factor before it."""
+        return int(np.isnan(self.points).any(axis=1).sum()) + _FEWEST_AFTER_A_LISTING
+
+    def youngest_factor(self) -> Hashable:
+        """The factor whose prices begin last."""
+        return list(self.factors.forms)[int(np.isnan(self.points).sum(axis=0).argmax())]
 
     def day(self, row: int) -> Day:
         close = self.dates[row - 1]

@@ -133,8 +133,14 @@ class Row:
             if not (isinstance(kind.factors, Mapping) and set(kind.factors.values()) <= set(FORMS)):
                 raise DataError(f"Its factors must be a dict whose values are among {FORMS}.")
             return kind
+        if isinstance(kind, str) and kind.strip().lower() == "option":
+            raise DataError(
+                "Its kind 'option' is unknown. Write call or put in a column kind, the underlying "
+                "as its asset, and add the columns strike, expiry and volatility."
+            )
         raise DataError(
-            f"Its kind {kind!r} is unknown. Use one of {', '.join(KINDS)}, or a br.Instrument."
+            f"Its kind {kind!r} is unknown. Use one of {', '.join(KINDS)}, or in Python a "
+            "br.Instrument."
         )
 
     def _currency(self, kind: str | Instrument, usual: str | None) -> str | None:

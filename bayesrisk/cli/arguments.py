@@ -165,7 +165,10 @@ def _add_reading_options(command: argparse.ArgumentParser) -> None:
 def _add_file_and_model(command: argparse.ArgumentParser) -> None:
     """Add the arguments that risk, update and backtest share."""
     command.add_argument(
-        "file", type=Path, metavar="FILE", help="prices or returns: CSV, Excel or Parquet"
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="prices or returns in CSV, Excel or Parquet; or a folder with a file for each asset",
     )
     _add_estimation_options(command)
     command.add_argument("--json", action="store_true", help="print JSON, and nothing else")
@@ -199,10 +202,10 @@ def _add_forecast_options(command: argparse.ArgumentParser) -> None:
         "--positions",
         type=Path,
         metavar="FILE",
-        help="a broker's export, or rows of an asset and its amount of money",
+        help="a broker's export, or rows of an asset and its amount, held as money",
     )
     positions_file.add_argument(
-        "--holdings", type=Path, metavar="FILE", help="the same, with numbers of units"
+        "--holdings", type=Path, metavar="FILE", help="the same, held as numbers of units"
     )
     _add_currency(command)
     command.add_argument(

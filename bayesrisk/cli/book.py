@@ -1,7 +1,7 @@
 """The commands `risk`, `update` and `backtest`, for a `Book`."""
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 
 import pandas as pd
 import xarray as xr
@@ -17,6 +17,7 @@ from bayesrisk.cli.printing import JsonRecord, print_flags, print_json, print_ta
 from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.files.scenarios import read_scenarios
+from bayesrisk.files.tickers import skeleton
 from bayesrisk.reporting.book_findings import BookFindings, as_money
 from bayesrisk.reporting.book_verdicts import failed_tests, method_table
 from bayesrisk.reporting.usual import USUAL_LEVELS
@@ -42,9 +43,24 @@ def _check_options(arguments: argparse.Namespace) -> None:
         raise ArgumentError("--currency, --by and --scenarios are for a book, so give --positions.")
 
 
-def _prices(arguments: argparse.Namespace) -> pd.DataFrame:
+def _prices(arguments: argparse.Namespace, assets: Iterable[Hashable]) -> pd.DataFrame:
+    """A column that differs from an asset only by case or a mark takes the asset's spelling."""
     dialect = {name: vars(arguments)[name] for name in READING if name not in ("kind", "units")}
-    return br.read_prices(arguments.file, **dialect)
+    prices = br.read_prices(arguments.file, **dialect)
+    if prices.attrs.get("asset") or list(prices.columns[-1:]) == ["close"]:
+        return prices  # one asset's open, high, low and close
+    assets, spellings = set(assets), {}
+    unused = [column for column in prices.columns if column not in assets]
+    for asset in assets.difference(prices.columns):
+        alike = [column for column in unused if skeleton(str(column)) == skeleton(str(asset))]
+        if len(alike) == 1:
+            spellings[alike[0]] = asset
+    return prices.rename(columns=spellings)
+
+
+def _reading_flags(positions: pd.DataFrame | None, prices: pd.DataFrame) -> dict[str, str]:
+    notes = {} if positions is None else positions.attrs["notes"]
+    return prices.attrs["notes"] | {f"positions_{name}": note for name, note in notes.items()}
 
 
 def _positions(arguments: argparse.Namespace) -> pd.DataFrame:
@@ -79,6 +95,7 @@ def _print_json(answer: JsonRecord, flags: Mapping[str, str]) -> None:
 def _record(findings: BookFindings) -> JsonRecord:
     book, risk, change, stressed = findings.book, findings.risk, findings.change, findings.stressed
     rows = _rows(risk, "alpha")
+    named = risk.assign_coords(name=("position", findings.position_names()))
     return {
         "model": repr(book.result.model) if book.is_at_risk else None,
         "currency": book.currency,
@@ -90,11 +107,13 @@ def _record(findings: BookFindings) -> JsonRecord:
         "risk": rows,
         "book": {
             "risk": rows,
-            "positions": _part_rows(risk, "position"),
+            "positions": _part_rows(named, "position"),
             "groups": {
                 name: _part_rows(answer, str(name)) for name, answer in findings.by_group.items()
             },
-            "scenarios": {name: float(x["profit"]) for name, x in findings.stresses.items()},
+            "scenarios": {
+                name: float(x["profit"]) for name, x in findings.stresses.outcomes.items()
+            },
             "stressed": None if stressed is None else _rows(stressed, "alpha"),
             "change": None if change is None else _rows(change, "alpha", "cause"),
         },
@@ -113,16 +132,20 @@ def _print(findings: BookFindings) -> None:
         print_table(f"The change since {since}", findings.change_table())
     for caption, table in findings.part_tables().items():
         print_table(caption, table)
-    if findings.stresses:
+    if findings.stresses.outcomes:
         print_table("Profits in scenarios", findings.stress_table())
+    if findings.stressed is not None:
+        start, end = (date_of(findings.stressed, name) for name in ("start", "end"))
+        caption = f"One period's losses in the worst twelve months, {start} to {end}"
+        print_table(caption, findings.stressed_table())
 
 
-def _show(arguments: argparse.Namespace, book: Book) -> int:
+def _show(arguments: argparse.Namespace, book: Book, reading_flags: Mapping[str, str]) -> int:
     scenarios = None
     if arguments.scenarios:
         scenarios = read_scenarios(arguments.scenarios, book.held.factors.forms)
     options = arguments.horizon, arguments.by, scenarios, arguments.ci_prob, arguments.seed
-    findings = BookFindings(book, levels_in(arguments), *options)
+    findings = BookFindings(book, levels_in(arguments), *options, reading_flags)
     if arguments.report:
         # This imports matplotlib, which the other outputs must not wait for.
         from bayesrisk.reporting.book_page import write_book_page
@@ -145,7 +168,10 @@ def _show(arguments: argparse.Namespace, book: Book) -> int:
 def risk(arguments: argparse.Namespace) -> int:
     _check_options(arguments)
     check_output_paths(arguments)
-    return _show(arguments, _new_book(arguments, _positions(arguments), _prices(arguments)))
+    positions = _positions(arguments)
+    prices = _prices(arguments, positions["asset"])
+    book = _new_book(arguments, positions, prices)
+    return _show(arguments, book, _reading_flags(positions, prices))
 
 
 def update(arguments: argparse.Namespace, saved: Book) -> int:
@@ -153,12 +179,17 @@ def update(arguments: argparse.Namespace, saved: Book) -> int:
     if arguments.currency not in (None, saved.currency):
         raise ArgumentError(f"The saved book is counted in {saved.currency}; drop --currency.")
     positions = None if arguments.positions is None else _positions(arguments)
-    return _show(arguments, saved.update(_prices(arguments), positions, revise=arguments.revise))
+    new_assets = [] if positions is None else positions["asset"]
+    prices = _prices(arguments, [*saved.positions["asset"], *new_assets])
+    book = saved.update(prices, positions, revise=arguments.revise)
+    return _show(arguments, book, _reading_flags(positions, prices))
 
 
 def backtest(arguments: argparse.Namespace) -> int:
     _check_options(arguments)
-    positions, prices, by_date = _positions(arguments), _prices(arguments), None
+    positions, by_date = _positions(arguments), None
+    prices = _prices(arguments, positions["asset"])
+    reading_flags = _reading_flags(positions, prices)
     if arguments.by_date:
         if "date" not in positions:
             raise ArgumentError("--by-date needs a column date in the positions.")
@@ -175,7 +206,7 @@ def backtest(arguments: argparse.Namespace) -> int:
         seed=arguments.seed,
         **options,
     )
-    flags = {**book.flags, **flags_of(tested), **failed_tests(tested)}
+    flags = {**reading_flags, **book.flags, **flags_of(tested), **failed_tests(tested)}
     if arguments.json:
         record = {
             "currency": book.currency,

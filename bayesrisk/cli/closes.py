@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.exceptions import DataError
+from bayesrisk.files.splits import DIVIDEND_RATIO
 
 # By asset, then by date as text.
 Closes = dict[str, dict[str, float]]
@@ -19,8 +20,6 @@ _CLOSES_KEPT = 10
 _FEWEST_SHARED_DATES = 3
 # Prices within this ratio of the saved ones are the same.
 _SAME_RATIO = 1.03
-# A history that is adjusted for dividends may differ from the saved one by up to this ratio.
-_DIVIDEND_RATIO = 1.15
 # The log ratio of two histories of one asset changes by less than this from day to day.
 _STEADY_LOG_RATIO = 1e-3
 
@@ -65,7 +64,7 @@ def _verdict(ratios: pd.Series) -> Literal["same", "rescaled", "another asset", 
         return "unknown"
     if log_ratios.diff().abs().median() > _STEADY_LOG_RATIO:
         return "another asset"
-    if distance < np.log(_DIVIDEND_RATIO):
+    if distance < np.log(DIVIDEND_RATIO):
         return "same"
     return "rescaled"
 

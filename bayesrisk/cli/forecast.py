@@ -107,6 +107,8 @@ class Forecast:
         caption = f"Losses for {date}"
         if request.horizon > 1:
             caption = f"Losses over {request.horizon} periods from {date}"
+        if self.job.portfolio.amounts and self.returns.assets and losses.scale != "difference":
+            caption += ", as a share of the gross exposure"
         if not self.job.has_prices:
             caption += f" (the data are taken to be {losses.in_words()})"
         print_table(f"{caption}:", risk_table(rows, losses.as_figure, request.ci_prob))

@@ -180,8 +180,8 @@ class Job:
         origin = self._origin_of(returns)
         print_text(f"{self.y.attrs['file']}: {sample_in_words(returns)} ({origin})")
         print_text(model_in_words)
-        if self.range_remark:
-            print_text(self.range_remark)
+        for remark in filter(None, (self.range_remark, self.portfolio.remark)):
+            print_text(remark)
 
     def _origin_of(self, returns: Returns) -> str:
         if not self.has_prices:

@@ -11,6 +11,7 @@ import pandas as pd
 import bayesrisk as br
 from bayesrisk.cli.arguments import as_fraction
 from bayesrisk.exceptions import warn
+from bayesrisk.files.positions.kinds import TERMS
 from bayesrisk.reporting.losses import check_value, is_short
 from bayesrisk.risk.portfolio.weights import OPTIMISED
 
@@ -42,6 +43,7 @@ class Portfolio:
     value: float | None = None
     prices: dict[str, float] = field(default_factory=dict)  # of a unit, in the positions file
     flags: dict[str, str] = field(default_factory=dict)
+    remark: str = ""  # on how the file's amounts were taken
 
     @classmethod
     def from_arguments(cls, arguments: argparse.Namespace, units: str | None) -> Self:
@@ -62,8 +64,7 @@ class Portfolio:
         positions = br.read_positions(path, decimal=arguments.decimal, amounts=preferred_column)
         flags = {f"positions_{name}": message for name, message in positions.attrs["notes"].items()}
         column = _column_of_amounts(positions, preferred_column, path)
-        multipliers = pd.to_numeric(positions.get("multiplier", pd.Series([1])), errors="coerce")
-        if column == "quantity" and (multipliers.fillna(1) != 1).any():
+        if column == "quantity" and _has_multipliers(positions):
             flags["multipliers"] = (
                 f"{path.name} has multipliers, which are not applied to a plain list of assets. "
                 "For futures and options, count it as a book by --currency."
@@ -79,6 +80,7 @@ class Portfolio:
             amounts=amounts,
             are_quantities=column == "quantity",
             prices=_prices_in(positions),
+            remark=_remark_on(positions, column, arguments),
             flags=flags,
         )
 
@@ -152,6 +154,23 @@ class Portfolio:
         )
         warn(message, br.DataWarning)
         return {"large_weights": message}
+
+
+def _has_multipliers(positions: pd.DataFrame) -> bool:
+    names = [name for name in ("multiplier", *TERMS["multiplier"]) if name in positions]
+    return any((pd.to_numeric(positions[x], errors="coerce").fillna(1) != 1).any() for x in names)
+
+
+def _remark_on(positions: pd.DataFrame, column: str, arguments: argparse.Namespace) -> str:
+    """Say where ``--positions`` has taken money, though the file may mean numbers of units."""
+    if column != "value" or arguments.holdings:
+        return ""
+    if positions.attrs.get("amounts_stated"):
+        header = positions.attrs["columns"]["value"]
+        return f"The numbers in {header!r} are taken as money. If they are units, use --holdings."
+    if "quantity" in positions and arguments.save:
+        return "The job keeps these amounts of money. To keep the quantities, use --holdings."
+    return ""
 
 
 def _is_about_100(total: float) -> bool:

@@ -44,7 +44,7 @@ def value_flags(values: np.ndarray, subject: str) -> dict[str, str]:
     if (share := np.mean(values == 0)) >= _DOUBTFUL_ZERO_SHARE:
         flags["zeros"] = (
             f"{share:.0%} of the returns in {subject} are exactly zero (stale prices or filled "
-            "holidays?). A continuous family will misjudge the tails."
+            "holidays?). The models will misjudge the largest losses."
         )
     return flags
 

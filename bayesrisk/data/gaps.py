@@ -79,7 +79,11 @@ def fills_by_asset(
 
 
 def ragged_flag(gaps: np.ndarray, index: pd.Index, assets: Sequence[Hashable]) -> dict[str, str]:
-    fills = [f"for {name!r}, {text}" for name, text in fills_by_asset(gaps, index, assets).items()]
+    # An imputed history matters more than holidays, so it is named first.
+    by_asset = sorted(
+        fills_by_asset(gaps, index, assets).items(), key=lambda x: "imputed" not in x[1]
+    )
+    fills = [f"for {name!r}, {text}" for name, text in by_asset]
     if not fills:
         return {}
     if len(fills) > _MOST_NAMED:

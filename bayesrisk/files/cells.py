@@ -28,7 +28,7 @@ _WORKBOOK = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x0
 _ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OverflowError)
 
 
-def _check_size(size: int = 0, rows: int = 0, cells: int = 0) -> None:
+def check_size(size: int = 0, rows: int = 0, cells: int = 0) -> None:
     limits = {"bytes": (size, MOST_BYTES), "rows": (rows, MOST_ROWS), "cells": (cells, MOST_CELLS)}
     for unit, (found, limit) in limits.items():
         if found > limit:
@@ -42,7 +42,7 @@ def _as_grid(rows: Iterable[Sequence[object]]) -> np.ndarray:
         kept.append(row)
         if len(row) > width or not len(kept) % 4096:
             width = max(width, len(row))
-            _check_size(rows=len(kept), cells=len(kept) * width)
+            check_size(rows=len(kept), cells=len(kept) * width)
     grid = np.full((len(kept), width), "", dtype=object)
     for index, row in enumerate(kept):
         grid[index, : len(row)] = row
@@ -56,7 +56,7 @@ def _parquet(data: bytes) -> np.ndarray:
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
         rows = file.metadata.num_rows
-        _check_size(rows=rows, cells=rows * file.metadata.num_columns)
+        check_size(rows=rows, cells=rows * file.metadata.num_columns)
         table = file.read().to_pandas()
     except DataError:
         raise
@@ -84,7 +84,7 @@ def _unpacked(data: bytes) -> bytes:
         if not data.startswith(b"PK\x03\x04"):
             return data
         archive = zipfile.ZipFile(io.BytesIO(data))
-        _check_size(sum(member.file_size for member in archive.infolist()))
+        check_size(sum(member.file_size for member in archive.infolist()))
         names = [x for x in archive.namelist() if not x.endswith("/") and "__MACOSX" not in x]
         if {"[Content_Types].xml", "mimetype"} & set(names):
             return data
@@ -106,18 +106,18 @@ def read_grid(
     delimiter_of: DelimiterRule = commonest_delimiter,
 ) -> np.ndarray:
     """The kind of file is told by its contents, since its name often misleads."""
-    _check_size(path.stat().st_size)
+    check_size(path.stat().st_size)
     with path.open("rb") as file:
         data = _unpacked(_up_to_the_limit(file))
-    _check_size(len(data))
+    check_size(len(data))
     if data.startswith(b"PAR1"):
         record.decisions["format"] = "parquet"
         return _parquet(data)
     if _WORKBOOK.match(data):
         record.decisions["format"] = "spreadsheet"
         chosen = chosen_sheet(data, sheet, record)
-        _check_size(rows=chosen.height, cells=chosen.height * chosen.width)
+        check_size(rows=chosen.height, cells=chosen.height * chosen.width)
         return _as_grid(chosen.rows())
     record.decisions["format"] = "text"
-    _check_size(rows=data.count(b"\n"))
+    check_size(rows=data.count(b"\n"))
     return _as_grid(split_rows(decoded(data, encoding, record), delimiter, record, delimiter_of))

@@ -9,9 +9,10 @@ import pandas as pd
 
 from bayesrisk.exceptions import ArgumentError, DataError
 from bayesrisk.files.asset_names import check_one_match, closest, names_in_header, names_in_rows
+from bayesrisk.files.closes import closes_in
 from bayesrisk.files.columns import Column, empty_columns, preferred, quoted_close
 from bayesrisk.files.numbers import as_label
-from bayesrisk.files.reading import check_kind_and_units, closes_in, returns_in, series_if_single
+from bayesrisk.files.reading import check_kind_and_units, returns_in, series_if_single
 from bayesrisk.files.record import Record
 from bayesrisk.files.selection import Selection
 from bayesrisk.files.source import Dialect, read_series

@@ -10,12 +10,12 @@ from bayesrisk.exceptions import ArgumentError, DataError, check_choice
 from bayesrisk.files import series
 from bayesrisk.files.asset_names import names_in_rows
 from bayesrisk.files.changes import returns_of
-from bayesrisk.files.columns import Column, range_columns
+from bayesrisk.files.closes import check_all_are_assets, closes_in, record_asset, splits_of
+from bayesrisk.files.columns import range_columns
 from bayesrisk.files.marks import marked_scale, units_shown
 from bayesrisk.files.record import Record
 from bayesrisk.files.selection import Selection, picked_by_label, values_of
 from bayesrisk.files.source import Dialect, read_series
-from bayesrisk.files.splits import Splits
 from bayesrisk.files.yields import note_yields
 
 _KINDS = ("prices", "returns")
@@ -171,7 +171,7 @@ def returns_in(
     rows, values = len(values), series.in_order(values, record)
     if len(values) < 2:
         raise DataError("It has fewer than two rows with values.")
-    _record_asset(selection, values, record)
+    record_asset(selection, values, record)
     columns = selection.column_by_name()
     decisions["kind"] = kind = kind or series.kind_of(values, [columns[x].role for x in values])
     if size_flag and (kind == "returns" or units == "difference"):
@@ -180,9 +180,9 @@ def returns_in(
     if marked == "percent":
         decisions["percent"] = True
     if kind == "prices":
-        _check_all_are_assets(selection, values)
+        check_all_are_assets(selection, values)
         units = units_with(scale_of(units or "log"), compounding_of(units or "log") or "log")
-        splits = _splits_of(selection)
+        splits = splits_of(selection)
         values = splits.undone(values, record)
         returns = returns_of(values, units, record)
         if units != "difference":
@@ -199,23 +199,9 @@ def returns_in(
     return returns
 
 
-def closes_in(selection: Selection, record: Record) -> pd.DataFrame:
-    """The picked prices as they are written, oldest first."""
-    values, size_flag = values_of(selection, "prices", record)
-    closes = series.in_order(values, record)
-    if closes.empty or series.are_returns(closes, [selection.picked[0].role] * closes.shape[1]):
-        raise DataError("It holds no prices. For a file of returns, use read_returns.")
-    if size_flag:
-        raise DataError(size_flag)
-    record.decisions["kind"] = "prices"
-    _record_asset(selection, closes, record)
-    _check_all_are_assets(selection, closes)
-    return closes
-
-
 def _prices_in(selection: Selection, record: Record) -> pd.DataFrame:
     written = closes_in(selection, record)
-    splits = _splits_of(selection)
+    splits = splits_of(selection)
     closes = splits.undone(written, record)
     if closes.shape[1] > 1:
         return closes
@@ -231,22 +217,6 @@ def _prices_in(selection: Selection, record: Record) -> pd.DataFrame:
         if field in fields
     }
     return pd.DataFrame(ranges | {"close": close})
-
-
-def _check_all_are_assets(selection: Selection, prices: pd.DataFrame) -> None:
-    if not selection.is_named and len(selection.picked) > 1 and prices.shape[1] > 1:
-        series.check_not_one_assets_range(prices)
-        series.check_no_volumes(prices)
-
-
-def _record_asset(selection: Selection, values: pd.DataFrame, record: Record) -> None:
-    if values.shape[1] == 1:
-        record.decisions["asset"] = next(iter(selection.asset_names(values.columns[0])), None)
-
-
-def _splits_of(selection: Selection) -> Splits:
-    closes = dict[Hashable, Column](selection.column_by_name().items())
-    return Splits(selection.columns, closes, selection.field_of)
 
 
 def _descriptions(selection: Selection, marked: str | None) -> dict[Hashable, str]:

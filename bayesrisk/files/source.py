@@ -5,17 +5,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Integral
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_choice, warn
+from bayesrisk.exceptions import ArgumentError, DataError, DataWarning, check_choice, quietly, warn
 from bayesrisk.files.atomic import as_path
 from bayesrisk.files.cells import read_grid
+from bayesrisk.files.closes import adjusted_closes
+from bayesrisk.files.folder import folder_grid
 from bayesrisk.files.plain import plain_table
 from bayesrisk.files.record import Record
 from bayesrisk.files.selection import Selection, nothing_picked
-from bayesrisk.files.table import find_table
+from bayesrisk.files.table import Table, find_table
 
 
 @dataclass(frozen=True)
@@ -59,17 +62,31 @@ def reporting(file_name: str) -> Iterator[Record]:
         warn(f"{file_name}: {message}", DataWarning)
 
 
+def _table_of_file(file: Path, dialect: Dialect, record: Record) -> Table:
+    is_told = dialect != Dialect(dayfirst=dialect.dayfirst)
+    table = None if is_told else plain_table(file, record)
+    if table is None:
+        grid = read_grid(file, dialect.encoding, dialect.delimiter, dialect.sheet, record)
+        table = find_table(grid, dialect.date_column, dialect.dayfirst, record)
+    return table
+
+
+def _table_of_folder(folder: Path, dialect: Dialect, record: Record) -> Table:
+    def read_closes(file: Path) -> pd.DataFrame:
+        with quietly():  # the folder's own record repeats the notes
+            return read_series(file, dialect, adjusted_closes)
+
+    return find_table(folder_grid(folder, read_closes, record), "Date", None, record)
+
+
 def read_series(
     path: str | PathLike[str], dialect: Dialect, build: Callable[[Selection, Record], pd.DataFrame]
 ) -> pd.DataFrame:
     """What `build` makes of a file's table of dates and numbers, with the record in its attrs."""
     file = as_path(path)
-    with reporting(file.name) as record:
-        is_told = dialect != Dialect(dayfirst=dialect.dayfirst)
-        table = None if is_told else plain_table(file, record)
-        if table is None:
-            grid = read_grid(file, dialect.encoding, dialect.delimiter, dialect.sheet, record)
-            table = find_table(grid, dialect.date_column, dialect.dayfirst, record)
+    with reporting(file.name or str(file)) as record:
+        read_table = _table_of_folder if file.is_dir() else _table_of_file
+        table = read_table(file, dialect, record)
         lines = table.lines if table.lines.size else np.zeros(1)
         record.decisions.update(first_line=int(lines.min()), last_line=int(lines.max()))
         result = build(nothing_picked(table, dialect.decimal, record), record)

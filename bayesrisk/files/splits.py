@@ -13,6 +13,8 @@ from bayesrisk.files.vocabulary import Role, names_splits, names_volume
 _SPLIT_RATIOS = np.log([1.5, 2.5, *range(2, 13), 15, 20, 25, 30, 40, 50, 100, 1000])
 _SMALL_RATIOS = np.log([6 / 5, 5 / 4, 4 / 3, 7 / 5, 3 / 2])
 _LEAST_JUMP = 0.15
+# A history that is adjusted for dividends may differ from an earlier one by up to this ratio.
+DIVIDEND_RATIO = 1.15
 _VOLUME_ROWS, _FEWEST_VOLUMES = 40, 5  # on each side of a jump
 _MOST_DATES = 200  # in the record
 
@@ -76,6 +78,20 @@ class Splits:
             return self._beside(name, self._volumes)
         except ValueError:
             return None  # volumes that cannot be read are no reason to refuse the prices
+
+
+def split_notes(prices: Mapping[Hashable, pd.Series]) -> dict[str, str]:
+    """The note on large jumps, for prices that have no other column beside them."""
+    record = Record()
+    suspects = [
+        (name, date, jump)
+        for name, column in prices.items()
+        if _has_jumps(column.to_numpy())
+        for date, jump in _large_jumps(_log_returns(column)).items()
+    ]
+    if suspects:
+        _note(suspects, record)
+    return record.notes
 
 
 def _log_returns(prices: pd.Series) -> pd.Series:

@@ -35,7 +35,7 @@ def _moves_like_a_rate(values: np.ndarray) -> bool:
     return np.allclose(values, values.round(3), rtol=0, atol=1e-9) and np.median(steps) > 0.006
 
 
-def _is_yield(label: str, file_name: str, values: np.ndarray) -> bool:
+def is_yield(label: str, file_name: str, values: np.ndarray) -> bool:
     """A term such as 5y does not count in the file's name, where it is the history's length."""
     text, name = (" ".join(map(folded, words_in(x))) for x in (label, file_name))
     if len(values) < 2 or np.median(values) > _HIGHEST or _PRICED.search(text):
@@ -50,7 +50,7 @@ def _is_yield(label: str, file_name: str, values: np.ndarray) -> bool:
 def note_yields(prices: pd.DataFrame, labels: Mapping[Hashable, str], record: Record) -> None:
     """Note the series that look like yields. `labels` has all that the table says of each."""
     file_name = str(record.decisions.get("file", "")) if prices.shape[1] == 1 else ""
-    names = [x for x in prices if _is_yield(labels[x], file_name, prices[x].dropna().to_numpy())]
+    names = [x for x in prices if is_yield(labels[x], file_name, prices[x].dropna().to_numpy())]
     if names:
         record.notes["yields"] = (
             f"The values of {', '.join(map(repr, names[:5]))} look like yields or interest rates, "

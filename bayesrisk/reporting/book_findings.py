@@ -8,54 +8,57 @@ import pandas as pd
 import xarray as xr
 
 from bayesrisk.books.book import Book
-from bayesrisk.books.shocks import EPISODES
 from bayesrisk.data.frames import describe_label
 from bayesrisk.exceptions import ArgumentError, DataError, quietly
+from bayesrisk.reporting.book_stresses import Scenarios, Stresses
 from bayesrisk.reporting.wording import as_percent
 from bayesrisk.risk.flags import flags_of
 
-# A scenario is shocks by factor, with or without `spread`; two dates; or the name of an episode.
-Scenarios = Mapping[str, object]
 _MOST_GROUPINGS, _MOST_ROWS = 3, 15
-_USUAL_SHOCKS = {
-    "price": ("Every price falls by 10%", -0.1),
-    "rate": ("Every yield and rate rises by 1 point", 1.0),
-    "volatility": ("Every volatility rises by 10 points", 10.0),
-}
 
 
-def as_money(amount: float, sign: str = "-") -> str:
-    """In whole units, unless it is small. With the `sign` "+", a gain has one too."""
+def as_money(amount: float, sign: str = "-", largest: float | None = None) -> str:
+    """With the `sign` "+", a gain has one too.
+
+    It is in whole units, unless the `largest` amount that it stands beside is small.
+    """
     if not np.isfinite(amount):
         return "" if np.isnan(amount) else "infinite"
-    decimals = 0 if abs(amount) >= 100 or round(amount, 2) == 0 else 2
-    return f"{round(amount, decimals) + 0.0:{sign},.{decimals}f}" if round(amount, 2) else "0"
+    decimals = 0 if abs(amount if largest is None else largest) >= 100 else 2
+    rounded = round(amount, decimals)
+    return f"{rounded:{sign},.{decimals}f}" if rounded else "0"
+
+
+def _in_money(table: pd.DataFrame, sign: str = "-") -> pd.DataFrame:
+    """As text, with the same decimals throughout."""
+    return table.map(as_money, sign=sign, largest=table.abs().max(axis=None))
 
 
 def confidence(alpha: float) -> str:
     return as_percent(round(1 - alpha, 10))
 
 
-def _with_total(table: pd.DataFrame, size: pd.Series) -> pd.DataFrame:
-    """The largest rows, then the others together, and the total."""
-    order = size.abs().to_numpy().argsort(kind="stable")[::-1]
-    kept, others = table.iloc[order[:_MOST_ROWS]], table.iloc[order[_MOST_ROWS:]]
+def _largest(sizes: pd.Series) -> np.ndarray:
+    """The places of the rows to show, the largest first."""
+    return sizes.abs().to_numpy().argsort(kind="stable")[::-1][:_MOST_ROWS]
+
+
+def _with_total(table: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+    """Those rows, then the others together, and the total."""
+    kept, others = table.iloc[rows], table.iloc[np.setdiff1d(np.arange(len(table)), rows)]
     sums = {f"{len(others):,} others": others.sum()} if len(others) else {}
     sums["Total"] = table.sum(skipna=False)
     return pd.concat([kept, pd.DataFrame(sums).T])
 
 
-def _outcome(book: Book, scenario: object) -> xr.Dataset:
-    if isinstance(scenario, str):
-        return book.replay(scenario)
-    if isinstance(scenario, Mapping):
-        return book.stress(scenario)
-    if isinstance(scenario, Sequence) and len(scenario) == 2:
-        is_a_stress = isinstance(scenario[0], Mapping)
-        return book.stress(*scenario) if is_a_stress else book.replay(*scenario)
-    raise ArgumentError(
-        f"A scenario is a dict of shocks, two dates or an episode, not {scenario!r}."
-    )
+def _multiplier_flag(book: Book) -> dict[str, str]:
+    kinds = {contract.kind for contract in book.held.contracts}
+    if "multiplier" in book.held.given or not kinds & {"future", "call", "put"}:
+        return {}
+    return {
+        "no_multiplier": "The positions have no column multiplier, so each future or option is for "
+        "one unit of its asset. Listed contracts are often for 50 or 100."
+    }
 
 
 class BookFindings:
@@ -70,15 +73,14 @@ class BookFindings:
         scenarios: Scenarios | None,
         ci_prob: float,
         seed: int,
+        reading_flags: Mapping[str, str] | None = None,
     ) -> None:
         self.book, self.levels, self.horizon = book, list(levels), horizon
         self.ci_prob, self.seed = ci_prob, seed
         self.var_level, self.es_level = min(levels), max(levels)
         self.table = book.positions
-        self.stresses = {name: _outcome(book, x) for name, x in (scenarios or {}).items()}
-        self.stresses |= {
-            name: x for name, x in self._usual_stresses().items() if name not in self.stresses
-        }
+        self._reading_flags = dict(reading_flags or {})
+        self.stresses = Stresses(book, scenarios or {})
         options = {"ci_prob": ci_prob, "seed": seed}
         self.by_group = {x: book.risk(levels, horizon, x, **options) for x in self._groupings(by)}  # type: ignore[arg-type]
         self.risk = book.risk(levels, horizon, None, **options)  # type: ignore[arg-type]
@@ -91,20 +93,6 @@ class BookFindings:
         texts = [name for name in held.group_names if self.table[name].dtype.kind == "O"]
         counts = {name: len(held.groups(name)[1]) for name in [*texts, "kind", "currency"]}
         return [name for name in counts if 1 < counts[name] < len(self.table)][:_MOST_GROUPINGS]
-
-    def _usual_stresses(self) -> dict[str, xr.Dataset]:
-        """One for each form of factor that is held, and the episodes that the prices reach."""
-        outcomes, held = {}, self.book.held
-        forms = dict(factor for contract in held.contracts for factor in contract.factors)
-        for form, (name, shock) in _USUAL_SHOCKS.items():
-            if shocks := {x: shock for x in forms if held.factors.forms[x] == form}:
-                outcomes[name] = self.book.stress(shocks)
-        for name, (start, end) in EPISODES.items() if self.book.is_at_risk else ():
-            try:
-                outcomes[f"{name}, {start} to {end}"] = self.book.replay(name)
-            except DataError:
-                continue
-        return outcomes
 
     def figure(self, name: str) -> float:
         """Such as "VaR_lower", at its measure's leading level."""
@@ -139,9 +127,8 @@ class BookFindings:
 
     @cached_property
     def flags(self) -> dict[str, str]:
-        flags = flags_of(self.risk)
-        for outcome in self.stresses.values():
-            flags |= flags_of(outcome)
+        flags = self._reading_flags | flags_of(self.risk) | _multiplier_flag(self.book)
+        flags |= self.stresses.flags
         if self.stressed is None:
             return flags
         with quietly():
@@ -158,6 +145,11 @@ class BookFindings:
                 "figure is no worst case."
             )
         return flags
+
+    def stressed_table(self) -> pd.DataFrame:
+        assert self.stressed is not None
+        losses = pd.Series(self._measures(self.stressed, ""), dtype=float, name="Loss")
+        return _in_money(losses.to_frame()).rename_axis("Figure").reset_index()
 
     def risk_table(self) -> pd.DataFrame:
         rows = []
@@ -189,10 +181,17 @@ class BookFindings:
         table = pd.DataFrame(
             {"Value": answer["positions"], "Exposure": answer["exposure"], **parts}, list(names)
         )
-        table = _with_total(table, table.iloc[:, 2])
-        return table.map(as_money).rename_axis(heading).reset_index(allow_duplicates=True)
+        at_the_level = answer.sel(alpha=self.var_level)
+        bounds = {end: at_the_level[f"VaR_contribution_{end}"].values for end in ("lower", "upper")}
+        ranges = _in_money(pd.DataFrame(bounds)).agg(" to ".join, axis=1)
+        kept = _largest(table.iloc[:, 2])
+        text = _in_money(_with_total(table, kept))
+        # Bounds do not add up, so the rows of sums have none.
+        sums = [""] * (len(text) - len(kept))
+        text.insert(3, "Its range", [*ranges.iloc[kept].replace(" to ", ""), *sums])
+        return text.rename_axis(heading).reset_index(allow_duplicates=True)
 
-    def _position_names(self) -> list[str]:
+    def position_names(self) -> list[str]:
         held, names = self.book.held, []
         kinds, kind_names = held.groups("kind")
         for asset, place, kind in zip(
@@ -214,21 +213,19 @@ class BookFindings:
             f"By {name}": self._parts(answer, answer[name].values.tolist(), str(name).capitalize())
             for name, answer in self.by_group.items()
         }
-        return tables | {"By position": self._parts(self.risk, self._position_names(), "Position")}
+        return tables | {"By position": self._parts(self.risk, self.position_names(), "Position")}
 
     def stress_table(self) -> pd.DataFrame:
         """With the profit of each group of the first grouping, if those are few."""
-        by_position = np.array([x["profit_by_position"] for x in self.stresses.values()])
-        table = pd.DataFrame(index=list(self.stresses))
+        by_position = np.array([x["profit_by_position"] for x in self.stresses.outcomes.values()])
+        table = pd.DataFrame(index=self.stresses.labels)
         for name in list(self.by_group)[:1]:
             group_of, groups = self.book.held.groups(name)
             if len(groups) <= 6:
                 sums = [np.bincount(group_of, profits) for profits in by_position]
                 table = pd.DataFrame(sums, table.index, groups)
         table.insert(0, "Total", by_position.sum(axis=-1), allow_duplicates=True)
-        return (
-            table.map(as_money, sign="+").rename_axis("Scenario").reset_index(allow_duplicates=True)
-        )
+        return _in_money(table, "+").rename_axis("Scenario").reset_index(allow_duplicates=True)
 
     def change_table(self) -> pd.DataFrame:
         change = self.change
@@ -236,4 +233,4 @@ class BookFindings:
         causes = [cause.capitalize() for cause in change["cause"].values]
         parts = pd.DataFrame(self._measures(change, "_change"), causes)
         parts.loc["Total"] = parts.sum()
-        return parts.map(as_money, sign="+").rename_axis("Cause").reset_index()
+        return _in_money(parts, "+").rename_axis("Cause").reset_index()

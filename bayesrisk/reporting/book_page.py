@@ -73,7 +73,7 @@ def write_book_page(path: str | PathLike[str], findings: BookFindings, title: st
         stressed=stressed,
         flag_messages=list(dict.fromkeys((failures | findings.flags).values())),
         backtest=backtest,
-        model=book.result.heading()[1:] if book.is_at_risk else [],
+        model=book.result.heading() if book.is_at_risk else [],
         version=__version__,
     )
     write_whole(path, page.encode(errors="replace"))

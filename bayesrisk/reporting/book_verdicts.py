@@ -3,11 +3,12 @@
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.evaluation.regulatory import DAYS
 from bayesrisk.reporting.book_findings import confidence
 
 _METHODS = {
     "model": "This model",
-    "delta": "This model, with straight lines for prices",
+    "delta": "This model, by deltas alone",
     "historical": "The last 250 days, replayed",
     "riskmetrics": "RiskMetrics",
 }
@@ -26,16 +27,21 @@ def method_table(backtest: xr.Dataset) -> pd.DataFrame:
     if "zone" in backtest:
         table["Of those at 99%, in the last 250"] = backtest["exceptions"].sel(alpha=0.01).values
         table["Zone"] = backtest["zone"].values
-        table["Multiplier"] = [f"{x:.2f}" for x in backtest["multiplier"].values]
+        table["Capital multiplier"] = [f"{x:.2f}" for x in backtest["multiplier"].values]
     return table
 
 
-def _concern(test: str) -> str:
-    if test in _OF_THE_COUNT:
-        return "the VaR was exceeded too often or too seldom"
+def _concern(test: str, at_the_level: xr.Dataset) -> str:
+    # The joint test of the count and the timing can fail by the count alone.
+    is_independent = not at_the_level["pvalue"].sel(test="independence") < 0.05
+    if test in _OF_THE_COUNT or (test == "conditional_coverage" and is_independent):
+        count = int(at_the_level["violations"].sel(approach="model"))
+        expected = float(at_the_level["expected_violations"])
+        verdict = "too often" if count > expected else "too seldom"
+        return f"the VaR was exceeded {verdict}, on {count} days against {expected:.1f} expected"
     if test in _OF_THE_TIMING:
         return "the days that exceeded the VaR came in a pattern, such as close together"
-    return "the worst losses were larger or smaller than the ES said"
+    return "the losses past the VaR do not match the ES in their number or their size"
 
 
 def failed_tests(backtest: xr.Dataset) -> dict[str, str]:
@@ -43,7 +49,8 @@ def failed_tests(backtest: xr.Dataset) -> dict[str, str]:
     failures: dict[tuple[float, str], list[str]] = {}
     for (level, test), pvalue in backtest["pvalue"].transpose("alpha", "test").to_series().items():
         if pvalue < 0.05:
-            failures.setdefault((level, _concern(test)), []).append(f"{test} (p = {pvalue:.3f})")
+            concern = _concern(test, backtest.sel(alpha=level))
+            failures.setdefault((level, concern), []).append(f"{test} (p = {pvalue:.3f})")
     flags = {
         f"backtest_{number}": f"The {confidence(level)} figures fail a backtest: {concern}. "
         f"Failed tests: {', '.join(tests)}."
@@ -58,4 +65,9 @@ def failed_tests(backtest: xr.Dataset) -> dict[str, str]:
             )
         if not verdict["desk_passes"]:
             flags["desk_fails"] = "A trading desk would fail the regulator's backtest."
+    elif backtest.sizes["time"] < DAYS:
+        flags["short_backtest"] = (
+            f"The backtest has only {backtest.sizes['time']} days. The regulator's traffic light "
+            f"needs {DAYS}, and so few say little about the model."
+        )
     return flags

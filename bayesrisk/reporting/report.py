@@ -19,8 +19,9 @@ from bayesrisk.files.atomic import checked_target
 from bayesrisk.parameters.arguments import Seed, as_alpha
 from bayesrisk.protocols import Forecaster
 from bayesrisk.reporting.book import short_positions, weights_of
-from bayesrisk.reporting.book_findings import BookFindings, Scenarios
+from bayesrisk.reporting.book_findings import BookFindings
 from bayesrisk.reporting.book_page import write_book_page
+from bayesrisk.reporting.book_stresses import Scenarios
 from bayesrisk.reporting.findings import Findings
 from bayesrisk.reporting.flags import flags_beyond_members
 from bayesrisk.reporting.losses import LossFormat, is_short

@@ -74,10 +74,11 @@ def _neutral_field(
     if Field.VALUE in said:
         return Field.QUANTITY
     if stated:
+        record.decisions["amounts_stated"] = True
         return Field(stated)
     record.notes["amounts"] = (
         f"Nothing says what the numbers in {label_of(listing, place)!r} are. They were taken as "
-        "quantities; pass amounts='quantity', amounts='value' or amounts='weight'."
+        "quantities. Head the column quantity, value or weight, or in Python pass amounts=."
     )
     return Field.QUANTITY
 

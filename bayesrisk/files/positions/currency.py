@@ -114,12 +114,17 @@ def currency_of_each(
     if column is not None:
         cells = listing.body[:, column]
         return [None if is_missing(cell) else as_label(cell) for cell in cells]
-    place = value if price is None else price
-    if place is None:
-        return [None] * len(listing.body)
-    labels = [as_label(without_suffix(cell)[0]) for cell in listing.body[:, place]]
-    signs = [next(reversed(signs_in(f"{listing.labels[place]} {label}")), None) for label in labels]
-    return [None if sign is None else codes_of(sign)[0] for sign in signs]
+    currencies: list[str | None] = [None] * len(listing.body)
+    # The price's sign counts before the value's. A row of cash has only a value.
+    for place in (value, price):
+        if place is None:
+            continue
+        for row, cell in enumerate(listing.body[:, place]):
+            if place == price and is_missing(cell):
+                continue
+            signs = signs_in(f"{listing.labels[place]} {as_label(without_suffix(cell)[0])}")
+            currencies[row] = codes_of(signs[-1])[0] if signs else None
+    return currencies
 
 
 def are_in_another_currency(

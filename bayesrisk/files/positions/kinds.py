@@ -7,19 +7,27 @@ import pandas as pd
 
 from bayesrisk.files.numbers import as_label
 from bayesrisk.files.positions.layout import Listing
+from bayesrisk.files.record import Record
 
 _DERIVED = {"future", "call", "put", "bond"}
 # Brokers' headers for the terms of a book.
-_TERMS = {
+TERMS = {
     "expiry": ("expiration", "expiration date", "expiry date", "exp date"),
     "strike": ("strike price", "exercise price"),
     "volatility": ("implied vol", "implied volatility", "iv", "vol"),
     "multiplier": ("contract size", "mult", "point value"),
     "maturity": ("maturity date",),
 }
-_CLASSES = ("put/call", "call/put", "right", "type", "sec type", "security type", "asset class")
+_CLASSES = (
+    *("put/call", "call/put", "right", "type", "sec type", "security type", "asset type"),
+    *("instrument type", "asset class", "asset category"),
+)
+_OPTIONS = (
+    *("option", "options", "opt", "fop", "equity option", "equity options", "index option"),
+    *("index options", "stock option", "equity and index options", "options on futures"),
+)
 _KIND_BY_WORD = {"p": "put", "c": "call", "fut": "future", "futures": "future"}
-_OPTIONS = ("option", "options", "opt")
+_KIND_BY_WORD |= dict.fromkeys(_OPTIONS, "option")
 
 
 def has_kinds(listing: Listing) -> bool:
@@ -34,7 +42,7 @@ def has_kinds(listing: Listing) -> bool:
 
 def with_a_books_headers(listing: Listing) -> Listing:
     labels = [label.strip().lower() for label in listing.labels]
-    renamed = {x: term for term, names in _TERMS.items() if term not in labels for x in names}
+    renamed = {x: term for term, names in TERMS.items() if term not in labels for x in names}
     pairs = zip(labels, listing.labels, strict=True)
     return replace(listing, labels=[renamed.get(label, given) for label, given in pairs])
 
@@ -42,12 +50,24 @@ def with_a_books_headers(listing: Listing) -> Listing:
 def _kinds_in(table: pd.DataFrame) -> pd.Series:
     """From a column such as "Type". An option that is not said to be a call or a put stays one."""
     kinds = pd.Series(None, table.index, object)
-    known = {*_DERIVED, *_OPTIONS} - (set() if "maturity" in table else {"bond"})
+    known = {*_DERIVED, "option"} - (set() if "maturity" in table else {"bond"})
     for name in _CLASSES:
         if name in table:
-            words = table[name].astype(str).str.lower().replace(_KIND_BY_WORD)
+            words = table[name].astype(str).str.strip().str.lower().replace(_KIND_BY_WORD)
             kinds = kinds.mask(kinds.isna() & words.isin(known), words)
     return kinds
+
+
+def note_options(table: pd.DataFrame, record: Record) -> None:
+    """In a plain list, an option would count as a holding of the asset that it is named for."""
+    is_option = _kinds_in(table).isin(["option", "call", "put"])
+    if is_option.any():
+        names = ", ".join(map(repr, table["asset"][is_option].unique()[:5]))
+        record.notes["options"] = (
+            f"The file marks {names} as options, but a plain list holds each row like a share, "
+            "so their risk is wrong. Remove those rows, or add a column kind with call or put, "
+            "and the columns strike, expiry, volatility and multiplier."
+        )
 
 
 def as_rows_of_a_book(

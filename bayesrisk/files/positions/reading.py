@@ -23,7 +23,12 @@ from bayesrisk.files.positions.currency import (
 )
 from bayesrisk.files.positions.entries import entries_of
 from bayesrisk.files.positions.headings import Field
-from bayesrisk.files.positions.kinds import as_rows_of_a_book, has_kinds, with_a_books_headers
+from bayesrisk.files.positions.kinds import (
+    as_rows_of_a_book,
+    has_kinds,
+    note_options,
+    with_a_books_headers,
+)
 from bayesrisk.files.positions.layout import Listing, delimiter_of, find_listing
 from bayesrisk.files.positions.lots import merged_lots, note_spellings, other_columns
 from bayesrisk.files.positions.roles import find_roles, label_of
@@ -167,7 +172,9 @@ def _positions(
             pd.concat([table, others], axis=1), currencies, is_cash[is_position]
         )
     _note_missing_amounts(table, record)
-    return merged_lots(pd.concat([table, others], axis=1), record)
+    table = pd.concat([table, others], axis=1)
+    note_options(table, record)
+    return merged_lots(table, record)
 
 
 def _note_missing_amounts(table: pd.DataFrame, record: Record) -> None:

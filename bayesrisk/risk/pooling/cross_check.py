@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrisk.data.frames import describe_label
+from bayesrisk.risk.figures import MEASURES
 from bayesrisk.risk.tails.order_statistics import tail_figures
 
 _DECAY = 0.94
@@ -82,7 +83,11 @@ def cross_check(
     if abs(distances[farthest]) < np.log(_FAR):
         return {}
     ratio, volatilities = np.exp(distances[farthest]), _volatilities(returns)
-    finding = f"A figure is {ratio:.2g} times that of filtered historical simulation."
+    level, measure = divmod(int(farthest), len(MEASURES))
+    finding = (
+        f"The {100 * levels[level]:g}% {MEASURES[measure]} is {ratio:.2g} times that of filtered "
+        "historical simulation."
+    )
     row = _decisive_jump(returns, lambda x: _log_ratios(figures, x, levels)[farthest])
     if row is not None:
         return {
