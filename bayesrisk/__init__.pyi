@@ -37,6 +37,7 @@ from .estimation.inference.misspecification import asymptotic_bias
 from .evaluation.backtest import backtest, backtest_table, fz0_loss
 from .evaluation.compare_forecasts import compare_forecasts
 from .evaluation.compare_models import compare_models
+from .evaluation.compare_parameters import compare_parameters
 from .evaluation.compare_risk import compare_risk
 from .evaluation.coverage import coverage_study
 from .evaluation.regulatory import regulatory_backtest
@@ -202,6 +203,7 @@ __all__ = [
     "buy_and_hold",
     "compare_forecasts",
     "compare_models",
+    "compare_parameters",
     "compare_risk",
     "complete_book",
     "coverage_study",

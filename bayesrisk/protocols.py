@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -50,6 +51,14 @@ class Fittable(Protocol):
 
     def fit(self, y: ArrayLike) -> Forecaster:
         """Estimate the model on the returns `y`, which `numpy.asarray` can read."""
+
+
+@runtime_checkable
+class HasParameters(Protocol):
+    """A result of one model, with one set of parameters."""
+
+    def parameter_table(self, ci_prob: float) -> pd.DataFrame:
+        """By free parameter: ``estimate``, ``sd``, ``lower`` and ``upper``."""
 
 
 class _Sampling(Fittable, Protocol):

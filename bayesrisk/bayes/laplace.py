@@ -28,6 +28,8 @@ _SMALL_BATCHES = 2
 _LEAST_ESS = 700
 # Past this many proposals for each effective draw, NUTS is quicker.
 _MOST_PROPOSALS_PER_DRAW = 12
+# With more, the weights seldom pass their check, and when they do it may be by chance.
+_MOST_PARAMETERS = 25
 
 
 def _as_chains(
@@ -58,7 +60,7 @@ def laplace_draws(
     Only draws from importance sampling have the statistic ``pareto_k``.
     """
     space = density.prior.space
-    if not space.free:
+    if not space.free or len(space.labels) > _MOST_PARAMETERS:
         return nuts_draws(density, scale, sample, settings, rng)
 
     def gradient(point: np.ndarray, data: DensityData) -> np.ndarray:

@@ -17,6 +17,7 @@ from bayesrisk.estimation.objective import Objective
 from bayesrisk.estimation.optimisers.corners import across_corners, mean_steps, settled
 from bayesrisk.estimation.optimisers.newton import Optimum, Point, maximise
 from bayesrisk.estimation.optimisers.search import Climb, search
+from bayesrisk.estimation.pilot import with_the_pilots_error
 from bayesrisk.estimation.size import JOINT_ADVICE, check_size
 from bayesrisk.estimation.ties import collapse, staleness
 from bayesrisk.exceptions import DataError
@@ -99,6 +100,10 @@ def _searched(method: str, objective: Objective, values: np.ndarray, maxiter: in
     steps = mean_steps(process.in_the_mean(), len(values))
     best = settled(evaluate, best, objective.space.box(scale), steps, maxiter)
     estimate = as_estimate(method, objective, best, values, scale, pilot)
+    if pilot is not None and objective.prior is None:
+        estimate = with_the_pilots_error(
+            estimate, _normal_fit(process, values), best.point.jacobian
+        )
     return replace(estimate, below_spike=below_spike)
 
 
@@ -121,9 +126,13 @@ def required_pilot(process: Process, values: np.ndarray) -> Params | None:
     return None
 
 
-def normal_estimates(process: Process, values: np.ndarray) -> Params:
+def _normal_fit(process: Process, values: np.ndarray) -> Estimate:
     normal = replace(process, family=Normal())
-    estimate = maximum_likelihood("qml", Objective(normal, normal.space()), values, maxiter=200)
+    return maximum_likelihood("qml", Objective(normal, normal.space()), values, maxiter=200)
+
+
+def normal_estimates(process: Process, values: np.ndarray) -> Params:
+    estimate = _normal_fit(process, values)
     return {name: np.array(x) for name, x in estimate.space.params(estimate.entries).items()}
 
 
@@ -181,6 +190,8 @@ def as_estimate(
     scores, information = _scores_and_information(objective, point, values, pilot, inside)
     outer = scores.T @ scores
     moving = moving_coordinates(information, outer, edges)
+    if edges:  # no step can measure an infinite slope, so such a coordinate counts as known
+        moving = sorted(set(moving) - space.pinched.intersection(edges))
     terms = point.terms[: len(values)]
     failure = _collapse(objective.process, space.params(point.entries), values, terms) or failure
     if not edges and not failure and is_flat(information, moving):

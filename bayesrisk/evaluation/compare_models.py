@@ -43,8 +43,9 @@ def _leave_one_out(name: str, result: Result) -> dict[str, float]:
         loo = az.loo(inference_data(groups), pointwise=True)
     if doubtful := int((np.asarray(loo.pareto_k) > _HIGHEST_K).sum()):
         warn(
-            f"The elpd of {name!r} is too high, as {doubtful} of its dates move the posterior "
-            "further than weights can follow. Compare the log_score of br.rolling too.",
+            f"The elpd of {name!r} is too high, as {doubtful} of its dates have a Pareto k over "
+            f"{_HIGHEST_K}, and so cannot be left out by reweighting. Compare the log_score of "
+            "br.rolling too.",
             SamplingWarning,
         )
     elpd = loo.elpd_loo if az.__version__.startswith("0.") else loo.elpd

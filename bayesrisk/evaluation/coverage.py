@@ -162,7 +162,7 @@ def coverage_study(
     methods : list or dict
         Names: any method of `Model.fit`, "bayes", "laplace" or "bootstrap". Or options by name,
         such as ``{"robust": {"method": "qml", "tail": "gpd", "interval": "bootstrap"}}``; they
-        are those of `rolling`, and ``sampler`` is the `method` of `Model.sample`.
+        are those of `rolling` for one period, and ``sampler`` is the `method` of `Model.sample`.
     seed : int, optional
         The same seed gives the same study. A checkpoint needs one.
     truth : Model or Family, optional

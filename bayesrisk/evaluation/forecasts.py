@@ -255,7 +255,12 @@ def as_record(
     columns |= {name: values for name, values in given.items() if values is not None}
     own = forecasts["alpha"] if forecasts is not None and "alpha" in forecasts else None
     if "VaR" not in columns or (alpha is None and own is None):
-        raise ArgumentError("Pass forecasts from risk_path or rolling, or VaR= and alpha=.")
+        raise ArgumentError(
+            "Pass forecasts from risk_path or rolling, or VaR= and alpha=. The returns come first, "
+            "and then one model's forecasts: br.backtest(y, forecasts)."
+        )
+    if isinstance(own, pd.Series):  # a table repeats its level on every row
+        own = own.unique().tolist()
     levels = np.unique([one_alpha(x) for x in (alpha, own) if x is not None])
     if len(levels) > 1:
         raise ArgumentError(f"Give one alpha, that of the forecasts, not {alpha}.")

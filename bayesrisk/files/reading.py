@@ -43,7 +43,7 @@ def read_returns(
     Parameters
     ----------
     path : path
-        A local file, which may be gzipped or zipped.
+        A local file, which may be gzipped or zipped; or a folder with a file for each asset.
     column : str or list of str, optional
         The columns or tickers to read. The default is the adjusted close of an open-high-low-close
         table, and every column of numbers of any other table.

@@ -191,6 +191,11 @@ class Model(PyMCBridge):
         >>> print(f"beta {fit.params.beta:.2f}, nu {fit.params.nu:.1f}")
         beta 0.97, nu 4.9
         """
+        if method in ("bayes", "nuts", "laplace"):
+            raise ArgumentError(
+                f"method={method!r} is not available for a fit. For a posterior, call sample; in "
+                "rolling, pass method='bayes', and choose its sampler by sampler=."
+            )
         estimator = chosen(
             "method",
             method,

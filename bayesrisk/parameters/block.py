@@ -57,6 +57,10 @@ class Block(ABC):
     def edge(self, entry: int, upper: bool, values: np.ndarray) -> str:
         """In words, the restriction that binds when a coordinate is at one of its bounds."""
 
+    def is_pinched(self, entry: int) -> bool:
+        """Whether the map's slopes are infinite at this coordinate's bounds."""
+        return False
+
 
 class Region(Protocol):
     """A restriction that ties several parameters of a part together."""

@@ -255,6 +255,12 @@ class Space:
         ]
         return np.nan_to_num(rows, nan=0.5)
 
+    @property
+    def pinched(self) -> set[int]:
+        """The coordinates that `Block.is_pinched` holds for."""
+        owners = [(block, entry) for block in self.blocks for entry in range(block.size)]
+        return {index for index, (block, entry) in enumerate(owners) if block.is_pinched(entry)}
+
     def edges(self, coordinates: np.ndarray, entries: np.ndarray, scale: Scale) -> dict[int, str]:
         """For each coordinate that is at a bound, the restriction that binds there."""
         lower, upper = self.box(scale)

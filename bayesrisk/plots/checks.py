@@ -22,7 +22,7 @@ _KOLMOGOROV_95 = 1.358
 
 
 def pit_discrepancy(
-    results: Mapping[str, "Fit | Posterior"],
+    results: "Mapping[str, Fit | Posterior] | Fit | Posterior",
     y: ArrayLike | None = None,
     weights: Weights = None,
     *,
@@ -34,15 +34,16 @@ def pit_discrepancy(
 
     Parameters
     ----------
-    results : dict
+    results : dict, or one result
         Fits and posteriors, by name.
     y, weights
         As for each result's `pit`.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     """
-    check_results(results)
-    transforms = {name: np.sort(result.pit(y, weights)) for name, result in results.items()}
+    named = results if isinstance(results, Mapping) else {"model": results}
+    check_results(named)
+    transforms = {name: np.sort(result.pit(y, weights)) for name, result in named.items()}
     figure, (ax,) = panels(ax, 1, (7, 4))
     band = _KOLMOGOROV_95 / np.sqrt(min(map(len, transforms.values())))
     ax.axhspan(-band, band, color="0.93", label="95% band")

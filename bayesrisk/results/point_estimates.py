@@ -1,13 +1,16 @@
 """What every result with point estimates shows of them."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Self, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesrisk.bayes.persistence import persistence_of, recursion_in
 from bayesrisk.data.returns import Returns
+from bayesrisk.dynamics.variances.linear import PERSISTENCE
 from bayesrisk.estimation.estimate import Estimate
 from bayesrisk.estimation.estimators.base import Estimator
 from bayesrisk.exceptions import ArgumentError, check_choice
@@ -22,6 +25,7 @@ from bayesrisk.results.process_model import ProcessModel, process_predictor
 from bayesrisk.results.records import estimate_from, estimate_record, estimator_from
 from bayesrisk.results.result import Result
 from bayesrisk.risk.basis import EstimateBasis
+from bayesrisk.risk.intervals.bounds import normal_interval
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents
@@ -160,6 +164,21 @@ class PointEstimates(Result):
         labels = pd.Index(self._labels(names), name="parameter")
         ratio = estimate / np.where(error > 0, error, np.nan)
         return pd.DataFrame({"estimate": estimate, "std_error": error, "z": ratio}, labels)
+
+    def parameter_table(self, ci_prob: float) -> pd.DataFrame:
+        estimate, labels = self.basis.estimate, self._labels()
+        values, errors = estimate.entries, np.sqrt(estimate.variances("sandwich"))
+        if recursion := recursion_in(estimate.process):
+            # It is at most quadratic in each entry, so central differences of any size are exact.
+            persistence = partial(persistence_of, estimate.process, recursion)
+            steps = np.eye(len(values))
+            slopes = (persistence(values + steps) - persistence(values - steps)) / 2
+            errors = np.append(errors, np.linalg.norm(estimate.influence @ slopes))
+            values, labels = np.append(values, persistence(values[None])), [*labels, PERSISTENCE]
+        _, lower, upper, *_ = normal_interval(values, errors, ci_prob)
+        return pd.DataFrame(
+            {"estimate": values, "sd": errors, "lower": lower, "upper": upper}, labels
+        )
 
 
 def _entries(parameters: Sequence[Parameter], dataset: xr.Dataset) -> np.ndarray:

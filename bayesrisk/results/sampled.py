@@ -10,8 +10,10 @@ import xarray as xr
 
 from bayesrisk import engine
 from bayesrisk.bayes.diagnostics import chain_flags, chain_table
+from bayesrisk.bayes.persistence import persistence_of, recursion_in
 from bayesrisk.bayes.sampling import Draws
 from bayesrisk.data.returns import Returns
+from bayesrisk.dynamics.variances.linear import PERSISTENCE
 from bayesrisk.estimation.ties import staleness
 from bayesrisk.exceptions import ArgumentError
 from bayesrisk.learned.argument import OTHERS, learned_in
@@ -30,6 +32,7 @@ from bayesrisk.results.process_model import ProcessModel, process_predictor
 from bayesrisk.results.records import check_labels, priors_from, priors_record
 from bayesrisk.results.result import Result
 from bayesrisk.risk.basis import DrawBasis
+from bayesrisk.risk.intervals.bounds import posterior_summary
 from bayesrisk.risk.predictors.base import Predictor
 from bayesrisk.store.labels import Record
 from bayesrisk.store.netcdf import Arrays, Contents, prefixed, under
@@ -193,3 +196,11 @@ class Sampled(Result):
         }
         checks = self._checks.round({"ess_bulk": 0, "ess_tail": 0, "r_hat": 3})
         return pd.DataFrame(columns, checks.index).join(checks).rename_axis("parameter")
+
+    def parameter_table(self, ci_prob: float) -> pd.DataFrame:
+        draws, labels = np.concatenate(self.basis.draws.entries), list(self._checks.index)
+        if recursion := recursion_in(self.basis.process):
+            draws = np.column_stack([draws, persistence_of(self.basis.process, recursion, draws)])
+            labels.append(PERSISTENCE)
+        median, lower, upper, sd, *_ = posterior_summary(draws, ci_prob)
+        return pd.DataFrame({"estimate": median, "sd": sd, "lower": lower, "upper": upper}, labels)

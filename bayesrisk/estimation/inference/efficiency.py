@@ -61,7 +61,12 @@ def asymptotic_efficiency(
         raise ArgumentError(f"This needs a spherical family such as br.StudentT(), not {family!r}.")
     check_count("dim", dim)
     space = Space([family], dim)
-    if not space.free or np.ndim(as_alpha(alpha)) or any(p.size for p in space.free):
+    if not space.free:
+        raise ArgumentError(
+            "This needs free parameters. Leave them out of the family, and give their values by "
+            "name, as in asymptotic_efficiency(br.StudentT(), nu=10)."
+        )
+    if np.ndim(as_alpha(alpha)) or any(p.size for p in space.free):
         raise ArgumentError("This needs one alpha, and free parameters that are single numbers.")
     chosen = GMM(orders=orders).orders or range(2, len(space.labels) + 2)
     axes = {name: np.atleast_1d(as_floats(name, values)) for name, values in grid.items()}

@@ -173,6 +173,10 @@ class _Nested(Block):
             shares[degree] = (known[degree] - lower) / (upper - lower)
         return pt.stack([shares[degree] for degree in self.degrees])
 
+    def is_pinched(self, entry: int) -> bool:
+        """At either end of c3's range, the room for c2 changes like a root of the distance."""
+        return self.degrees[entry] == 3 and self.extent is not None
+
     def edge(self, entry: int, upper: bool, values: np.ndarray) -> str:
         return f"{self.labels[entry]} = {round(values[entry], 6) + 0:g}, at the edge of positivity"
 
