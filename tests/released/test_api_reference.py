@@ -22,8 +22,11 @@ def sections(tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
     build = ["mkdocs", "build", "--quiet", "--strict", "-f", CONFIGURATION, "--site-dir", site]
     subprocess.run([sys.executable, "-m", *build], check=True)
-    _, *pieces = HEADING.split((site / "api" / "index.html").read_text(encoding="utf-8"))
-    return dict(zip(pieces[::2], pieces[1::2], strict=True))
+    by_name = {}
+    for page in site.glob("api/**/*.html"):
+        _, *pieces = HEADING.split(page.read_text(encoding="utf-8").partition("</article>")[0])
+        by_name.update(zip(pieces[::2], pieces[1::2], strict=True))
+    return by_name
 
 
 def is_described(sections, name, member):
@@ -43,10 +46,22 @@ def test_every_public_name_has_a_heading(sections):
     assert names - members - sections.keys() == set()
 
 
+def test_every_entry_opens_with_a_description(sections):
+    opening = re.compile(r'<div class="doc doc-contents[^>]*>\s*<p>\s*\S')
+    assert [name for name, html in sections.items() if not opening.search(html)] == []
+
+
+def test_no_entry_shows_raw_markup(sections):
+    markup = re.compile(r"\.\. \w+::|:(math|class|func|meth):|``|\n-{4,}|\\[a-z]{3,}")
+    assert [name for name, html in sections.items() if markup.search(html)] == []
+
+
 def test_every_member_is_described_or_links_to_its_description(sections):
     missing = []
     for name, kind in public_classes().items():
-        links = re.findall(r'href="#bayesrisk\.(\w+)[\w.]*"><code>(\w+)</code>', sections[name])
+        links = re.findall(
+            r'href="[\w./]*#bayesrisk\.(\w+)[\w.]*"><code>(\w+)</code>', sections[name]
+        )
         home = {member: base for base, member in links}
         for member in public_members(kind):
             if not is_described(sections, home.get(member, name), member):
