@@ -119,12 +119,20 @@ def accepted(function: Callable[..., object], **offered: object) -> dict[str, An
     return {name: value for name, value in offered.items() if name in known}
 
 
+# Keywords of other packages, whose nearest spelling here would mislead.
+_HINT_BY_GUESS = {
+    "confidence": "For the 99% VaR, pass alpha=0.01.",
+    "value": "For figures in money, call position_risk.",
+    "date": "For the figures of past dates, call risk_path.",
+}
+
+
 def check_options(caller: str, options: Collection[str], known: Collection[str]) -> None:
     """For options that are passed on, which would otherwise end in a bare TypeError."""
     for name in options:
         if name not in known:
             close = get_close_matches(str(name), known, 1)
-            hint = (
+            hint = _HINT_BY_GUESS.get(name) or (
                 f"Did you mean {close[0]!r}?"
                 if close
                 else f"It has: {', '.join(sorted(known)) or 'none'}."

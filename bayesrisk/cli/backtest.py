@@ -14,7 +14,7 @@ from bayesrisk.evaluation.regulatory import DAYS, regulatory_backtest
 from bayesrisk.exceptions import ArgumentError, BayesriskError, quietly
 from bayesrisk.reporting.tables import Scalar, scalars_of
 from bayesrisk.reporting.usual import BASEL_LEVEL, Recipe, rolling_forecasts
-from bayesrisk.reporting.wording import as_percent
+from bayesrisk.reporting.wording import as_percent, every_so_often
 from bayesrisk.risk.answers import flags_of
 
 
@@ -87,7 +87,7 @@ class _Backtest:
         self.job.print_heading(self.sample, model_in_words)
         window = self.rolled.attrs["window"]
         refit_every = self.rolled.attrs["refit_every"]
-        print_text(f"Windows of {window} returns, estimated again every {refit_every}")
+        print_text(f"Windows of {window} returns, estimated again {every_so_often(refit_every)}")
         for outcome in self.simulated_outcomes:
             self._print_level(outcome)
         print_text("\nThe p-values are simulated, so they hold at this sample size.")

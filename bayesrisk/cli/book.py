@@ -21,7 +21,7 @@ from bayesrisk.files.tickers import skeleton
 from bayesrisk.reporting.book_findings import BookFindings, as_money
 from bayesrisk.reporting.book_verdicts import failed_tests, method_table
 from bayesrisk.reporting.usual import USUAL_LEVELS
-from bayesrisk.reporting.wording import date_of
+from bayesrisk.reporting.wording import date_of, every_so_often
 from bayesrisk.risk.flags import flags_of
 
 _NOT_FOR_A_BOOK = (
@@ -221,7 +221,7 @@ def backtest(arguments: argparse.Namespace) -> int:
     print_text(repr(book))
     caption = (
         f"{tested.sizes['time']:,} forecasts from windows of {tested.attrs['window']:,} days, "
-        f"estimated again every {tested.attrs['refit_every']}"
+        f"estimated again {every_so_often(tested.attrs['refit_every'])}"
     )
     print_table(caption, method_table(tested))
     print_flags(list(flags.values()), "backtest")

@@ -80,6 +80,8 @@ class Forecast:
         self._print_weights()
         self._print_losses()
         self._print_book()
+        if findings.money_remark:
+            print_text(f"\n{findings.money_remark}")
         model_risk = model_risk_in_words(findings.rows[0])
         if model_risk:
             print_text(f"\n{model_risk}")

@@ -303,7 +303,8 @@ def _unlabelled(y: object) -> pd.Series | pd.DataFrame:
     if array.ndim not in (1, 2):
         raise DataError(
             "Returns must be a Series, DataFrame, DataArray or array with one row per date, "
-            f"not a {type(y).__name__} with {array.ndim} dimensions."
+            f"not a {type(y).__name__} with {array.ndim} dimensions. For a file, pass "
+            "br.read_returns(path)."
         )
     return pd.DataFrame(array) if array.shape[1:] > (1,) else pd.Series(array.ravel())
 

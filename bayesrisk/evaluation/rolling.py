@@ -185,7 +185,8 @@ def rolling(
     def run(returns: Returns) -> xr.Dataset:
         if len(returns) <= window:
             raise DataError(
-                f"window={window} leaves none of the {len(returns)} returns to forecast."
+                f"window={window} leaves none of the {len(returns)} returns to forecast. Use a "
+                f"shorter one, such as window={usual_window(len(returns))}."
             )
         if x is not None:
             returns = cast(TakesRegressors, model).with_regressors(returns, x)

@@ -87,7 +87,11 @@ class Part:
         try:
             return vars(self)["held_values"][name]
         except KeyError:
-            raise AttributeError(f"{type(self).__name__} holds no value for {name!r}") from None
+            kind = type(self).__name__
+            if name in ("fit", "sample"):
+                message = f"{kind} is a part of a model. Put it in br.Model, and call its {name}."
+                raise AttributeError(message) from None
+            raise AttributeError(f"{kind} holds no value for {name!r}") from None
 
     def __dir__(self) -> list[str]:
         return sorted({*offered_names(self), *self.held_values})

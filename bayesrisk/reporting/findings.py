@@ -67,6 +67,12 @@ class Findings:
         return [row | row["money"] for row in self.rows]
 
     @property
+    def money_remark(self) -> str:
+        """Where both percentages and money are shown: why they differ."""
+        shows_money = self.losses.has_both_forms or self.book is not None
+        return self.losses.money_remark(self.request.horizon) if shows_money else ""
+
+    @property
     def converged(self) -> bool:
         """Whether every result passed its checks."""
         return all(result.converged for result in self.results.values())

@@ -121,6 +121,20 @@ class LossFormat:
             return f"returns {scale}"
         return f"{self.compounding} returns {scale}"
 
+    def money_remark(self, horizon: int) -> str:
+        """Why a percentage is not that share of the money; "" if it is."""
+        if self.compounding == "log":
+            return (
+                "The percentages are log returns, so they are not exactly the share of the money "
+                "that is lost. A fall of 10% in log terms, for example, loses 9.5%."
+            )
+        if self.compounding == "simple" and horizon > 1:
+            return (
+                "The percentages add up each period's return. A position that is held compounds "
+                "them, so it can lose another share of its money."
+            )
+        return ""
+
     def in_decimals(self, loss: float) -> float:
         """A loss of 2% as 0.02."""
         return loss / 100 if self.scale == "percent" else loss

@@ -17,6 +17,7 @@ from bayesrisk.reporting.tables import RiskRow, risk_table, weights_in
 from bayesrisk.reporting.wording import (
     as_amount,
     as_percent,
+    every_so_often,
     model_risk_in_words,
     period_in_words,
     sample_in_words,
@@ -62,6 +63,8 @@ def write_page(
         headline=headline,
         asset_rows=rows_at_first_level if findings.by_asset else [],
         bayesian=_first_with_predictive(rows_at_first_level[1:]),
+        money_remark=findings.money_remark,
+        every_so_often=every_so_often,
         model_risk=model_risk_in_words(headline),
         flag_messages=list(dict.fromkeys(messages)),
         book=findings.book,
@@ -104,7 +107,8 @@ def _subject(findings: Findings) -> Hashable:
     """What the page is about, for its title."""
     if findings.by_asset:
         return f"{len(findings.results)} assets"
-    return findings.first_result.basis.returns.name or "the position"
+    returns = findings.first_result.basis.returns
+    return returns.asset_name or returns.name or "the position"
 
 
 def _samples_in_words(findings: Findings) -> str:

@@ -27,7 +27,13 @@ from bayesrisk.reporting.flags import flags_beyond_members
 from bayesrisk.reporting.losses import LossFormat, is_short
 from bayesrisk.reporting.page import write_page
 from bayesrisk.reporting.request import Request
-from bayesrisk.reporting.usual import USUAL_LEVELS, Recipe, is_quick_to_sample
+from bayesrisk.reporting.usual import (
+    BAYESIAN,
+    FREQUENTIST,
+    USUAL_LEVELS,
+    Recipe,
+    is_quick_to_sample,
+)
 from bayesrisk.results.result import Result
 from bayesrisk.risk.portfolio.book import Positions, amounts_by_asset
 from bayesrisk.risk.portfolio.weights import Weights
@@ -164,7 +170,7 @@ def report(
 def _results_of(source: Source, realised: ArrayLike | None, seed: Seed) -> dict[str, Result]:
     """The results by name. Returns get the default ensemble, sampled too if that is quick."""
     if isinstance(source, Result):
-        source = {type(source).__name__: source}
+        source = {BAYESIAN if source.is_sampled else FREQUENTIST: source}
     if isinstance(source, Mapping):
         check_results(source)
         return dict(cast(Mapping[str, Result], source))

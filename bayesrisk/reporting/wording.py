@@ -10,6 +10,10 @@ from bayesrisk.data.frames import describe_label
 from bayesrisk.data.returns import Returns
 
 
+def every_so_often(periods: int) -> str:
+    return "every period" if periods == 1 else f"every {periods} periods"
+
+
 def as_percent(probability: float) -> str:
     """Such as "2.5%"."""
     return f"{100 * probability:g}%"

@@ -31,6 +31,7 @@ from bayesrisk.results.labelling import (
     observed_data,
     storable,
 )
+from bayesrisk.results.positional_weight import doubting_a_positional_weight
 from bayesrisk.results.variance_split import variance_split
 from bayesrisk.risk.answers import answer_to
 from bayesrisk.risk.basis import Basis
@@ -99,6 +100,7 @@ class Result(ABC):
     def answer_to(self, call: Call) -> xr.Dataset:
         return answer_to(self.predictor, call)
 
+    @doubting_a_positional_weight
     def risk(
         self,
         alpha: ArrayLike | None = USUAL_LEVEL,
@@ -286,7 +288,7 @@ class Result(ABC):
         self,
         positions: Positions,
         alpha: ArrayLike | None = USUAL_LEVEL,
-        horizon: int = 1,
+        horizon: int | Sequence[int] = 1,
         returns: str | None = None,
         *,
         units: str | None = None,

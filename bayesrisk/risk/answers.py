@@ -142,6 +142,6 @@ def answer_to(predictor: Predictor, call: Call) -> xr.Dataset:
     if call.topic == "pit":
         return _pit(predictor, call)
     horizons = as_floats("horizon", call.horizon)
-    if call.topic == "risk" and horizons.ndim and horizons.size:
+    if call.topic in ("risk", "position_risk") and horizons.ndim and horizons.size:
         return _figures_by_horizon(predictor, call)
     return _figures(predictor, call)

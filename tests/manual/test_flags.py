@@ -19,8 +19,8 @@ BUILT_NAMES = {
     "backtest_<number>": ("reporting/book_verdicts.py", 'f"backtest_{'),
     "positions_<note>": ("cli/portfolio.py", 'f"positions_{'),
 }
-# These have dicts of sentences that are not flags: refusals, and the questions of the backtests.
-OTHER_SENTENCES = {"abilities.py", "evaluation/backtest.py"}
+# These have dicts of sentences that are not flags: refusals, hints and the questions of tests.
+OTHER_SENTENCES = {"abilities.py", "exceptions.py", "evaluation/backtest.py"}
 
 
 def is_text(node):

@@ -123,7 +123,10 @@ class Ensemble:
             )
         has_names = isinstance(given, Mapping) and all(isinstance(name, str) for name in given)
         if not (has_names and given):
-            raise ArgumentError("Pass the members by name: {'gjr': br.Model(br.GJR()), ...}.")
+            raise ArgumentError(
+                "Pass the members by name: {'gjr': br.Model(br.GJR()), ...}. The returns go to "
+                "fit, as in br.Ensemble().fit(y)."
+            )
         if not (isinstance(temperature, Real) and 0 < temperature < np.inf):
             raise ArgumentError(f"temperature must be a positive number, not {temperature!r}.")
         vars(self).update(

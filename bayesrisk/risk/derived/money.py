@@ -24,7 +24,7 @@ from bayesrisk.risk.portfolio.book import Book
 INFINITE_ES = (
     "A short position on log returns has no finite ES under this tail: the expected price rise is "
     "infinite. The VaR stands. For an ES, use tail='empirical', a family with lighter tails such "
-    "as NIG, or a model of simple returns."
+    "as NIG, or a model of simple returns, which the readers give with units='simple'."
 )
 
 
