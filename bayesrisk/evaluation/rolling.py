@@ -288,7 +288,10 @@ def _warn_of(columns: Columns, dates: pd.Index) -> None:
     for name, advice in ADVICE.items():
         if (flagged := np.char.find(columns["flags"], name) >= 0).any():
             first_date = describe_label(dates[flagged.argmax()])
-            warn(advice.format(f" on {flagged.sum()} dates, first for {first_date},"), DataWarning)
+            where = f" for {first_date}"
+            if flagged.sum() > 1:
+                where = f" on {flagged.sum()} dates, first{where},"
+            warn(advice.format(where), DataWarning)
 
 
 def _run(
