@@ -17,7 +17,7 @@ from bayesrisk.exceptions import DataError
 LONGEST_HOLIDAY = 10
 # That holiday in a daily series, with its weekends.
 LONGEST_BREAK = pd.Timedelta(days=17)
-_MOST_NAMED = 12
+_MOST_NAMED, _MOST_SPELT_OUT = 12, 5
 
 
 class Gap(IntEnum):
@@ -79,16 +79,20 @@ def fills_by_asset(
 
 
 def ragged_flag(gaps: np.ndarray, index: pd.Index, assets: Sequence[Hashable]) -> dict[str, str]:
-    # An imputed history matters more than holidays, so it is named first.
-    by_asset = sorted(
-        fills_by_asset(gaps, index, assets).items(), key=lambda x: "imputed" not in x[1]
-    )
-    fills = [f"for {name!r}, {text}" for name, text in by_asset]
-    if not fills:
+    """An imputed history matters more than holidays, so it is named first."""
+    by_asset = fills_by_asset(gaps, index, assets)
+    if not by_asset:
         return {}
-    if len(fills) > _MOST_NAMED:
-        others = len(fills) - _MOST_NAMED
-        fills[_MOST_NAMED:] = [f"and so for {others} more, which br.complete_book lists"]
+    is_late = dict(zip(assets, (gaps == Gap.UNLISTED).any(0), strict=True))
+    names = sorted(by_asset, key=lambda name: not is_late[name])[:_MOST_NAMED]
+    fills = [f"for {name!r}, {by_asset[name]}" for name in names]
+    with_holidays_only = [name for name in names if not is_late[name]]
+    if len(with_holidays_only) > _MOST_SPELT_OUT:
+        counts = dict(zip(assets, (gaps == Gap.HOLIDAY).sum(0), strict=True))
+        listed = ", ".join(f"{name!r} ({counts[name]})" for name in with_holidays_only)
+        fills[-len(with_holidays_only) :] = [f"holidays have the return 0 for {listed}"]
+    if others := len(by_asset) - len(names):
+        fills.append(f"and so for {others} more, which br.complete_book lists")
     return {"ragged": f"The book is ragged: {'; '.join(fills)}."}
 
 

@@ -19,6 +19,7 @@ _TESTED_DAYS = 500
 
 
 def _profits_picture(backtest: xr.Dataset, level: float, currency: str) -> str:
+    from matplotlib.dates import ConciseDateFormatter
     from matplotlib.ticker import StrMethodFormatter
 
     figure = new_figure(3.2)
@@ -28,6 +29,7 @@ def _profits_picture(backtest: xr.Dataset, level: float, currency: str) -> str:
     ax.vlines(dates, 0, profits, color="0.6", linewidth=0.8, label="The day's profit")
     ax.plot(dates, -var, color="C0", linewidth=1.2, label=f"{confidence(level)} VaR")
     ax.plot(dates[is_past], profits[is_past], "o", color="C3", markersize=4, label="Past the VaR")
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     ax.set_ylabel(currency)
     ax.spines[["top", "right"]].set_visible(False)

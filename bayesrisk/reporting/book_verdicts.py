@@ -67,7 +67,7 @@ def failed_tests(backtest: xr.Dataset) -> dict[str, str]:
             flags["desk_fails"] = "A trading desk would fail the regulator's backtest."
     elif backtest.sizes["time"] < DAYS:
         flags["short_backtest"] = (
-            f"The backtest has only {backtest.sizes['time']} days. The regulator's traffic light "
-            f"needs {DAYS}, and so few say little about the model."
+            f"The backtest has only {backtest.sizes['time']} days, so it says little about the "
+            f"model. There is no regulator's traffic light, which needs {DAYS}."
         )
     return flags

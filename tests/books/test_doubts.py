@@ -115,3 +115,15 @@ def test_the_command_matches_a_books_spellings_and_says_what_it_took_as_money(tm
     assert "worth 18,000 USD" in screen and "taken as quantities" in screen
     assert main(["risk", prices, "--positions", held, "--model", "ewma", "--family", "normal"]) == 0
     assert "The numbers in 'Position' are taken as money" in capsys.readouterr().out
+
+
+def test_many_assets_holidays_are_listed_briefly_after_an_imputed_history():
+    y = market(300).diff()[1:].assign(NEW=lambda table: table["SPX"] * table["UK"])
+    y.iloc[:100, -1] = None
+    for column in range(6):
+        y.iloc[[150 + column, 200 + column], column] = None
+    with pytest.warns(br.DataWarning) as caught:
+        br.Aggregated(br.HistoricalSimulation()).fit(y)
+    message = next(str(x.message) for x in caught if "ragged" in str(x.message))
+    assert message.startswith("The book is ragged: for 'NEW', 100 periods before")
+    assert "; holidays have the return 0 for 'SPX' (2), 'VIX' (2)," in message
