@@ -11,8 +11,8 @@ _NEGLIGIBLE_SHARE, _REAL_SHARE = 0.001, 0.05
 # A member with this part of all the evidence stays, however far it is from the others.
 _STRONG_EVIDENCE = 0.4
 WILD_REASON = (
-    "on some dates its VaR or its simulated ES is far from that of the members that fit the "
-    "returns better"
+    "on some dates its VaR is far from that of the members that fit the returns better, or its "
+    "simulated ES is far above theirs"
 )
 DISAGREEMENT = (
     f"Members with a real share differ by over {_WILD:g} times in their VaR, and the returns do "
